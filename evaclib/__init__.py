@@ -1,0 +1,53 @@
+"""Evacuation planning with lane reversal and buses, after Adhikari, Pyakurel and Dhamala (2020).
+
+>>> import evaclib as ev
+>>> ev.plan(ev.load("example3"), method="h4", buses=1).clearance_time
+39
+
+`README.md` in this folder maps the paper's sections to the modules.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from evaclib.checker import InvalidPlanError, Verdict, check
+from evaclib.errors import EvacError, EvacWarning, InputError, NoPlanError
+from evaclib.results import Bus, Flow, Lanes, Plan, Route, Trip
+from evaclib.scenario import Depot, Pickup, Road, Scenario, Shelter, Source
+
+# These load on first use, so that importing evaclib loads no solver or plotting library.
+_LAZY = {
+    "load": "io",
+    "save": "io",
+    "load_plan": "io",
+    "from_networkx": "io",
+    "to_networkx": "io",
+    "collect": "flow.collection",
+    "BusProblem": "buses.problem",
+    "bus_problem": "planning",
+    "plan": "planning",
+    "fleet_curve": "fleet",
+    "threshold": "fleet",
+    "fewest_buses": "fleet",
+    "bottleneck": "diagnosis",
+    "random_bus_scenario": "generators",
+    "random_scenario": "generators",
+    "compare": "comparison",
+    "sweep": "sweeping",
+}
+
+__all__ = [
+    "Bus", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError", "Lanes",
+    "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter", "Source", "Trip", "Verdict",
+    "check", *_LAZY,
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'evaclib' has no attribute {name!r}")
+    return getattr(import_module(f"evaclib.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,24 @@
+"""What can go wrong, as types. Each message names the place and the cause."""
+
+import warnings
+
+
+class EvacError(ValueError):
+    """The base of every error that evaclib raises on purpose. The command exits with status 2."""
+
+
+class InputError(EvacError):
+    """A file, scenario or setting is wrong, or past a limit."""
+
+
+class NoPlanError(EvacError):
+    """The input is well formed, but no plan exists or the chosen method found none."""
+
+
+class EvacWarning(UserWarning):
+    """Something in the input is doubtful, but has one sensible reading."""
+
+
+def warn(message: str) -> None:
+    """Issue an `EvacWarning`; the command prints it on standard error."""
+    warnings.warn(message, EvacWarning, stacklevel=3)

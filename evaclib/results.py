@@ -1,0 +1,232 @@
+"""What the solvers return: a `Flow` of people along the roads, and a `Plan` that adds the buses."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from evaclib.scenario import RoadId
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """`rate` people leave `source` in each step from `first` to `last`, and arrive `time` steps later.
+
+    A road named against its direction means its reversed lanes. A plan from elsewhere may leave
+    `roads`, `source` and `pickup` empty where `path` tells them.
+    """
+
+    path: tuple[str, ...]
+    roads: tuple[RoadId, ...]
+    first: int
+    last: int
+    rate: int
+    time: int = 0
+    source: str = ""
+    pickup: str = ""
+
+    @property
+    def people(self) -> int:
+        """Everyone who takes this route."""
+        return self.rate * (self.last - self.first + 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Lanes:
+    """Part of the capacity of the road from `tail` to `head`: turned round, or saved."""
+
+    road: RoadId
+    tail: str
+    head: str
+    capacity: int
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """How many people have arrived by each whole time: straight lines between corner points."""
+
+    times: tuple[int, ...] = (-1,)
+    totals: tuple[int, ...] = (0,)
+
+    @classmethod
+    def of(cls, runs: Iterable[tuple[int, int, int]]) -> Arrivals:
+        """Add up runs (first, last, rate), each of `rate` people at every time from first to last."""
+        change: Counter[int] = Counter()
+        for first, last, rate in runs:
+            change[first - 1] += rate
+            change[last] -= rate
+        times, totals, rate = [-1], [0], 0
+        for time in sorted(time for time in change if change[time]):
+            if time > times[-1]:
+                totals.append(totals[-1] + rate * (time - times[-1]))
+                times.append(time)
+            rate += change[time]
+        return cls(tuple(times), tuple(totals))
+
+    def by(self, time: float) -> int:
+        """How many have arrived by `time`."""
+        k = bisect_right(self.times, time)
+        if k in (0, len(self.times)):
+            return self.totals[-1] if k else 0
+        return self.totals[k - 1] + self._rate(k) * (int(time // 1) - self.times[k - 1])
+
+    def when(self, people: int) -> int:
+        """The first time by which `people` have arrived; the last time, if that many never do."""
+        k = bisect_left(self.totals, people)
+        if k in (0, len(self.totals)):
+            return max(0, self.times[-1]) if k else 0
+        return self.times[k] - (self.totals[k] - people) // self._rate(k)
+
+    def _rate(self, k: int) -> int:
+        return (self.totals[k] - self.totals[k - 1]) // (self.times[k] - self.times[k - 1])
+
+
+@dataclass(frozen=True, repr=False)
+class Flow:
+    """How the evacuees reach the pickups, under one lane plan (Section 3.1).
+
+    `guarantee` says in a sentence what is proven. `switching_bound` is a time before which collection
+    cannot end, even if lanes could switch freely. `most` is, at each time, an upper bound on the arrivals
+    under this lane plan; it is attained at each time taken alone if `most_is_exact`.
+    """
+
+    collection_time: int = 0
+    routes: tuple[Route, ...] = ()
+    reversed: tuple[Lanes, ...] = ()
+    saved: tuple[Lanes, ...] = ()
+    guarantee: str = ""
+    switching_bound: int = 0
+    most: Arrivals | None = None
+    most_is_exact: bool = False
+
+    def arrivals(self, pickup: str | None = None) -> Arrivals:
+        """The arrivals by road at one pickup, or at all of them."""
+        routes = (r for r in self.routes if pickup in (None, r.pickup or r.path[-1]))
+        return Arrivals.of((r.first + r.time, r.last + r.time, r.rate) for r in routes)
+
+    @property
+    def earliest_arrival(self) -> bool:
+        """Whether it is proven that, under this lane plan, no flow has collected more at any time."""
+        mine, most = self.arrivals(), self.most
+        return most is not None and all(mine.by(t) == most.by(t) for t in mine.times + most.times)
+
+    def __repr__(self) -> str:
+        people = counted(sum(route.people for route in self.routes), "person", "people")
+        return (
+            f"{people} collected by time {self.collection_time:,}, on {counted(len(self.routes), 'route')}, "
+            f"with lanes reversed on {counted(len(self.reversed), 'road')}. {self.guarantee}"
+        ).strip()
+
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """One busload, which leaves `pickup` at `depart` and is unloaded in `shelter` at `arrive`."""
+
+    pickup: str
+    shelter: str
+    depart: float
+    arrive: float
+    people: int
+
+
+@dataclass(frozen=True, slots=True)
+class Bus:
+    """One bus and its trips, in order."""
+
+    depot: str
+    trips: tuple[Trip, ...]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a plan was made. Each is None where a plan from elsewhere does not say."""
+
+    method: str | None = None
+    dispatch: str | None = None
+    reversal: bool | None = None
+    buses: int | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """A whole evacuation (Section 4). `buses` lists those that make a trip.
+
+    `lower_bound` is proven: under `joint` dispatch for every valid plan with the same reversal
+    setting, and otherwise for those that keep these routes and that dispatch rule.
+    """
+
+    clearance_time: float
+    lower_bound: float = 0
+    flow: Flow = Flow()
+    buses: tuple[Bus, ...] = ()
+    settings: Settings = Settings()
+    notes: tuple[str, ...] = ()  # such as a guarantee that the time limit cut short
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the bound proves that no plan ends sooner."""
+        return self.lower_bound == self.clearance_time
+
+    @property
+    def gap(self) -> float:
+        """(plan − bound) ÷ plan."""
+        return 0.0 if self.clearance_time == 0 else 1 - self.lower_bound / self.clearance_time
+
+    @property
+    def collection_time(self) -> int:
+        """When the last person reaches a pickup."""
+        return self.flow.collection_time
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        """The routes of `flow`."""
+        return self.flow.routes
+
+    @property
+    def reversed(self) -> tuple[Lanes, ...]:
+        """The lanes that `flow` turns round."""
+        return self.flow.reversed
+
+    @property
+    def saved(self) -> tuple[Lanes, ...]:
+        """The capacity that `flow` never uses."""
+        return self.flow.saved
+
+    @property
+    def trips(self) -> tuple[Trip, ...]:
+        """The trips of all buses."""
+        return tuple(trip for bus in self.buses for trip in bus.trips)
+
+    def __repr__(self) -> str:
+        proof = f"no plan ends before {brief(self.lower_bound)}, gap {self.gap:.1%}"
+        people = counted(sum(trip.people for trip in self.trips), "person", "people")
+        return (
+            f"Clearance time {brief(self.clearance_time)} ({'optimal' if self.optimal else proof}): "
+            f"{people} in {counted(len(self.trips), 'trip')} by {counted(len(self.buses), 'bus', 'buses')}."
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Bottleneck:
+    """What holds a plan back. `kind` is "roads", "fleet", "shelters" or "distance"."""
+
+    kind: str
+    sentence: str
+    roads: tuple[RoadId, ...] = ()  # a minimum cut, if the roads are to blame
+    shelters: tuple[str, ...] = ()  # those that are full and force longer trips
+
+    def __repr__(self) -> str:
+        return self.sentence
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    """A number with its noun: "1 bus", "2 buses"."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def brief(time: float) -> str:
+    """A time for people to read, with at most three decimals."""
+    return f"{time:,}" if isinstance(time, int) else f"{float(time):,.3f}".rstrip("0").rstrip(".")
