@@ -1,0 +1,196 @@
+"""Tables, rows and cells: the one place where what people type becomes names and numbers."""
+
+from __future__ import annotations
+
+import math
+import re
+import reprlib
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from evaclib.errors import InputError
+
+NO_LIMIT = {"unlimited", "no limit", "none", "null", "~", "inf", ".inf", "infinity", "∞"}
+_TRUE = {"true", "yes", "y", "t", "on", "1", "1.0", "wahr", "vrai", "ja"}
+_FALSE = {"false", "no", "n", "f", "off", "0", "0.0", "falsch", "faux", "nein"}
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 each have two readings
+_GROUPED = re.compile(  # in threes, or in lakhs and crores
+    r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<mark>[.,' ’_])(?:\d{2,3}(?P=mark))*\d{3})(?P<rest>(?!(?P=mark))[.,]\d*)?"
+)
+
+
+class Incomplete(InputError):
+    """A cell that needs a value is empty."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of a table, or one mapping of settings. `where` names it in messages.
+
+    `decimal` is the table's decimal mark, or "" if nothing in the table tells.
+    """
+
+    where: str
+    cells: Mapping[str, Any] = field(default_factory=dict)
+    decimal: str = "."
+    comma_separated: bool = False
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.where}: {cause}" if self.where else cause)
+
+    def blank(self, key: str) -> bool:
+        """Whether the cell is absent or empty."""
+        value = self.cells.get(key)
+        return value is None or (isinstance(value, str) and not value.strip())
+
+    def _filled(self, key: str) -> Any:
+        if self.blank(key):
+            raise Incomplete(str(self.error(f"{key} is missing")))
+        return self.cells[key]
+
+    def text(self, key: str, default: str | None = None) -> str:
+        """A name. Without a default it is required, as in the methods below."""
+        if default is not None and self.blank(key):
+            return default
+        value = self._filled(key)
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise self.error(f"{key} must be text, not {shown(value)}")
+        text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+        return (
+            text if text.isascii() else unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+        )
+
+    def flag(self, key: str, default: bool) -> bool:
+        """True or false. `default` serves only if the key is absent."""
+        if key not in self.cells:
+            return default
+        value = self._filled(key)
+        word = "" if isinstance(value, list | dict) else str(value).strip().lower()
+        if word not in _TRUE | _FALSE:
+            raise self.error(f"{key} must be true or false, not {shown(value)}")
+        return word in _TRUE
+
+    def number(self, key: str, default: float | None = None) -> float:
+        """A number, 0 or more; an int if it is whole. `default` serves only if the key is absent."""
+        if default is not None and key not in self.cells:
+            return default
+        value = self._parse(key, "number")
+        if value < 0:
+            raise self.error(f"{key} is {value}, and it cannot be negative")
+        return value
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        """A number above 0."""
+        if (value := self.number(key, default)) < 1e-6:
+            raise self.error(f"{key} must be more than 0")
+        return value
+
+    def count(self, key: str, default: int | None = None) -> int:
+        """A whole number, 0 or more."""
+        if default is not None and key not in self.cells:
+            return default
+        value = self._parse(key, "count")
+        if not isinstance(value, int) or value < 0:
+            raise self.error(f"{key} must be a whole number, 0 or more, not {value}")
+        return value
+
+    def unlimited(self, key: str) -> bool:
+        """Whether the cell is absent, or says in words that there is no limit. An empty one does not."""
+        value = self.cells.get(key)
+        return (
+            value is None
+            or value == math.inf
+            or (isinstance(value, str) and value.strip().lower() in NO_LIMIT)
+        )
+
+    def limit(self, key: str) -> int | None:
+        """A count, or None for no limit."""
+        return None if self.unlimited(key) else self.count(key)
+
+    def coordinate(self, key: str) -> float:
+        """A number of either sign, in which a lone point or comma is the decimal mark."""
+        return float(self._parse(key, "coordinate"))
+
+    def _parse(self, key: str, kind: str) -> float:
+        value = raw = self._filled(key)
+        if isinstance(raw, str):
+            text = _tidy(raw)
+            if _EITHER.fullmatch(text):
+                text = self._settle(key, text, kind)
+            elif grouped := _GROUPED.fullmatch(text):
+                text = grouped["whole"].replace(grouped["mark"], "") + (grouped["rest"] or "")
+            text = text.replace(",", ".")
+            if len(text) < 60 and _PLAIN.fullmatch(text):
+                value = int(text) if text.lstrip("+-").isdigit() else float(text)
+        if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+            raise self.error(f"{key} must be a number, not {shown(raw)}")
+        if not -1e18 < float(max(min(value, 1e19), -1e19)) < 1e18:
+            raise self.error(f"{key} is too large")
+        return int(value) if isinstance(value, Integral) or float(value).is_integer() else float(value)
+
+    def _settle(self, key: str, text: str, kind: str) -> str:
+        """Choose between the two readings of 1,234 or 1.234, or refuse to."""
+        mark, thousands = text[-4], text[:-4] + text[-3:]
+        if kind == "coordinate" or mark == self.decimal:
+            return text
+        if self.decimal:
+            return thousands
+        if kind == "count" and (not text.endswith("000") or (self.comma_separated and mark == ",")):
+            if not (self.comma_separated and mark == "."):
+                return thousands
+        elif kind == "number" and self.comma_separated and mark == ".":
+            return text
+        small = f"{float(text.replace(',', '.')):g}".replace(".", mark)
+        small += "0" if _EITHER.fullmatch(small) else ""
+        raise self.error(f"{key} is {text}, which may mean {thousands} or {small}; write one of those")
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii():  # other scripts' digits, other spaces, the true minus sign
+        text = unicodedata.normalize("NFKC", text) if not re.search("[²³¹½¼¾]", text) else text
+        text = "".join(str(unicodedata.decimal(c, c)) for c in text).replace("−", "-")
+    return text.strip()
+
+
+def decimal_mark(cells: Iterable[Any]) -> str:
+    """The decimal mark that these cells show beyond doubt, or ""."""
+    marks = set()
+    for cell in cells:
+        if (
+            isinstance(cell, str)
+            and ("." in cell or "," in cell)
+            and not _EITHER.fullmatch(text := _tidy(cell))
+        ):
+            if grouped := _GROUPED.fullmatch(text):
+                marks.add((grouped["rest"] or {",": ".", ".": ","}.get(grouped["mark"], " "))[0])
+            elif _PLAIN.fullmatch(text.replace(",", ".")):
+                marks.add("," if "," in text else ".")
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def shown(value: Any) -> str:
+    """A value for a message, cut short if it is long."""
+    return reprlib.repr(value)
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown word."""
+    close = get_close_matches(word.lower(), list(known), 1, 0.7)
+    return f"did you mean {close[0]}?" if close else "the choices are " + ", ".join(known)
+
+
+def keyed(where: str, value: Any, known: Collection[str]) -> Row:
+    """A mapping as a row, once it is clear that it has only known keys."""
+    row = Row(where, value)
+    if not isinstance(value, Mapping):
+        raise row.error(f"expected keys with values ({', '.join(known)}), not {shown(value)}")
+    for key in value:
+        if key not in known:
+            split = "a comma inside { } ends a value, so write 1200 or 1.5" if str(key).isdigit() else ""
+            raise row.error(f"unknown key {shown(key)}; {split or suggestion(str(key), known)}")
+    return row

@@ -1,0 +1,146 @@
+"""From bytes to text, lists and mappings, within the limits."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from evaclib import limits
+from evaclib.errors import InputError, warn
+
+
+@contextmanager
+def blame(where: object) -> Iterator[None]:
+    """Put a file's name before the message of any `InputError` that does not have it yet."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(where)):
+            raise
+        raise InputError(f"{where}: {error}") from None
+
+
+def check_file(path: Path, most: int) -> None:
+    """Refuse anything but an ordinary file of at most `most` bytes."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: " + ("this is not a file" if path.exists() else "no such file"))
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if size > most:
+        raise InputError(f"{path}: the file has {size:,} bytes, and the limit is {most:,}")
+
+
+def read_text(path: Path, most: int | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    check_file(path, most or limits.FILE_BYTES)
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    encoding = "utf-8" if len(data) < 4 else json.detect_encoding(data)  # by the mark, or the zero bytes
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        some_utf8 = not data.decode("utf-8", "ignore").isascii() or data.startswith(codecs.BOM_UTF8)
+        text = data.decode("cp1252", "replace")
+        if encoding != "utf-8" or some_utf8 or "\ufffd" in text:
+            raise InputError(f"{path}, line {line}: the text is damaged; save the file as UTF-8") from None
+        warn(f"{path} is not UTF-8, so it was read as Windows-1252; check the letters on line {line}")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+    if re.search("[\x00-\x08]", text):
+        raise InputError(f"{path}: this is not a text file")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def parse_json(text: str, path: Path) -> Any:
+    """JSON, without repeated keys."""
+
+    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        result = dict(pairs)
+        if len(result) < len(pairs):
+            seen: dict[str, int] = {}
+            key = next(key for k, (key, _) in enumerate(pairs) if seen.setdefault(key, k) != k)
+            raise InputError(f"{path}: the key {key} appears twice in one object")
+        return result
+
+    try:
+        return json.loads(text, object_pairs_hook=mapping)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        cut = "; is the file cut off?" if "\n" not in text[error.pos :].strip() else ""
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}){cut}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: the JSON is nested too deeply, or a number is too long") from None
+
+
+def parse_yaml(text: str, path: Path) -> Any:
+    """YAML in which every single value is text, so that the names `no`, `007` and `1e3` survive.
+
+    It is built from the parser's events, to refuse repeated keys, deep nesting and runaway aliases.
+    """
+    stack: list[tuple[list[Any], str | None, int]] = [([], None, 0)]  # items, anchor, values before it
+    anchors: dict[str | None, tuple[Any, int]] = {}
+    values = aliased = 0
+    try:
+        for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            line = event.start_mark.line + 1
+            value: Any
+            if isinstance(event, yaml.ScalarEvent):
+                value, anchor, size = event.value, event.anchor, 1
+            elif isinstance(event, yaml.AliasEvent):
+                if event.anchor not in anchors:
+                    raise InputError(f"{path}, line {line}: the alias *{event.anchor} is not defined")
+                (value, size), anchor = anchors[event.anchor], None
+                values, aliased = values + size, aliased + size
+                if aliased > limits.ALIASED_VALUES:
+                    raise InputError(f"{path}: aliases stand for over {limits.ALIASED_VALUES:,} values")
+            elif isinstance(event, yaml.CollectionStartEvent):
+                stack.append(([], event.anchor, values))
+                if len(stack) > limits.NESTING:
+                    raise InputError(f"{path}, line {line}: nested more than {limits.NESTING} deep")
+                continue
+            elif isinstance(event, yaml.CollectionEndEvent):
+                items, anchor, before = stack.pop()
+                is_list = isinstance(event, yaml.SequenceEndEvent)
+                value = [item for item, _ in items] if is_list else _mapping(items, path)
+                size = values - before + 1
+            else:
+                continue
+            values += 1
+            anchors[anchor] = value, size
+            stack[-1][0].append((value, line))
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        cut = "; is the file cut off?" if mark and not text[mark.index :].strip() else ""
+        line = min(mark.line + 1, text.rstrip().count("\n") + 1) if mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}){cut}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: not valid YAML ({str(error).splitlines()[0]})") from None
+    documents = [value for value, _ in stack[0][0] if value != ""]
+    if len(documents) != 1:
+        raise InputError(f"{path}: the file holds {len(documents)} YAML documents, and it needs one")
+    return documents[0]
+
+
+def _mapping(items: list[tuple[Any, int]], path: Path) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for (key, line), (value, _) in zip(items[::2], items[1::2], strict=True):
+        if not isinstance(key, str):
+            raise InputError(f"{path}, line {line}: a key must be plain text")
+        if key in result:
+            raise InputError(f"{path}, line {line}: the key {key} appears twice")
+        result[key] = value
+    if isinstance(result.get("<<"), dict):  # YAML's way to copy another mapping
+        return {**result.pop("<<"), **result}
+    return result
