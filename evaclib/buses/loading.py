@@ -1,0 +1,65 @@
+"""How many people go where: the loads for a list of trips, and a share-out that strands nobody."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from evaclib.buses.problem import BusProblem, Load, Tours
+from evaclib.errors import NoPlanError
+from evaclib.static_flow import MaxFlow, ints, join, max_flow
+
+Pair = tuple[int, int]  # pickup, shelter
+
+
+def transport(people: Sequence[int], room: Sequence[int], most: Mapping[Pair, int]) -> MaxFlow:
+    """Move as many people as possible to shelters, at most `most[i, j]` from pickup i to shelter j."""
+    i, j = ints(list(most)).reshape(-1, 2).T
+    return max_flow(i, len(people) + j, ints(list(most.values())), join(people, -ints(room)))
+
+
+def share_out(problem: BusProblem) -> dict[Pair, int]:
+    """People from each pickup to each shelter, so that all have room. Raises `NoPlanError` if they cannot."""
+    p, unit = problem, problem.least
+    pairs = [(i, j) for i, row in enumerate(p.out) for j, time in enumerate(row) if time < math.inf]
+    people = [n // unit for n in p.people]
+    found = transport(people, [n // unit for n in p.room], {(i, j): sum(people) for i, j in pairs})
+    if found.value < sum(people):
+        stuck, full = (np.flatnonzero(side) for side in np.split(found.side, [len(people)]))
+        where = f"pickup {', '.join(p.pickups[i] for i in stuck)}"
+        count = sum(p.people[i] for i in stuck)
+        if not len(full):
+            raise NoPlanError(f"{where}: {count:,} people wait there, but bus_times lead to no shelter")
+        raise NoPlanError(
+            f"{where}: {count:,} people need shelter, but the capacity of the shelters in reach "
+            f"({', '.join(p.shelters[j] for j in full)}) is {sum(p.room[j] for j in full):,}"
+        )
+    return {pair: int(n) * unit for pair, n in zip(pairs, found.flow, strict=True) if n}
+
+
+def fill(problem: BusProblem, trips: Sequence[Sequence[Pair]]) -> tuple[Tours, bool]:
+    """Give each bus's (pickup, shelter) trips their loads, and say whether that moves everyone validly.
+
+    If it does not, the loads still move as many as they can, and the checker names what is wrong.
+    """
+    p = problem
+    count = Counter(pair for tour in trips for pair in tour)
+    people, room = list(p.people), list(p.room)
+    for (i, j), n in count.items():  # every trip carries at least p.least
+        people[i] -= n * p.least
+        room[j] -= n * p.least
+    most = {pair: n * min(p.capacity - p.least, max(p.people)) for pair, n in count.items()}
+    found = transport([max(0, n) for n in people], [max(0, n) for n in room], most)
+    valid = min(people + room, default=0) >= 0 and found.value == sum(people)
+    extra = dict(zip(most, found.flow.tolist(), strict=True))
+    tours: Tours = [[] for _ in trips]
+    latest_first = sorted(((k, b) for b, tour in enumerate(trips) for k in range(len(tour))), reverse=True)
+    for k, b in latest_first:  # a part-full load can leave sooner, so it goes to an early trip
+        pair = trips[b][k]
+        more = min(extra[pair], p.capacity - p.least)
+        extra[pair] -= more
+        tours[b].append(Load(*pair, p.least + more))
+    return [tour[::-1] for tour in tours], valid

@@ -1,0 +1,1 @@
+"""Section 3.1: collecting the evacuees at the pickups, with partial lane reversal."""

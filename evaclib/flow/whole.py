@@ -1,0 +1,147 @@
+"""Whole people: the balanced flow is fractional, and this turns it into a few whole flows, each repeated.
+
+The totals by every step stay the same, and no link changes direction, so one lane plan serves them all.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from evaclib.flow.network import Network
+from evaclib.flow.routes import Run
+from evaclib.static_flow import Ints, decompose, ints, join, min_cost_flow, round_flow
+
+Paths = dict[tuple[int, ...], int]  # arcs of `Network.with_ends`, and people a step
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Part of the network: its links, and for each node the net inflow from outside and the demand."""
+
+    links: Ints
+    inflow: Ints
+    wanted: Ints
+
+    @cached_property
+    def rate(self) -> int:
+        """People a step who stay in this region."""
+        return int(self.inflow.sum())
+
+    @cached_property
+    def demand(self) -> int:
+        """People whom its pickups take in all."""
+        return int(self.wanted.sum())
+
+    @property
+    def full_at(self) -> Fraction:
+        """The moment when its pickups are full."""
+        return Fraction(self.demand, self.rate)
+
+    def scaled(self, capacity: Ints) -> tuple[Ints, Ints]:
+        """Link capacities and node balances for the balanced flow, times `full_at`'s numerator."""
+        scale, share = self.full_at.as_integer_ratio()
+        most = int(self.inflow[self.inflow > 0].sum())
+        ints(2 * most * scale)  # refuses what would overflow
+        return np.minimum(capacity[self.links], most) * scale, self.inflow * scale - self.wanted * share
+
+
+def whole_runs(
+    network: Network, capacity: Ints, regions: list[Region], saturated: Ints, horizon: int
+) -> tuple[list[Run], Ints]:
+    """Runs that collect everyone by `horizon`, and the links that they use.
+
+    In every step the whole maximum flow is found as paths, and those to a full pickup are then left out.
+    """
+    schedules = [_schedule(network, capacity, region) for region in regions]
+    ends = {0, horizon - 1, horizon} | {end for schedule in schedules for end in schedule[0] if end < horizon}
+    tail, head, _ = network.with_ends(capacity, network.supply, network.demand)
+    links, to_pickups = len(capacity), len(capacity) + len(network.sources)
+    room, left, source = network.demand.tolist(), network.people, int(network.supply.argmax())
+    runs, used, paths = [], np.zeros(len(tail), dtype=np.int64), Paths()
+    for before, last in pairwise(sorted(ends)):
+        flow = join(saturated, np.zeros(len(tail) - links))
+        flow[links + source] = sum(region.rate for region in regions)
+        for lasts, flows, arcs in schedules:
+            flow[arcs] = flows[min(bisect_left(lasts, last), len(lasts) - 1)]
+        paths = _paths(network, tail, head, flow, paths)
+        flow[:], steps = 0, last - before
+        for path, rate in paths.items():
+            pickup = path[-1] - to_pickups
+            rate = min(rate, min(left, room[pickup]) // steps)
+            room[pickup] -= rate * steps
+            left -= rate * steps
+            flow[list(path)] += rate
+        flow[:links] = network.own_lanes_first(flow[:links], capacity)
+        used |= flow > 0
+        for path, rate in _paths(network, tail, head, flow, paths).items():
+            runs.append(Run(source, path[-1] - to_pickups, path[1:-1], before + 1, last, rate))
+    return runs, used[:links]
+
+
+def _schedule(network: Network, capacity: Ints, region: Region) -> tuple[list[int], list[Ints], Ints]:
+    """One region's whole flows: the last step of each, its values, and the arcs that they are on.
+
+    Its pickups fill after n whole steps and part of another. Rounding the flow of the n steps and that
+    of the last step together, as one flow on two copies of the region, gives each pickup its demand.
+    """
+    scale, share = region.full_at.as_integer_ratio()
+    n, nodes = scale // share, network.nodes
+    links, value = _direct_flow(network, capacity, region)
+    served = np.flatnonzero((region.wanted[network.pickups] > 0) & (network.demand > 0))
+    stops, own_node, spare = network.pickups[served], 2 * nodes + served, np.full(len(served), -1)
+    demand = network.demand[served].astype(object)
+    x, rate = value.astype(object), demand * share  # both times `scale`
+    tail, head = network.tail[links], network.head[links]
+    rest = demand * scale - rate * n
+    rounded = round_flow(
+        join(tail, stops, tail + nodes, stops + nodes, stops + nodes),
+        join(head, own_node, head + nodes, own_node, spare),
+        np.concatenate([x * n, rate * n, x, rest, rate - rest]),
+        scale,
+    )
+    size = len(links) + len(served)
+    total, final = rounded[:size], rounded[size : 2 * size]
+    final[len(links) :] += rounded[2 * size :]
+    lasts, flows, steps = [], [], n
+    while steps:  # repeat a rounding of the average until one more arc of the rest averages a whole number
+        flow = round_flow(join(tail, stops), join(head, spare), total, steps)
+        excess = total % steps
+        repeats = int(np.where(flow > total // steps, excess, steps - excess).min())
+        total, steps = total - repeats * flow, steps - repeats
+        lasts.append(n - steps)
+        flows.append(flow)
+    return [*lasts, n + 1], [*flows, final], join(links, len(capacity) + len(network.sources) + served)
+
+
+def _direct_flow(network: Network, capacity: Ints, region: Region) -> tuple[Ints, Ints]:
+    """A region's balanced flow, scaled, on few links and few reversed lanes: (links, their flow).
+
+    Slightly uneven costs leave one cheapest flow, which has few fractional links, so few flows repeat.
+    """
+    links = region.links
+    whole, surplus = region.scaled(capacity)
+    own, _ = region.scaled(np.minimum(capacity, network.own))
+    cost = 256 + links * 2654435761 % 251
+    tail, head = np.tile(network.tail[links], 2), np.tile(network.head[links], 2)
+    flow = min_cost_flow(tail, head, join(own, whole - own), join(cost, 8 * cost), surplus)
+    assert flow is not None
+    flow = flow[: len(links)] + flow[len(links) :]
+    return links[flow > 0], flow[flow > 0]
+
+
+def _paths(network: Network, tail: Ints, head: Ints, flow: Ints, earlier: Paths) -> Paths:
+    """A flow as paths, keeping to the earlier ones as far as it allows."""
+    flow, paths = flow.copy(), Paths()
+    for path in earlier:
+        arcs = ints(path)
+        if rate := int(flow[arcs].min()):
+            paths[path] = rate
+            flow[arcs] -= rate
+    found = decompose(tail, head, flow, network.nodes, network.nodes + 1)
+    return paths | {tuple(arcs): rate for arcs, rate in found}

@@ -1,0 +1,69 @@
+"""An integer programme on one of the open solvers in OR-Tools, which a clock can stop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ortools.linear_solver import pywraplp
+
+from evaclib.clock import Clock
+
+Variable = Any
+Terms = Iterable[tuple[Variable, float]]
+
+_SETTINGS = {
+    "SAT": "num_workers: 1 mip_max_bound: 1e15 mip_max_activity_exponent: 61 catch_sigint_signal: false",
+    "SCIP": "misc/catchctrlc = FALSE\nlimits/gap = 0",
+}
+
+
+class Programme:
+    """Variables, rows and an objective to minimise. "SAT" is exact in whole numbers of any size here;
+    "SCIP" is quicker on flows, and is only given small coefficients."""
+
+    def __init__(self, solver: str = "SCIP") -> None:
+        self.solver = pywraplp.Solver.CreateSolver(solver)
+        self.settings = _SETTINGS[solver]
+        self.infeasible = self.optimal = False
+
+    def variable(self, most: float, name: str = "", whole: bool = True) -> Variable:
+        """A new variable from 0 to `most`."""
+        return self.solver.Var(0, float(most), whole, name)
+
+    def row(self, terms: Terms, least: float = -math.inf, most: float = math.inf, name: str = "") -> None:
+        """Require least ≤ Σ coefficient × variable ≤ most. A variable may appear only once."""
+        row = self.solver.Constraint(float(least), float(most), name)
+        for variable, coefficient in terms:
+            row.SetCoefficient(variable, float(coefficient))
+
+    def minimise(self, terms: Terms) -> None:
+        """Set the objective."""
+        objective = self.solver.Objective()
+        objective.Clear()
+        for variable, coefficient in terms:
+            objective.SetCoefficient(variable, float(coefficient))
+
+    def solve(self, clock: Clock, settings: str = "") -> bool:
+        """Solve, and say whether there is a solution; `optimal` and `infeasible` say what is proven."""
+        clock.check()
+        if clock.left < math.inf:
+            self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
+        self.solver.SetSolverSpecificParametersAsString(f"{self.settings}\n{settings}")
+        no_gap = pywraplp.MPSolverParameters()
+        no_gap.SetDoubleParam(no_gap.RELATIVE_MIP_GAP, 0)
+        status = clock.run(lambda: self.solver.Solve(no_gap), self.solver.InterruptSolve)
+        self.optimal = status == self.solver.OPTIMAL
+        self.infeasible = status == self.solver.INFEASIBLE and not clock.expired
+        return self.optimal or status == self.solver.FEASIBLE
+
+
+def value(variable: Variable) -> int:
+    """A whole variable's value in the last solution."""
+    return round(float(variable.solution_value()))
+
+
+def plus(variables: Iterable[Variable], coefficient: float = 1) -> list[tuple[Variable, float]]:
+    """Terms that give each variable the same coefficient."""
+    return [(variable, coefficient) for variable in variables]
