@@ -1,4 +1,8 @@
-"""Files in and out. `data/README.md` describes the formats; heavy libraries load only when needed."""
+"""Files in and out. `data/README.md` describes the formats; heavy libraries load only when needed.
+
+A scenario travels from `files` (text) through `sheets`, `tables` and `cells` (rows and numbers) to
+`layout`. A map travels from its reader through `streets` and `snapping` to `network`, which rounds it.
+"""
 
 import os
 from collections.abc import Mapping
@@ -7,30 +11,91 @@ from typing import Any
 
 from evaclib import shipped
 from evaclib.errors import InputError
+from evaclib.io.accuracy import route_time_error
 from evaclib.io.bep import looks_like_bep, read_bep
-from evaclib.io.files import blame, parse_json, parse_yaml, read_text
+from evaclib.io.files import blame, parse_json, parse_yaml, read_text, write_files
 from evaclib.io.layout import build
+from evaclib.io.outputs import write_outputs
 from evaclib.io.plan_json import flow_to_dict, load_plan, plan_to_dict
+from evaclib.io.roads import MAPS
+from evaclib.io.saving import save, to_networkx
+from evaclib.io.sheets import WORKBOOKS
+from evaclib.io.workbook import workbook_layout
 from evaclib.scenario import Scenario
 
-__all__ = ["flow_to_dict", "load", "load_plan", "plan_to_dict"]
+__all__ = [
+    "flow_to_dict", "from_networkx", "load", "load_plan", "plan_to_dict", "route_time_error", "save",
+    "to_networkx", "write_outputs", "write_starter",
+]  # fmt: skip
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario) -> Scenario:
-    """Read a scenario."""
+    """Read a scenario: a YAML, JSON, Excel or BEP file, a shipped name, or a dict in the file's layout.
+
+    A folder stands for the `scenario.yaml` in it. In a dict, `roads` may be a NetworkX graph, any table
+    may be a pandas DataFrame, and file names are relative to the working directory. Bad input, or
+    input past `evaclib.limits`, raises an `InputError`; doubtful input gives an `EvacWarning`.
+    """
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
         return build(source, Path(), "scenario")
-    path = Path(source)
-    names = {file.stem: file for file in sorted(shipped.DATA.glob("*.yaml"))}
-    if not os.path.isfile(path) and str(source) in names:
-        path = names[str(source)]
-    if not os.path.exists(path):
-        raise InputError(f"{path}: no such file; the shipped scenarios are {', '.join(names)}")
-    text = read_text(path)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a scenario is a file name, a shipped name or a dict, not a {type(source).__name__}"
+        )
+    path = _find(Path(source))
+    suffix = path.suffix.lower()
     with blame(path):
+        if suffix in WORKBOOKS:
+            return build(workbook_layout(path), path.parent, path.stem)
+        if suffix in (".xls", ".ods"):
+            raise InputError("save this spreadsheet as .xlsx")
+        if suffix != ".json" and path.name.lower().endswith((*MAPS, ".csv")):
+            raise InputError(
+                "this is a map or a table; name it in a scenario, which `evaclib new DIR` starts"
+            )
+        text = read_text(path)
         if looks_like_bep(text):
             return read_bep(text, path)
-        parse = parse_json if path.suffix.lower() == ".json" else parse_yaml
-        return build(parse(text, path), path.parent, path.stem)
+        return build((parse_json if suffix == ".json" else parse_yaml)(text, path), path.parent, path.stem)
+
+
+def _find(path: Path) -> Path:
+    names = {file.stem: file for file in sorted(shipped.DATA.glob("*.yaml"))}
+    for choice in (path, path / "scenario.yaml", names.get(str(path))):
+        if choice is not None and os.path.isfile(choice):
+            return choice
+    cause = "this is not a scenario file" if os.path.exists(path) else "no such file"
+    raise InputError(f"{path}: {cause}; the shipped scenarios are {', '.join(names)}")
+
+
+def from_networkx(graph: Any, **keys: Any) -> Scenario:
+    """A scenario on the roads of any NetworkX graph; `keys` are the other keys of a scenario file.
+
+    Edges have a `capacity` and perhaps a `time`, or else OSMnx's `length` and tags. An undirected edge
+    is a road each way, each with the whole `capacity`. Nodes are named by `str`. Give the places here,
+    not later: times are rounded from the sources, and streets are merged between the places.
+
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph([("s", "y", {"capacity": 2})])
+    >>> from_networkx(graph, sources=[{"name": "s", "evacuees": 5}], pickups=[{"name": "y"}]).evacuees
+    5
+    """
+    if not hasattr(graph, "is_multigraph"):
+        raise InputError(f"from_networkx needs a NetworkX graph, not a {type(graph).__name__}")
+    return load({**graph.graph.get("scenario", {}), **keys, "roads": graph})
+
+
+def write_starter(folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a commented scenario and its tables, and return their paths, the scenario first.
+
+    It writes nothing if any of those files exists.
+    """
+    files = sorted((shipped.DATA / "starter").glob("*.*"), key=lambda file: (file.suffix != ".yaml", file))
+    for file in files:
+        if os.path.lexists(Path(folder, file.name)):
+            raise InputError(
+                f"{Path(folder, file.name)} exists, and is never overwritten; choose another folder"
+            )
+    return write_files(Path(folder), {file.name: file.read_text("utf-8") for file in files})

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from evaclib.errors import InputError
@@ -58,7 +58,7 @@ class Row:
         if default is not None and self.blank(key):
             return default
         value = self._filled(key)
-        if isinstance(value, bool) or not isinstance(value, str | Real):
+        if isinstance(value, bool) or not isinstance(value, str | Real | tuple) or value != value:
             raise self.error(f"{key} must be text, not {shown(value)}")
         text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
         return (
@@ -129,9 +129,10 @@ class Row:
                 value = int(text) if text.lstrip("+-").isdigit() else float(text)
         if isinstance(value, bool) or not isinstance(value, Real) or value != value:
             raise self.error(f"{key} must be a number, not {shown(raw)}")
-        if not -1e18 < float(max(min(value, 1e19), -1e19)) < 1e18:
+        number: Any = value
+        if not -1e18 < number < 1e18:
             raise self.error(f"{key} is too large")
-        return int(value) if isinstance(value, Integral) or float(value).is_integer() else float(value)
+        return int(number) if number % 1 == 0 else float(number)
 
     def _settle(self, key: str, text: str, kind: str) -> str:
         """Choose between the two readings of 1,234 or 1.234, or refuse to."""
@@ -178,10 +179,16 @@ def shown(value: Any) -> str:
     return reprlib.repr(value)
 
 
+def listed(items: Iterable[object], most: int = 12, between: str = ", ") -> str:
+    """Items for a message, and a count of the rest if there are many."""
+    words = [str(item) for item in items]
+    return between.join(words[:most]) + (f"{between}and {len(words) - most:,} more" if words[most:] else "")
+
+
 def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word."""
     close = get_close_matches(word.lower(), list(known), 1, 0.7)
-    return f"did you mean {close[0]}?" if close else "the choices are " + ", ".join(known)
+    return f"did you mean {close[0]}?" if close else f"the choices are {listed(known, 30)}"
 
 
 def keyed(where: str, value: Any, known: Collection[str]) -> Row:

@@ -2,10 +2,14 @@
 
 import codecs
 import json
+import os
 import re
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import yaml
@@ -23,6 +27,29 @@ def blame(where: object) -> Iterator[None]:
         if str(error).startswith(str(where)):
             raise
         raise InputError(f"{where}: {error}") from None
+
+
+@contextmanager
+def damaged(path: Path | str, kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a bad file into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # parsers of XML, ZIP and PBF raise a dozen unrelated types
+        raise InputError(
+            f"{path}: this is not {kind}, or it is damaged or cut off ({error!s:.150})"
+        ) from None
+
+
+def needs_maps(module: str) -> Any:
+    """Import a library of the `maps` extra, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f'this map needs {module}, from the maps extra: pip install "evaclib[maps]"'
+        ) from None
 
 
 def check_file(path: Path, most: int) -> None:
@@ -94,7 +121,7 @@ def parse_yaml(text: str, path: Path) -> Any:
     values = aliased = 0
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 0
             value: Any
             if isinstance(event, yaml.ScalarEvent):
                 value, anchor, size = event.value, event.anchor, 1
@@ -144,3 +171,29 @@ def _mapping(items: list[tuple[Any, int]], path: Path) -> dict[str, Any]:
     if isinstance(result.get("<<"), dict):  # YAML's way to copy another mapping
         return {**result.pop("<<"), **result}
     return result
+
+
+def write_files(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+    """Write all of these files or none: if anything fails, the files of the same names stay as they were."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix=".evaclib-") as scratch:
+            for name, text in texts.items():
+                Path(scratch, name).write_bytes(text.encode(errors="replace"))
+                if (folder / name).exists():
+                    shutil.copy2(folder / name, Path(scratch, f"{name}.old"))
+            try:
+                for name in texts:
+                    os.replace(Path(scratch, name), folder / name)
+            except BaseException:  # such as Ctrl-C, or a file that a spreadsheet holds open
+                for name in (name for name in texts if not Path(scratch, name).exists()):
+                    if Path(scratch, f"{name}.old").exists():
+                        os.replace(Path(scratch, f"{name}.old"), folder / name)
+                    else:
+                        (folder / name).unlink()
+                raise
+    except OSError as error:
+        raise InputError(
+            f"{error.filename2 or error.filename or folder}: cannot write here ({error.strerror})"
+        ) from None
+    return [folder / name for name in texts]

@@ -1,0 +1,135 @@
+"""Roads from a NetworkX graph or a GraphML file, be it a plain one or one of OSMnx's."""
+
+import ast
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from evaclib import limits
+from evaclib.errors import InputError, warn
+from evaclib.io.assumptions import Assumptions, direction, words
+from evaclib.io.cells import Row
+from evaclib.io.files import damaged, needs_maps, read_text
+from evaclib.io.geojson import to_degrees
+from evaclib.io.network import Network, metres, on_earth
+from evaclib.io.streets import OSM_CREDIT, link
+from evaclib.scenario import Point
+
+Edge = tuple[str, str, dict[str, Any]]
+
+
+def read_graphml(path: Path) -> Any:
+    """The graph in a GraphML file, with its parallel edges."""
+    import networkx as nx
+
+    text = read_text(path, limits.MAP_BYTES)
+    if "<!ENTITY" in text:
+        raise InputError(f"{path}: XML entities are not allowed")
+    with damaged(path, "GraphML"):
+        graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
+    for *_, tags in graph.edges(data=True):
+        tags.pop("id", None)  # GraphML's edge ids need not be unique
+        tags |= graph.graph.get("edge_default", {}) | tags
+        if str(tags.get("name")).startswith("['"):  # OSMnx writes a list of names as text
+            with suppress(ValueError, SyntaxError):
+                tags["name"] = ast.literal_eval(tags["name"][:2000])
+    return graph
+
+
+def _edges(graph: Any) -> list[Edge]:
+    if graph.number_of_edges() > limits.ROADS:
+        raise InputError(
+            f"the graph has {graph.number_of_edges():,} edges, and the limit is {limits.ROADS:,}"
+        )
+    for name, count in Counter(map(str, graph)).items():
+        if count > 1:
+            raise InputError(f"roads: {count} nodes of the graph have the name {name}")
+    return [(str(a), str(b), tags) for a, b, tags in graph.edges(data=True)]
+
+
+def is_street_map(graph: Any) -> bool:
+    """Whether capacities and times must be worked out from lengths and tags, not taken as given."""
+    keys = {key for *_, tags in graph.edges(data=True) for key in tags}
+    if "capacity" in keys and ("time" in keys or "highway" not in keys):
+        if other := "time" not in keys and keys & {"weight", "length", "travel_time"}:
+            warn(f"roads: the edges have no time, so it is 0; their {min(other)} is ignored")
+        return False
+    if "capacity" in keys:
+        warn("roads: the edges have a capacity but no time, so both are worked out from the street's tags")
+    return bool(keys & {"highway", "length"})
+
+
+def graph_rows(graph: Any) -> Iterator[Row]:
+    """The edges of a plain graph as rows of the roads table. An undirected edge gives two."""
+    edges = _edges(graph)
+    timed = any("time" in tags for *_, tags in edges)
+    for a, b, tags in sorted(
+        edges, key=lambda edge: edge[2]["row"] if type(edge[2].get("row")) is int else math.inf
+    ):
+        cells: dict[str, Any] = {key: tags[key] for key in ("capacity", "reversible", "name") if key in tags}
+        cells |= {"time": tags.get("time")} if timed else {}
+        if graph.is_directed():
+            yield Row(f"roads, edge {a} to {b}", cells | {"from": a, "to": b, "id": tags.get("id")})
+        else:
+            yield from (
+                Row(f"roads, edge {a} to {b}", cells | {"from": u, "to": v}) for u, v in ((a, b), (b, a))
+            )
+
+
+def graph_positions(graph: Any) -> tuple[dict[str, Point], bool]:
+    """Where the nodes are, by `x` and `y` or `pos`, and whether that is in degrees."""
+    positions = {}
+    with damaged("roads", "a graph with numbers for coordinates and a known crs"):
+        project = to_degrees(graph.graph.get("crs"))
+        for node, data in graph.nodes(data=True):
+            if "x" in data or "pos" in data:
+                x, y = (data["x"], data["y"]) if "x" in data else data["pos"]
+                positions[str(node)] = project(float(x), float(y))
+    if not all(math.isfinite(x + y) for x, y in positions.values()):
+        raise InputError("roads: a node of the graph has a coordinate that is not a number")
+    claimed = "crs" in graph.graph or any("highway" in tags for *_, tags in graph.edges(data=True))
+    return positions, claimed and bool(positions) and all(map(on_earth, positions.values()))
+
+
+def street_network(graph: Any, assume: Assumptions) -> Network:
+    """The streets of a graph in OSMnx's layout, where a two-way street is two edges with the same tags."""
+    positions, geographic = graph_positions(graph)
+    network = Network([], "streets", positions, geographic)
+    project = to_degrees(graph.graph.get("crs"))
+    streets = []
+    for a, b, tags in _edges(graph):
+        row = Row(f"roads, edge {a} to {b}", tags)
+        shape = [positions[a], positions[b]] if a in positions and b in positions else []
+        if shape and (line := tags.get("geometry")) is not None:
+            with damaged(row.where, "a line"):
+                line = needs_maps("shapely").from_wkt(line) if isinstance(line, str) else line
+                bends = [project(*point[:2]) for point in line.coords]
+                bends = (
+                    bends if math.dist(bends[0], shape[0]) <= math.dist(bends[-1], shape[0]) else bends[::-1]
+                )
+            shape[1:1] = bends[1:-1]
+        measured = geographic and shape and row.blank("length")
+        length = sum(metres(p, q) for p, q in pairwise(shape)) if measured else row.number("length")
+        streets.append((a, b, length, tags, shape))
+        network.credit = network.credit or OSM_CREDIT * ("osmid" in tags)
+    unpaired = Counter((a, b, round(length)) for a, b, length, _, _ in streets if graph.is_directed())
+    for a, b, length, tags, shape in streets:
+        paired = unpaired[b, a, round(length)] > 0
+        unpaired[b, a, round(length)] -= 1
+        two_way = not direction(tags) and ("oneway" in tags or paired or not graph.is_directed())
+        sides = ["forward", "backward"][:: -1 if words(tags.get("reversed")) == ["true"] and two_way else 1]
+        if (
+            not graph.is_directed() and str(tags.get("from")) == b
+        ):  # how OSMnx marks the way of an undirected edge
+            a, b, shape = b, a, shape[::-1]
+        network.links += link(
+            a, b, length, assume.passage(tags, sides[0], two_way), tags, shape, assume.walking
+        )
+        if not paired:
+            back = assume.passage(tags, sides[1], two_way, two_way and not graph.is_directed())
+            network.links += link(b, a, length, back, tags, shape[::-1], assume.walking)
+    return network

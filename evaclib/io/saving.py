@@ -1,0 +1,94 @@
+"""A scenario as a self-contained file, or as a NetworkX graph."""
+
+import json
+import math
+import os
+from dataclasses import MISSING, fields
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from evaclib.errors import InputError
+from evaclib.io.files import write_files
+from evaclib.scenario import Scenario
+
+
+def to_json(data: Any, indent: int | None = None) -> str:
+    """JSON text, with NumPy's numbers and fractions as ordinary numbers."""
+    return json.dumps(
+        data,
+        ensure_ascii=False,
+        indent=indent,
+        default=lambda x: int(x) if isinstance(x, Integral) else float(x),
+    )
+
+
+def _changed(item: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    values = {f.name: (getattr(item, f.name), f.default) for f in fields(item)}
+    return {key: value for key, (value, default) in values.items() if default is MISSING or value != default}
+
+
+def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """The scenario in the layout of its file, with every table inline and defaults left out."""
+    data = {"format": 1, "name": scenario.name} | _changed(scenario)
+    for table, places in scenario.places.items():
+        if places:
+            data[table] = [_changed(place) for place in places]
+    if scenario.roads:
+        data["roads"] = [
+            {"from": road.tail, "to": road.head}
+            | {k: v for k, v in _changed(road).items() if k not in ("tail", "head") and (k, v) != ("id", row)}
+            for row, road in enumerate(scenario.roads, 1)
+        ]
+    if scenario.bus_times is not None:
+        times = scenario.bus_times.items()
+        data["bus_times"] = [
+            {"from": a, "to": b, "time": "closed" if t == math.inf else t} for (a, b), t in times
+        ]
+    if scenario.zones:
+        data["zones"] = sorted(scenario.zones)
+    if scenario.map is not None:
+        data["map"] = {key: value for key, value in _changed(scenario.map).items() if value != {}}
+    if not scenario.positions:
+        del data["positions"]
+    plain: dict[str, Any] = json.loads(to_json(data))
+    return plain
+
+
+def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a scenario as one YAML or JSON file, by its ending, from which `load` makes an equal one.
+
+    A map is saved as its finished roads, so the file needs neither the map nor the map libraries.
+    An id such as "7" comes back as the number, and names lose any spaces at their ends.
+    """
+    path, data = Path(path), scenario_to_dict(scenario)
+    if path.suffix.lower() == ".json":
+        text = to_json(data) + "\n"
+    elif path.suffix.lower() in (".yaml", ".yml"):
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        text = yaml.dump(
+            data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+        )
+    else:
+        raise InputError(f"{path}: a scenario is saved as .yaml or .json")
+    write_files(path.parent, {path.name: text})
+
+
+def to_networkx(scenario: Scenario) -> Any:
+    """The roads as a `networkx.MultiDiGraph`, from which `from_networkx` makes an equal scenario.
+
+    Edges have `capacity`, `time`, `reversible`, `name`, `id` (also their key) and `row`, and nodes have
+    `pos` if it is known. The rest of the scenario is in `graph.graph["scenario"]`.
+    """
+    import networkx as nx
+
+    rest = {key: value for key, value in scenario_to_dict(scenario).items() if key != "roads"}
+    graph = nx.MultiDiGraph(name=scenario.name, scenario=rest)
+    for row, r in enumerate(scenario.roads, 1):
+        data = {"capacity": r.capacity, "time": r.time, "reversible": r.reversible, "name": r.name}
+        graph.add_edge(r.tail, r.head, r.id, id=r.id, row=row, **data)
+    nx.set_node_attributes(graph, dict(scenario.positions), "pos")
+    return graph
