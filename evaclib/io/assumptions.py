@@ -32,12 +32,12 @@ CLASSES = {
     "service": StreetClass(15, 1, 300, 2),
     "busway": StreetClass(30, 1, 0, 2),
     "pedestrian": StreetClass(0, 0, 0, 4),
-    **dict.fromkeys(("footway", "path", "cycleway", "track", "bridleway"), StreetClass(0, 0, 0, 1.5)),
+    **dict.fromkeys(("footway", "path", "cycleway", "track", "trail", "bridleway"), StreetClass(0, 0, 0, 1.5)),
     "steps": StreetClass(0, 0, 0, 1),
     "other": StreetClass(30, 1, 600, 2),
 }
 _NOT_STREETS = {
-    "abandoned", "bus_stop", "construction", "corridor", "disused", "elevator", "escape", "no", "planned",
+    "abandoned", "bus_stop", "construction", "corridor", "disused", "elevator", "crossing", "escape", "no", "planned",
     "platform", "proposed", "raceway", "razed", "rest_area", "services", "via_ferrata",
 }  # fmt: skip
 

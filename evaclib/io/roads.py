@@ -15,7 +15,7 @@ from evaclib.io.files import blame
 from evaclib.io.geojson import read_geojson
 from evaclib.io.network import Link, Network
 from evaclib.io.osm import pyrosm_extract, read_osm
-from evaclib.io.streets import merge_chains
+from evaclib.io.streets import joined_to, merge_chains
 from evaclib.io.tables import Reading
 from evaclib.io.tntp import read_tntp
 from evaclib.scenario import RoadId
@@ -77,7 +77,7 @@ def evacuees_links(
     links = network.links
     if network.kind == "streets":
         links = [link for link in links if link.capacity]
-        links = merge_chains(links, stops) if stops else links
+        links = merge_chains(joined_to(links, stops), stops) if stops else links
         guessed = Counter(what for link in links for what in link.defaults)
         parts = ", ".join(
             f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]

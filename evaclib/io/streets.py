@@ -65,6 +65,19 @@ def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> Netwo
     return network
 
 
+def joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
+    """The links without the islands: those that no road, in either direction, joins to any of `stops`."""
+    near = defaultdict(list)
+    for x in links:
+        near[x.tail].append(x.head)
+        near[x.head].append(x.tail)
+    seen, queue = set(stops), list(stops)
+    for junction in queue:
+        queue += (fresh := set(near[junction]) - seen)
+        seen |= fresh
+    return [x for x in links if x.tail in seen]
+
+
 def merge_chains(links: Sequence[Link], keep: Collection[str]) -> list[Link]:
     """Join links through every junction that offers no choice and no change of capacity.
 
