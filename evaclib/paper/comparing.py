@@ -1,0 +1,65 @@
+"""Each value that the paper prints, beside the one computed from its instance."""
+
+from typing import Any
+
+from evaclib.buses.split import SplitProblem
+from evaclib.fleet import threshold
+from evaclib.flow.collection import collect
+from evaclib.paper import dominance, printed, splitting
+from evaclib.planning import plan
+from evaclib.results import counted
+from evaclib.scenario import Scenario
+
+Rows = list[dict[str, Any]]
+
+
+def table1(problem: SplitProblem) -> Rows:
+    """Table 1's durations, and its ratios to as many decimals as it prints."""
+    rows = []
+    for mine in splitting.table1(problem, max(printed.TABLE_1)):
+        without, split, ratio = printed.TABLE_1[mine["buses"]]
+        fleet, decimals = counted(mine["buses"], "bus", "buses"), len(str(ratio).partition(".")[2])
+        rows.append(_row(f"{fleet}, without splitting", without, mine["without splitting"]))
+        rows.append(_row(f"{fleet}, with splitting", split, mine["with splitting"]))
+        rows.append(_row(f"{fleet}, ratio", ratio, round(mine["ratio as ε → 0"], decimals)))
+    return rows
+
+
+def table2(scenario: Scenario) -> Rows:
+    """Table 2's tours and durations, and the threshold."""
+    rows = []
+    for name, column in printed.TABLE_2.items():
+        for buses, (time, tours) in column.items():
+            found = plan(scenario, dominance.TABLED[name], buses=buses)
+            mine = f"{found.clearance_time}: {'; '.join(dominance.drives(scenario, found))}"
+            rows.append(
+                _row(f"{name}, {counted(buses, 'bus', 'buses')}", f"{time}: {'; '.join(tours)}", mine)
+            )
+    return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, threshold(scenario, method="h4"))]
+
+
+def example3(scenario: Scenario) -> Rows:
+    """Example 3's paths, collection and clearance times and threshold, without and with reversal."""
+    rows = []
+    for reversal in (False, True):
+        flow, how = collect(scenario, reversal), "with reversal" if reversal else "without reversal"
+        paths = [f"{'-'.join(path)}: {printed.EXAMPLE_3_RATES[reversal]}" for path in printed.EXAMPLE_3_PATHS]
+        mine = sorted(f"{'-'.join(route.path)}: {route.rate}" for route in flow.routes)
+        rows.append(_row(f"people a step, {how}", "; ".join(paths), "; ".join(mine)))
+        for name, people in printed.EXAMPLE_3_COLLECTED.items():
+            rows.append(_row(f"people at {name}, {how}", people, flow.arrivals(name).totals[-1]))
+        rows.append(
+            _row(f"collection time, {how}", printed.EXAMPLE_3_COLLECTION[reversal], flow.collection_time)
+        )
+        for buses, times in printed.EXAMPLE_3_CLEARANCE.items():
+            found = plan(scenario, "h4", buses=buses, reversal=reversal).clearance_time
+            rows.append(
+                _row(f"clearance with {counted(buses, 'bus', 'buses')}, {how}", times[reversal], found)
+            )
+        enough = threshold(scenario, method="h4", reversal=reversal)
+        rows.append(_row(f"threshold, {how}", printed.EXAMPLE_3_THRESHOLD, enough))
+    return rows
+
+
+def _row(quantity: str, theirs: object, mine: object) -> dict[str, Any]:
+    return {"quantity": quantity, "printed": theirs, "computed": mine}

@@ -1,0 +1,108 @@
+"""Algorithm 1's steps as tables, and the two simpler flows that it improves on (Theorems 2 to 4)."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from evaclib.checker import check
+from evaclib.errors import InputError
+from evaclib.flow import earliest
+from evaclib.flow.network import transform
+from evaclib.paper.existence import STEPS, Arc, Totals, cheapest, decide, totals_of
+from evaclib.paper.instances import random_network
+from evaclib.results import Flow
+from evaclib.scenario import Road, Scenario
+
+Rows = list[dict[str, Any]]
+
+
+def transformed(scenario: Scenario, reversal: bool = True) -> Scenario:
+    """Step 1, equation (5): each direction with its own capacity and all that its opposite could give."""
+    if not earliest.applies(scenario):
+        raise InputError("scenario: Algorithm 1 needs one source with evacuees, and no travel times")
+    n = transform(scenario, reversal)
+    links = zip(n.tail.tolist(), n.head.tolist(), n.widest.tolist(), strict=True)
+    roads = (Road(k, n.junctions[a], n.junctions[b], u) for k, (a, b, u) in enumerate(links, 1))
+    return replace(scenario, roads=tuple(roads), map=None)
+
+
+def balanced_rates(scenario: Scenario) -> Rows:
+    """Step 2: each pickup's rate in the balanced static flow, on the roads as they are."""
+    network = transform(scenario, reversal=False)
+    network.require_a_way_out()
+    regions = earliest.balance(network, network.own).regions
+    rows = []
+    for pickup, node, demand in zip(scenario.pickups, network.pickups, network.demand.tolist(), strict=True):
+        full = next((region.full_at for region in regions if region.wanted[node]), None)
+        rate = Fraction(demand, full) if full else 0
+        rows.append({"pickup": pickup.name, "demand": demand, "people a step": rate, "full at time": full})
+    return rows
+
+
+def route_rows(flow: Flow) -> Rows:
+    """The temporally repeated paths of a flow."""
+    return [
+        {"path": " → ".join(r.path), "people a step": r.rate, "first step": r.first, "last step": r.last}
+        for r in flow.routes
+    ]
+
+
+def lane_rows(scenario: Scenario, flow: Flow) -> Rows:
+    """Steps 3 and 4: what becomes of each road's capacity."""
+    gave, saved = ({lanes.road: lanes.capacity for lanes in kind} for kind in (flow.reversed, flow.saved))
+    return [
+        {
+            "road": f"{a.tail} → {a.head}",
+            "capacity": a.capacity,
+            "in use": a.capacity - gave.get(a.id, 0) - saved.get(a.id, 0),
+            "reversed": gave.get(a.id, 0),
+            "saved": saved.get(a.id, 0),
+        }
+        for a in scenario.roads
+    ]
+
+
+def trial(samples: int, seed: int = 0) -> Rows:
+    """On random deep networks, with and without reversal: how often each flow has the most arrivals at
+    every step, as judged on the time-expanded network."""
+    rows = []
+    for reversal in (False, True):
+        right: Counter[str] = Counter()
+        for k in range(samples):
+            scenario = random_network("one source, deep, with cycles", seed * samples + k)
+            most = decide(wide := transformed(scenario, reversal)).most
+            valid = bool(check(scenario, earliest.algorithm1(scenario, reversal)))
+            right["Algorithm 1"] += valid and totals_of(scenario, reversal) == most
+            right["greedy"] += greedy_totals(wide) == most
+            right["repeated"] += greedy_totals(wide, afresh=False) == most
+        rows.append({"reversal": reversal, "networks": samples, **right})
+    return rows
+
+
+def growth(scenario: Scenario, reversal: bool, factors: Sequence[int]) -> Rows:
+    """The size of Algorithm 1's answer when the supply and the demands are multiplied."""
+    larger = [scenario.with_evacuees(scenario.evacuees * factor) for factor in factors]
+    flows = [(one, earliest.algorithm1(one, reversal)) for one in larger]
+    return [{"evacuees": s.evacuees, "steps": f.collection_time, "routes": len(f.routes)} for s, f in flows]
+
+
+def greedy_totals(scenario: Scenario, afresh: bool = True) -> Totals:
+    """The arrivals under a maximum static flow that favours the first pickups: found `afresh` in each
+    step for the demands that are left, or found once and repeated. It stops when nobody more arrives."""
+    people = sum(source.evacuees for source in scenario.sources)
+    left = [people if y.demand is None else y.demand for y in scenario.pickups]
+    roads: list[Arc] = [((a.tail,), (a.head,), a.capacity, 0) for a in scenario.roads]
+    roads += [("start", (s.at,), s.evacuees, 0) for s in scenario.sources]
+    totals, rates = [0], list[int]()
+    while len(totals) <= 10 * STEPS:
+        if afresh or not rates:
+            ends = [((y.at,), "end", left[i], i - len(left)) for i, y in enumerate(scenario.pickups)]
+            rates = cheapest([*ends, *roads], people - totals[-1])[: len(left)]
+        sent = list(map(min, rates, left))
+        if not any(sent) or totals[-1] == people:
+            break
+        left = [a - b for a, b in zip(left, sent, strict=True)]
+        totals.append(min(people, totals[-1] + sum(sent)))
+    return totals[1:]

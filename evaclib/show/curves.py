@@ -1,0 +1,95 @@
+"""Charts of arrivals against time, and of clearance time against fleet size."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, count
+from typing import Any, cast
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from evaclib.results import Arrivals, Flow, Plan
+from evaclib.scenario import Scenario
+from evaclib.show import style
+
+Result = Flow | Plan
+Curve = Mapping[int, Plan | float]
+_FEW = 45  # up to this many points, each gets a marker
+
+
+def arrivals(
+    scenario: Scenario, result: Result | Mapping[str, Result | Sequence[int]], ax: Axes | None = None
+) -> Axes:
+    """How many people have been collected, and sheltered, by each time (the paper's equation 6).
+
+    The broad pale line is the most that any flow could have collected, where the result knows it. Several
+    results are drawn together if given by label; one may then be a list of totals by step 1, 2, ...
+    Markers are whole steps, and the lines between them only guide the eye.
+    """
+    ax = ax or style.panels(1, 6.4, 3.4)[0]
+    style.chart(ax, "time (steps)", "people")
+    results = result if isinstance(result, Mapping) else {"": result}
+    end = max([1, *filter(math.isfinite, map(_end, results.values()))])
+    there = sum(pickup.evacuees for pickup in scenario.pickups)
+    both = any(isinstance(r, Plan) for r in results.values())
+    entries: dict[str, Artist] = {}
+    looks = map(style.series, count())
+
+    def points(curve: Arrivals) -> tuple[list[float], list[int]]:
+        whole = range(int(end) + 1) if end <= _FEW else (t for t in curve.times if 0 < t < end)
+        times: list[float] = sorted({0, *whole, end})
+        return times, [there + curve.by(time) for time in times]
+
+    for label, one in results.items():
+        label, flow = style.literal(label, 40), one.flow if isinstance(one, Plan) else one
+        prefix = f"{label}: " if label else ""
+        if isinstance(flow, Flow) and flow.most is not None and scenario.sources:
+            name = "most possible" if flow.most_is_exact else "upper bound"
+            entries[name] = ax.plot(*points(flow.most), color=style.PALE, linewidth=6, zorder=1)[0]
+        if scenario.sources or not both:
+            listed = () if isinstance(flow, Flow) else (0, *flow)
+            curve = flow.arrivals() if isinstance(flow, Flow) else Arrivals(tuple(range(len(listed))), listed)
+            look: dict[str, Any] = next(looks) | ({} if end <= _FEW else {"marker": ""})
+            entries[label if label and not both else prefix + "collected"] = ax.plot(*points(curve), **look)[
+                0
+            ]
+        if isinstance(one, Plan):
+            trips = sorted((t.arrive, t.people) for t in one.trips if math.isfinite(t.arrive))
+            totals = [0, *accumulate(people for _, people in trips)]
+            times = [0, *(time for time, _ in trips), end]
+            look = next(looks) | {"marker": "", "drawstyle": "steps-post"}
+            entries[prefix + "sheltered"] = ax.plot(times, [*totals, totals[-1]], **look)[0]
+    ax.set_ylim(bottom=0, top=max(1, scenario.evacuees) * 1.06)
+    ax.set_xlim(left=0)
+    style.legend(ax, entries, drop=32)
+    return style.finish(ax)
+
+
+def _end(result: Result | Sequence[int]) -> float:
+    if isinstance(result, Plan):
+        return result.clearance_time
+    return result.collection_time if isinstance(result, Flow) else len(result)
+
+
+def fleet(curves: Curve | Mapping[str, Curve], ax: Axes | None = None) -> Axes:
+    """Clearance time against the number of buses, as in Example 3.
+
+    A curve maps fleet sizes to plans or times, as `fleet_curve` returns. Give one, or several by label.
+    """
+    ax = ax or style.panels(1, 6.4, 3.6)[0]
+    style.chart(ax, "buses", "clearance time (steps)")
+    several = any(isinstance(curve, Mapping) for curve in curves.values())
+    entries = {}
+    for k, (label, curve) in enumerate(
+        cast(Mapping[str, Curve], curves if several else {"": curves}).items()
+    ):
+        sizes = sorted(curve)
+        times = [p.clearance_time if isinstance(p := curve[n], Plan) else p for n in sizes]
+        look: dict[str, Any] = style.series(k) | {
+            "markersize": 5 + k % 4,
+            "markevery": len(sizes) // _FEW + 1,
+        }
+        entries[style.literal(label, 40)] = ax.plot(sizes, times, **look)[0]
+    ax.set_ylim(bottom=0)
+    style.legend(ax, dict(entries) if several else {}, drop=32)
+    return style.finish(ax)

@@ -1,0 +1,81 @@
+"""The picture of the two-part network: a diagram if it is small, and otherwise a map."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from evaclib.checker import Fault
+from evaclib.results import Bottleneck, Flow, Plan
+from evaclib.scenario import Scenario
+from evaclib.show import layout, scene, style
+from evaclib.show.diagram import draw_diagram
+from evaclib.show.streets import draw_map
+
+_MEANINGS = {
+    "road": "road: people a step",
+    "in use": "in use: people a step",
+    "reversed": "reversed lanes",
+    "saved": "saved capacity",
+    "bus link": "bus link: time",
+    "bus trips": "driven: time ×trips",
+}
+
+
+def network(
+    scenario: Scenario,
+    result: Flow | Plan | None = None,
+    bottleneck: Bottleneck | None = None,
+    faults: Iterable[Fault] = (),
+    time: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The roads and bus links, as in the paper's Figures 1, 3 and 4; with a `result`, as in Figure 5.
+
+    A result splits each road's capacity into what its busiest step uses, what is reversed and what is
+    saved. With `time`, the picture shows who is where at that moment. The roads and shelters that a
+    `bottleneck` or `faults` blame are highlighted. Past 30 junctions or 60 roads, lines carry no
+    numbers. A label for which there is no room is left out.
+    """
+    faults, plan = tuple(faults), result if isinstance(result, Plan) else None
+    where = layout.positions(scenario)
+    small = scenario.map is None and len(where) <= 30 and len(scenario.roads) <= 60
+    links = small and len(scenario.pickups) * (len(scenario.shelters) + len(scenario.depots)) <= 20
+    strands = [
+        *scene.road_strands(scenario, result.flow if isinstance(result, Plan) else result, time),
+        *scene.bus_strands(scenario, plan, time, unused=links),
+    ]
+    strands = [s for s in strands if s.tail in where and s.head in where and s.tail != s.head]
+    if small:
+        where, size = layout.compact(where)
+    else:
+        strands, size = [replace(s, kind="road") if s.kind == "saved" else s for s in strands], (8, 7.5)
+    blamed_roads = dict.fromkeys(map(str, bottleneck.roads if bottleneck else ()), "bottleneck")
+    blamed_roads |= {fault.road: "fault" for fault in faults if fault.road}
+    blamed_places = dict.fromkeys(bottleneck.shelters if bottleneck else (), "bottleneck")
+    blamed_places |= {fault.place: "fault" for fault in faults if fault.place}
+    ax = ax or style.panels(1, *size)[0]
+    ax.set_axis_off()
+    draw = draw_diagram if small else draw_map
+    draw(ax, scenario, where, strands, scene.captions(scenario, result, time), blamed_roads, blamed_places)
+
+    entries: dict[str, Artist] = {}
+    for table, places in scenario.places.items():
+        if places:
+            look = style.PLACES[table]
+            entries[table[:-1]] = Line2D(
+                [], [], ls="", ms=8, marker=look["marker"], mfc=look["facecolor"], mec=look["edgecolor"]
+            )
+    kinds = {s.kind for s in strands} | {*blamed_roads.values(), *blamed_places.values()}
+    meanings = _MEANINGS if small else {"in use": "in use (wider: more)", "bus trips": "bus trips, direct"}
+    if time is not None:
+        meanings = meanings | {
+            "road": "empty road",
+            "in use": "people on the way",
+            "bus trips": "loaded buses",
+        }
+    entries |= {meanings.get(k, k): Line2D([], [], **look) for k, look in style.LINES.items() if k in kinds}
+    style.legend(ax, entries)
+    return style.finish(ax, faults)

@@ -1,0 +1,86 @@
+"""A large network as a map, drawn in a few collections of lines."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Polygon
+
+from evaclib.scenario import Map, Point, Scenario
+from evaclib.show import style
+from evaclib.show.scene import Strand
+
+_ORDER = ("road", "bottleneck", "fault", "bus link", "bus trips", "in use", "reversed")
+
+
+def draw_map(
+    ax: Axes,
+    scenario: Scenario,
+    where: Mapping[str, Point],
+    strands: Sequence[Strand],
+    captions: Mapping[tuple[str, str], str],
+    blamed_roads: Mapping[str, str],
+    blamed_places: Mapping[str, str],
+) -> None:
+    """Draw the strands, wider where more people pass, and name the places for which there is room."""
+    real = scenario.map or Map(geographic=False)
+    shapes: dict[str, list[Sequence[Point]]] = defaultdict(list)
+    amounts: dict[str, list[float]] = defaultdict(list)
+    for s in strands:
+        shape = (real.shapes.get(s.road.id) if s.road else None) or (where[s.tail], where[s.head])
+        for kind in filter(None, (s.kind, blamed_roads.get(str(s.road.id)) if s.road else None)):
+            shapes[kind].append(shape)
+            amounts[kind].append(s.amount)
+    for z, kind in enumerate(_ORDER):
+        if shapes[kind]:
+            look = dict(style.LINES[kind])
+            share = np.sqrt(np.array(amounts[kind], float) / (max(amounts[kind]) or 1))
+            if kind == "road":
+                look |= {"linewidth": 0.5, "color": "#B5B5B5"}
+            elif kind in ("in use", "bus trips"):
+                look["linewidth"] = 0.6 + share * (3.4 if kind == "in use" else 0.9)
+            elif kind == "reversed":
+                look["linewidth"] = 1.5
+            many = len(shapes[kind]) > 5000
+            ax.add_collection(LineCollection(shapes[kind], zorder=1 + z / 10, rasterized=many, **look))
+    if real.danger_zone:
+        zone = Polygon(real.danger_zone, facecolor=(style.RED, 0.08), edgecolor=style.RED, lw=0.8, zorder=0)
+        ax.add_patch(zone)
+    if real.credit:
+        ax.text(1, 0, style.literal(real.credit), transform=ax.transAxes, ha="right", va="bottom", fontsize=7,
+                color="#444444", bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})  # fmt: skip
+
+    points = np.array([*where.values(), *real.danger_zone] or [(0, 0)], float)
+    span = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 0.01)
+    low, span = points.min(axis=0) - 0.05 * span, 1.1 * span
+    ax.set(xlim=(low[0], low[0] + span[0]), ylim=(low[1], low[1] + span[1]))
+    scale = np.array(style.inches(ax)) / span  # inches for each unit of x and of y
+    if scenario.positions:
+        aspect = 1 / math.cos(math.radians(min(85, abs(low[1] + span[1] / 2)))) if real.geographic else 1
+        ax.set_aspect(aspect)
+        scale = min(scale[0], scale[1] / aspect) * np.array([1, aspect])
+    labels = style.Labels(tuple(span * scale))
+    named = []
+    for table, places in scenario.places.items():
+        here = [place for place in places if place.at in where]
+        spots = np.array([where[place.at] for place in here]).reshape(-1, 2)
+        area = {"sources": 90, "shelters": 90}.get(table, 45) / (1 if len(here) <= 40 else 3)
+        ax.scatter(spots[:, 0], spots[:, 1], s=area, zorder=3, **style.PLACES[table])
+        for place, spot in zip(here, spots, strict=True):
+            if blame := blamed_places.get(place.name):
+                ax.scatter(spot[0], spot[1], s=380, color=style.LINES[blame]["color"], zorder=2.9)
+            labels.keep_clear(centre := tuple((spot - low) * scale), (0.06, 0.06))
+            if len(here) <= 20:
+                named.append(
+                    (f"{style.literal(place.name, 18)}\n{captions[table, place.name]}".strip(), centre)
+                )
+    if real.danger_zone:
+        named.insert(0, ("danger zone", tuple((max(real.danger_zone, key=lambda xy: xy[1]) - low) * scale)))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8}
+    for text, centre in named:
+        if found := labels.place(text, labels.around(centre, 0.08, text)):
+            x, y = found / scale + low
+            ax.text(x, y, text, ha="center", va="center", fontsize=style.FONT_SIZE - 1.5, bbox=box, zorder=4)

@@ -1,0 +1,119 @@
+"""The bus timetable as a Gantt chart."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, cast
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.gridspec import GridSpec
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from evaclib.checker import Fault
+from evaclib.driving import bus_times
+from evaclib.results import Plan, brief
+from evaclib.scenario import Scenario
+from evaclib.show import style
+
+# Each kind of bar, with half its height.
+_BARS: dict[str, tuple[float, dict[str, Any]]] = {
+    "driving empty": (0.2, {"facecolor": "#BBBBBB", "edgecolor": "white"}),
+    "waiting or boarding": (0.05, {"facecolor": style.ORANGE, "edgecolor": "none"}),
+    "carrying people": (0.36, {"facecolor": style.BLUE, "edgecolor": "white"}),
+    "fault": (0.42, {"facecolor": "#FBE3D3", "edgecolor": style.RED, "hatch": "xxx"}),
+}
+_NAMED = 24  # up to this many buses, each row is named and its trips are labelled
+
+
+def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes | None = None) -> Axes:
+    """A row for each bus, and a bar for each drive. Trips are labelled where the label fits.
+
+    The plan need not be valid: the trips that `faults` blame are hatched, and the first faults listed.
+    """
+    faults, rows = tuple(faults), max(1, len(plan.buses))
+    ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
+    style.chart(ax, "time (steps)", "bus" if rows > _NAMED else "")
+    ax.grid(False, axis="y")
+    bars = list(_bars(scenario, plan, faults))
+    times = [plan.clearance_time, plan.collection_time, *(bar[3] for bar in bars)]
+    end = max(filter(math.isfinite, times), default=0) or 1
+    ax.set_xlim(0, max(end * 1.02, ax.get_xlim()[1] if ax.get_shared_x_axes().get_siblings(ax)[1:] else 0))
+    ax.set_ylim(rows + 0.6, 0.4)
+    width, height = style.inches(ax)
+    shapes = defaultdict(list)
+    for kind, row, start, stop, label in bars:
+        half = _BARS[kind][0] if rows <= 60 else 0.5  # thin bars would be finer than a pixel
+        stop = max(stop, start + end / 250) if label else stop  # a trip of no time still shows
+        shapes[kind].append(
+            [(start, row - half), (stop, row - half), (stop, row + half), (start, row + half)]
+        )
+        room = (stop - start) / ax.get_xlim()[1] * width
+        if label and rows <= _NAMED and height / rows > 0.15 and room > 0.06 * len(label):
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
+            ax.text((start + stop) / 2, row, label, ha="center", va="center", bbox=box,
+                    color=style.INK if box else "white", fontsize=style.FONT_SIZE - 2)  # fmt: skip
+    entries: dict[str, Artist] = {}
+    for kind, (_, look) in _BARS.items():
+        if shapes[kind]:
+            edge = 0.6 if rows <= 60 or kind == "fault" else 0
+            ax.add_collection(PolyCollection(shapes[kind], linewidth=edge, **look), autolim=False)
+            entries[kind] = Patch(**look)
+    if 0 < plan.collection_time < math.inf:
+        entries["all collected"] = ax.axvline(plan.collection_time, color=style.INK, ls=":", lw=1, zorder=0.9)
+    if math.isfinite(plan.clearance_time):
+        entries["all sheltered"] = ax.axvline(plan.clearance_time, color=style.INK, linewidth=1)
+        ax.set_xlabel(f"time (steps); clearance time {brief(plan.clearance_time)}")
+    if rows <= _NAMED:
+        several = len({bus.depot for bus in plan.buses}) > 1
+        names = [
+            f"bus {b}" + several * f" ({style.literal(x.depot, 14)})" for b, x in enumerate(plan.buses, 1)
+        ]
+        ax.set_yticks(range(1, len(names) + 1), names)
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(8, integer=True))
+    style.legend(ax, entries, drop=32)
+    return style.finish(ax, faults)
+
+
+def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
+    """A new figure with a titled timetable for each plan, on one time axis and with one legend."""
+    heights = [min(3, 0.3 + 0.28 * len(plan.buses)) for plan in plans.values()]
+    axes = style.panels(len(plans), 7.5, 0.8 + sum(heights) + 0.35 * len(plans), stacked=True)
+    entries: dict[str, Artist] = {}
+    axes[0].set_xlim(0, 1.02 * max(plan.clearance_time for plan in plans.values()) or 1)
+    cast(GridSpec, axes[0].get_gridspec()).set_height_ratios(heights)
+    for ax, (label, plan) in zip(axes, plans.items(), strict=True):
+        gantt(scenario, plan, ax=ax).set_xlabel("time (steps)" if ax is axes[-1] else "")
+        title = f"{style.literal(label)}: clearance time {brief(plan.clearance_time)}"
+        ax.set_title(title, loc="left", fontsize=style.FONT_SIZE + 1)
+        if own := ax.get_legend():
+            entries |= {t.get_text(): h for t, h in zip(own.texts, own.legend_handles, strict=True) if h}
+            own.remove()
+    style.legend(axes[-1], entries, drop=32)
+    return [style.finish(ax) for ax in axes]
+
+
+def _bars(
+    scenario: Scenario, plan: Plan, faults: tuple[Fault, ...]
+) -> Iterator[tuple[str, int, float, float, str]]:
+    """Each bar as (kind, row, start, stop, label)."""
+    drive = bus_times(scenario)
+    blamed = {(fault.bus, fault.trip) for fault in faults}
+    places = {fault.place for fault in faults if fault.bus is None}
+    for b, bus in enumerate(plan.buses):
+        place, free = bus.depot, 0.0
+        for k, trip in enumerate(bus.trips):
+            timed = math.isfinite(trip.depart) and math.isfinite(trip.arrive)
+            depart, arrive = (trip.depart, trip.arrive) if timed else (free, free)
+            there = min(depart, free + float(drive.get((place, trip.pickup), 0)))
+            if there > free:
+                yield "driving empty", b + 1, free, there, ""
+            if depart > there + 1e-9:
+                yield "waiting or boarding", b + 1, there, depart, ""
+            wrong = (b, k) in blamed or trip.shelter in places or bus.depot in places
+            label = f"{style.literal(trip.pickup, 32)}→{style.literal(trip.shelter, 16)}"
+            yield "fault" if wrong else "carrying people", b + 1, depart, arrive, label
+            place, free = trip.shelter, arrive
