@@ -32,13 +32,15 @@ CLASSES = {
     "service": StreetClass(15, 1, 300, 2),
     "busway": StreetClass(30, 1, 0, 2),
     "pedestrian": StreetClass(0, 0, 0, 4),
-    **dict.fromkeys(("footway", "path", "cycleway", "track", "trail", "bridleway"), StreetClass(0, 0, 0, 1.5)),
+    **dict.fromkeys(
+        ("footway", "path", "cycleway", "track", "trail", "bridleway"), StreetClass(0, 0, 0, 1.5)
+    ),
     "steps": StreetClass(0, 0, 0, 1),
     "other": StreetClass(30, 1, 600, 2),
 }
 _NOT_STREETS = {
-    "abandoned", "bus_stop", "construction", "corridor", "disused", "elevator", "crossing", "escape", "no", "planned",
-    "platform", "proposed", "raceway", "razed", "rest_area", "services", "via_ferrata",
+    "abandoned", "bus_stop", "construction", "corridor", "disused", "elevator", "crossing", "escape",
+    "no", "planned", "platform", "proposed", "raceway", "razed", "rest_area", "services", "via_ferrata",
 }  # fmt: skip
 
 
@@ -140,7 +142,7 @@ class Assumptions:
                 f"{self.walkers_per_metre_second:g} a second for each metre of a width assumed from its class"
             )
         else:
-            how = f"drive, {self.people_per_vehicle:g} to a vehicle, and a lane's flow follows the street's class"
+            how = f"drive, {self.people_per_vehicle:g} to a vehicle, with flows assumed by class of street"
         changed = [
             f"{name} {key} {value:g}"
             for name, kind in self.classes.items()

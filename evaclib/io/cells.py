@@ -17,7 +17,7 @@ from evaclib.errors import InputError
 NO_LIMIT = {"unlimited", "no limit", "none", "null", "~", "inf", ".inf", "infinity", "∞"}
 _TRUE = {"true", "yes", "y", "t", "on", "1", "1.0", "wahr", "vrai", "ja"}
 _FALSE = {"false", "no", "n", "f", "off", "0", "0.0", "falsch", "faux", "nein"}
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 each have two readings
 _GROUPED = re.compile(  # in threes, or in lakhs and crores
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<mark>[.,' ’_])(?:\d{2,3}(?P=mark))*\d{3})(?P<rest>(?!(?P=mark))[.,]\d*)?"
@@ -60,10 +60,11 @@ class Row:
         value = self._filled(key)
         if isinstance(value, bool) or not isinstance(value, str | Real | tuple) or value != value:
             raise self.error(f"{key} must be text, not {shown(value)}")
-        text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-        return (
-            text if text.isascii() else unicodedata.normalize("NFC", text.encode(errors="replace").decode())
-        )
+        text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+        if not text.isascii():  # names that look the same must be the same
+            text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+            text = text.replace("\xa0", " ").strip("\u200b\ufeff")
+        return text.strip()
 
     def flag(self, key: str, default: bool) -> bool:
         """True or false. `default` serves only if the key is absent."""

@@ -105,7 +105,7 @@ def parse_json(text: str, path: Path) -> Any:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        cut = "; is the file cut off?" if "\n" not in text[error.pos :].strip() else ""
+        cut = "; is the file cut off?" if not text[error.pos :].strip() or "Unterminated" in error.msg else ""
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}){cut}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: the JSON is nested too deeply, or a number is too long") from None

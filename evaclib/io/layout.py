@@ -9,13 +9,14 @@ from typing import Any
 from evaclib.errors import InputError, warn
 from evaclib.io.assumptions import Assumptions
 from evaclib.io.cells import Row, keyed, shown, suggestion
+from evaclib.io.columns import COLUMNS
 from evaclib.io.danger import apply_danger_zone
 from evaclib.io.files import damaged
 from evaclib.io.network import Network, drive_times, from_nearest, whole_roads
 from evaclib.io.places import TABLES, Entry, read_places
 from evaclib.io.roads import evacuees_links, read_roads, road_id
 from evaclib.io.snapping import snap, warn_of_dead_ends
-from evaclib.io.tables import COLUMNS, Reading
+from evaclib.io.tables import Reading
 from evaclib.scenario import Map, Point, Scenario
 
 KEYS = (

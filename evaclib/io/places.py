@@ -39,10 +39,10 @@ def read_places(data: Any, reading: Reading) -> list[Entry]:
 def _nobody_waits(rows: list[Row]) -> list[Row]:
     """Where people come by road, most pickups start empty, so an empty cell may well mean that."""
     empty = [row for row in rows if row.cells.get("evacuees") == "" and not row.blank("name")]
-    if empty:
+    if ids := set(map(id, empty)):
         warn(f"{listed(row.where for row in empty)}: evacuees is empty, which is read as 0")
     return [
-        Row(r.where, {**r.cells, "evacuees": 0}, r.decimal, r.comma_separated) if r in empty else r
+        Row(r.where, {**r.cells, "evacuees": 0}, r.decimal, r.comma_separated) if id(r) in ids else r
         for r in rows
     ]
 

@@ -128,7 +128,7 @@ def _number(row: Row, key: str, default: int | None = None) -> Any:
 
 def _road(row: Row, key: str) -> RoadId:
     value = row.cells.get(key)
-    return value if type(value) is int else row.text(key)
+    return _number(row, key) if type(value) in (int, float) else row.text(key)
 
 
 def _inside(row: Row, name: str) -> str:

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
-from evaclib.errors import InputError
+from evaclib.errors import InputError, warn
 from evaclib.io import graphs
 from evaclib.io.assumptions import Assumptions
 from evaclib.io.cells import Row
@@ -62,7 +63,13 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Netw
         key = road_id(row.text("id", str(number[id(row)])))
         return Link(*ends, capacity, time, time, row.flag("reversible", True), row.text("name", ""), key)
 
-    return Network(reading.complete("roads", rows, read))
+    links = reading.complete("roads", rows, read)
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(end for link in links for end in (link.tail, link.head)):
+        other = spellings.setdefault(" ".join(normalize("NFKC", name).casefold().rstrip(".").split()), name)
+        if other != name and len(name) > 2:  # s and S are often meant to differ
+            warn(f"roads: {other} and {name} are two junctions; if they are one, spell them alike")
+    return Network(links)
 
 
 def road_id(text: str) -> RoadId:

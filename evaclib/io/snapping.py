@@ -124,10 +124,19 @@ def warn_of_dead_ends(
         near[road.tail][road.head] += road.capacity
         near[road.head][road.tail] += road.capacity * road.reversible
     pickups = {pickup.at for pickup in scenario.pickups}
+    streets = defaultdict(list)  # a street's two directions are one way out, but two streets are two
+    for road in scenario.roads:
+        streets[frozenset((road.tail, road.head))].append(road)
+    unrounded = scenario.map.unrounded_times if scenario.map else {}
+    through = set(pickups)
+    for pair, roads in streets.items():
+        lengths = [unrounded.get(road.id, road.time) for road in roads]
+        if len({road.tail for road in roads}) < len(roads) or max(lengths) > 1.2 * min(lengths):
+            through |= pair
     way_out: dict[str, tuple[str, int]] = {}
     ends = list(near)
     while ends:  # peel off the dead ends, from their tips inwards
-        if (end := ends.pop()) not in pickups and len(near[end]) == 1:
+        if (end := ends.pop()) not in through and len(near[end]) == 1:
             inner, _ = way_out[end] = near[end].popitem()
             del near[inner][end]
             ends.append(inner)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.assumptions import Assumptions, Passage, Tags, direction
+from evaclib.io.cells import Row
 from evaclib.io.network import Link, Network, metres
 from evaclib.scenario import Point
 
@@ -37,7 +38,7 @@ def link(
             if isinstance(name, str)
             else ""
         )
-        name = name.encode(errors="replace").decode().strip()
+        name = Row("", {"name": name}).text("name", "")
         yield Link(
             tail, head, way.capacity, time, bus_time, not walking, name, None, tuple(shape), way.defaults
         )

@@ -20,7 +20,7 @@ _METRES = {"ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "km": 1000, "kilom": 10
 
 def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
     """The links of a `_net.tntp` file, numbered by row, at their free-flow times."""
-    text = read_text(path, limits.FILE_BYTES * 2)
+    text = read_text(path)
     found = re.findall(r"(?m)^[ \t]*<([^>\n]+)>([^\n]*)", text[:100_000])
     meta = Row(str(path), {key.upper(): value for key, value in found})
     if "NUMBER OF LINKS" not in meta.cells:

@@ -1,0 +1,209 @@
+"""Finding a table in a grid of cells: its header, its columns and its rows."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from evaclib import limits
+from evaclib.errors import InputError, warn
+from evaclib.io.cells import Row, decimal_mark, listed
+from evaclib.io.sheets import TITLE_ROWS, Grid, heading
+
+_WHERE = ("longitude", "latitude", "junction")
+COLUMNS = {  # the required ones, then the optional ones
+    "sources": (("name", "evacuees"), _WHERE),
+    "roads": (("from", "to", "capacity"), ("time", "reversible", "id", "name")),
+    "pickups": (("name",), ("demand", "evacuees", *_WHERE)),
+    "shelters": (("name",), ("capacity", *_WHERE)),
+    "depots": (("name", "buses"), _WHERE),
+    "bus_times": (("from", "to", "time"), ()),
+}
+_OTHER_NAMES = {
+    "longitude": ("lon", "lng", "long", "x"),
+    "latitude": ("lat", "y"),
+    "evacuees": ("people", "population"),
+    "from": ("origin", "source", "tail"),
+    "to": ("destination", "target", "head"),
+    "time": ("travel_time",),
+}
+_TEXT = {"name", "from", "to", "id", "junction", "reversible"}
+_COUNTS = ("evacuees", "demand", "capacity", "buses")
+
+
+def check_length(table: str, where: str, rows: int) -> None:
+    """Refuse a table that is past its limit."""
+    if rows > (most := {"roads": limits.ROADS, "bus_times": limits.CELLS}.get(table, limits.PLACES)):
+        raise InputError(f"{where}: the table has more rows than the limit of {most:,} {table}")
+
+
+def named(row: Row) -> Row:
+    """The row, with its name added to how messages refer to it."""
+    cells = row.cells
+    label = (
+        f"{cells['from']!s:.40} to {cells['to']!s:.40}"
+        if {"from", "to"} <= cells.keys()
+        else cells.get("name")
+    )
+    where = f"{row.where} ({label!s:.90})" if label else row.where
+    return Row(where, cells, row.decimal, row.comma_separated)
+
+
+def _hits(cells: Sequence[Any], stops: Collection[str]) -> int:
+    folded = {name.casefold() for name in stops}
+    return sum(str(cell).strip().casefold() in folded for cell in cells[1:])
+
+
+def _columns(table: str, cells: Sequence[Any], names: Mapping[str, str]) -> dict[str, int]:
+    """Where each known column is, if these cells are the header."""
+    headings = [heading(cell) for cell in cells[: limits.COLUMNS]]
+    found = {}
+    for key in sum(COLUMNS[table], ()):
+        own = (f"{table[:-1]}_name", table[:-1]) if key == "name" else (f"{table[:-1]}_{key}",)
+        for word in [names[key]] if key in names else (key, *own, *_OTHER_NAMES.get(key, ())):
+            if word in headings:
+                found[key] = headings.index(word)
+                break
+    return found
+
+
+def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collection[str]) -> list[Row]:
+    """The rows under the header. `names` gives the file's own heading for a column."""
+    if any(len(cells) > limits.COLUMNS for _, cells in grid.rows):
+        raise InputError(f"{grid.where}: the limit is {limits.COLUMNS:,} columns")
+    top = [_columns(table, cells, names) for _, cells in grid.rows[:TITLE_ROWS]] or [{}]
+    columns = max(top, key=len)
+    missing = [names.get(key, key) for key in (*COLUMNS[table][0], *names) if key not in columns]
+    if missing and table == "bus_times" and len(columns) < 2:
+        return list(_matrix(grid, stops))
+    if missing:
+        seen = (
+            f", only {listed(filter(None, map(str, grid.rows[top.index(columns)][1])))}" if grid.rows else ""
+        )
+        raise InputError(f"{grid.where}: the header of the {table} has no column {listed(missing)}{seen}")
+    (number, header), *body = grid.rows[top.index(columns) :]
+    _check_header(table, f"{grid.where}, row {number}", header, columns)
+    check_length(table, grid.where, len(body))
+    body = [(k, cells) for k, cells in body if cells != header and not _is_comment(cells)]
+    _check_widths(grid.where, grid.delimiter, header, body)
+    if not body:
+        warn(f"{grid.where}: the table of {table} has a header and no rows")
+    records = [{key: cells[j] if j < len(cells) else "" for key, j in columns.items()} for _, cells in body]
+    for key in COLUMNS[table][1]:
+        if key in columns and records and all(record[key] == "" for record in records):
+            if key in (*_COUNTS, "time"):
+                meaning = "no limit" if key in ("demand", "capacity") else "0"
+                warn(f"{grid.where}: the column {key} is empty, which is read as {meaning}")
+            for record in records:
+                del record[key]
+    mark = decimal_mark(cell for record in records for key, cell in record.items() if key not in _TEXT)
+    rows = [
+        named(Row(f"{grid.where}, row {k}", record, mark, grid.delimiter == ","))
+        for (k, _), record in zip(body, records, strict=True)
+    ]
+    return rows[:-1] if len(rows) > 1 and _is_total(rows[-1], rows[:-1]) else rows
+
+
+def _check_header(table: str, where: str, header: Sequence[Any], columns: Mapping[str, int]) -> None:
+    """Extra columns are ignored, unless one could be a column that matters under another name."""
+    others = {
+        heading(cell): cell for j, cell in enumerate(header) if j not in columns.values() and heading(cell)
+    }
+    for key, j in columns.items():
+        if heading(header[j]) in others:
+            raise InputError(
+                f"{where}: two columns are called {header[j]}; rename the one that is not the {key}"
+            )
+        unit = re.search(r"[(\[](.*)[)\]]", str(header[j])[:200])
+        if (
+            unit
+            and key not in (*_TEXT, *_WHERE)
+            and not re.search("step|^(people|persons?|pax|n|no.?)$", unit[1].lower())
+        ):
+            warn(f"{where}: the unit in {header[j]} is not converted to steps or people")
+    for key in COLUMNS[table][1]:
+        if key not in columns and key not in ("id", "name", "junction"):
+            for word in get_close_matches(key, others, 1, 0.8) or [w for w in others if key in w.split("_")]:
+                raise InputError(
+                    f"{where}: is {others[word]} the {key}? If so, call it {key}; if not, rename it"
+                )
+    needed = {"shelters": {"capacity"}, "roads": {"time"}}.get(table, set())
+    if table == "pickups" and "capacity" in others and "demand" not in columns:
+        needed = {"demand"}
+    if others and needed - columns.keys():
+        warn(
+            f"{where}: there is no column {min(needed)}, so its default holds; "
+            f"these columns are ignored: {listed(others.values())}"
+        )
+
+
+def _is_comment(cells: Sequence[Any]) -> bool:
+    return bool(re.match(r"#(\s|$)", str(cells[0]))) and not any(
+        str(cell)[:1].isdigit() for cell in cells[1:]
+    )
+
+
+def _check_widths(
+    where: str, delimiter: str, header: Sequence[Any], body: Sequence[tuple[int, list[Any]]]
+) -> None:
+    """A number such as 1,200 without quotes becomes two cells, and pushes the rest along."""
+    width = max(j for j, cell in enumerate(header, 1) if cell != "")
+    usual = max(len(header), min((len(cells) for _, cells in body), default=0))
+    for number, cells in body if delimiter else ():
+        if any(cells[width:]) or (
+            len(cells) > usual and re.search(r",\d{1,3},\d{3},", ",".join(map(str, cells)))
+        ):
+            raise InputError(
+                f"{where}, row {number}: it has {len(cells)} cells, and the header has {width}; "
+                f"put quotes round any name or number that holds {delimiter!r}"
+            )
+
+
+def _is_total(last: Row, rows: Sequence[Row]) -> bool:
+    """Whether the last row only adds up the others."""
+    words = ("total", "totals", "sum", "grand_total")
+    if heading(next(iter(last.cells.values()))) not in words or not all(map(last.blank, ("to", *_WHERE))):
+        return False
+    for key in _COUNTS:
+        if not last.blank(key):
+            total = sum(row.limit(key) or 0 for row in rows if not row.blank(key))
+            if last.limit(key) != total:
+                warn(f"{last.where}: {key} is {last.cells[key]}, but the rows, which count, make {total}")
+    return True
+
+
+def _matrix(grid: Grid, stops: Collection[str]) -> Iterator[Row]:
+    """Bus times with the starts down one side and the ends along the top. An empty cell gives no time."""
+    hits = [_hits(cells, stops) for _, cells in grid.rows[:TITLE_ROWS]]
+    if not any(hits):
+        raise InputError(f"{grid.where}: bus times need the columns from, to and time, or places as a header")
+    (_, header), *body = grid.rows[next(k for k, count in enumerate(hits) if count) :]
+    body = [(k, cells) for k, cells in body if cells != header and not _is_comment(cells)]
+    _check_widths(grid.where, grid.delimiter or ",", header, body)
+    body = [(k, cells + [""] * (len(header) - len(cells))) for k, cells in body]
+    spelt = {name.casefold(): name for name in stops} | {name: name for name in stops}
+    ends = [spelt.get(str(cell), spelt.get(str(cell).casefold(), str(cell))) for cell in header]
+    side = next(
+        (
+            j
+            for j, end in enumerate(ends)
+            if end not in stops and _hits(["", *(r[j] for _, r in body)], stops)
+        ),
+        0,
+    )
+    timed = [
+        j
+        for j, end in enumerate(ends)
+        if j != side and (end in stops or (j > side and any(str(r[j])[:1].isdigit() for _, r in body)))
+    ]
+    mark = decimal_mark(cells[j] for _, cells in body for j in timed)
+    for number, cells in body:
+        for j in timed:
+            if cells[j] not in ("", "-", "–", "—"):
+                record = {"from": cells[side], "to": ends[j], "time": cells[j]}
+                yield named(Row(f"{grid.where}, row {number}", record, mark, grid.delimiter == ","))
+
+
+def header_score(table: str, cells: Sequence[Any], names: Mapping[str, str], stops: Collection[str]) -> int:
+    """How much these cells look like the table's header, or that of a matrix of `stops`."""
+    return len(_columns(table, cells, names)) + _hits(cells, stops)
