@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from evaclib import limits
 from evaclib.errors import InputError, warn
 from evaclib.io.cells import Incomplete, Row, keyed, listed, shown
 from evaclib.io.columns import COLUMNS, check_length, grid_rows, header_score, named
