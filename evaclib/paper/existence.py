@@ -43,6 +43,8 @@ class Existence:
     @property
     def rivals(self) -> dict[str, Totals]:
         """The different flows, each named for the first step at which it is best."""
+        if self.exists:
+            return {"best for every step": self.most}
         return {f"best for step {self.best_for.index(totals) + 1}": totals for totals in self.best_for}
 
 

@@ -1,5 +1,6 @@
 """Table 1 from the split-delivery search, and its tours in forms that can be read and drawn."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -62,7 +63,7 @@ def figure2(problem: SplitProblem, buses: int) -> Scenario:
     )
 
 
-def as_timetable(problem: SplitProblem, tours: SplitTours) -> tuple[Scenario, Plan]:
+def as_plan(problem: SplitProblem, tours: SplitTours) -> Plan:
     """Tours as `show.gantt` takes them: the stops of a trip become one pickup, named for them all."""
     buses = []
     for tour in tours:
@@ -73,7 +74,11 @@ def as_timetable(problem: SplitProblem, tours: SplitTours) -> tuple[Scenario, Pl
             name = " + ".join(f"y{i + 1} ({n})" for i, n in trip)
             trips.append(Trip(name, "z", plain(depart), plain(arrive), sum(n for _, n in trip)))
         buses.append(Bus("d", tuple(trips)))
-    plan = Plan(plain(problem.duration(tours).value), buses=tuple(buses))
-    names = dict.fromkeys(trip.pickup for trip in plan.trips)
+    return Plan(plain(problem.duration(tours).value), buses=tuple(buses))
+
+
+def stops(problem: SplitProblem, plans: Iterable[Plan]) -> Scenario:
+    """The scenario in which `as_plan`'s plans are drawn."""
+    names = dict.fromkeys(trip.pickup for plan in plans for trip in plan.trips)
     times = {("d", y): problem.tau for y in names} | {(y, "z"): FAR * problem.tau for y in names}
-    return replace(figure2(problem, len(tours)), pickups=tuple(map(Pickup, names)), bus_times=times), plan
+    return replace(figure2(problem, 1), pickups=tuple(map(Pickup, names)), bus_times=times)

@@ -72,4 +72,8 @@ def _layers(scenario: Scenario) -> dict[str, Point]:
         where |= {v: (x, gap * ((len(column) - 1) / 2 - k)) for k, v in enumerate(column)}
     left = max((where[y][0] for y in pickups), default=0)
     below = [d for d in dict.fromkeys(depots) if d not in where]
-    return where | {d: (left + (k + 1) / (len(below) + 1), -tallest / 2 - 0.15) for k, d in enumerate(below)}
+    if below:  # the depots need room between the pickups and the shelters
+        where |= {v: (x + 0.3, y) for v, (x, y) in where.items() if x > left}
+    return where | {
+        d: (left + 1.3 * (k + 1) / (len(below) + 1), -tallest / 2 - 0.15) for k, d in enumerate(below)
+    }

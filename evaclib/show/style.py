@@ -82,7 +82,7 @@ def chart(ax: Axes, x: str, y: str) -> None:
 def legend(ax: Axes, entries: Mapping[str, Artist], drop: float = 0) -> None:
     """A legend under the axes, `drop` points down, in as many columns as fit."""
     if entries:
-        widest = (max(map(len, entries)) + sum(map(len, entries)) / len(entries)) * 0.03 + 0.5
+        widest = (max(map(len, entries)) + sum(map(len, entries)) / len(entries)) * 0.029 + 0.45
         rows = -(-len(entries) // max(1, int(inches(ax)[0] / widest)))
         ax.legend(
             list(entries.values()), list(entries), loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False,
@@ -144,7 +144,7 @@ class Labels:
         for rank, spot in enumerate(spots):
             inside = (half - 0.1 <= spot).all() and (spot + half <= np.add(self.size, 0.1)).all()
             if inside and not (abs(self.boxes[:, :2] - spot) < self.boxes[:, 2:] + half).all(axis=1).any():
-                cost = (abs(self.ink - spot) < half + 0.08).all(axis=1).sum() + 0.5 * rank
+                cost = (abs(self.ink - spot) < half + 0.08).all(axis=1).sum() + 0.3 * rank
                 if cost < least:
                     best, least = spot, cost
         if best is not None:
