@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--dispatch", metavar="D", help="paper, rolling or joint (the default under auto)")
         sub.add_argument("--seed", type=int, default=0, metavar="N", help="for the random choices")
     for sub in (flow, plan, fleet):
-        limit = None if sub is flow else 30
+        limit = 300 if sub is flow else 30
         sub.add_argument("--no-reversal", action="store_true", help="turn no lanes round")
         sub.add_argument("--time-limit", type=float, default=limit, metavar="S", help=f"seconds ({limit})")
         sub.add_argument("--json", action="store_true", help="print the whole result as JSON")

@@ -12,22 +12,26 @@ from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Scenario
 
 
-def collect(scenario: Scenario, reversal: bool = True, time_limit: float | None = None) -> Flow:
+def collect(scenario: Scenario, reversal: bool = True, time_limit: float | None = 300) -> Flow:
     """Bring every evacuee from the sources to the pickups as early as possible (Problem 1).
 
     With one source and no travel times this is Algorithm 1. Otherwise it is the quickest collection,
     and among those the least total arrival time. The result's `guarantee` says what is proven.
     """
     with Clock(time_limit).watched() as clock:
-        return collect_by(scenario, reversal, clock)
+        return collect_by(scenario, reversal, clock, effort=20_000_000)
 
 
-def collect_by(scenario: Scenario, reversal: bool, clock: Clock) -> Flow:
-    """`collect`, on a clock that is already running."""
+def collect_by(scenario: Scenario, reversal: bool, clock: Clock, effort: int = 200_000) -> Flow:
+    """`collect`, on a clock that is already running. `effort` limits the work on the curve `most`."""
     if not any(source.evacuees for source in scenario.sources):
         network = transform(scenario, reversal=False)
         nothing = assemble(network, [], network.turnable)
         return replace(
             nothing, guarantee="Nobody has to travel by road.", most=Arrivals(), most_is_exact=True
         )
-    return earliest.algorithm1(scenario, reversal)
+    if earliest.applies(scenario):
+        return earliest.algorithm1(scenario, reversal)
+    from evaclib.flow.quickest import quickest
+
+    return quickest(scenario, reversal, clock, effort)

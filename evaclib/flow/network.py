@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from evaclib.errors import NoPlanError
+from evaclib.results import Lanes
 from evaclib.scenario import Scenario
 from evaclib.static_flow import Ints, ints, join, max_flow, total_by
 
@@ -57,6 +59,12 @@ class Network:
         """The capacity of each link under a lane plan."""
         givers = np.flatnonzero(gave)
         return self.own - gave + total_by(self.gives_to[givers], gave[givers], len(gave))
+
+    def lane_plan(self, turned: Iterable[Lanes]) -> Ints:
+        """A result's reversed lanes as a lane plan."""
+        gave, amounts = np.zeros_like(self.own), {str(lanes.road): lanes.capacity for lanes in turned}
+        gave[: len(self.scenario.roads)] = [amounts.get(str(road.id), 0) for road in self.scenario.roads]
+        return np.minimum(gave, self.turnable)
 
     def own_lanes_first(self, flow: Ints, capacity: Ints) -> Ints:
         """Move a flow (a row for each link) between like parallel links, so that reversed lanes fill last."""

@@ -1,0 +1,90 @@
+"""Better plans by simulated annealing: the arrays that `moves.anneal` works on, and back."""
+
+from __future__ import annotations
+
+import math
+import random
+from itertools import pairwise
+
+import numpy as np
+
+from evaclib.buses.problem import BusProblem, Load, Span, Tours, timetable
+from evaclib.clock import Clock
+from evaclib.fast.moves import LOAD, SHELTER, THROUGH, anneal
+from evaclib.static_flow import ints, join, total_by
+
+
+class Annealer:
+    """Improves plans for one problem. The same arguments always give the same plan."""
+
+    def __init__(self, problem: BusProblem) -> None:
+        self.p = p = problem
+        reach, out = np.array(p.back + p.start, dtype=float), np.array(p.out, dtype=float)
+        self.reach, self.out = reach, out
+        empty = np.where(ints(p.people) > 0, 0, math.inf)
+        self.near_pickups = np.argsort(reach[: len(p.shelters)] + empty, axis=1, kind="stable")
+        self.near_shelters = np.argsort(out, axis=1, kind="stable")
+        self.corners = join(0, np.cumsum([len(curve.times) for curve in p.arrivals]))
+        rows = []  # for each corner of each arrival curve: its time, total, slope and the length of a step
+        for curve in p.arrivals:
+            rows.append((0, 0, 1, 0))
+            for (t0, n0), (t1, n1) in pairwise(zip(curve.times, curve.totals, strict=True)):
+                rows.append((t1 * p.step, n1, max(1, (n1 - n0) // (t1 - t0)), p.step))
+        self.curve = np.array(rows, dtype=float).T.copy()
+        if not p.gradual:  # one corner a pickup is enough
+            ready = [p.ready(i, n) for i, n in enumerate(p.people)]
+            self.corners = np.arange(len(ready) + 1) - 1
+            self.curve = np.array([(time, 1, 1, 0) for time in ready], dtype=float).T.copy()
+
+    def improve(
+        self, tours: Tours, best: Span, floor: Span, moves: int, seed: int, clock: Clock, heat: float = 1
+    ) -> Tours | None:
+        """Tours that end before `best`, if `moves` moves from these find any. It stops at `floor`.
+
+        `heat` scales the first temperature: 1 forgets the given tours, and 0.1 keeps most of them.
+        """
+        p, table = self.p, timetable(self.p, tours)
+        rides = sorted((r.pickup, r.depart, b, k) for b, rs in enumerate(table) for k, r in enumerate(rs))
+        # Each pickup has a row of slots for trips, in the order of its people. If buses may run part
+        # full, every other slot is empty, ready for a load to be split.
+        count = np.bincount([ride[0] for ride in rides], minlength=len(p.people))
+        spread = 1 if p.full_loads else 2
+        slots = join(0, np.cumsum(spread * count + (spread - 1) * (count > 0)))
+        pickup = np.repeat(np.arange(len(count)), np.diff(slots))
+        length = ints([len(tour) for tour in tours])
+        width = min(len(pickup), 2 * int(length.max()) + 3 * len(rides) // p.buses + 30)
+        route, trips = np.zeros((p.buses, width), dtype=np.int64), np.zeros((3, len(pickup)), dtype=np.int64)
+        free, taken = (slots + spread - 1).tolist(), [0] * len(count)
+        for i, _, b, k in rides:
+            taken[i] += tours[b][k].people
+            route[b, k] = free[i]
+            trips[:, free[i]] = tours[b][k].shelter, tours[b][k].people, taken[i]
+            free[i] += spread
+        room = ints(p.room) - total_by(trips[SHELTER], trips[LOAD], len(p.room))
+        kept = route.copy(), length.copy(), trips.copy()
+
+        closed = 4 * float(best) + 1  # in place of a missing pair: too long to be part of a better plan
+        reach, out = np.minimum(self.reach, closed), np.minimum(self.out, closed)
+        used = trips[LOAD] > 0
+        leg = max(1.0, float(out[pickup[used], trips[SHELTER, used]].mean()))
+        draw = random.Random(seed)
+        hot = leg * heat * draw.choice(HOT)
+        stop = np.zeros(1, dtype=np.int64)
+        arguments = (
+            reach, out, ints(p.fleet), pickup, slots, self.near_pickups, self.near_shelters, self.corners,
+            self.curve, min(p.capacity, max(p.people)), not p.full_loads, p.gradual, route, length, trips, room,
+            *kept, float(best), float(floor), hot, min(hot, leg * draw.choice(COLD)), draw.choice(WEIGHT), moves,
+            draw.getrandbits(31), stop,
+        )  # fmt: skip
+        found = (
+            anneal(*arguments)
+            if moves < 300_000
+            else clock.run(lambda: anneal(*arguments), lambda: stop.fill(1))
+        )
+        if found >= best:
+            return None
+        loads = list(map(Load, pickup.tolist(), *kept[2][[SHELTER, LOAD, THROUGH]].tolist()))
+        return [[loads[s] for s in row[:n]] for row, n in zip(kept[0].tolist(), kept[1], strict=True)]
+
+
+HOT, COLD, WEIGHT = (0.1, 0.2), (0.01, 0.02), (0.1, 0.3)

@@ -1,0 +1,57 @@
+"""What every plan must do when the arrivals at the pickups are fixed."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from evaclib.buses.problem import BusProblem
+from evaclib.fast.prices import Need
+from evaclib.fast.relaxation import Departures
+
+
+def totals(problem: BusProblem) -> list[Need]:
+    """Each pickup is emptied, in enough trips, and the last of them waits for its last arrival."""
+    p, needs = problem, []
+    for i, people in enumerate(p.people):
+        if people:
+            needs.append(Need(((i, 0),), people, exact=True))
+            if not p.full_loads:
+                needs.append(Need(((i, 0),), p.loads[i], trips=True))
+            if p.gradual:
+                needs += after(p, i, p.arrivals[i].when(people))
+    return needs
+
+
+def after(problem: BusProblem, i: int, step: int) -> list[Need]:
+    """Those who reach pickup i in this step or later cannot leave before it."""
+    p, since = problem, ((i, step * problem.step),)
+    people = p.people[i] - p.arrivals[i].by(step - 1)
+    return [Need(since, -(-people // p.capacity), trips=True), *[Need(since, people)] * (not p.full_loads)]
+
+
+def broken(problem: BusProblem, plan: Departures) -> list[Need]:
+    """For each pickup, the need that a fractional plan misses by most: in trips, or else in people."""
+    p, needs = problem, []
+    for i in range(len(p.people) * p.gradual):
+        here = plan.pickup == i
+        steps, which = np.unique(plan.time[here] // p.step, return_inverse=True)
+        to_come = p.people[i] - np.array([p.arrivals[i].by(step) for step in steps])
+        trips, people = (np.bincount(which, x[here], len(steps)) for x in (plan.buses, plan.people))
+        short = np.ceil(to_come / p.capacity) - (trips.sum() - trips.cumsum())
+        short_people = (to_come - (people.sum() - people.cumsum())) / p.capacity
+        for kind, miss in enumerate([short, short_people][: 2 - p.full_loads]):
+            if len(steps) and miss.max() > 1e-3:
+                arrived = p.people[i] - int(to_come[miss.argmax()])
+                needed = (p.people[i] - arrived - 1) % p.capacity + 1 if kind == 0 else 1
+                needs.append(after(p, i, p.arrivals[i].when(arrived + needed))[kind])
+                break
+    return needs
+
+
+def next_arrival(problem: BusProblem, i: int, time: int) -> float:
+    """The first tick after `time` at which more people can leave pickup i."""
+    p = problem
+    there = p.arrivals[i].by(time // p.step) // p.least * p.least
+    return p.ready(i, there + p.least) if there < p.people[i] else math.inf

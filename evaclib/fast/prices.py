@@ -1,0 +1,128 @@
+"""A proof that a horizon is too short, from prices on what every plan must do.
+
+Pay for each `Need` that a trip helps to meet, and charge a toll for each place in a shelter. Every
+plan earns at least what the needs are worth, less the tolls on all the room. If the buses cannot earn
+that much by the horizon, even on their best routes, no plan ends by then. This holds at any prices,
+so the proof does not depend on the solver that suggests them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaclib.buses.problem import BusProblem, Span
+from evaclib.fast.pricing import Array, earnings
+from evaclib.static_flow import ints
+
+NEVER = 2**40  # in cells
+
+
+@dataclass(frozen=True)
+class Need:
+    """At least `amount` people (or trips) leave the pickups in `since`, each at its time or later.
+
+    An `exact` need is an equality, and all its times are 0.
+    """
+
+    since: tuple[tuple[int, int], ...]  # (pickup, tick)
+    amount: int
+    trips: bool = False
+    exact: bool = False
+
+
+class Grid:
+    """A problem with its times rounded down to cells, which only makes it easier, and people in busloads."""
+
+    def __init__(self, problem: BusProblem, longest: int, loads: int) -> None:
+        self.p = p = problem
+        pairs = len(p.pickups) * len(p.shelters)
+        legs = 2 * loads // p.buses + 2  # each loses half a cell, on average
+        self.cell = longest // max(300, min(400 * legs, max(100 * legs, 2000), 10**7 // pairs, 50_000)) + 1
+        self.first, self.out, self.back = (
+            ints([[self.cells(t) for t in row] for row in matrix]) for matrix in (p.first, p.out, p.back)
+        )
+        self.size = min(p.capacity, max(p.people))  # people in one load
+        most = np.minimum(np.minimum.outer(p.people, p.room), self.size)
+        self.out[most < p.least] = NEVER
+        self.least, self.most = p.least / self.size, most / self.size
+        self.opens = ints([self.cells(p.ready(i, p.least)) for i in range(len(p.people))])
+        self.fleet = np.bincount(p.fleet, minlength=len(p.depots))
+        self.instant = bool((self.out == 0).any() or (self.back == 0).any())
+        linked = self.back == 0  # from shelter to pickup in no time, by any trips
+        for j in range(len(linked) * self.instant):
+            linked |= np.outer(linked @ (self.out[:, j] == 0), linked[j])
+        self.free = (self.out == 0) & linked.T
+
+    def cells(self, ticks: Span) -> int:
+        """A time in whole cells, rounded down."""
+        return NEVER if ticks == math.inf else min(NEVER, int(ticks // self.cell))
+
+
+class Needs:
+    """A growing list of needs, as arrays on a grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.all = grid, list[Need]()
+        self.since = np.zeros((0, len(grid.opens)), dtype=np.int64)
+        self.amount, self.trips, self.exact = np.zeros(0), np.zeros(0, bool), np.zeros(0, bool)
+
+    def extend(self, needs: Sequence[Need]) -> None:
+        """Add needs at the end."""
+        since = np.full((len(needs), self.since.shape[1]), NEVER)
+        for row, need in zip(since, needs, strict=True):
+            for i, time in need.since:
+                row[i] = self.grid.cells(time)
+        self.all += needs
+        self.since = np.vstack([self.since, since])
+        self.amount = np.array([n.amount / (1 if n.trips else self.grid.size) for n in self.all])
+        self.trips, self.exact = np.array([n.trips for n in self.all]), np.array([n.exact for n in self.all])
+
+
+class Prices:
+    """What the buses can earn by a horizon (in cells), at `tolls` for the shelters, then pay for each need."""
+
+    def __init__(self, needs: Needs, values: Array, horizon: int) -> None:
+        self.grid = g = needs.grid
+        self.horizon = horizon
+        self.toll, pay = np.maximum(values[: len(g.back)], 0), values[len(g.back) :]
+        pay = np.where(needs.exact, pay, np.maximum(pay, 0))
+        row, i = np.nonzero((needs.since <= horizon) & (pay != 0)[:, None])
+        rises = np.zeros((2, horizon + 1, len(g.opens)))
+        np.add.at(rises, (needs.trips[row].astype(int), needs.since[row, i], i), pay[row])
+        self.per_load, self.per_trip = rises.cumsum(axis=1)
+        self.pickup, self.shelter, self.to_shelter, self.to_pickup = earnings(
+            g.out,
+            g.back,
+            g.opens,
+            self.per_trip,
+            self.per_load,
+            self.toll,
+            g.least,
+            g.most,
+            g.free,
+            g.instant,
+        )
+        self.from_depot = self.pickup[np.minimum(g.first, horizon + 1), np.arange(len(g.opens))]
+        self.best = np.maximum(self.from_depot.max(axis=1), 0)  # for one bus of each depot
+        tolls = self.toll @ g.p.room / g.size
+        self.required = float(pay @ needs.amount - tolls)
+        self.possible = float(g.fleet @ self.best)
+        if g.free.any():  # such trips need no time, so allow as many as there are people
+            gains = [
+                max(0.0, self.gain(horizon, i, j)) * g.p.people[i] / g.p.least for i, j in np.argwhere(g.free)
+            ]
+            self.possible += sum(gains)
+        trips = sum(g.p.people) / g.p.least if g.instant else 0
+        rounding = 1e-9 * (np.abs(pay) @ needs.amount + tolls + g.p.buses) + 1e-12 * (
+            trips + g.p.buses * horizon
+        )
+        self.slack = self.possible - self.required + float(rounding)  # below 0, no plan ends by the horizon
+
+    def gain(self, time: int, i: int, j: int) -> float:
+        """The most that a trip from pickup i to shelter j earns, leaving in this cell."""
+        margin = self.per_load[time, i] - self.toll[j]
+        return float(self.per_trip[time, i] + max(self.grid.least * margin, self.grid.most[i, j] * margin))

@@ -1,0 +1,78 @@
+"""The most that one bus can earn by a horizon, at given prices: a dynamic programme, compiled."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def earnings(
+    out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array,
+    least: float, most: Array, free: Array, instant: bool,
+) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+    """The most still to earn from each pickup, and from each shelter, at each time; and where to go next.
+
+    A trip from i to j at time t with load q earns per_trip[t, i] + q × (per_load[t, i] − toll[j]), for
+    the better of q = least and q = most[i, j]. Trips on `free` pairs, which lie on cycles that take no
+    time, earn nothing here; the caller allows for them. The next place is -1 to wait, or to stop.
+    """
+    H, Y, Z = len(per_trip) - 1, out.shape[0], out.shape[1]
+    pickup, shelter = np.full((H + 2, Y), -np.inf), np.zeros((H + 2, Z))
+    to_shelter, to_pickup = np.full((H + 2, Y), -1, np.int32), np.full((H + 2, Z), -1, np.int32)
+    for t in range(H, -1, -1):
+        for i in range(Y):
+            pickup[t, i] = pickup[t + 1, i]
+        changed = True
+        while changed:  # more than once only if some drive is `instant`
+            changed = False
+            for i in range(Y):
+                if t < opens[i]:
+                    continue
+                best, choice = pickup[t, i] + 1e-13, -1
+                for j in range(Z):
+                    if t + out[i, j] <= H:
+                        margin = per_load[t, i] - toll[j]
+                        gain = per_trip[t, i] + max(least * margin, most[i, j] * margin)
+                        if instant and free[i, j]:
+                            gain = min(gain, -1e-12)
+                        gain += shelter[t + out[i, j], j]
+                        if gain > best:
+                            best, choice = gain, j
+                if choice >= 0:
+                    pickup[t, i], to_shelter[t, i] = best, choice
+            for j in range(Z):
+                best, choice = shelter[t, j] + 1e-13, -1
+                for i in range(Y):
+                    if t + back[j, i] <= H and pickup[t + back[j, i], i] > best:
+                        best, choice = pickup[t + back[j, i], i], i
+                if choice >= 0:
+                    shelter[t, j], to_pickup[t, j], changed = best, choice, instant
+    return pickup, shelter, to_shelter, to_pickup
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def follow(out: Array, back: Array, to_shelter: Array, to_pickup: Array, starts: Array) -> Array:
+    """The best route from each (time, pickup) in `starts`, as rows (route, pickup, shelter, time)."""
+    trips = []
+    for route in range(len(starts)):
+        t, i = starts[route, 0], starts[route, 1]
+        for _ in range(len(to_shelter) * out.shape[0]):
+            while to_shelter[t, i] < 0:
+                t += 1
+            j = np.int64(to_shelter[t, i])
+            trips.append((route, i, j, t))
+            t += out[i, j]
+            if to_pickup[t, j] < 0:
+                break
+            i = np.int64(to_pickup[t, j])
+            t += back[j, i]
+    rows = np.zeros((len(trips), 4), np.int64)
+    for k, trip in enumerate(trips):
+        rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3] = trip
+    return rows

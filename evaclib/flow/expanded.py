@@ -1,0 +1,164 @@
+"""The time-expanded network: a copy of each junction for every step, and of each link between them.
+
+Copies that nobody can reach in time, or leave in time, are pruned. Nobody waits at a junction.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evaclib import limits
+from evaclib.clock import Clock
+from evaclib.errors import InputError
+from evaclib.flow.network import Network
+from evaclib.flow.repeated import distances
+from evaclib.flow.routes import Run
+from evaclib.static_flow import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow
+
+
+class Deadlines(NamedTuple):
+    """Up to `amount` people are wanted at `pickup` by `time`. Sorted by pickup, then time."""
+
+    pickup: Ints
+    time: Ints
+    amount: Ints
+
+    @classmethod
+    def at(cls, network: Network, horizon: int) -> Deadlines:
+        """Each pickup takes up to its demand, by one horizon."""
+        pickups = np.flatnonzero(network.demand)
+        return cls(pickups, np.full(len(pickups), horizon), network.demand[pickups])
+
+
+class Windows:
+    """The steps in which each junction and link is of use; enough to know the size before building."""
+
+    def __init__(self, network: Network, capacity: Ints, wanted: Deadlines) -> None:
+        n, is_open = network, capacity > 0
+        tail, head, time = n.tail[is_open], n.head[is_open], n.time[is_open]
+        self.horizon = horizon = int(wanted.time.max(initial=0))
+        sources = n.sources[n.supply > 0]
+        since = distances(tail, head, time, n.nodes, sources, np.ones_like(sources))
+        before = distances(head, tail, time, n.nodes, n.pickups[wanted.pickup], horizon - wanted.time)
+        self.first = ints(np.minimum(since, horizon + 1))
+        self.last = horizon - ints(np.minimum(before, horizon + 1))
+        self.copies = np.maximum(0, self.last[n.head] - n.time - self.first[n.tail] + 1) * is_open
+        self.arcs = int(self.copies.sum())
+
+    def require_to_fit(self, network: Network) -> None:
+        """Refuse a network past the limits, with the step length that would fit."""
+        factor = max(self.arcs / limits.EXPANDED_ARCS, self.horizon / limits.STEPS)
+        if factor > 1:
+            factor, roadmap = math.ceil(1.2 * factor), network.scenario.map
+            raise InputError(
+                f"collection takes about {self.horizon:,} steps, and the time-expanded network would have "
+                f"{self.arcs:,} arcs; the limits are {limits.STEPS:,} and {limits.EXPANDED_ARCS:,}. "
+                + (
+                    f"A step_seconds of {math.ceil(roadmap.step_seconds * factor):,} would fit"
+                    if roadmap
+                    else f"A step {factor:,} times as long would fit: divide the times, and multiply the capacities"
+                )
+            )
+
+
+class Expanded:
+    """Arcs come in this order: roads, departures from sources, arrivals at pickups, waits at pickups
+    from one deadline to the next, and deadlines to the sink."""
+
+    def __init__(self, network: Network, capacity: Ints, wanted: Deadlines) -> None:
+        self.network, self.link_capacity, self.wanted = network, capacity, wanted
+        n, windows = network, Windows(network, capacity, wanted)
+        windows.require_to_fit(network)
+        first, last = windows.first, windows.last
+        copies = np.maximum(0, last - first + 1)
+        zero = np.cumsum(copies) - copies - first  # junction v in step t is node zero[v] + t
+        self.source_nodes = int(copies.sum()) + np.arange(len(n.sources))
+        self.deadline_nodes = int(copies.sum()) + len(n.sources) + np.arange(len(wanted.time))
+        self.sink = int(copies.sum()) + len(n.sources) + len(wanted.time)
+
+        self.link, self.entry = link, entry = _repeated(first[n.tail], windows.copies)
+        self.source, self.start = source, start = _repeated(
+            first[n.sources], copies[n.sources] * (n.supply > 0)
+        )
+        same = np.flatnonzero(np.diff(wanted.pickup) == 0)
+        opens = first[n.pickups[wanted.pickup]]
+        opens[same + 1] = np.maximum(opens[same + 1], wanted.time[same] + 1)
+        deadline, self.arrival = _repeated(opens, np.maximum(0, wanted.time - opens + 1))
+        self.pickup = wanted.pickup[deadline]
+        self.tail = join(
+            zero[n.tail[link]] + entry,
+            self.source_nodes[source],
+            zero[n.pickups[self.pickup]] + self.arrival,
+            self.deadline_nodes[same],
+            self.deadline_nodes,
+        )
+        self.head = join(
+            zero[n.head[link]] + entry + n.time[link],
+            zero[n.sources[source]] + start,
+            self.deadline_nodes[deadline],
+            self.deadline_nodes[same + 1],
+            np.full(len(wanted.time), self.sink),
+        )
+        self.capacity = join(
+            capacity[link], np.full(len(source) + len(deadline) + len(same), n.people), wanted.amount
+        )
+        self.balance = join(np.zeros(copies.sum()), n.supply, np.zeros(len(wanted.time)), -n.people)
+        self.arrivals = slice(len(link) + len(source), len(link) + len(source) + len(deadline))
+
+    def most(self, clock: Clock) -> MaxFlow:
+        """The most people who can meet the deadlines."""
+        clock.check()
+        return max_flow(self.tail, self.head, self.capacity, self.balance, clock)
+
+    def earliest(self, clock: Clock) -> Ints | None:
+        """Everyone's flow with the least total arrival time; among those, with little travel and reversal."""
+        clock.check()
+        roads, own = len(self.link), self.network.own[self.link]
+        extra = np.flatnonzero(self.capacity[:roads] > own) if roads < 100_000 else ints([])
+        cost = join(1 + self.network.time[self.link], np.zeros(len(self.tail) - roads))
+        unit = 1 + 4 * (len(self.balance) + int(self.arrival.max(initial=0))) * int(cost.max(initial=1))
+        unit = min(unit, 2**56 // (len(self.balance) * int(self.arrival.max(initial=1))))
+        if unit <= 4 * int(cost.max(initial=1)) * len(self.balance):  # no room in 64 bits to break ties
+            cost[:], unit = 0, 1
+        cost[self.arrivals] = unit * self.arrival  # more than the other costs of any cycle
+        capacity = join(self.capacity, self.capacity[extra] - own[extra])
+        capacity[extra] = own[extra]
+        tail, head = join(self.tail, self.tail[extra]), join(self.head, self.head[extra])
+        flow = min_cost_flow(tail, head, capacity, join(cost, 3 * cost[extra]), self.balance, clock)
+        if flow is not None:
+            flow[extra] += flow[len(self.tail) :]
+        return flow if flow is None else flow[: len(self.tail)]
+
+    def cut(self, found: MaxFlow) -> tuple[Ints, Ints]:
+        """From a minimum cut: the sources not emptied, and for each pickup its last unmet deadline (or 0)."""
+        unmet = ~found.side[self.deadline_nodes]
+        deadlines = np.zeros(len(self.network.pickups), dtype=np.int64)
+        np.maximum.at(deadlines, self.wanted.pickup[unmet], self.wanted.time[unmet])
+        return np.flatnonzero(found.side[self.source_nodes]), deadlines
+
+    def runs(self, flow: Ints) -> list[Run]:
+        """A flow as paths, each of one step."""
+        n, roads, flow = self.network, len(self.link), flow[: self.arrivals.stop].copy()
+        used = np.flatnonzero(flow[:roads])
+        if len(used):
+            table = np.zeros((len(n.tail), int(self.entry[used].max()) + 1), dtype=np.int64)
+            table[self.link[used], self.entry[used]] = flow[used]
+            inside = np.flatnonzero(self.entry < table.shape[1])
+            flow[inside] = n.own_lanes_first(table, self.link_capacity)[self.link[inside], self.entry[inside]]
+        tail, head = self.tail[: len(flow)].copy(), self.head[: len(flow)].copy()
+        tail[roads : self.arrivals.start], head[self.arrivals] = -1, -2
+        runs = []
+        for arcs, rate in decompose(tail, head, flow, -1, -2):
+            source, step = int(self.source[arcs[0] - roads]), int(self.start[arcs[0] - roads])
+            pickup = int(self.pickup[arcs[-1] - self.arrivals.start])
+            runs.append(Run(source, pickup, tuple(self.link[arcs[1:-1]].tolist()), step, step, rate))
+        return runs
+
+
+def _repeated(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Pairs (k, t) for each k, and each of the count[k] steps from first[k] on."""
+    which = np.repeat(np.arange(len(count)), count)
+    return which, np.arange(len(which)) + (first - np.cumsum(count) + count)[which]

@@ -1,0 +1,102 @@
+"""Choosing one lane plan for a flow over time: exactly on a small network, and by repair on a large one."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from evaclib.clock import Clock
+from evaclib.flow.expanded import Deadlines, Expanded
+from evaclib.flow.network import Network
+from evaclib.programme import Programme, Variable, value
+from evaclib.static_flow import Ints, MaxFlow
+
+
+class LaneModel:
+    """Adds to a programme a flow of everyone by the deadlines, with the lane plan as whole variables.
+
+    The flow itself may be fractional: once the lanes are whole, a whole flow is as good.
+    """
+
+    def __init__(self, model: Programme, network: Network, wanted: Deadlines, clock: Clock) -> None:
+        n, graph = network, Expanded(network, network.widest, wanted)
+        self.network = n
+        flows = [model.variable(most, whole=False) for most in graph.capacity.tolist()]
+        net = defaultdict(list)
+        for flow, tail, head in zip(flows, graph.tail.tolist(), graph.head.tolist(), strict=True):
+            net[tail].append((flow, 1))
+            net[head].append((flow, -1))
+        for node, balance in enumerate(graph.balance.tolist()):
+            model.row(net[node], balance, balance)
+        clock.check()
+        helps = np.flatnonzero((n.turnable > 0) & np.isin(n.gives_to, graph.link))
+        self.gave: dict[int, Variable] = {link: model.variable(n.turnable[link]) for link in helps.tolist()}
+        change = defaultdict(list)
+        for link, gave in self.gave.items():
+            change[link].append((gave, 1))
+            change[int(n.gives_to[link])].append((gave, -1))
+        for flow, link in zip(flows, graph.link.tolist(), strict=False):
+            if link in change:
+                model.row([(flow, 1), *change[link]], most=n.own[link])
+        self.arrivals: dict[tuple[int, int], Variable] = dict(
+            zip(
+                zip(graph.pickup.tolist(), graph.arrival.tolist(), strict=True),
+                flows[graph.arrivals],
+                strict=True,
+            )
+        )
+
+    def lane_plan(self) -> Ints:
+        """The lane plan of the last solution."""
+        gave = np.zeros_like(self.network.own)
+        gave[list(self.gave)] = [value(variable) for variable in self.gave.values()]
+        return gave
+
+
+def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> tuple[Ints | None, bool]:
+    """A lane plan that collects everyone by the horizon, and whether that answer is proven.
+
+    With `earliest` it has the least total arrival time too.
+    """
+    model = Programme()
+    lanes = LaneModel(model, network, Deadlines.at(network, horizon), clock)
+    model.minimise([(flow, time) for (_, time), flow in lanes.arrivals.items()] if earliest else [])
+    found = model.solve(clock, "limits/totalnodes = 500")
+    return lanes.lane_plan() if found else None, model.optimal or model.infeasible
+
+
+def repaired(network: Network, gave: Ints, wanted: Deadlines, clock: Clock) -> tuple[Expanded, MaxFlow, Ints]:
+    """The most who meet the deadlines, after turning idle lanes towards the minimum cut while that helps."""
+    n, before = network, -1
+    while True:
+        graph = Expanded(n, n.capacity(gave), wanted)
+        found = graph.most(clock)
+        if found.value in (n.people, before) or not n.turnable.any():
+            return graph, found, gave
+        before, roads = found.value, len(graph.link)
+        peak, in_cut = np.zeros_like(gave), np.zeros(len(gave), dtype=bool)
+        np.maximum.at(peak, graph.link, found.flow[:roads])
+        in_cut[graph.link[found.side[graph.tail[:roads]] & ~found.side[graph.head[:roads]]]] = True
+        in_cut |= (graph.link_capacity == 0) & _starts_cut(graph, found)
+        spare, turned = np.where(in_cut, 0, graph.link_capacity - peak), gave.copy()
+        for link in np.flatnonzero((n.turnable > 0) & (in_cut != in_cut[n.gives_to])):
+            other = n.gives_to[link]
+            change = (
+                -min(gave[link], spare[other]) if in_cut[link] else min(n.own[link] - gave[link], spare[link])
+            )
+            turned[link] += change
+            spare[other if in_cut[link] else link] -= abs(change)
+        if (turned == gave).all():
+            return graph, found, gave
+        gave = turned
+
+
+def _starts_cut(graph: Expanded, found: MaxFlow) -> np.ndarray:
+    """Links, open or not, whose tail is on the supply side of the cut in more steps than their head."""
+    n, roads = graph.network, len(graph.link)
+    reached, copies = np.zeros(n.nodes), np.ones(n.nodes)
+    for junctions, nodes in ((n.tail, graph.tail), (n.head, graph.head)):
+        reached += np.bincount(junctions[graph.link], found.side[nodes[:roads]], n.nodes)
+        copies += np.bincount(junctions[graph.link], minlength=n.nodes)
+    return np.asarray((reached / copies)[n.tail] > (reached / copies)[n.head] + 0.5)

@@ -1,0 +1,173 @@
+"""Travel times and several sources, which the paper leaves as future work.
+
+An earliest arrival flow need not exist here. So this finds the quickest collection under one lane plan,
+and among those the least total arrival time. Each stage keeps a valid flow, in case time runs out.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from evaclib.clock import Clock, OutOfTime
+from evaclib.flow.expanded import Deadlines, Expanded, Windows
+from evaclib.flow.lanes import best_lanes, repaired
+from evaclib.flow.network import Network, transform
+from evaclib.flow.repeated import shortest_path_curve, time_needed
+from evaclib.flow.routes import assemble
+from evaclib.flow.steady import Draft, steady
+from evaclib.results import Arrivals, Flow
+from evaclib.scenario import Scenario
+from evaclib.static_flow import Ints, ints
+
+EXACT_ARCS = 15_000  # the largest time-expanded network whose lane plan an integer programme chooses
+EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival time
+
+
+def quickest(scenario: Scenario, reversal: bool, clock: Clock, effort: int) -> Flow:
+    """The quickest collection. `effort` is how many arcs of max-flows may go into the curve `most`."""
+    network = transform(scenario, reversal)
+    network.require_a_way_out()
+    search = _Search(network, clock)
+    with suppress(OutOfTime):
+        search.run(effort)
+    return search.result()
+
+
+class _Search:
+    def __init__(self, network: Network, clock: Clock) -> None:
+        n = self.n = network
+        self.clock = clock
+        drafts = [steady(n, n.own, clock)] + [
+            steady(n, n.widest, clock) for _ in range(int(n.turnable.any()))
+        ]
+        self.best = min((draft for draft in drafts if draft), key=lambda draft: draft.time)
+        self.first_lanes = drafts[-1].gave if drafts[-1] else self.best.gave
+        self.switching_bound = self.bound = 1  # with lanes that switch freely, and with one lane plan
+        self.least_total = self.most_is_exact = False
+        self.most: Arrivals | None = None
+        self.flow: Flow | None = None
+
+    def run(self, effort: int) -> None:
+        n, clock, nothing = self.n, self.clock, np.zeros_like(self.n.own)
+        self.switching_bound = self.bound = self._static_bound(n.widest, 1)
+        if n.turnable.any():
+            self._shorten(self.first_lanes, self.bound, repair=True)
+        if self.best.time > self.bound:  # so that reversal never lengthens collection
+            self._shorten(nothing, self._static_bound(n.own, self.bound), repair=False)
+            if n.turnable.any():
+                self._prove()
+            else:
+                self.switching_bound = self.bound = self.best.time
+        horizon, gave = self.best.time, self.best.gave
+        wanted = Deadlines.at(n, horizon)
+        choices = [gave]
+        if n.turnable.any() and Windows(n, n.widest, wanted).arcs <= EARLIEST_ARCS:
+            chosen, _ = best_lanes(n, horizon, True, clock)
+            choices = [nothing, gave, *([] if chosen is None else [chosen])]
+        least = None
+        for gave in choices:
+            graph = Expanded(n, n.capacity(gave), wanted)
+            flow = graph.earliest(clock)
+            if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
+                least = flow[graph.arrivals] @ graph.arrival
+                self.best, self.least_total = Draft(horizon, graph.runs(flow), gave), True
+        self.flow = assemble(n, self.best.runs, self.best.gave)
+        self._most(self.flow, effort)
+
+    def _static_bound(self, capacity: Ints, low: int) -> int:
+        everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.pickups))
+        for sources in [everyone, *(everyone[:, None] if 1 < len(everyone) <= 20 else ())]:
+            if low < self.best.time and not (low > 1 and self.clock.expired):
+                low = time_needed(self.n, capacity, sources, anywhere, low, self.best.time)
+        return low
+
+    def _next(self, graph: Expanded, sources: Ints, deadlines: Ints) -> int:
+        """The first horizon that a max-flow's minimum cut does not rule out."""
+        low = int(graph.wanted.time.max()) + 1
+        return time_needed(
+            self.n, graph.link_capacity, sources, np.flatnonzero(deadlines), low, self.best.time
+        )
+
+    def _shorten(self, gave: Ints, horizon: int, repair: bool) -> None:
+        """Find the quickest collection for a lane plan, which may be repaired on the way."""
+        n = self.n
+        while horizon < self.best.time:
+            if repair:
+                graph, found, gave = repaired(n, gave, Deadlines.at(n, horizon), self.clock)
+            else:
+                graph = Expanded(n, n.capacity(gave), Deadlines.at(n, horizon))
+                found = graph.most(self.clock)
+            if found.value == n.people:
+                self.best = Draft(horizon, graph.runs(found.flow), gave)
+                return
+            sources, deadlines = graph.cut(found)
+            bound = time_needed(n, n.widest, sources, np.flatnonzero(deadlines), self.bound, self.best.time)
+            self.switching_bound = self.bound = bound
+            horizon = self._next(graph, sources, deadlines)
+            if repair and horizon > bound + 2:  # repair may yet do what this lane plan cannot
+                horizon = max(int(graph.wanted.time.max()) + 1, (bound + horizon) // 2)
+
+    def _prove(self) -> None:
+        """Settle the bound for lanes that switch freely, then close the gap to it if the network is small."""
+        n = self.n
+        while self.bound < self.best.time:
+            graph = Expanded(n, n.widest, Deadlines.at(n, self.bound))
+            found = graph.most(self.clock)
+            if found.value == n.people:
+                break
+            self.switching_bound = self.bound = self._next(graph, *graph.cut(found))
+        while self.bound < self.best.time:
+            if Windows(n, n.widest, Deadlines.at(n, self.best.time - 1)).arcs > EXACT_ARCS:
+                return
+            gave, proven = best_lanes(n, self.best.time - 1, False, self.clock)
+            before, bounds = self.best.time, (self.switching_bound, self.bound)
+            if gave is not None:
+                self._shorten(gave, self.bound, repair=False)
+                self.switching_bound, self.bound = bounds
+            if self.best.time == before:
+                self.bound = before if proven and gave is None else self.bound
+                return
+
+    def _most(self, flow: Flow, effort: int) -> None:
+        """The most who could have arrived by each time under the flow's lane plan, or a bound on it."""
+        n, mine = self.n, flow.arrivals()
+        collected = ints([flow.arrivals(pickup.name).totals[-1] for pickup in n.scenario.pickups])
+        if ((collected < n.demand) | (n.demand == n.people) | (n.demand == 0)).all():
+            self.most, self.most_is_exact = mine, True  # the pickups act as one sink, so this is earliest
+            return
+        gave = n.lane_plan(flow.reversed)
+        self.most = bound = shortest_path_curve(n, n.capacity(gave), self.clock)
+        most = [bound.by(time) for time in range(flow.collection_time + 1)]
+        doubts = [time for time in range(len(most)) if mine.by(time) < most[time]]
+        doubts.sort(key=lambda time: time & -time)  # the coarsest steps come last, and are taken first
+        try:
+            while doubts and effort > 0:
+                graph = Expanded(n, n.capacity(gave), Deadlines.at(n, doubts[-1]))
+                most[doubts[-1]] = graph.most(self.clock).value
+                effort -= len(graph.tail)
+                doubts.pop()
+        finally:
+            gains = np.diff(np.minimum.accumulate(most[::-1])[::-1]).tolist()
+            self.most = Arrivals.of((time, time, gain) for time, gain in enumerate(gains, 1))
+            self.most_is_exact = not doubts
+
+    def result(self) -> Flow:
+        flow = self.flow or assemble(self.n, self.best.runs, self.best.gave)
+        flow = replace(
+            flow, switching_bound=self.switching_bound, most=self.most, most_is_exact=self.most_is_exact
+        )
+        if self.bound >= flow.collection_time:
+            said = ["The quickest collection with one lane plan"]
+        else:
+            said = [f"Not proven the quickest collection, but none ends before {self.bound:,}"]
+        if flow.earliest_arrival:
+            said.append("an earliest arrival flow for its lane plan")
+        elif self.least_total:
+            said.append("the least total arrival time by then for its lane plan")
+            said += ["not an earliest arrival flow"] * self.most_is_exact
+        else:
+            said.append("the time limit came before the least total arrival time was found")
+        return replace(flow, guarantee="; ".join(said) + ".")

@@ -1,0 +1,91 @@
+"""What static flows say about flows over time (Ford and Fulkerson, 1962), without expanding the network.
+
+A path of time τ that is repeated in every step brings t − τ people a unit of its rate by time t. The
+best such flow is the best of all, if sources never run dry and pickups never fill.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaclib.clock import Clock
+from evaclib.flow.network import Network
+from evaclib.results import Arrivals
+from evaclib.static_flow import Ints, ints, join, max_flow, min_cost_flow
+
+
+def distances(
+    tail: Ints, head: Ints, time: Ints, nodes: int, starts: Ints, delays: Ints
+) -> NDArray[np.float64]:
+    """The least time to each node from any of the starts, each after its delay."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    tail, head, time = join(tail, np.full(len(starts), nodes)), join(head, starts), join(time, delays)
+    order = np.argsort(time, kind="stable")
+    _, quickest = np.unique((tail * (nodes + 1) + head)[order], return_index=True)
+    arcs = order[quickest]
+    graph = csr_array((time[arcs].astype(float), (tail[arcs], head[arcs])), shape=(nodes + 1, nodes + 1))
+    return np.asarray(dijkstra(graph, indices=nodes))[:nodes]
+
+
+def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) -> tuple[int, int]:
+    """The most people who can reach the pickups by a deadline each, if these sources never ran dry and
+    the others sent everyone at once; and how many more each further step would bring, at least."""
+    n, giving = network, np.zeros_like(network.supply)
+    giving[sources] = n.supply[sources]
+    tail, head, most = n.with_ends(capacity, giving, np.where(deadlines > 0, n.people, 0))
+    cost = join(n.time, np.zeros(len(giving)), -deadlines, 0)
+    tail, head, most = join(tail, n.nodes + 1), join(head, n.nodes), join(most, n.people)
+    flow = min_cost_flow(tail, head, most, cost, n.balance(0))
+    assert flow is not None
+    return n.people - int(giving.sum()) - int(flow @ cost), int(flow[-1])
+
+
+def time_needed(network: Network, capacity: Ints, sources: Ints, pickups: Ints, low: int, high: int) -> int:
+    """The first time from `low` on, or `high`, by which these sources could send to these pickups all
+    whom the other pickups cannot take. `most_by` is convex in time, so Newton's method applies."""
+    wanted = np.zeros_like(network.demand)
+    wanted[pickups] = network.demand[pickups] > 0
+    need = network.people - int(network.demand[wanted == 0].sum())
+    if most_by(network, capacity, sources, wanted * low)[0] >= need:
+        return low
+    while high - 1 > low:
+        most, rate = most_by(network, capacity, sources, wanted * (high - 1))
+        if most < need:
+            break
+        high -= 1 + (most - need) // rate
+    return max(high, low + 1)
+
+
+def shortest_path_curve(network: Network, capacity: Ints, clock: Clock | None = None) -> Arrivals:
+    """The arrivals that successive shortest paths give, up to the whole supply.
+
+    With one source and no demand that binds, this is the earliest arrival curve of these capacities
+    (Minieka and Wilkinson). Otherwise it is an upper bound on the arrivals by each time.
+    """
+    n, source, sink = network, network.nodes, network.nodes + 1
+    tail, head, room = n.with_ends(capacity, n.supply, n.demand)
+    time = join(n.time, np.zeros(len(tail) - len(n.time)))
+    tail, head, time, room = join(tail, head), join(head, tail), join(time, -time), join(room, 0 * room)
+    potential, runs, end = np.zeros(sink + 1, dtype=np.int64), list[tuple[int, int]](), math.inf
+    while True:
+        if clock:
+            clock.check()
+        arcs = np.flatnonzero(room)
+        reduced = time[arcs] + potential[tail[arcs]] - potential[head[arcs]]
+        far = distances(tail[arcs], head[arcs], reduced, sink + 1, ints([source]), ints([0]))
+        if potential[sink] + far[sink] >= end:
+            break
+        potential += ints(np.minimum(far, far[sink]))
+        arcs = arcs[time[arcs] + potential[tail[arcs]] == potential[head[arcs]]]
+        found = max_flow(tail[arcs], head[arcs], room[arcs], n.balance(n.people))
+        room[arcs] -= found.flow
+        room[(arcs + len(room) // 2) % len(room)] += found.flow
+        runs.append((int(potential[sink]), found.value))
+        end = -(-(n.people + sum(length * rate for length, rate in runs)) // sum(rate for _, rate in runs))
+    spans = [(length + 1, int(end) - 1, rate) for length, rate in runs]
+    return Arrivals.of([*spans, (int(end), int(end), n.people - Arrivals.of(spans).totals[-1])])

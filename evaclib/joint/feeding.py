@@ -1,0 +1,97 @@
+"""Routing people so that they are at the pickups when the buses want to leave."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evaclib.clock import Clock
+from evaclib.flow.expanded import Deadlines, Expanded, Windows
+from evaclib.flow.lanes import repaired
+from evaclib.flow.network import Network
+from evaclib.flow.routes import assemble
+from evaclib.flow.steady import steady
+from evaclib.results import Flow
+from evaclib.static_flow import Ints, MaxFlow, ints, join, total_by
+
+_TIDY, _WHOLE = 60_000, 1_200_000  # arcs: the most for a min-cost flow, and for using every road
+
+
+def deadlines_for(network: Network, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
+    """Who must come by road for these departures, in whole 1/scale people, after those there at the start."""
+    parts = []
+    for i, place in enumerate(network.scenario.pickups):
+        steps, which = np.unique(step[pickup == i], return_inverse=True)
+        leaving = np.bincount(which, np.asarray(people)[pickup == i], len(steps)).cumsum()
+        amount = np.diff(ints(np.maximum(0, leaving - place.evacuees) * scale + 1e-3), prepend=0)
+        parts.append(np.stack([np.full(len(steps), i), steps, amount])[:, amount > 0])
+    return Deadlines(*ints(np.hstack(parts)))
+
+
+def in_busloads(network: Network, wanted: Deadlines) -> Deadlines:
+    """Deadlines for exactly everyone, with each pickup's total rounded to fill its buses if it can be."""
+    n, size = network, network.scenario.bus_capacity
+    waiting = ints([pickup.evacuees for pickup in n.scenario.pickups])
+    share = total_by(wanted.pickup, wanted.amount, len(waiting))
+    total = np.clip((share + waiting) // size * size - waiting, 0, n.demand)
+    for pool in (share > 0, n.demand > 0):
+        while (left := n.people - total.sum()) > 0 and (pool & (total < n.demand)).any():
+            i = np.where(pool & (total < n.demand), share - total, -np.inf).argmax()
+            total[i] += min(left, n.demand[i] - total[i], size - (total[i] + waiting[i]) % size)
+    parts = []
+    for i in np.flatnonzero(total):
+        here = wanted.pickup == i
+        times = wanted.time[here] if here.any() else ints([wanted.time.max(initial=1)])
+        so_far = wanted.amount[here].cumsum() / share[i] if here.any() else np.ones(1)
+        parts.append(
+            np.stack([np.full(len(times), i), times, np.diff(ints(so_far * total[i] + 0.5), prepend=0)])
+        )
+    return Deadlines(*ints(np.hstack(parts)))
+
+
+def flows_for(network: Network, wanted: Deadlines, patience: int, clock: Clock) -> Iterator[tuple[int, Flow]]:
+    """Flows that meet the deadlines ever more nearly, each with its delay, which is under `patience`.
+
+    The first keeps to the roads of a steady flow, which is quick; the second may use them all.
+    """
+    n = replace(network, demand=total_by(wanted.pickup, wanted.amount, len(network.demand)))
+    draft = steady(n, n.widest, clock, int(np.ptp(wanted.time)))
+    if draft is None:
+        return
+    few = np.zeros(len(n.tail), dtype=bool)
+    few[join(*(run.links for run in draft.runs))] = True
+    for whole in (False, True):
+        if not patience or (whole and Windows(n, n.widest, wanted).arcs > _WHOLE):
+            return
+        delay, gave = 0, draft.gave
+        while delay < patience:
+            later = wanted._replace(time=wanted.time + delay)
+            if whole:
+                graph, found, gave = repaired(n, gave, later, clock)
+            else:
+                graph = Expanded(n, n.capacity(gave) * few, later)
+                found = graph.most(clock)
+            if found.value == n.people:
+                yield delay, flow_on(graph, found, gave, clock)
+                patience = delay
+                break
+            roads = len(graph.link)
+            crossing = found.side[graph.tail[:roads]] & ~found.side[graph.head[:roads]]
+            rate = int(graph.link_capacity[np.unique(graph.link[crossing])].sum())
+            delay += max(1 + delay // 4, (n.people - found.value) // max(1, rate) if rate else 0)
+
+
+def flow_on(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Flow:
+    """A max-flow as a result. If that is affordable, people first get the earliest and most direct routes."""
+    n, flow = graph.network, found.flow
+    if len(graph.tail) > _TIDY:
+        used = total_by(graph.link, flow[: len(graph.link)], len(gave)) > 0
+        narrow = Expanded(n, graph.link_capacity * used, graph.wanted)
+    else:
+        narrow = graph
+    if len(narrow.tail) <= _TIDY and (early := narrow.earliest(clock)) is not None:
+        graph, flow = narrow, early
+    return assemble(n, graph.runs(flow), gave)

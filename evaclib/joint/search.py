@@ -1,0 +1,211 @@
+"""The anytime search over flows and bus plans together. It starts from a `rolling` plan.
+
+Each round raises the bound, routes people to meet the linear programme's departures, plans buses for
+those arrivals, routes people again to spare those buses their waits, and tries the exact programme.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from evaclib.buses.problem import BusProblem, Solution, Tours, timetable, tours_of
+from evaclib.buses.reach import require_servable
+from evaclib.clock import Clock, OutOfTime
+from evaclib.driving import exact
+from evaclib.errors import InputError, NoPlanError
+from evaclib.fast.fleet_flow import routes_by
+from evaclib.fast.relaxation import Relaxation
+from evaclib.fast.search import MOVE, Horizons, solve
+from evaclib.flow.expanded import Deadlines, Expanded, Windows
+from evaclib.flow.network import Network
+from evaclib.joint.cuts import Cuts, at_best
+from evaclib.joint.exact import last_departures, tied
+from evaclib.joint.feeding import deadlines_for, flow_on, flows_for, in_busloads
+from evaclib.results import Flow
+from evaclib.static_flow import ints
+
+DEBUG = False
+_GUARANTEE = "These arrivals were chosen together with the buses, so collection need not be the quickest."
+
+
+def improve(network: Network, flow: Flow, start: Solution, seed: int, clock: Clock) -> tuple[Flow, Solution]:
+    """A flow and tours that end no later than the given ones, with a bound on every valid plan."""
+    search = _Search(network, flow, start, seed, clock)
+    with suppress(OutOfTime):
+        search.run()
+    if search.flow is not flow:
+        flow = replace(search.flow, guarantee=_GUARANTEE, switching_bound=flow.switching_bound)
+    return flow, Solution(search.tours, exact(search.time * search.tick), exact(search.bound * search.tick))
+
+
+class _Search:
+    """All times are in ticks of the `at_best` problem."""
+
+    def __init__(self, network: Network, flow: Flow, start: Solution, seed: int, clock: Clock) -> None:
+        assert start.tours is not None
+        self.n, self.seed, self.clock = network, seed, clock
+        self.p, self.tick = p, _ = at_best(network).in_ticks(waits=True)
+        self.flow, self.tours, self.time = flow, start.tours, int(Fraction(start.time) / self.tick)
+        nearest = min(min(row) for row, people in zip(p.out, p.people, strict=True) if people)
+        self.bound = int(flow.switching_bound * p.step + nearest)
+        self.horizons = Horizons()
+
+    def run(self) -> None:
+        n, p, clock = self.n, self.p, self.clock
+        if self.bound >= self.time:
+            return
+        loads = -(-n.scenario.evacuees // p.capacity)
+        self.cuts = Cuts(n, p, clock)
+        needs = self.cuts.totals() + self.cuts.last_arrival(self.flow.switching_bound)
+        self.lp = Relaxation(p, needs, self.cuts.broken, self.bound, self.time, loads)
+        self.lp.add_plan(timetable(self._problem(self.flow), self.tours))
+        moves, followed = max(300_000, 8_000 * loads), -1.0
+        while self._open():
+            self._raise(max(2e9, 8 * moves * MOVE))
+            if self._open() and self.lp.work > followed and self.lp.usage.any():
+                self._follow(moves)
+            if self._open():
+                self._offer(self.flow, self.tours, moves)
+            if self._open():
+                self._refeed(self.tours, moves // 4)
+            if self._open() and self.lp.settled:
+                self._exact(moves)
+            followed = self.lp.work if self.lp.settled and followed > 0 else 1
+            moves *= 2
+
+    def _open(self) -> bool:
+        self.clock.report(float(self.time * self.tick), float(self.bound * self.tick))
+        if DEBUG and hasattr(self, "lp"):
+            print(
+                round(self.clock.seconds - self.clock.left, 2),
+                float(self.time * self.tick),
+                float(self.bound * self.tick),
+                self.lp.settled,
+                len(self.lp.needs.all),
+                round(self.lp.work / 1e9, 1),
+                round(self.cuts.work / 1e9, 1),
+            )
+        if self.bound < self.time:
+            self.clock.check()
+        return self.bound < self.time
+
+    def _raise(self, work: float, polish: bool = False) -> None:
+        self.cuts.clock = self.clock.part(0.5)
+        with suppress(OutOfTime):
+            self.lp.advance(self.time, work, self.cuts.clock, polish)
+        self.bound = min(self.time, max(self.bound, self.lp.bound))
+
+    def _problem(self, flow: Flow) -> BusProblem:
+        p = BusProblem.of(self.n.scenario, flow, rolling=True)
+        return replace(self.p, people=p.people, arrivals=p.arrivals)
+
+    def _offer(self, flow: Flow, tours: Tours | None, moves: int) -> Tours | None:
+        """Plan buses for a flow's arrivals, and keep the two if they are the best so far."""
+        p = self._problem(flow)
+        try:
+            require_servable(p)
+        except NoPlanError:
+            return None
+        self.seed += 1
+        found = solve(p, self.clock.part(0.5), self.seed, tours, moves, enough=self.bound, quiet=True)
+        if DEBUG:
+            print(
+                "   offer",
+                float(found.time * self.tick),
+                float(found.bound * self.tick),
+                flow.collection_time,
+            )
+        if found.tours is None:
+            return None
+        tours = tours_of(timetable(p, found.tours))
+        if found.time < self.time:
+            self.flow, self.tours, self.time = flow, tours, int(found.time)
+        return tours
+
+    def _follow(self, moves: int) -> None:
+        """Route people as the linear programme's buses would like them."""
+        plan = self.lp.departures()
+        wanted = deadlines_for(self.n, plan.pickup, ints(plan.time // self.p.step), plan.people)
+        patience = (self.time - self.bound) // self.p.step + 2
+        flows = []
+        with suppress(InputError, OutOfTime):  # too large, or too slow
+            for _, flow in flows_for(self.n, in_busloads(self.n, wanted), patience, self.clock.part(0.4)):
+                if DEBUG:
+                    print("   follow", _, round(self.clock.seconds - self.clock.left, 2))
+                flows.append(flow)
+        if flows and (tours := self._offer(flows[-1], None, moves)) and self._open():
+            self._refeed(tours, moves // 4)
+
+    def _refeed(self, tours: Tours, moves: int) -> None:
+        """Route people again, for buses that leave as late as they can and still end sooner."""
+        p, rows, driving = self.p, [], 0
+        for depot, tour in zip(p.fleet, tours, strict=True):
+            rest, after = 0, None
+            for i, j, people, _ in reversed(tour):
+                rest += int(p.out[i][j] + (0 if after is None else p.back[j][after]))
+                rows.append((i, rest, people))
+                after = i
+            driving = max(driving, 0 if after is None else rest + int(p.start[depot][after]))
+        end = max(driving, self.bound)
+        if end >= self.time:
+            return
+        pickup, _, people = zip(*rows, strict=True)
+        steps = ints([(end - rest) // p.step for _, rest, _ in rows])
+        patience, flows = -((end - self.time) // p.step), []
+        with suppress(InputError, OutOfTime):
+            wanted = deadlines_for(self.n, ints(pickup), steps, people)
+            for _, flow in flows_for(self.n, wanted, patience, self.clock.part(0.4)):
+                flows.append(flow)
+        if flows:
+            latest = iter(-rest for _, rest, _ in rows)
+            turned = [[load._replace(turn=next(latest)) for load in reversed(tour)][::-1] for tour in tours]
+            self._offer(flows[-1], turned, moves)
+
+    def _exact(self, moves: int) -> None:
+        """Ask the exact programme about horizons, for as long as it answers."""
+        n, p, clock, limit = self.n, self.p, self.clock, min(60_000, moves // 60)
+        if (
+            Windows(n, n.widest, last_departures(n, p, self.bound)).arcs > limit
+            or self.bound > 50_000 * p.step
+        ):
+            return
+        self._raise(moves * MOVE, polish=True)
+        while self._open():
+            for horizon in self.horizons.choose(self.bound, self.time, self.lp.grid.cell):
+                arcs = routes_by(p, horizon, self._next_step, self.lp.prices(horizon), limit, clock)
+                if (
+                    arcs is not None
+                    and Windows(n, n.widest, last_departures(n, p, horizon)).arcs <= 2 * limit
+                ):
+                    break
+            else:
+                return
+            buses, roads = tied(n, p, arcs, self.lp.needs.all, horizon, clock)
+            found = buses.model.solve(clock, f"limits/totalnodes = {max(10, moves // (2 * len(arcs) + 100))}")
+            if DEBUG:
+                print(
+                    "   exact", horizon, len(arcs), found, buses.model.infeasible, buses.model.solver.nodes()
+                )
+            before = self.time
+            if buses.model.infeasible:
+                self.bound = horizon + 1
+            elif found and (tours := buses.tours()):
+                gave = roads.lane_plan()
+                graph = Expanded(n, n.capacity(gave), self._deadlines(tours))
+                if (fed := graph.most(clock)).value == n.people:
+                    self._offer(flow_on(graph, fed, gave, clock), tours, 50_000)
+            if self.time == before and not buses.model.infeasible:
+                return
+            self.horizons.tries += 1
+
+    def _next_step(self, pickup: int, time: int) -> float:
+        return (time // self.p.step + 1) * self.p.step if self.n.demand[pickup] else math.inf
+
+    def _deadlines(self, tours: Tours) -> Deadlines:
+        rows = [
+            (load.pickup, int(load.turn or 0) // self.p.step, load.people) for tour in tours for load in tour
+        ]
+        return deadlines_for(self.n, *ints(rows).T)
