@@ -76,6 +76,12 @@ def test_doubt_is_an_error(read, text, message):
         read(text)
 
 
+def test_one_number_can_settle_another(read):
+    assert [z.capacity for z in read("name\tcapacity\na\t12,000\nb\t4,299").shelters] == [12000, 4299]
+    with pytest.warns(ev.EvacWarning, match="capacity is 9, but the rows, which count, make 5"):
+        assert len(read("name,capacity\na,2\nb,3\nTotal,9").shelters) == 2
+
+
 def test_no_limit_is_never_silent(read):
     assert read("name,capacity\na,5\nb,unlimited").shelters[1].capacity is None
     for text in ("name,capacity\na,\nb,", "name,beds\na,5"):

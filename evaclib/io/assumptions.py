@@ -142,7 +142,7 @@ class Assumptions:
                 f"{self.walkers_per_metre_second:g} a second for each metre of a width assumed from its class"
             )
         else:
-            how = f"drive, {self.people_per_vehicle:g} to a vehicle, with flows assumed by class of street"
+            how = f"drive, {self.people_per_vehicle:g} to a vehicle, with flows set by the class of street"
         changed = [
             f"{name} {key} {value:g}"
             for name, kind in self.classes.items()

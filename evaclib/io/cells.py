@@ -175,6 +175,13 @@ def decimal_mark(cells: Iterable[Any]) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
+def mark_of_counts(cells: Iterable[Any]) -> str:
+    """The decimal mark that whole numbers imply: 4,299 people means that it is not the comma."""
+    texts = (_tidy(cell) for cell in cells if isinstance(cell, str))
+    marks = {text[-4] for text in texts if _EITHER.fullmatch(text) and not text.endswith("000")}
+    return {",": ".", ".": ","}.get("".join(marks), "")
+
+
 def shown(value: Any) -> str:
     """A value for a message, cut short if it is long."""
     return reprlib.repr(value)

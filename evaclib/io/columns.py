@@ -7,7 +7,7 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.cells import Row, decimal_mark, listed
+from evaclib.io.cells import Row, decimal_mark, listed, mark_of_counts
 from evaclib.io.sheets import TITLE_ROWS, Grid, heading
 
 _WHERE = ("longitude", "latitude", "junction")
@@ -97,6 +97,8 @@ def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collectio
             for record in records:
                 del record[key]
     mark = decimal_mark(cell for record in records for key, cell in record.items() if key not in _TEXT)
+    if grid.delimiter != ",":
+        mark = mark or mark_of_counts(record.get(key) for record in records for key in _COUNTS)
     rows = [
         named(Row(f"{grid.where}, row {k}", record, mark, grid.delimiter == ","))
         for (k, _), record in zip(body, records, strict=True)
@@ -161,14 +163,15 @@ def _check_widths(
 
 def _is_total(last: Row, rows: Sequence[Row]) -> bool:
     """Whether the last row only adds up the others."""
-    words = ("total", "totals", "sum", "grand_total")
-    if heading(next(iter(last.cells.values()))) not in words or not all(map(last.blank, ("to", *_WHERE))):
+    if heading(next(iter(last.cells.values()))) not in ("total", "totals", "sum", "grand_total"):
         return False
-    for key in _COUNTS:
-        if not last.blank(key):
-            total = sum(row.limit(key) or 0 for row in rows if not row.blank(key))
-            if last.limit(key) != total:
-                warn(f"{last.where}: {key} is {last.cells[key]}, but the rows, which count, make {total}")
+    keys = [key for key in _COUNTS if not last.blank(key)]
+    totals = {key: sum(row.limit(key) or 0 for row in rows if not row.blank(key)) for key in keys}
+    wrong = [key for key in keys if last.limit(key) != totals[key]]
+    if not all(map(last.blank, ("to", *_WHERE))):  # it may be a place of that name
+        return bool(keys) and not wrong and len(rows) > 1 and last.blank("to")
+    for key in wrong:
+        warn(f"{last.where}: {key} is {last.cells[key]}, but the rows, which count, make {totals[key]}")
     return True
 
 

@@ -119,6 +119,8 @@ def parse_yaml(text: str, path: Path) -> Any:
     stack: list[tuple[list[Any], str | None, int]] = [([], None, 0)]  # items, anchor, values before it
     anchors: dict[str | None, tuple[Any, int]] = {}
     values = aliased = 0
+    if text.count("\n") > limits.YAML_LINES:
+        raise InputError(f"{path}: the limit is {limits.YAML_LINES:,} lines; keep long tables in CSV files")
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             line = event.start_mark.line + 1 if event.start_mark else 0

@@ -25,6 +25,8 @@ def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
     meta = Row(str(path), {key.upper(): value for key, value in found})
     if "NUMBER OF LINKS" not in meta.cells:
         raise InputError(f"{path}: there is no <NUMBER OF LINKS>; roads needs a TNTP network (_net.tntp)")
+    if (declared := meta.count("NUMBER OF LINKS")) > limits.ROADS:
+        raise InputError(f"{path} declares {declared:,} links, and the limit is {limits.ROADS:,} roads")
     header = " ".join(re.findall(r"~[^\n]{0,500}", text[:100_000])).lower()
     seconds = assume.tntp_time_seconds or _unit(header, "time|fftt", _SECONDS)
     length = assume.tntp_length_metres or _unit(header, "length", _METRES)
@@ -47,7 +49,7 @@ def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
         links.append(Link(a, b, assume.drivers(capacity), time, time if capacity else math.inf, id=number))
         if assume.walking:
             walks.append(row.number("length") * length * assume.pace(assume.walking_speed_kmh))
-    if len(links) < (declared := meta.count("NUMBER OF LINKS")):
+    if len(links) < declared:
         raise InputError(f"{path} declares {declared:,} links but lists {len(links):,}; is it cut off?")
     if len(links) > declared:
         warn(f"{path} declares {declared:,} links but lists {len(links):,}; the list is used")
@@ -82,7 +84,7 @@ def _unit(header: str, column: str, units: dict[str, float] | dict[str, int]) ->
 
 
 def _rows(path: Path, text: str, columns: tuple[str, ...]) -> Iterator[Row]:
-    if text.count("\n") > 2 * limits.ROADS:
+    if text.count("\n") > limits.ROADS + 1000:
         raise InputError(f"{path}: the limit is {limits.ROADS:,} roads")
     width = 0
     for number, line in enumerate(text.split("\n"), 1):

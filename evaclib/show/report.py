@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -44,6 +45,10 @@ def report(scenario: Scenario, plan: Plan) -> str:
     verdict = ev.check(scenario, plan)
     cause = ev.bottleneck(scenario, plan) if verdict else None
     sentences = [repr(plan), repr(plan.flow) if plan.routes else "", cause.sentence if cause else ""]
+    if scenario.map:
+        sentences.insert(0, f"Below, times are in steps of {scenario.map.step_seconds:g} seconds.")
+    real = bool(scenario.map and scenario.positions)
+    drawn = scenario if real else replace(scenario, map=None)  # a small network then gets its numbers
     error = route_time_error(scenario, plan) if verdict else None
     assumed = [*scenario.notes, *plan.notes, repr(error) if error else "", *_settings(scenario, plan)]
     tall = min(7, 1.8 + 0.28 * len(plan.buses))
@@ -57,8 +62,8 @@ def report(scenario: Scenario, plan: Plan) -> str:
         "<p>The plan passed the independent check.</p>" if verdict else "",
         f'<p class="caution">{escape(_CAUTION if verdict else repr(verdict))}</p>',
         "<h2>Map</h2>",
-        _picture("The network, with the routes used and the lanes reversed", 7.5 if scenario.map else 5, big,
-                 lambda ax: network(scenario, plan, bottleneck=cause, ax=ax)),
+        _picture("The network, with the routes used and the lanes reversed", 9 if real else 5.5, big,
+                 lambda ax: network(drawn, plan, bottleneck=cause, ax=ax)),
         "<h2>Arrivals</h2>",
         _picture("People collected and sheltered by each time", 3.6, big,
                  lambda ax: arrivals(scenario, plan, ax=ax)),
@@ -102,10 +107,9 @@ def _figures(scenario: Scenario, plan: Plan) -> str:
 
 def _settings(scenario: Scenario, plan: Plan) -> list[str]:
     given = [f"{key} {value}".lower() for key, value in vars(plan.settings).items() if value is not None]
-    step = f" A step is {scenario.map.step_seconds:g} seconds." if scenario.map else ""
     return [
         f"A bus holds {counted(scenario.bus_capacity, 'person', 'people')}. In steps, boarding takes "
-        f"{brief(scenario.boarding_time)} and unloading {brief(scenario.unloading_time)}.{step}",
+        f"{brief(scenario.boarding_time)} and unloading {brief(scenario.unloading_time)}.",
         f"Settings: {', '.join(given)}." if given else "",
     ]
 
