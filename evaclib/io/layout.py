@@ -133,6 +133,7 @@ def _positions(network: Network, junctions: Collection[str], entries: Sequence[E
     if network.kind == "table" and not any(e.point for e in entries):
         return known
     drawn = {e.place.name: point for e in entries if (point := e.point or known.get(e.place.at))}
+    drawn = {e.place.at: e.point for e in entries if e.point and not known} | drawn
     stops = {e.place.at for e in entries}
     return drawn | {name: point for name, point in known.items() if name in junctions or name in stops}
 
