@@ -65,7 +65,7 @@ def test_geojson(out):
     }
     assert set(features) == {"danger_zone", "road", "bus_leg", "source", "pickup", "shelter", "depot"}
     assert features["road"]["geometry"]["coordinates"] == [[10.01, 50], [10, 50]]
-    assert features["road"]["properties"].items() >= {"capacity_reversed": 2, "people_against": 2}.items()
+    assert features["road"]["properties"]["capacity_reversed"] == 2
     assert features["shelter"]["properties"]["people"] == 4
     (ring,) = features["danger_zone"]["geometry"]["coordinates"]
     assert ring[0] == ring[-1]

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,7 +30,8 @@ def read_graphml(path: Path) -> Any:
     text = read_text(path, limits.MAP_BYTES)
     if "<!ENTITY" in text:
         raise InputError(f"{path}: XML entities are not allowed")
-    with damaged(path, "GraphML"):
+    with damaged(path, "GraphML"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No key type")  # values are read as text anyway
         graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
     for *_, tags in graph.edges(data=True):
         tags.pop("id", None)  # GraphML's edge ids need not be unique

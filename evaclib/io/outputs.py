@@ -98,19 +98,17 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
 
     if drawing and (ring := list(drawing.danger_zone)):
         yield feature("danger_zone", "Polygon", ring + ring[:1] * (ring[0] != ring[-1]))
-    people: Counter[tuple[str, str]] = Counter()
+    people: Counter[str] = Counter()  # by the road that a route names, with any lanes turned to join it
     for route in plan.routes:
-        for key, tail in zip(route.roads, route.path, strict=False):
-            people[str(key), tail] += route.people
+        people.update(dict.fromkeys(map(str, route.roads), route.people))
     turned = {str(x.road): x.capacity for x in plan.reversed}
     for road in scenario.roads:
         key = str(road.id)
-        if people[key, road.tail] or people[key, road.head] or key in turned:
+        if people[key] or key in turned:
             line = (drawing and drawing.shapes.get(road.id)) or (at.get(road.tail), at.get(road.head))
             yield feature(
                 "road", "LineString", line, road=key, name=road.name, capacity=road.capacity,
-                capacity_reversed=turned.get(key, 0),
-                people=people[key, road.tail], people_against=people[key, road.head],
+                capacity_reversed=turned.get(key, 0), people=people[key],
             )  # fmt: skip
     carried: Counter[tuple[str, str]] = Counter()
     served: Counter[tuple[str, str]] = Counter()
