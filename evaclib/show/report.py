@@ -47,8 +47,8 @@ def report(scenario: Scenario, plan: Plan) -> str:
     sentences = [repr(plan), repr(plan.flow) if plan.routes else "", cause.sentence if cause else ""]
     if scenario.map:
         sentences.insert(0, f"Below, times are in steps of {scenario.map.step_seconds:g} seconds.")
-    real = bool(scenario.map and scenario.positions)
-    drawn = scenario if real else replace(scenario, map=None)  # a small network then gets its numbers
+    real = bool(verdict and scenario.map and scenario.positions)
+    drawn = _close_up(scenario, plan) if real else replace(scenario, map=None)  # a diagram shows numbers
     error = route_time_error(scenario, plan) if verdict else None
     assumed = [*scenario.notes, *plan.notes, repr(error) if error else "", *_settings(scenario, plan)]
     tall = min(7, 1.8 + 0.28 * len(plan.buses))
@@ -87,6 +87,28 @@ def report(scenario: Scenario, plan: Plan) -> str:
         + "\n".join(filter(None, parts))
         + "\n</body>\n</html>\n"
     )
+
+
+def _close_up(scenario: Scenario, plan: Plan) -> Scenario:
+    """The part of a map where the plan happens, with a margin. The whole of a region would dwarf it."""
+    at, used = scenario.positions, {trip.shelter for trip in plan.trips}
+    places = (*scenario.sources, *scenario.pickups, *scenario.depots)
+    names = {p.at for p in places} | {z.at for z in scenario.shelters if z.name in used}
+    names |= {junction for route in plan.routes for junction in route.path}
+    names |= {end for lanes in plan.reversed for end in (lanes.tail, lanes.head)}
+    if len(scenario.roads) < 1_000 or not names or not names <= at.keys():
+        return scenario
+    xs, ys = zip(*(at[name] for name in names), strict=True)
+    x, y = (min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2
+    reach = 0.65 * max(max(xs) - min(xs), max(ys) - min(ys))
+    near = {name for name, (a, b) in at.items() if max(abs(a - x), abs(b - y)) <= reach}
+    shelters = tuple(z for z in scenario.shelters if z.at in near)
+    stops = {place.name for place in (*scenario.pickups, *scenario.depots, *shelters)}
+    times = scenario.bus_times and {
+        pair: t for pair, t in scenario.bus_times.items() if stops.issuperset(pair)
+    }
+    roads = tuple(road for road in scenario.roads if road.tail in near and road.head in near)
+    return replace(scenario, roads=roads, shelters=shelters, bus_times=times)
 
 
 def _figures(scenario: Scenario, plan: Plan) -> str:
