@@ -1,0 +1,141 @@
+"""The pictures say what the results say, and their labels keep apart."""
+
+import io
+import math
+from dataclasses import replace
+from itertools import combinations
+
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+import evaclib as ev
+from evaclib import show
+from evaclib.paper import instances
+from evaclib.results import Bottleneck
+from evaclib.scenario import Map
+from evaclib.show import scene
+
+
+@pytest.fixture
+def ax():
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure.subplots()
+
+
+@pytest.fixture(scope="module")
+def example():
+    scenario = ev.load("example3")
+    return scenario, ev.plan(scenario, "h4", buses=3)
+
+
+def texts(ax):
+    return [text.get_text() for text in ax.texts]
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().texts]
+
+
+def assert_apart(ax):
+    ax.figure.canvas.draw()
+    for a, b in combinations(ax.texts, 2):
+        assert not a.get_window_extent().overlaps(b.get_window_extent()), (a, b)
+
+
+def test_strands_account_for_all_capacity():
+    streets = [["s", "v", 1, 3], ["v", "y1", 3, 1]]
+    scenario = instances.road_scenario(instances.two_way(streets), {"s": 2}, [2])
+    strands = scene.road_strands(scenario, ev.collect(scenario), None)
+    assert [(s.tail, s.head, s.kind, s.amount) for s in strands] == [
+        ("s", "v", "in use", 1),
+        ("s", "v", "reversed", 1),
+        ("v", "s", "saved", 2),
+        ("v", "y1", "in use", 2),
+        ("v", "y1", "saved", 1),
+        ("y1", "v", "saved", 1),
+    ]
+
+
+def test_network_shows_the_plan_and_its_bottleneck(ax, example):
+    assert show.network(*example, bottleneck=Bottleneck("roads", "", roads=(1,)), ax=ax) is ax
+    assert {"12 people", "8 people", "6 of 6", "6 of 10", "3 buses", "1 ×6"} <= set(texts(ax))
+    assert {"reversed lanes", "bottleneck"} <= set(legend(ax))
+    assert_apart(ax)
+
+
+def test_network_at_a_moment(ax, example):
+    show.network(*example, time=1, ax=ax)
+    assert {"6 people", "4 waiting", "2 waiting", "0 of 6"} <= set(texts(ax))
+
+
+@pytest.mark.parametrize("junctions", [6, 12, 400])
+def test_labels_keep_apart_in_random_towns(ax, junctions):
+    town = ev.random_scenario(junctions, pickups=3, seed=junctions)
+    assert_apart(show.network(town, ev.plan(town, "h4"), ax=ax))
+
+
+def test_a_map_has_its_credit_and_danger_zone(ax):
+    town = replace(ev.random_scenario(), map=Map(danger_zone=((0, 0), (1, 0), (1, 1)), credit="© someone"))
+    assert {"© someone", "danger zone"} <= set(texts(show.network(town, ax=ax)))
+
+
+def test_a_large_network_needs_no_positions(ax):
+    town = replace(ev.random_scenario(100), positions={})
+    assert sum(len(lines.get_segments()) for lines in show.network(town, ax=ax).collections[:1]) == 360
+
+
+def test_arrivals_draws_three_curves(ax, example):
+    most, collected, sheltered = (list(line.get_ydata()) for line in show.arrivals(*example, ax=ax).lines)
+    assert most[:4] == collected[:4] == [0, 6, 12, 12]
+    assert sheltered[-1] == 12
+
+
+def test_fleet_takes_plans_or_times(ax, example):
+    show.fleet({"a": {3: example[1]}, "_b": {2: 7, 1: 9}}, ax=ax)
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[3, 16]], [[1, 9], [2, 7]]]
+    assert legend(ax) == ["a", "_b"]
+
+
+@pytest.mark.parametrize("buses", [1, 500])
+def test_gantt_has_a_bar_for_every_trip(ax, buses):
+    scenario = ev.random_bus_scenario(buses=buses, loads=2 * buses + 3)
+    show.gantt(scenario, ev.plan(scenario, "h1"), ax=ax)
+    assert len(ax.collections[-1].get_paths()) == 2 * buses + 3
+    assert_apart(ax)
+
+
+def test_gantt_marks_the_faults_of_an_invalid_plan(ax):
+    scenario = ev.load("example2")
+    with pytest.raises(ev.InvalidPlanError) as caught:
+        ev.plan(scenario, lambda problem: [[(0, 0), (0, 0), (1, 0)]])
+    show.gantt(scenario, caught.value.plan, caught.value.verdict.faults, ax=ax)
+    assert "fault" in legend(ax)
+    assert "shelter z1 gets 3 people" in ax.get_title("left")
+
+
+def test_a_plan_with_an_endless_drive_can_be_drawn(ax):
+    scenario = ev.load("example2")
+    plan = ev.Plan(math.inf, buses=(ev.Bus("d", (ev.Trip("y1", "nowhere", math.inf, math.inf, 1),)),))
+    for draw in show.gantt, show.network:
+        draw(scenario, plan, faults=ev.check(scenario, plan).faults, ax=ax).figure.canvas.draw()
+
+
+@pytest.mark.filterwarnings("ignore:Glyph", "ignore:Matplotlib currently does not support")
+@pytest.mark.parametrize("name", ["$x_1$", r"$\oops$", "<b>", "=1+1", "टुँडिखेल"])
+def test_names_stay_text(ax, name):
+    import matplotlib
+
+    scenario = ev.Scenario(
+        pickups=(ev.Pickup(name, evacuees=1),),
+        shelters=(ev.Shelter("z"),),
+        depots=(ev.Depot("d", 1),),
+        bus_times={("d", name): 1, (name, "z"): 1},
+    )
+    for draw in show.network, show.gantt:
+        ax.clear()
+        svg = io.StringIO()
+        with matplotlib.rc_context({"svg.fonttype": "none"}):
+            draw(scenario, ev.plan(scenario, "h4"), ax=ax).figure.savefig(svg, format="svg")
+        assert ">" + name.replace("<", "&lt;").replace(">", "&gt;") in svg.getvalue()
