@@ -76,6 +76,7 @@ def network(
             "in use": "people on the way",
             "bus trips": "loaded buses",
         }
-    entries |= {meanings.get(k, k): Line2D([], [], **look) for k, look in style.LINES.items() if k in kinds}
+    lines = style.LINES if small else style.MAP_LINES
+    entries |= {meanings.get(k, k): Line2D([], [], **look) for k, look in lines.items() if k in kinds}
     style.legend(ax, entries)
     return style.finish(ax, faults)

@@ -108,7 +108,7 @@ def captions(
     for z in scenario.shelters:
         if isinstance(result, Plan):
             texts["shelters", z.name] = f"{housed[z.name]:,}" + (
-                f" of {z.capacity:,}" if z.capacity else " in"
+                f" of {z.capacity:,}" if z.capacity else " sheltered"
             )
         else:
             texts["shelters", z.name] = "" if z.capacity is None else f"room {z.capacity:,}"

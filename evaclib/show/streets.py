@@ -13,7 +13,7 @@ from evaclib.scenario import Map, Point, Scenario
 from evaclib.show import style
 from evaclib.show.scene import Strand
 
-_ORDER = ("road", "bottleneck", "fault", "bus link", "bus trips", "in use", "reversed")
+_ORDER = ("road", "bottleneck", "fault", "reversed", "bus trips", "in use")
 
 
 def draw_map(
@@ -36,14 +36,9 @@ def draw_map(
             amounts[kind].append(s.amount)
     for z, kind in enumerate(_ORDER):
         if shapes[kind]:
-            look = dict(style.LINES[kind])
-            share = np.sqrt(np.array(amounts[kind], float) / (max(amounts[kind]) or 1))
-            if kind == "road":
-                look |= {"linewidth": 0.5, "color": "#B5B5B5"}
-            elif kind in ("in use", "bus trips"):
-                look["linewidth"] = 0.6 + share * (3.4 if kind == "in use" else 0.9)
-            elif kind == "reversed":
-                look["linewidth"] = 1.5
+            look = dict(style.MAP_LINES[kind])
+            if kind == "in use":
+                look["linewidth"] = 0.6 + 3 * np.sqrt(np.array(amounts[kind], float) / max(amounts[kind]))
             many = len(shapes[kind]) > 5000
             ax.add_collection(LineCollection(shapes[kind], zorder=1 + z / 10, rasterized=many, **look))
     if real.danger_zone:
@@ -62,7 +57,8 @@ def draw_map(
         aspect = 1 / math.cos(math.radians(min(85, abs(low[1] + span[1] / 2)))) if real.geographic else 1
         ax.set_aspect(aspect)
         scale = min(scale[0], scale[1] / aspect) * np.array([1, aspect])
-    labels = style.Labels(tuple(span * scale))
+    busy = [np.linspace(shape[0], shape[-1], 6) for shape in shapes["in use"][:2000]]
+    labels = style.Labels(tuple(span * scale), ((np.reshape(busy, (-1, 2)) - low) * scale).tolist())
     named = []
     for table, places in scenario.places.items():
         here = [place for place in places if place.at in where]

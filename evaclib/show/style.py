@@ -38,6 +38,13 @@ LINES: dict[str, dict[str, Any]] = {
     "bottleneck": {"color": YELLOW, "linewidth": 8},
     "fault": {"color": PINK, "linewidth": 8},
 }
+MAP_LINES = LINES | {  # on a map, a street's lines lie on top of one another
+    "road": {"color": "#B5B5B5", "linewidth": 0.5},
+    "reversed": {"color": "#F2A15F", "linewidth": 6.5},
+    "bus trips": LINES["bus trips"] | {"linewidth": 0.9},
+    "bottleneck": {"color": YELLOW, "linewidth": 12},
+    "fault": {"color": PINK, "linewidth": 12},
+}
 
 
 def series(k: int) -> dict[str, Any]:
