@@ -13,6 +13,7 @@ from evaclib.scenario import Map, Point, Scenario
 from evaclib.show import style
 from evaclib.show.scene import Strand
 
+_ZONE = "danger zone"
 _ORDER = ("road", "bottleneck", "fault", "reversed", "bus trips", "in use")
 
 
@@ -31,7 +32,8 @@ def draw_map(
     amounts: dict[str, list[float]] = defaultdict(list)
     for s in strands:
         shape = (real.shapes.get(s.road.id) if s.road else None) or (where[s.tail], where[s.head])
-        for kind in filter(None, (s.kind, blamed_roads.get(str(s.road.id)) if s.road else None)):
+        carries = "in use" if s.kind == "reversed" and s.label else None
+        for kind in filter(None, (s.kind, carries, blamed_roads.get(str(s.road.id)) if s.road else None)):
             shapes[kind].append(shape)
             amounts[kind].append(s.amount)
     for z, kind in enumerate(_ORDER):
@@ -74,9 +76,11 @@ def draw_map(
                     (f"{style.literal(place.name, 18)}\n{captions[table, place.name]}".strip(), centre)
                 )
     if real.danger_zone:
-        named.insert(0, ("danger zone", tuple((max(real.danger_zone, key=lambda xy: xy[1]) - low) * scale)))
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8}
+        named.insert(0, (_ZONE, tuple((max(real.danger_zone, key=lambda xy: xy[1]) - low) * scale)))
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
     for text, centre in named:
-        if found := labels.place(text, labels.around(centre, 0.08, text)):
-            x, y = found / scale + low
+        near = [spot for radius in (0.08, 0.3, 0.55) for spot in labels.around(centre, radius, text)]
+        if found := labels.place(text, near):
+            (x, y), mark = found / scale + low, centre / scale + low
+            ax.plot([x, mark[0]], [y, mark[1]], color=style.INK, linewidth=0.5 * (text != _ZONE), zorder=2.8)
             ax.text(x, y, text, ha="center", va="center", fontsize=style.FONT_SIZE - 1.5, bbox=box, zorder=4)
