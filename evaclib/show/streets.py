@@ -79,8 +79,8 @@ def draw_map(
         named.insert(0, (_ZONE, tuple((max(real.danger_zone, key=lambda xy: xy[1]) - low) * scale)))
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
     for text, centre in named:
-        near = [spot for radius in (0.08, 0.3, 0.55) for spot in labels.around(centre, radius, text)]
-        if found := labels.place(text, near):
+        near, far = (labels.around(centre, radius, text) for radius in (0.08, 0.45))
+        if found := labels.place(text, near) or labels.place(text, far):
             (x, y), mark = found / scale + low, centre / scale + low
             ax.plot([x, mark[0]], [y, mark[1]], color=style.INK, linewidth=0.5 * (text != _ZONE), zorder=2.8)
             ax.text(x, y, text, ha="center", va="center", fontsize=style.FONT_SIZE - 1.5, bbox=box, zorder=4)
