@@ -56,6 +56,13 @@ class Clock:
         """A clock for one stage, with a share of the time that is left."""
         return Clock(self.left * share, self)
 
+    @contextmanager
+    def excusing(self, seconds: float) -> Iterator[None]:
+        """Do not count what a block takes beyond these seconds."""
+        began = time.monotonic()
+        yield
+        self.started += max(0.0, time.monotonic() - began - seconds)
+
     def run(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Do native `work` in a thread, and call `stop` if time runs out first."""
         with ThreadPoolExecutor(1) as pool:

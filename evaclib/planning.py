@@ -49,7 +49,8 @@ def plan(
     with Clock(time_limit).watched() as clock:
         usable, notes = servable(scenario), list[str]()
         if method == "auto" and scenario.evacuees:
-            from evaclib.dispatching import best_plan
+            with clock.excusing(3):  # the first use after installing compiles the solver
+                from evaclib.dispatching import best_plan
 
             flow, problem, found = best_plan(usable, settings, clock)
         else:

@@ -11,11 +11,20 @@ from ortools.linear_solver import pywraplp
 from evaclib.clock import Clock
 
 Variable = Any
-Terms = Iterable[tuple[Variable, float]]
+Terms = list[tuple[Variable, float]]
 
 _SETTINGS = {
     "SAT": "num_workers: 1 mip_max_bound: 1e15 mip_max_activity_exponent: 61 catch_sigint_signal: false",
-    "SCIP": "misc/catchctrlc = FALSE\nlimits/gap = 0",
+    # These flows have tight, very degenerate relaxations: cuts and strong branching cost more than they give.
+    "SCIP": """misc/catchctrlc = FALSE
+        separating/maxrounds = 0
+        separating/maxroundsroot = 1
+        presolving/donotmultaggr = TRUE
+        presolving/maxrestarts = 0
+        propagating/probing/maxprerounds = 0
+        branching/pscost/priority = 100000
+        lp/initalgorithm = p
+        lp/pricing = d""",
 }
 
 
@@ -45,12 +54,16 @@ class Programme:
         for variable, coefficient in terms:
             objective.SetCoefficient(variable, float(coefficient))
 
-    def solve(self, clock: Clock, settings: str = "") -> bool:
-        """Solve, and say whether there is a solution; `optimal` and `infeasible` say what is proven."""
+    def solve(self, clock: Clock, nodes: int | None = None) -> bool:
+        """Solve, and say whether there is a solution; `optimal` and `infeasible` say what is proven.
+
+        `nodes` limits SCIP's search by work, which unlike the clock gives the same answer every time.
+        """
         clock.check()
         if clock.left < math.inf:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
-        self.solver.SetSolverSpecificParametersAsString(f"{self.settings}\n{settings}")
+        limit = "" if nodes is None else f"\nlimits/totalnodes = {nodes}"
+        self.solver.SetSolverSpecificParametersAsString(self.settings + limit)
         no_gap = pywraplp.MPSolverParameters()
         no_gap.SetDoubleParam(no_gap.RELATIVE_MIP_GAP, 0)
         status = clock.run(lambda: self.solver.Solve(no_gap), self.solver.InterruptSolve)
@@ -64,6 +77,6 @@ def value(variable: Variable) -> int:
     return round(float(variable.solution_value()))
 
 
-def plus(variables: Iterable[Variable], coefficient: float = 1) -> list[tuple[Variable, float]]:
+def plus(variables: Iterable[Variable], coefficient: float = 1) -> Terms:
     """Terms that give each variable the same coefficient."""
     return [(variable, coefficient) for variable in variables]

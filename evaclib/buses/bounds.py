@@ -107,8 +107,9 @@ def _shared(total: Span, buses: int) -> Span:
 def cheapest_legs(work: Work) -> Span:
     """Bound 1: every trip takes its cheapest way in and out, and the buses used share that equally."""
     legs = work.legs()
-    soonest = {i: min(row[i] for row in work.first) for i in legs}
-    one_trip = max(soonest[i] + out for i, (_, out) in legs.items())
+    direct = {i: min(row[i] for row in work.first) for i in legs}
+    sheltered = min(direct[i] + out for i, (_, out) in legs.items())  # no trip ends sooner
+    one_trip = max(min(direct[i], sheltered + back) + out for i, (back, out) in legs.items())
     if one_trip == math.inf:
         return math.inf
     back = {i: 0 if leg == math.inf else leg for i, (leg, _) in legs.items()}

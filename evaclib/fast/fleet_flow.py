@@ -1,7 +1,8 @@
 """The exact question "does any plan end by T?", as an integer flow of the whole fleet through time.
 
-A node is a place at a time that some bus can reach, so alike buses cause no symmetry and times need no
-rounding. Prices cut the graph down: a route that earns too little cannot be part of such a plan.
+Leaving later never hurts, so each bus may as well wait at its depot, then drive without a pause, and end
+at T exactly. A node is a place at a time from which that can be done. Alike buses cause no symmetry, and
+times need no rounding. Prices cut the graph down: a route that earns too little is in no such plan.
 """
 
 from __future__ import annotations
@@ -12,106 +13,122 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from evaclib.buses.problem import BusProblem, Load, Tours
+from evaclib.buses.problem import BusProblem, Load, Span, Tours
 from evaclib.clock import Clock
-from evaclib.fast.prices import Need, Prices
+from evaclib.fast.prices import Need, Prices, last_load
 from evaclib.programme import Programme, Terms, Variable, plus, value
 
 DEPOT, PICKUP, SHELTER, GARAGE = range(4)
 Node = tuple[int, int, int]  # time, kind, number
 Arc = tuple[Node, Node]
+Group = tuple[int, int, int]  # trips with one pickup, shelter and step
 _END: Node = (-2, GARAGE, 0)
 
 
 def routes_by(
-    problem: BusProblem,
-    horizon: int,
-    next_arrival: Callable[[int, int], float],
-    prices: Prices | None,
-    limit: float,
-    clock: Clock,
+    problem: BusProblem, horizon: int, prices: Prices | None, limit: float, clock: Clock
 ) -> list[Arc] | None:
-    """Every drive and wait that a plan ending by the horizon could use, or None if there are over `limit`.
-
-    A bus waits only for `next_arrival(pickup, time)`, the first tick after `time` when people come.
-    """
-    p, arcs = problem, list[Arc]()
-    shortfall = {(-1, DEPOT, d): float(prices.best[d]) if prices else 0.0 for d in set(p.fleet)}
-    queue, done = sorted(shortfall), set[Node]()
-    opens = [p.ready(i, p.least) for i in range(len(p.people))]
+    """Every drive that a plan ending by the horizon could use, or None if there are more than `limit`."""
+    p, arcs = problem, dict[Arc, None]()
     shelters = [j for j, room in enumerate(p.room) if room]
     pickups = [i for i, people in enumerate(p.people) if people]
-    last = [horizon - min(p.out[i][j] for j in shelters) for i in range(len(p.people))]
+    opens = [p.ready(i, p.least) for i in range(len(p.people))]
+    earned = {(horizon, SHELTER, j): 0.0 for j in shelters}  # the most from each node to the end
+    queue, before = [(-horizon, SHELTER, j) for j in shelters], prices.prefixes() if prices else None
     while queue:
-        node = time, kind, k = heapq.heappop(queue)
-        if kind == PICKUP:
-            steps = [((time + p.out[k][j], SHELTER, j), j) for j in shelters if time + p.out[k][j] <= horizon]
-            steps += [((later, PICKUP, k), -1) for later in [next_arrival(k, time)] if later <= last[k]]
+        clock.check()
+        time, kind, k = heapq.heappop(queue)
+        node = time, _, _ = -time, kind, k
+        steps: list[tuple[Span, int, int]]
+        if kind == SHELTER:
+            steps = [(t, PICKUP, i) for i in pickups if (t := time - p.out[i][k]) >= opens[i]]
         else:
-            legs = p.first[k] if kind == DEPOT else [time + leg for leg in p.back[k]]
-            steps = [((t, PICKUP, i), -1) for i in pickups if (t := max(legs[i], opens[i])) <= last[i]]
-        for head, j in steps:
-            behind = 0.0
-            if prices:
-                cell, free = prices.grid.cell, j >= 0 and prices.grid.free[k, j]
-                gain = prices.gain(time // cell, k, j) if j >= 0 else 0.0
-                behind = shortfall[node] - (min(gain, 0.0) if free else gain)
-                ahead = (prices.pickup if head[1] == PICKUP else prices.shelter)[head[0] // cell, head[2]]
-                if behind - ahead > prices.slack:
+            steps = [(t, SHELTER, j) for j in shelters if (t := time - p.back[j][k]) >= 0]
+            steps += [(-1, DEPOT, d) for d in sorted(set(p.fleet)) if p.first[d][k] <= time]
+        for when, sort, number in steps:
+            tail, total = (int(when), sort, number), earned[node]
+            if prices and before:
+                cell = tail[0] // prices.grid.cell
+                if sort == PICKUP:
+                    total += min(
+                        prices.gain(cell, number, k), 0.0 if prices.grid.free[number, k] else math.inf
+                    )
+                if (
+                    total + (-prices.best[number] if sort == DEPOT else before[sort - 1][cell, number])
+                    < -prices.slack
+                ):
                     continue
-            arcs.append((node, head))  # type: ignore[arg-type]
-            if head not in shortfall or (head in done and behind < shortfall[head] - 1e-12):
-                heapq.heappush(queue, head)  # type: ignore[misc]
-                done.discard(head)  # type: ignore[arg-type]
-            shortfall[head] = min(behind, shortfall.get(head, math.inf))  # type: ignore[index, arg-type]
-        done.add(node)
+            arcs[tail, node] = None
+            if sort != DEPOT and total > earned.get(tail, -math.inf) + 1e-13:
+                if tail not in earned or when == time:  # a drive of no time can better a node already done
+                    heapq.heappush(queue, (-tail[0], sort, number))
+                earned[tail] = total
         if len(arcs) > limit:
             return None
-        if len(done) % 256 == 0:
-            clock.check()
-    return list(dict.fromkeys(arcs))
+    return list(arcs)
 
 
 class FleetFlow:
-    """The programme on those arcs. With `timed`, `leaving` counts people by the step in which they go."""
+    """The programme on those arcs. `leaving` counts people by the step in which they go, up to `last`."""
 
-    def __init__(self, problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], timed: bool) -> None:
+    def __init__(self, problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], last: int = 0) -> None:
         self.p = p = problem
-        self.model = model = Programme(SOLVER)
+        self.last = last
+        self.model = model = Programme()
         trips = sum(p.people) // p.least
         self.buses = {(a, b): model.variable(trips if a[0] == b[0] else p.buses) for a, b in arcs}
         net = defaultdict(list)
-        self.groups: dict[tuple[int, int, int], list[Arc]] = defaultdict(list)  # by pickup, shelter, step
+        self.groups: dict[Group, dict[Arc, Variable]] = defaultdict(dict)
         for (a, b), buses in self.buses.items():
+            buses.SetBranchingPriority(1)
             net[a].append((buses, -1))
             net[b].append((buses, 1))
             if b[1] == SHELTER:
-                self.groups[a[2], b[2], a[0] // p.step if timed else 0].append((a, b))
+                self.groups[a[2], b[2], self._step(a[0])][a, b] = buses
         fleet = Counter(p.fleet)
-        for (_, kind, k), terms in net.items():
-            model.row(terms, -fleet[k] if kind == DEPOT else 0, 0 if kind == PICKUP else math.inf)
+        end = max((time for time, _, _ in net), default=0)
+        for (time, kind, k), terms in net.items():
+            model.row(
+                terms,
+                -fleet[k] if kind == DEPOT else 0,
+                math.inf if kind == DEPOT or (kind, time) == (SHELTER, end) else 0,
+            )
         self._keep_cycles_on_buses(trips)
 
-        self.people: dict[tuple[int, int, int], Variable] = {}
-        self.leaving: dict[int, dict[int, list[tuple[Variable, float]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        housed = defaultdict(list)
-        for (i, j, step), group in self.groups.items():
-            terms = plus((self.buses[arc] for arc in group), p.least)
+        self.extra: dict[Group, Variable] = {}  # people beyond the least that these trips must carry
+        self.leaving: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(list))
+        for key, group in self.groups.items():
             if not p.full_loads:
-                most = min(p.people[i], p.room[j])
-                people = self.people[i, j, step] = model.variable(most)
-                model.row([(people, -1), *terms], most=0)
-                model.row([(people, 1), *((v, -min(p.capacity, most)) for v, _ in terms)], most=0)
-                terms = [(people, 1)]
-            self.leaving[i][step] += terms
-            housed[j] += terms
-        self._count_pairs()
-        for j, terms in housed.items():
-            model.row(terms, most=p.room[j])
+                most = min(p.people[key[0]], p.room[key[1]])
+                self.extra[key] = model.variable(most - 1)
+                model.row([(self.extra[key], 1), *plus(group.values(), 1 - min(p.capacity, most))], most=0)
+            self.leaving[key[0]][key[2]] += self._count([key], 1, 0)
+        for j, room in enumerate(p.room):
+            keys = [key for key in self.groups if key[1] == j]
+            for rest, limit in {(0, room), last_load(room, p.capacity)}:
+                model.row(self._count(keys, 1, -rest), most=limit)
         for need in needs:
-            model.row(self._meeting(need, timed), need.amount, need.amount if need.exact else math.inf)
+            since = {i: self._step(time) for i, time in need.since}
+            keys = [key for key in self.groups if key[2] >= since.get(key[0], math.inf)]
+            terms = self._count(keys, need.per_person, need.per_trip)
+            model.row(terms, need.amount, need.amount if need.exact else math.inf)
+        self._count_pairs()
+
+    def gone(self, pickup: int, most: Callable[[int], int]) -> list[Variable]:
+        """How many have left a pickup by each step in `leaving`, which is at most `most(step)`."""
+        gone: list[Variable] = []
+        for step, terms in sorted(self.leaving[pickup].items()):
+            gone.append(self.model.variable(most(step), whole=False))
+            self.model.row([*terms, *plus(gone[-2:-1]), (gone[-1], -1)], 0, 0)
+        return gone
+
+    def _step(self, time: int) -> int:
+        return self.last and min(self.last, time // self.p.step)
+
+    def _count(self, keys: Sequence[Group], per_person: int, per_trip: int) -> Terms:
+        buses = (buses for key in keys for buses in self.groups[key].values())
+        extra = (self.extra[key] for key in keys if per_person and self.extra)
+        return plus(buses, per_trip + per_person * self.p.least) + plus(extra, per_person)
 
     def _count_pairs(self) -> None:
         """The trips on each pair, whenever they leave, are whole too: the best thing to branch on."""
@@ -120,26 +137,8 @@ class FleetFlow:
             by_pair[key[:2]].append(key)
         for (i, j), keys in by_pair.items():
             count = self.model.variable(min(p.people[i], p.room[j]) // p.least)
-            count.SetBranchingPriority(1)
-            self.model.row(
-                [(count, -1), *plus(self.buses[arc] for key in keys for arc in self.groups[key])], 0, 0
-            )
-            if len(keys) > 1 and not p.full_loads:
-                seats = min(p.capacity, p.people[i], p.room[j])
-                self.model.row([(count, -seats), *plus(self.people[key] for key in keys)], most=0)
-
-    def _meeting(self, need: Need, timed: bool) -> Terms:
-        since = {i: time // self.p.step if timed else 0 for i, time in need.since}
-        if not need.trips:
-            return [
-                t
-                for i, first in since.items()
-                for step, terms in self.leaving[i].items()
-                if step >= first
-                for t in terms
-            ]
-        groups = (group for (i, _, step), group in self.groups.items() if step >= since.get(i, math.inf))
-        return plus(self.buses[arc] for group in groups for arc in group)
+            count.SetBranchingPriority(2)
+            self.model.row([(count, -1), *self._count(keys, 0, 1)], 0, 0)
 
     def _keep_cycles_on_buses(self, trips: int) -> None:
         """A cycle that takes no time would carry people with no bus in it. So each trip of no time
@@ -165,7 +164,7 @@ class FleetFlow:
         loads: dict[Arc, list[int]] = defaultdict(list)
         for key, group in self.groups.items():
             rides = [arc for arc in group for _ in range(count[arc])]
-            extra = value(self.people[key]) - len(rides) if self.people else 0
+            extra = value(self.extra[key]) if self.extra else 0
             for arc in reversed(rides):
                 loads[arc].append(p.least + min(extra, p.capacity - p.least))
                 extra -= loads[arc][-1] - p.least
@@ -196,9 +195,4 @@ class FleetFlow:
 def any_plan(problem: BusProblem, needs: Sequence[Need], clock: Clock) -> FleetFlow:
     """The programme that asks only whether the trips can be driven at all: every drive takes no time."""
     untimed = problem.with_times(lambda _: 0, step=0)
-    return FleetFlow(
-        untimed, routes_by(untimed, 0, lambda *_: math.inf, None, math.inf, clock) or [], needs, False
-    )
-
-
-SOLVER = "SCIP"
+    return FleetFlow(untimed, routes_by(untimed, 0, None, math.inf, clock) or [], needs)

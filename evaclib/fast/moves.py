@@ -17,9 +17,13 @@ Array = NDArray[Any]
 SHELTER, LOAD, THROUGH = range(3)  # the rows of `trips`
 _MOVE, _SWAP, _SWAP_PICKUPS, _SWAP_SHELTERS, _TAILS, _CROSS, _RESHELTER, _SHIFT = range(8)
 _KINDS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 7, 7, 7])
+_SIGNATURE = (
+    "(f8[:, ::1], f8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], i8, b1, b1,"
+    " i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], f8, f8, f8, f8, f8, i8, i8, i8[::1])"
+)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@njit(_SIGNATURE, cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def anneal(
     reach: Array, out: Array, home: Array, pickup: Array, slots: Array, near_pickups: Array,
     near_shelters: Array, corners: Array, curve: Array, capacity: int, part_full: bool, gradual: bool,
@@ -187,7 +191,7 @@ def anneal(
             freed_b = (qa if yb == za else 0) + (qb if yb == zb else 0) - (pa if ya == yb else 0)
             if pa > room[ya] + freed_a or pb > room[yb] + freed_b:
                 continue
-        elif kind == _RESHELTER or kind == _SWAP_SHELTERS:
+        elif kind in (_RESHELTER, _SWAP_SHELTERS):
             continue
         ta, tb = through[a], through[b]
         if kind == _SHIFT:
@@ -200,7 +204,7 @@ def anneal(
         cut_a, mid_a, from_a, at_a, cut_c, mid_c, from_c, at_c = i, a, A, i + 1, j, b, C, j + 1
         if kind == _MOVE:
             mid_a, at_c = -1, j
-        elif kind == _SWAP or kind == _SWAP_PICKUPS:
+        elif kind in (_SWAP, _SWAP_PICKUPS):
             mid_a, mid_c = b, a
         elif kind == _TAILS:
             if coin & 48 == 0:
@@ -217,7 +221,7 @@ def anneal(
         elif A != C:
             time_a, time_c = spliced(A, cut_a, mid_a, from_a, at_a), spliced(C, cut_c, mid_c, from_c, at_c)
         else:  # within one bus: write the route out, and drive it
-            if kind == _TAILS or kind == _CROSS:  # rotate or reverse the trips from i to j
+            if kind in (_TAILS, _CROSS):  # rotate or reverse the trips from i to j
                 low, size = min(i, j), min(max(i, j) + 1, length[A]) - min(i, j)
                 n, turn = write(0, A, 0, -1, A, 0), draw(r2, 42, size)
                 for k in range(size):

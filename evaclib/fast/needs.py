@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from evaclib.buses.problem import BusProblem
@@ -18,7 +16,7 @@ def totals(problem: BusProblem) -> list[Need]:
         if people:
             needs.append(Need(((i, 0),), people, exact=True))
             if not p.full_loads:
-                needs.append(Need(((i, 0),), p.loads[i], trips=True))
+                needs.append(Need.trips(((i, 0),), people, p.capacity))
             if p.gradual:
                 needs += after(p, i, p.arrivals[i].when(people))
     return needs
@@ -28,7 +26,7 @@ def after(problem: BusProblem, i: int, step: int) -> list[Need]:
     """Those who reach pickup i in this step or later cannot leave before it."""
     p, since = problem, ((i, step * problem.step),)
     people = p.people[i] - p.arrivals[i].by(step - 1)
-    return [Need(since, -(-people // p.capacity), trips=True), *[Need(since, people)] * (not p.full_loads)]
+    return [Need.trips(since, people, p.capacity), *[Need(since, people)] * (not p.full_loads)]
 
 
 def broken(problem: BusProblem, plan: Departures) -> list[Need]:
@@ -48,10 +46,3 @@ def broken(problem: BusProblem, plan: Departures) -> list[Need]:
                 needs.append(after(p, i, p.arrivals[i].when(arrived + needed))[kind])
                 break
     return needs
-
-
-def next_arrival(problem: BusProblem, i: int, time: int) -> float:
-    """The first tick after `time` at which more people can leave pickup i."""
-    p = problem
-    there = p.arrivals[i].by(time // p.step) // p.least * p.least
-    return p.ready(i, there + p.least) if there < p.people[i] else math.inf

@@ -9,17 +9,19 @@ from numba import njit
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# With signatures, numba compiles (or loads from its cache) on import, and never in the middle of a search.
+_TERMS = "i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8[:, ::1], b1[:, ::1], b1"
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(f"({_TERMS})", cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def earnings(
-    out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array,
+    out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array, rebate: Array,
     least: float, most: Array, free: Array, instant: bool,
-) -> tuple[Array, Array, Array, Array]:  # fmt: skip
-    """The most still to earn from each pickup, and from each shelter, at each time; and where to go next.
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """The most still to earn from each pickup at each time, and where to go next from pickups and shelters.
 
-    A trip from i to j at time t with load q earns per_trip[t, i] + q × (per_load[t, i] − toll[j]), for
-    the better of q = least and q = most[i, j]. Trips on `free` pairs, which lie on cycles that take no
+    A trip from i to j at time t with load q earns per_trip[t, i] + rebate[j] + q × (per_load[t, i] − toll[j]),
+    for the better of q = least and q = most[i, j]. Trips on `free` pairs, which lie on cycles that take no
     time, earn nothing here; the caller allows for them. The next place is -1 to wait, or to stop.
     """
     H, Y, Z = len(per_trip) - 1, out.shape[0], out.shape[1]
@@ -38,7 +40,7 @@ def earnings(
                 for j in range(Z):
                     if t + out[i, j] <= H:
                         margin = per_load[t, i] - toll[j]
-                        gain = per_trip[t, i] + max(least * margin, most[i, j] * margin)
+                        gain = per_trip[t, i] + rebate[j] + max(least * margin, most[i, j] * margin)
                         if instant and free[i, j]:
                             gain = min(gain, -1e-12)
                         gain += shelter[t + out[i, j], j]
@@ -53,10 +55,42 @@ def earnings(
                         best, choice = pickup[t + back[j, i], i], i
                 if choice >= 0:
                     shelter[t, j], to_pickup[t, j], changed = best, choice, instant
-    return pickup, shelter, to_shelter, to_pickup
+    return pickup, to_shelter, to_pickup
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(f"({_TERMS}, f8[:, ::1])", cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def earned_so_far(
+    out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array, rebate: Array,
+    least: float, most: Array, free: Array, instant: bool, pickup: Array,
+) -> tuple[Array, Array]:  # fmt: skip
+    """`earnings` the other way round: the most earned on reaching each pickup and shelter by each time.
+
+    `pickup` comes with what a bus has on arriving from its depot.
+    """
+    shelter = np.full((len(pickup), out.shape[1]), -np.inf)
+    for t in range(len(pickup)):
+        changed = True
+        while changed:
+            changed = False
+            for i in range(out.shape[0]):
+                pickup[t, i] = max(pickup[t, i], pickup[max(0, t - 1), i])
+                for j in range(out.shape[1]):
+                    if back[j, i] <= t:
+                        pickup[t, i] = max(pickup[t, i], shelter[t - back[j, i], j])
+            for j in range(out.shape[1]):
+                best = shelter[max(0, t - 1), j]
+                for i in range(out.shape[0]):
+                    leaves = t - out[i, j]
+                    if leaves >= opens[i]:
+                        margin = per_load[leaves, i] - toll[j]
+                        gain = per_trip[leaves, i] + rebate[j] + max(least * margin, most[i, j] * margin)
+                        best = max(best, pickup[leaves, i] + (min(gain, 0.0) if free[i, j] else gain))
+                if best > shelter[t, j]:
+                    shelter[t, j], changed = best, instant
+    return pickup, shelter
+
+
+@njit("(i8[:, :], i8[:, :], i4[:, :], i4[:, :], i8[:, :])", cache=True)  # type: ignore[untyped-decorator]
 def follow(out: Array, back: Array, to_shelter: Array, to_pickup: Array, starts: Array) -> Array:
     """The best route from each (time, pickup) in `starts`, as rows (route, pickup, shelter, time)."""
     trips = []

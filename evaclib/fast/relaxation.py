@@ -58,7 +58,7 @@ class Relaxation:
         self.work = 0.0  # in about nanoseconds, but counted and not timed
         self.columns: list[Column] = []
         self.usage = np.zeros(0)  # of each column, in the last solution
-        self.centre = np.zeros(len(problem.room) + len(needs))
+        self.centre = np.zeros(len(self.grid.gate) + len(needs))
         self._merit, self._smoothing = 0.0, 0.7
         self._build()
 
@@ -177,13 +177,13 @@ class Relaxation:
         self.rows = [self.lp.Constraint(0, math.inf) for _ in g.fleet]
         for row, share in zip(self.rows, g.fleet / g.p.buses, strict=True):
             row.SetCoefficient(buses, share)
-        self.rows += [self.lp.Constraint(-room / g.size, math.inf) for room in g.p.room]
+        self.rows += [self.lp.Constraint(-limit, math.inf) for limit in g.limit]
         self.columns, self.variables, self._seen = [], [], set[bytes]()
         self._rows(0)
         self._add(columns)
 
     def _rows(self, first: int) -> None:
-        entries = self._entries(self.columns, first)[:, len(self.grid.fleet) + len(self.grid.back) :]
+        entries = self._entries(self.columns, first)[:, len(self.grid.fleet) + len(self.grid.gate) :]
         for k, column in enumerate(entries.T, first):
             amount = self.needs.amount[k]
             self.rows.append(self.lp.Constraint(amount, amount if self.needs.exact[k] else math.inf))
@@ -194,9 +194,9 @@ class Relaxation:
                 self.rows[-1].SetCoefficient(self.variables[c], column[c])
 
     def _entries(self, columns: Sequence[Column], first: int = 0) -> Array:
-        """Each column's coefficients: for the depots, the shelters, and the needs from `first` on."""
+        """Each column's coefficients: for the depots, the shelters' gates, and the needs from `first` on."""
         g, needs = self.grid, self.needs
-        entries = np.zeros((len(columns), len(g.fleet) + len(g.back) + len(needs.all) - first))
+        entries = np.zeros((len(columns), len(g.fleet) + len(g.gate) + len(needs.all) - first))
         if columns:
             sizes = [len(c.loads) for c in columns]
             (i, j, time), loads = (
@@ -205,11 +205,14 @@ class Relaxation:
             )
             depots = ints([c.depot for c in columns])
             entries[np.flatnonzero(depots >= 0), depots[depots >= 0]] = -1
-            np.subtract.at(entries, (np.repeat(np.arange(len(columns)), sizes), len(g.fleet) + j), loads)
-            counts = (time >= needs.since[first:, i]) * np.where(needs.trips[first:, None], 1, loads)
-            entries[:, len(g.fleet) + len(g.back) :] = np.add.reduceat(
-                counts, np.cumsum(sizes) - sizes, axis=1
-            ).T
+            counts = np.vstack(
+                [
+                    (j == g.gate[:, None]) * (g.rebate[:, None] - loads),
+                    (time >= needs.since[first:, i])
+                    * (needs.per_trip[first:, None] + needs.per_load[first:, None] * loads),
+                ]
+            )
+            entries[:, len(g.fleet) :] = np.add.reduceat(counts, np.cumsum(sizes) - sizes, axis=1).T.round(12)
             self.work += 10 * counts.size
         return entries
 

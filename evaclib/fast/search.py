@@ -24,7 +24,6 @@ from evaclib.fast.annealing import Annealer
 from evaclib.fast.fleet_flow import FleetFlow, any_plan, routes_by
 from evaclib.fast.relaxation import Relaxation
 from evaclib.fast.rounding import rounded
-from evaclib.programme import plus
 
 MOVE = 70  # nanoseconds, about: the unit that `Relaxation.work` counts in
 DEBUG = False
@@ -148,20 +147,20 @@ class _Search:
                 break
             for horizon in self.horizons.choose(int(best.bound), int(best.time), self.lp.grid.cell):
                 prices = self.lp.prices(horizon)
-                arcs = routes_by(p, horizon, partial(needs.next_arrival, p), prices, moves / ARCS, self.clock)
+                arcs = routes_by(p, horizon, prices, moves / ARCS, self.clock)
                 if arcs is not None:
                     break
             else:
                 break
-            flow, tried = FleetFlow(p, arcs, self.lp.needs.all, p.gradual), True
-            for i, leaving in flow.leaving.items() if p.gradual else ():
-                gone = []
-                for step in sorted(leaving):
-                    gone.append(flow.model.variable(p.arrivals[i].by(step), whole=False))
-                    flow.model.row([*leaving[step], *plus(gone[-2:-1]), (gone[-1], -1)], 0, 0)
-            found = flow.model.solve(
-                self.clock, f"limits/totalnodes = {max(1, moves // (50 * len(arcs) + 5000))}"
+            flow, tried = (
+                FleetFlow(
+                    p, arcs, self.lp.needs.all, p.gradual * max(curve.times[-1] for curve in p.arrivals)
+                ),
+                True,
             )
+            for i, curve in enumerate(p.arrivals if p.gradual else ()):
+                flow.gone(i, curve.by)
+            found = flow.model.solve(self.clock, max(1, moves // (50 * len(arcs) + 5000)))
             if DEBUG:
                 print(
                     "  exact",

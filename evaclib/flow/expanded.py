@@ -139,6 +139,11 @@ class Expanded:
         np.maximum.at(deadlines, self.wanted.pickup[unmet], self.wanted.time[unmet])
         return np.flatnonzero(found.side[self.source_nodes]), deadlines
 
+    def cut_links(self, found: MaxFlow) -> Ints:
+        """The links with a copy in the minimum cut."""
+        roads = len(self.link)
+        return np.unique(self.link[found.side[self.tail[:roads]] & ~found.side[self.head[:roads]]])
+
     def runs(self, flow: Ints) -> list[Run]:
         """A flow as paths, each of one step."""
         n, roads, flow = self.network, len(self.link), flow[: self.arrivals.stop].copy()

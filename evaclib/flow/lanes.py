@@ -9,6 +9,7 @@ import numpy as np
 from evaclib.clock import Clock
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.network import Network
+from evaclib.flow.repeated import in_reach
 from evaclib.programme import Programme, Variable, value
 from evaclib.static_flow import Ints, MaxFlow
 
@@ -16,20 +17,33 @@ from evaclib.static_flow import Ints, MaxFlow
 class LaneModel:
     """Adds to a programme a flow of everyone by the deadlines, with the lane plan as whole variables.
 
-    The flow itself may be fractional: once the lanes are whole, a whole flow is as good.
+    The flow itself may be fractional: once the lanes are whole, a whole flow is as good. Only the steps
+    up to `last` are expanded. For later deadlines, people may appear in the step after it at any pickup that
+    their source can reach, which makes the model a relaxation.
     """
 
-    def __init__(self, model: Programme, network: Network, wanted: Deadlines, clock: Clock) -> None:
-        n, graph = network, Expanded(network, network.widest, wanted)
+    def __init__(self, model: Programme, network: Network, wanted: Deadlines, last: int) -> None:
+        n = network
+        graph = Expanded(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
         self.network = n
         flows = [model.variable(most, whole=False) for most in graph.capacity.tolist()]
         net = defaultdict(list)
         for flow, tail, head in zip(flows, graph.tail.tolist(), graph.head.tolist(), strict=True):
             net[tail].append((flow, 1))
             net[head].append((flow, -1))
+        self.arrivals: dict[tuple[int, int], list[Variable]] = defaultdict(list)  # by pickup and step
+        for i, step, flow in zip(
+            graph.pickup.tolist(), graph.arrival.tolist(), flows[graph.arrivals], strict=True
+        ):
+            self.arrivals[i, step].append(flow)
+        if (wanted.time > last).any():
+            for k, d in np.argwhere(in_reach(n)[:, wanted.pickup] & (wanted.time > last)):
+                flow = model.variable(n.supply[k], whole=False)
+                net[graph.source_nodes[k]].append((flow, 1))
+                net[graph.deadline_nodes[d]].append((flow, -1))
+                self.arrivals[int(wanted.pickup[d]), last + 1].append(flow)
         for node, balance in enumerate(graph.balance.tolist()):
             model.row(net[node], balance, balance)
-        clock.check()
         helps = np.flatnonzero((n.turnable > 0) & np.isin(n.gives_to, graph.link))
         self.gave: dict[int, Variable] = {link: model.variable(n.turnable[link]) for link in helps.tolist()}
         change = defaultdict(list)
@@ -39,13 +53,6 @@ class LaneModel:
         for flow, link in zip(flows, graph.link.tolist(), strict=False):
             if link in change:
                 model.row([(flow, 1), *change[link]], most=n.own[link])
-        self.arrivals: dict[tuple[int, int], Variable] = dict(
-            zip(
-                zip(graph.pickup.tolist(), graph.arrival.tolist(), strict=True),
-                flows[graph.arrivals],
-                strict=True,
-            )
-        )
 
     def lane_plan(self) -> Ints:
         """The lane plan of the last solution."""
@@ -60,9 +67,9 @@ def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> 
     With `earliest` it has the least total arrival time too.
     """
     model = Programme()
-    lanes = LaneModel(model, network, Deadlines.at(network, horizon), clock)
-    model.minimise([(flow, time) for (_, time), flow in lanes.arrivals.items()] if earliest else [])
-    found = model.solve(clock, "limits/totalnodes = 500")
+    lanes = LaneModel(model, network, Deadlines.at(network, horizon), horizon)
+    model.minimise([(flow, time) for (_, time), (flow,) in lanes.arrivals.items()] if earliest else [])
+    found = model.solve(clock, nodes=500)
     return lanes.lane_plan() if found else None, model.optimal or model.infeasible
 
 
@@ -77,7 +84,7 @@ def repaired(network: Network, gave: Ints, wanted: Deadlines, clock: Clock) -> t
         before, roads = found.value, len(graph.link)
         peak, in_cut = np.zeros_like(gave), np.zeros(len(gave), dtype=bool)
         np.maximum.at(peak, graph.link, found.flow[:roads])
-        in_cut[graph.link[found.side[graph.tail[:roads]] & ~found.side[graph.head[:roads]]]] = True
+        in_cut[graph.cut_links(found)] = True
         in_cut |= (graph.link_capacity == 0) & _starts_cut(graph, found)
         spare, turned = np.where(in_cut, 0, graph.link_capacity - peak), gave.copy()
         for link in np.flatnonzero((n.turnable > 0) & (in_cut != in_cut[n.gives_to])):

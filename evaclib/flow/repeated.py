@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from evaclib.clock import Clock
 from evaclib.flow.network import Network
 from evaclib.results import Arrivals
-from evaclib.static_flow import Ints, ints, join, max_flow, min_cost_flow
+from evaclib.static_flow import Ints, Mask, ints, join, max_flow, min_cost_flow
 
 
 def distances(
@@ -32,17 +32,30 @@ def distances(
     return np.asarray(dijkstra(graph, indices=nodes))[:nodes]
 
 
+def from_sources(network: Network, sources: Ints) -> NDArray[np.float64]:
+    """The least time to each node from any of these sources, with every lane open both ways."""
+    n, links = network, network.widest > 0
+    return distances(n.tail[links], n.head[links], n.time[links], n.nodes, n.sources[sources], 0 * sources)
+
+
+def in_reach(network: Network) -> Mask:
+    """For each source and pickup, whether some lane plan leads from the one to the other."""
+    each = np.arange(len(network.sources))[:, None]
+    return np.array([from_sources(network, source)[network.pickups] < np.inf for source in each])
+
+
 def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) -> tuple[int, int]:
     """The most people who can reach the pickups by a deadline each, if these sources never ran dry and
     the others sent everyone at once; and how many more each further step would bring, at least."""
     n, giving = network, np.zeros_like(network.supply)
     giving[sources] = n.supply[sources]
     tail, head, most = n.with_ends(capacity, giving, np.where(deadlines > 0, n.people, 0))
-    cost = join(n.time, np.zeros(len(giving)), -deadlines, 0)
+    ample = n.people + int(n.time.sum())  # by then any one path has brought everyone
+    cost = join(n.time, np.zeros(len(giving)), -np.minimum(deadlines, ample), 0)
     tail, head, most = join(tail, n.nodes + 1), join(head, n.nodes), join(most, n.people)
     flow = min_cost_flow(tail, head, most, cost, n.balance(0))
     assert flow is not None
-    return n.people - int(giving.sum()) - int(flow @ cost), int(flow[-1])
+    return n.people - int(giving.sum()) - int(flow.astype(object) @ cost), int(flow[-1])
 
 
 def time_needed(network: Network, capacity: Ints, sources: Ints, pickups: Ints, low: int, high: int) -> int:
@@ -87,5 +100,7 @@ def shortest_path_curve(network: Network, capacity: Ints, clock: Clock | None = 
         room[(arcs + len(room) // 2) % len(room)] += found.flow
         runs.append((int(potential[sink]), found.value))
         end = -(-(n.people + sum(length * rate for length, rate in runs)) // sum(rate for _, rate in runs))
+    if not runs:
+        return Arrivals()
     spans = [(length + 1, int(end) - 1, rate) for length, rate in runs]
     return Arrivals.of([*spans, (int(end), int(end), n.people - Arrivals.of(spans).totals[-1])])

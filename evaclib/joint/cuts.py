@@ -8,33 +8,31 @@ suffices. The number n always comes from an exact static flow with every lane op
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from evaclib.buses.problem import BusProblem
 from evaclib.clock import Clock
-from evaclib.fast.prices import Need
+from evaclib.fast.prices import Need, last_load
 from evaclib.fast.relaxation import Departures
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.network import Network
-from evaclib.flow.repeated import distances, most_by
+from evaclib.flow.repeated import from_sources, most_by, shortest_path_curve
+from evaclib.flow.steady import over
 from evaclib.joint.feeding import deadlines_for
 from evaclib.results import Arrivals
-from evaclib.static_flow import Ints, ints
+from evaclib.static_flow import Ints, Mask, ints
 
+Limit = tuple[Ints, int]  # at most so many leave the pickups, each by its step; a step of 0 leaves it out
 _SCALE = 16  # fractional people are counted in sixteenths
 _COARSEST, _FINEST = 25_000, 1_500_000  # arcs
 
 
-def nearest_source(network: Network) -> np.ndarray:
-    """The time from the nearest source to each node, with every lane open both ways."""
-    n, is_open, sources = network, network.widest > 0, network.sources[network.supply > 0]
-    return distances(n.tail[is_open], n.head[is_open], n.time[is_open], n.nodes, sources, 0 * sources)
-
-
 def at_best(network: Network) -> BusProblem:
     """The bus problem if each pickup had, at the first moment possible, all who could ever come."""
-    s, far = network.scenario, nearest_source(network)[network.pickups]
+    s, far = network.scenario, from_sources(network, np.flatnonzero(network.supply))[network.pickups]
     most = np.where(far < np.inf, network.demand, 0).tolist()
     people = [y.evacuees + n for y, n in zip(s.pickups, most, strict=True)]
     opens = [int(t) + 1 if n and not y.evacuees else 0 for y, n, t in zip(s.pickups, most, far, strict=True)]
@@ -49,7 +47,7 @@ class Cuts:
         self.n, self.p, self.clock = network, problem, clock
         self.waiting = ints([pickup.evacuees for pickup in network.scenario.pickups])
         self.everyone = network.scenario.evacuees
-        self.far = np.nan_to_num(nearest_source(network), posinf=0)
+        self.far = np.nan_to_num(from_sources(network, np.flatnonzero(network.supply)), posinf=0)
         self.work = 0.0  # as `Relaxation.work`
 
     def totals(self) -> list[Need]:
@@ -59,7 +57,10 @@ class Cuts:
         needs += self._needs(dict.fromkeys(usable, 0), self.everyone)[:1] * (not self.p.full_loads)
         for i in usable:
             needs += self._needs({i: 0}, int(self.waiting[i]))
-            needs += self._needs({k: 0 for k in usable if k != i}, self.everyone - self.p.people[i])
+            if (most := self.p.people[i]) < self.everyone:
+                needs += self._needs({k: 0 for k in usable if k != i}, self.everyone - most)
+                rest, limit = last_load(most, self.p.capacity)
+                needs += [Need(((i, 0),), -limit, per_person=-1, per_trip=rest)] * (not self.p.full_loads)
         return needs
 
     def last_arrival(self, step: int) -> list[Need]:
@@ -69,20 +70,84 @@ class Cuts:
     def broken(self, plan: Departures) -> list[Need]:
         """Needs that a fractional plan misses, because the roads cannot feed it."""
         steps = ints(plan.time // self.p.step)
+        needs = [need for group, curve in self._curves for need in self._too_early(plan, steps, group, curve)]
+        return needs or self._from_cuts(plan, steps)
+
+    @cached_property
+    def _curves(self) -> list[tuple[Mask, Arrivals]]:
+        """Groups of pickups, each with a bound on its arrivals by every time: all groups, if they are few."""
+        n, found = self.n, []
+        for group in _groups(n.demand > 0, 4):
+            for sources in _groups(n.supply > 0, 3):
+                part = replace(n, supply=n.supply * sources, demand=n.demand * group)
+                curve = shortest_path_curve(part, n.widest, self.clock)
+                others = n.people - part.people + int(self.waiting[group].sum())
+                found.append((group, Arrivals(curve.times, tuple(others + total for total in curve.totals))))
+        return found
+
+    def _too_early(self, plan: Departures, steps: Ints, group: Mask, curve: Arrivals) -> list[Need]:
+        """The needs for trips after some step that are missed by most. Rounding up to whole trips makes
+        them stronger than any minimum cut shows."""
+        p, inside = self.p, group[plan.pickup]
+        times, which = np.unique(steps[inside], return_inverse=True)
+        later = plan.buses[inside].sum() - np.bincount(which, plan.buses[inside], len(times)).cumsum()
+        rest = {i: 0 for i, people in enumerate(p.people) if people and not group[i]}
+        needs = []
+        for since, done, gone in (
+            (rest, plan.buses[~inside].sum(), 0),
+            ({}, 0, sum(p.people[i] for i in rest)),
+        ):
+            left = self.everyone - gone - ints([curve.by(time) for time in times.tolist()])
+            short = np.ceil(left / p.capacity) - later - done
+            for k in np.argsort(-short, kind="stable")[:3].tolist():
+                if short[k] > 0.02 + 2e-3 * later[k]:
+                    people = (int(left[k]) - 1) // p.capacity * p.capacity + 1  # as many trips, but later
+                    most = self.everyone - gone - people
+                    step = curve.when(most + 1) if most < curve.totals[-1] else int(times[k]) + 1
+                    needs += self._needs(since | dict.fromkeys(np.flatnonzero(group).tolist(), step), people)[
+                        :1
+                    ]
+        return needs
+
+    def _from_cuts(self, plan: Departures, steps: Ints) -> list[Need]:
         wanted = deadlines_for(self.n, plan.pickup, steps, plan.people, _SCALE)
         if not len(wanted.time):
             return []
         arcs = Windows(self.n, self.n.widest, wanted).arcs
-        width = arcs // _COARSEST + 1
+        width = max(arcs // _COARSEST, int(wanted.time.max()) // 400) + 1
         while True:
+            if arcs // width > min(
+                _FINEST, 500 * len(self.n.tail)
+            ):  # too fine for the whole evacuation, so look at its start alone
+                soon = wanted.time <= wanted.time.max() // 8
+                wanted, arcs = Deadlines(*(column[soon] for column in wanted)), arcs // 8
             sources, deadlines = self._cut(wanted, width)
             alone = np.diag(deadlines)[deadlines > 0] if np.count_nonzero(deadlines) > 1 else []
             tries = [(sources, deadlines), (sources, deadlines // 2), (sources, deadlines // 5)]
             tries += [(np.arange(len(self.n.supply)), times) for times in alone]
             needs = [need for cut in tries if cut[1].any() for need in self._missed(plan, steps, *cut)]
-            if needs or width == 1 or arcs // max(1, width // 4) > _FINEST:
+            if needs or width == 1 or not len(wanted.time):
                 return needs
             width = max(1, width // 4)
+
+    def limits(self, last: int) -> list[Limit]:
+        """Limits from the groups' curves, for every step up to the last."""
+        return [
+            (group * step, curve.by(step)) for group, curve in self._curves for step in range(1, last + 1)
+        ]
+
+    def limits_against(self, wanted: Deadlines, last: int) -> list[Limit]:
+        """A limit that these whole deadlines break, with its copies earlier and later; none if they break none."""
+        sources, deadlines = self._cut(wanted._replace(amount=wanted.amount * _SCALE), 1)
+        shifts = range(1 - deadlines.max(), last + 1 - deadlines.max()) if deadlines.any() else ()
+        shifted = (
+            np.maximum(0, deadlines + shift) * (deadlines > 0) for shift in shifts if abs(shift) <= 100
+        )
+        return [(steps, self._most(sources, steps)) for steps in shifted]
+
+    def _most(self, sources: Ints, deadlines: Ints) -> int:
+        self.clock.check()
+        return most_by(self.n, self.n.widest, sources, deadlines)[0] + int(self.waiting[deadlines > 0].sum())
 
     def _cut(self, wanted: Deadlines, width: int) -> tuple[Ints, Ints]:
         """A minimum cut when `width` steps count as one. Times are rounded along the quickest routes."""
@@ -90,7 +155,9 @@ class Cuts:
         time = ints(np.floor((before + n.time) / width + 0.5) - np.floor(before / width + 0.5))
         coarse = replace(n, time=time, supply=n.supply * _SCALE)
         graph = Expanded(
-            coarse, n.widest * _SCALE * width, wanted._replace(time=(wanted.time + width // 2) // width)
+            coarse,
+            over(n, n.widest, width) * _SCALE,
+            wanted._replace(time=(wanted.time + width // 2) // width),
         )
         found = graph.most(self.clock)
         self.work += 1500 * len(graph.tail)
@@ -100,19 +167,27 @@ class Cuts:
         return graph.cut(found)[0], deadlines
 
     def _missed(self, plan: Departures, steps: Ints, sources: Ints, deadlines: Ints) -> list[Need]:
-        self.clock.check()
         self.work += 3000 * len(self.n.tail) + 200_000
-        early = most_by(self.n, self.n.widest, sources, deadlines)[0] + int(self.waiting[deadlines > 0].sum())
+        early = self._most(sources, deadlines)
         since = np.where(deadlines > 0, deadlines + 1, 0)
         late = steps >= since[plan.pickup]
         needs = self._needs(
             {i: int(since[i]) for i, n in enumerate(self.p.people) if n}, self.everyone - early
         )
-        done = {True: plan.buses[late].sum(), False: plan.people[late].sum()}
-        return [need for need in needs if done[need.trips] < need.amount - max(0.01, 2e-4 * need.amount)]
+        done = {1: plan.buses[late].sum(), 0: plan.people[late].sum()}
+        return [need for need in needs if done[need.per_trip] < need.amount - max(0.01, 2e-4 * need.amount)]
 
     def _needs(self, steps: dict[int, int], people: int) -> list[Need]:
         """That many people leave, each pickup from its step on: counted in trips, then in people."""
         p, since = self.p, tuple((i, step * self.p.step) for i, step in steps.items())
-        needs = [Need(since, -(-people // p.capacity), trips=True), Need(since, people)]
+        needs = [Need.trips(since, people, p.capacity), Need(since, people)]
         return needs[: 2 - p.full_loads] if people > 0 else []
+
+
+def _groups(members: Mask, few: int) -> list[Mask]:
+    """Every non-empty part of the members if there are few, and otherwise just all of them."""
+    if members.sum() > few:
+        return [members]
+    return [
+        np.array(part) for part in product(*([False, True][: 1 + m] for m in members.tolist())) if any(part)
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,8 @@ from evaclib.fast.prices import Need
 from evaclib.flow.expanded import Deadlines
 from evaclib.flow.lanes import LaneModel
 from evaclib.flow.network import Network
-from evaclib.flow.repeated import distances
+from evaclib.flow.repeated import in_reach
+from evaclib.joint.cuts import Limit
 from evaclib.programme import plus
 from evaclib.static_flow import ints
 
@@ -27,20 +29,40 @@ def last_departures(network: Network, problem: BusProblem, horizon: int) -> Dead
     return Deadlines(pickups, steps[pickups], network.demand[pickups])
 
 
+def limited(
+    problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], limits: Sequence[Limit], last: int
+) -> FleetFlow:
+    """The flow of buses alone, with limits in place of the roads: a relaxation, and much quicker to solve."""
+    buses, tightest = FleetFlow(problem, arcs, needs, last + 1), dict[tuple[int, ...], int]()
+    steps = [sorted(buses.leaving[i]) for i in range(len(problem.people))]
+    gone = [buses.gone(i, lambda _, n=people: n) for i, people in enumerate(problem.people)]
+    for deadlines, most in limits:
+        key = tuple(
+            bisect_right(row, step) * (step > 0) for row, step in zip(steps, deadlines.tolist(), strict=True)
+        )
+        tightest[key] = min(most, tightest.get(key, most))
+    for key, most in tightest.items():
+        buses.model.row(plus(row[k - 1] for row, k in zip(gone, key, strict=True) if k), most=most)
+    return buses
+
+
 def tied(
-    network: Network, problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], horizon: int, clock: Clock
+    network: Network, problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], horizon: int, last: int
 ) -> tuple[FleetFlow, LaneModel]:
-    """The two flows in one programme. At each pickup, the crowd that waits is never negative, and ends at 0."""
-    buses = FleetFlow(problem, arcs, needs, timed=True)
+    """The two flows in one programme. At each pickup, the crowd that waits is never negative, and ends at 0.
+
+    Roads are modelled up to step `last`; see `LaneModel`.
+    """
+    buses = FleetFlow(problem, arcs, needs, last + 1)
     model = buses.model
-    roads = LaneModel(model, network, last_departures(network, problem, horizon), clock)
+    roads = LaneModel(model, network, last_departures(network, problem, horizon), last)
     for i, pickup in enumerate(network.scenario.pickups):
         steps = sorted({0, *buses.leaving[i], *(step for k, step in roads.arrivals if k == i)})
         crowd = [model.variable(problem.people[i] * (step != steps[-1]), whole=False) for step in steps]
         for k, step in enumerate(steps):
             coming = [
                 *crowd[max(0, k - 1) : k],
-                *([roads.arrivals[i, step]] if (i, step) in roads.arrivals else []),
+                *roads.arrivals[i, step],
             ]
             there = pickup.evacuees * (step == 0)
             model.row([(crowd[k], 1), *buses.leaving[i][step], *plus(coming, -1)], there, there)
@@ -54,11 +76,10 @@ def servable_shares(
 
     None if that is proven impossible. It matters where pairs are missing, or loads must be full.
     """
-    n, buses, is_open = network, any_plan(problem, needs, clock), network.widest > 0
+    n, buses = network, any_plan(problem, needs, clock)
     model, sent = buses.model, []
-    for source, supply in zip(n.sources, n.supply, strict=True):
-        far = distances(n.tail[is_open], n.head[is_open], n.time[is_open], n.nodes, ints([source]), ints([0]))
-        sent.append([model.variable(supply * (time < np.inf), whole=False) for time in far[n.pickups]])
+    for pickups, supply in zip(in_reach(n), n.supply, strict=True):
+        sent.append([model.variable(supply * near, whole=False) for near in pickups])
         model.row(plus(sent[-1]), supply, supply)
     for i, pickup in enumerate(n.scenario.pickups):
         model.row(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evaclib.clock import Clock
+from evaclib.clock import Clock, OutOfTime
+from evaclib.errors import InputError
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import repaired
 from evaclib.flow.network import Network
@@ -52,39 +53,47 @@ def in_busloads(network: Network, wanted: Deadlines) -> Deadlines:
     return Deadlines(*ints(np.hstack(parts)))
 
 
-def flows_for(network: Network, wanted: Deadlines, patience: int, clock: Clock) -> Iterator[tuple[int, Flow]]:
-    """Flows that meet the deadlines ever more nearly, each with its delay, which is under `patience`.
+def feed(
+    network: Network,
+    wanted: Deadlines,
+    patience: int,
+    clock: Clock,
+    lanes: Ints | None = None,
+    until: int = 0,
+) -> Flow | None:
+    """The flow that meets the deadlines most nearly, of those found in time with a delay under `patience`.
 
-    The first keeps to the roads of a steady flow, which is quick; the second may use them all.
+    It tries `lanes` if given, or else keeps to the roads of a steady flow, which is quick. Then it
+    tries all roads. Deadlines long after both that flow's end and step `until` are brought forward.
     """
     n = replace(network, demand=total_by(wanted.pickup, wanted.amount, len(network.demand)))
-    draft = steady(n, n.widest, clock, int(np.ptp(wanted.time)))
-    if draft is None:
-        return
-    few = np.zeros(len(n.tail), dtype=bool)
-    few[join(*(run.links for run in draft.runs))] = True
-    for whole in (False, True):
-        if not patience or (whole and Windows(n, n.widest, wanted).arcs > _WHOLE):
-            return
-        delay, gave = 0, draft.gave
-        while delay < patience:
-            later = wanted._replace(time=wanted.time + delay)
-            if whole:
-                graph, found, gave = repaired(n, gave, later, clock)
-            else:
-                graph = Expanded(n, n.capacity(gave) * few, later)
-                found = graph.most(clock)
-            if found.value == n.people:
-                yield delay, flow_on(graph, found, gave, clock)
-                patience = delay
-                break
-            roads = len(graph.link)
-            crossing = found.side[graph.tail[:roads]] & ~found.side[graph.head[:roads]]
-            rate = int(graph.link_capacity[np.unique(graph.link[crossing])].sum())
-            delay += max(1 + delay // 4, (n.people - found.value) // max(1, rate) if rate else 0)
+    best = None
+    with suppress(InputError, OutOfTime):  # too large, or too slow
+        draft = steady(n, n.widest, clock, int(np.ptp(wanted.time)))
+        if draft is None or wanted.amount.sum() < n.people:
+            return None
+        few = np.zeros(len(n.tail), dtype=bool)
+        few[join(*(run.links for run in draft.runs))] = True
+        for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
+            delay, last = 0, max(until, draft.time) + 2 * draft.time
+            while delay < min(patience, last + 1):
+                later = wanted._replace(time=np.minimum(wanted.time + delay, last))
+                if roads is not None:
+                    graph = Expanded(n, n.capacity(gave) * roads, later)
+                    found = graph.most(clock)
+                elif Windows(n, n.widest, later).arcs <= _WHOLE:
+                    graph, found, gave = repaired(n, gave, later, clock)
+                else:
+                    break
+                if found.value == n.people:
+                    best, patience = _tidied(graph, found, gave, clock), delay
+                else:
+                    rate = int(graph.link_capacity[graph.cut_links(found)].sum())
+                    delay += max(1 + delay // 4, (n.people - found.value) // rate if rate else 0)
+    return best
 
 
-def flow_on(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Flow:
+def _tidied(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Flow:
     """A max-flow as a result. If that is affordable, people first get the earliest and most direct routes."""
     n, flow = graph.network, found.flow
     if len(graph.tail) > _TIDY:

@@ -6,24 +6,25 @@ those arrivals, routes people again to spare those buses their waits, and tries 
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+
+import numpy as np
 
 from evaclib.buses.problem import BusProblem, Solution, Tours, timetable, tours_of
 from evaclib.buses.reach import require_servable
 from evaclib.clock import Clock, OutOfTime
 from evaclib.driving import exact
-from evaclib.errors import InputError, NoPlanError
-from evaclib.fast.fleet_flow import routes_by
+from evaclib.errors import NoPlanError
+from evaclib.fast.fleet_flow import Arc, routes_by
 from evaclib.fast.relaxation import Relaxation
 from evaclib.fast.search import MOVE, Horizons, solve
-from evaclib.flow.expanded import Deadlines, Expanded, Windows
+from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import Network
-from evaclib.joint.cuts import Cuts, at_best
-from evaclib.joint.exact import last_departures, tied
-from evaclib.joint.feeding import deadlines_for, flow_on, flows_for, in_busloads
+from evaclib.joint.cuts import Cuts, Limit, at_best
+from evaclib.joint.exact import last_departures, limited, tied
+from evaclib.joint.feeding import deadlines_for, feed, in_busloads
 from evaclib.results import Flow
 from evaclib.static_flow import ints
 
@@ -51,7 +52,8 @@ class _Search:
         self.flow, self.tours, self.time = flow, start.tours, int(Fraction(start.time) / self.tick)
         nearest = min(min(row) for row, people in zip(p.out, p.people, strict=True) if people)
         self.bound = int(flow.switching_bound * p.step + nearest)
-        self.horizons = Horizons()
+        self.horizons, self.limits, self.tie = Horizons(), list[Limit](), False
+        self.last = 2 * flow.collection_time  # the last step in which the exact programme models the roads
 
     def run(self) -> None:
         n, p, clock = self.n, self.p, self.clock
@@ -74,7 +76,7 @@ class _Search:
             if self._open() and self.lp.settled:
                 self._exact(moves)
             followed = self.lp.work if self.lp.settled and followed > 0 else 1
-            moves *= 2
+            moves = min(2 * moves, 10**9)
 
     def _open(self) -> bool:
         self.clock.report(float(self.time * self.tick), float(self.bound * self.tick))
@@ -130,13 +132,8 @@ class _Search:
         plan = self.lp.departures()
         wanted = deadlines_for(self.n, plan.pickup, ints(plan.time // self.p.step), plan.people)
         patience = (self.time - self.bound) // self.p.step + 2
-        flows = []
-        with suppress(InputError, OutOfTime):  # too large, or too slow
-            for _, flow in flows_for(self.n, in_busloads(self.n, wanted), patience, self.clock.part(0.4)):
-                if DEBUG:
-                    print("   follow", _, round(self.clock.seconds - self.clock.left, 2))
-                flows.append(flow)
-        if flows and (tours := self._offer(flows[-1], None, moves)) and self._open():
+        flow = feed(self.n, in_busloads(self.n, wanted), patience, self.clock.part(0.4))
+        if flow and (tours := self._offer(flow, None, moves)) and self._open():
             self._refeed(tours, moves // 4)
 
     def _refeed(self, tours: Tours, moves: int) -> None:
@@ -154,58 +151,78 @@ class _Search:
             return
         pickup, _, people = zip(*rows, strict=True)
         steps = ints([(end - rest) // p.step for _, rest, _ in rows])
-        patience, flows = -((end - self.time) // p.step), []
-        with suppress(InputError, OutOfTime):
-            wanted = deadlines_for(self.n, ints(pickup), steps, people)
-            for _, flow in flows_for(self.n, wanted, patience, self.clock.part(0.4)):
-                flows.append(flow)
-        if flows:
+        wanted = deadlines_for(self.n, ints(pickup), steps, people)
+        if flow := feed(self.n, wanted, -((end - self.time) // p.step), self.clock.part(0.4)):
             latest = iter(-rest for _, rest, _ in rows)
             turned = [[load._replace(turn=next(latest)) for load in reversed(tour)][::-1] for tour in tours]
-            self._offer(flows[-1], turned, moves)
+            self._offer(flow, turned, moves)
 
     def _exact(self, moves: int) -> None:
         """Ask the exact programme about horizons, for as long as it answers."""
         n, p, clock, limit = self.n, self.p, self.clock, min(60_000, moves // 60)
-        if (
-            Windows(n, n.widest, last_departures(n, p, self.bound)).arcs > limit
-            or self.bound > 50_000 * p.step
-        ):
+
+        def fits(horizon: int) -> bool:
+            wanted = last_departures(n, p, horizon)
+            return (
+                Windows(n, n.widest, wanted._replace(time=np.minimum(wanted.time, self.last))).arcs
+                <= 2 * limit
+            )
+
+        if not fits(self.bound):
             return
         self._raise(moves * MOVE, polish=True)
         while self._open():
-            for horizon in self.horizons.choose(self.bound, self.time, self.lp.grid.cell):
-                arcs = routes_by(p, horizon, self._next_step, self.lp.prices(horizon), limit, clock)
-                if (
-                    arcs is not None
-                    and Windows(n, n.widest, last_departures(n, p, horizon)).arcs <= 2 * limit
-                ):
+            for horizon in filter(fits, self.horizons.choose(self.bound, self.time, self.lp.grid.cell)):
+                arcs = routes_by(p, horizon, self.lp.prices(horizon), limit, clock)
+                if arcs is not None:
                     break
             else:
                 return
-            buses, roads = tied(n, p, arcs, self.lp.needs.all, horizon, clock)
-            found = buses.model.solve(clock, f"limits/totalnodes = {max(10, moves // (2 * len(arcs) + 100))}")
-            if DEBUG:
-                print(
-                    "   exact", horizon, len(arcs), found, buses.model.infeasible, buses.model.solver.nodes()
-                )
-            before = self.time
-            if buses.model.infeasible:
-                self.bound = horizon + 1
-            elif found and (tours := buses.tours()):
-                gave = roads.lane_plan()
-                graph = Expanded(n, n.capacity(gave), self._deadlines(tours))
-                if (fed := graph.most(clock)).value == n.people:
-                    self._offer(flow_on(graph, fed, gave, clock), tours, 50_000)
-            if self.time == before and not buses.model.infeasible:
+            if not self._ask(horizon, arcs, moves):
                 return
-            self.horizons.tries += 1
 
-    def _next_step(self, pickup: int, time: int) -> float:
-        return (time // self.p.step + 1) * self.p.step if self.n.demand[pickup] else math.inf
-
-    def _deadlines(self, tours: Tours) -> Deadlines:
-        rows = [
-            (load.pickup, int(load.turn or 0) // self.p.step, load.people) for tour in tours for load in tour
-        ]
-        return deadlines_for(self.n, *ints(rows).T)
+    def _ask(self, horizon: int, arcs: list[Arc], moves: int) -> bool:
+        """Whether a plan ends by the horizon: first with limits for the roads, and once those cannot tell,
+        with the roads themselves. Says whether anything was learnt."""
+        n, p, clock, roads = self.n, self.p, self.clock, None
+        self.cuts.clock = clock
+        if self.tie:
+            buses, roads = tied(n, p, arcs, self.lp.needs.all, horizon, self.last)
+        else:
+            buses = limited(p, arcs, self.lp.needs.all, self.cuts.limits(self.last) + self.limits, self.last)
+        found = buses.model.solve(clock, nodes=max(500, moves // 500))
+        if DEBUG:
+            print(
+                "   exact",
+                horizon,
+                len(arcs),
+                found,
+                buses.model.infeasible,
+                buses.model.solver.nodes(),
+                self.tie,
+            )
+        if buses.model.infeasible:
+            self.bound = horizon + 1
+        elif not (found and (tours := buses.tours())):
+            return False
+        else:
+            rows = ints([(x.pickup, int(x.turn or 0) // p.step, x.people) for tour in tours for x in tour])
+            wanted, before = deadlines_for(n, *rows.T), self.time
+            patience = -((horizon - self.time) // p.step)
+            if flow := feed(n, wanted, patience, clock, roads.lane_plan() if roads else None, self.last):
+                self._offer(flow, tours, 50_000)
+            if self.time > horizon:
+                modelled = Deadlines(*(column[wanted.time <= self.last] for column in wanted))
+                if not self.tie and (limits := self.cuts.limits_against(modelled, self.last)):
+                    self.limits += limits
+                elif self.last < wanted.time.max() and (
+                    self.tie or self.last < 16 * self.flow.collection_time
+                ):
+                    self.last *= 2
+                elif self.tie:
+                    return self.time < before
+                else:
+                    self.tie = True
+                return True
+        self.horizons.tries += 1
+        return True
