@@ -7,6 +7,7 @@ Given an `ax` from a plain `matplotlib.figure.Figure`, none of them touches pypl
 from evaclib.show.curves import arrivals, fleet
 from evaclib.show.roads import network
 from evaclib.show.style import panels
+from evaclib.show.sweeps import sweep
 from evaclib.show.timetable import gantt, gantts
 
-__all__ = ["arrivals", "fleet", "gantt", "gantts", "network", "panels"]
+__all__ = ["arrivals", "fleet", "gantt", "gantts", "network", "panels", "sweep"]

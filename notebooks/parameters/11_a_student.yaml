@@ -1,0 +1,2 @@
+# One student's numbers. The run writes marks.json.
+seed: 1234
