@@ -49,13 +49,9 @@ def _on_arrivals(
         paper = BusProblem.of(scenario, flow)
         if paper.first == paper.start:  # no bus would wait anyway
             problem = paper
-        elif tours := solve(
-            paper, clock.part(0.3), seed, moves=moves * (10 if final else 1), quiet=True
-        ).tours:
+        elif tours := solve(paper, clock.part(0.3), seed, moves=moves * (10 if final else 1)).tours:
             start = tours_of(timetable(paper, tours))
-    found = (
-        solve(problem, clock, seed, start) if final else solve(problem, clock, seed, start, moves, quiet=True)
-    )
+    found = solve(problem, clock, seed, start) if final else solve(problem, clock, seed, start, moves)
     return problem, found
 
 

@@ -54,7 +54,7 @@ class Programme:
         for variable, coefficient in terms:
             objective.SetCoefficient(variable, float(coefficient))
 
-    def solve(self, clock: Clock, nodes: int | None = None) -> bool:
+    def solve(self, clock: Clock, nodes: int | None = None, seed: int = 0) -> bool:
         """Solve, and say whether there is a solution; `optimal` and `infeasible` say what is proven.
 
         `nodes` limits SCIP's search by work, which unlike the clock gives the same answer every time.
@@ -62,7 +62,11 @@ class Programme:
         clock.check()
         if clock.left < math.inf:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
-        limit = "" if nodes is None else f"\nlimits/totalnodes = {nodes}"
+        limit = (
+            ""
+            if nodes is None
+            else f"\nlimits/totalnodes = {nodes}\nrandomization/permutationseed = {seed}\nrandomization/randomseedshift = {seed}"
+        )
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)
         no_gap = pywraplp.MPSolverParameters()
         no_gap.SetDoubleParam(no_gap.RELATIVE_MIP_GAP, 0)

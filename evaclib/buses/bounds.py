@@ -11,14 +11,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import wraps
 from itertools import accumulate
 
 import numpy as np
 
-from evaclib.buses.problem import BusProblem, Span
-from evaclib.driving import exact
+from evaclib.buses.problem import BusProblem, Span, in_steps
 from evaclib.static_flow import ints, join, min_cost_flow
 
 Rows = Sequence[Sequence[Span]]
@@ -93,8 +91,7 @@ def _bound(on_work: Callable[[Work], Span]) -> Callable[[BusProblem | Work], Spa
         if not any(problem.loads):
             return 0
         ticked, tick = problem.in_ticks()
-        ticks = bound(Work.of(ticked))
-        return ticks if ticks == math.inf else exact(Fraction(ticks) * tick)
+        return in_steps(bound(Work.of(ticked)), tick)
 
     return bound
 
@@ -201,5 +198,4 @@ def best_bound(problem: BusProblem) -> Span:
         return 0
     ticked, tick = p.in_ticks()
     work = Work.of(ticked)
-    ticks = max(bound(work) for bound in BOUNDS.values())
-    return ticks if ticks == math.inf else max(exact(Fraction(ticks) * tick), *late)
+    return max(in_steps(max(bound(work) for bound in BOUNDS.values()), tick), *late)

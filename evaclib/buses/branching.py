@@ -10,16 +10,14 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from fractions import Fraction
 from itertools import permutations, product
 from typing import NamedTuple
 
 from evaclib.buses.bounds import BOUNDS, Work, quickest_returns, short_cuts
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.buses.loading import Pair, fill
-from evaclib.buses.problem import BusProblem, Solution, Span
+from evaclib.buses.problem import BusProblem, Solution, Span, in_steps
 from evaclib.clock import Clock
-from evaclib.driving import exact
 from evaclib.errors import InputError
 
 BRANCHING = ("every-bus", "first-bus", "least-time")
@@ -107,16 +105,12 @@ def branch_and_bound(
         if fate == "branched":
             stack.append((bound, best.nodes - 1, tree.children(node)))
         if best.nodes <= 500:
-            best.tree.append(Visit(parent, move, _scaled(bound, tick), fate))
+            best.tree.append(Visit(parent, move, in_steps(bound, tick), fate))
         if best.nodes % 256 == 0 and len(stack) > 1:
             clock.report(float(best.time * tick), float(stack[1][0] * tick))
     open_bounds = [bound for bound, _, _ in stack[1:] or stack]
-    best.time, best.bound = _scaled(best.time, tick), _scaled(min([best.time, *open_bounds]), tick)
+    best.time, best.bound = in_steps(best.time, tick), in_steps(min([best.time, *open_bounds]), tick)
     return best
-
-
-def _scaled(ticks: Span, tick: Fraction) -> Span:
-    return ticks if ticks == math.inf else exact(Fraction(ticks) * tick)
 
 
 class _Tree:

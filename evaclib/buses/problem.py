@@ -159,6 +159,11 @@ class BusProblem:
         return ticked, Fraction(common, scale)
 
 
+def in_steps(ticks: Span, tick: Fraction) -> Span:
+    """A time in ticks, back in the scenario's steps."""
+    return ticks if ticks == math.inf else exact(Fraction(ticks) * tick)
+
+
 def timetable(problem: BusProblem, tours: Tours) -> Timetable:
     """The earliest times for these tours: a bus leaves as soon as it and its passengers are there.
 

@@ -13,6 +13,24 @@ from evaclib.clock import Clock
 from evaclib.fast.moves import LOAD, SHELTER, THROUGH, anneal
 from evaclib.static_flow import ints, join, total_by
 
+# First and last temperature, in mean trips; the weight of total time; the share of the bound below which
+# a bus's time is free; and how fast the pressure on a late bus grows. Each run draws one.
+_THOROUGH = [
+    (0.25, 0.1, 0, 0, 0),
+    (0.3, 0.1, 0.1, 0, 0),
+    (0.1, 0.02, 0.3, 0.9, 0.003),
+    (0.05, 0.02, 1, 1, 0.01),
+    (0.05, 0.01, 0.1, 0, 0),
+    (0.2, 0.03, 0.5, 0.9, 0.03),
+    (0.05, 0.02, 0.3, 1, 0.01),
+]
+_GENTLE = [
+    (0.02, 0.005, 0.1, 0.9, 0.003),
+    (0.02, 0.015, 1, 0.9, 0.003),
+    (0.02, 0.01, 0.3, 0.9, 0.001),
+    (0.01, 0.005, 0.1, 0, 0.01),
+]
+
 
 class Annealer:
     """Improves plans for one problem. The same arguments always give the same plan."""
@@ -37,13 +55,14 @@ class Annealer:
             self.curve = np.array([(time, 1, 1, 0) for time in ready], dtype=float).T.copy()
 
     def improve(
-        self, tours: Tours, best: Span, floor: Span, moves: int, seed: int, clock: Clock, heat: float = 1
+        self, tours: Tours, floor: Span, moves: int, seed: int, thorough: bool, clock: Clock
     ) -> Tours | None:
-        """Tours that end before `best`, if `moves` moves from these find any. It stops at `floor`.
+        """Tours that end sooner than these, if so many moves find any. It stops at `floor`.
 
-        `heat` scales the first temperature: 1 forgets the given tours, and 0.1 keeps most of them.
+        A `thorough` run starts hot enough to forget the given tours; otherwise it keeps most of them.
         """
         p, table = self.p, timetable(self.p, tours)
+        best = max(rides[-1].arrive for rides in table if rides)
         rides = sorted((r.pickup, r.depart, b, k) for b, rs in enumerate(table) for k, r in enumerate(rs))
         # Each pickup has a row of slots for trips, in the order of its people. If buses may run part
         # full, every other slot is empty, ready for a load to be split.
@@ -68,12 +87,12 @@ class Annealer:
         used = trips[LOAD] > 0
         leg = max(1.0, float(out[pickup[used], trips[SHELTER, used]].mean()))
         draw = random.Random(seed)
-        hot = leg * heat * draw.choice(HOT)
+        hot, cold, weight, aim, growth = draw.choice(_THOROUGH if thorough else _GENTLE)
         stop = np.zeros(1, dtype=np.int64)
         arguments = (
             reach, out, ints(p.fleet), pickup, slots, self.near_pickups, self.near_shelters, self.corners,
             self.curve, min(p.capacity, max(p.people)), not p.full_loads, p.gradual, route, length, trips, room,
-            *kept, float(best), float(floor), hot, min(hot, leg * draw.choice(COLD)), draw.choice(WEIGHT), moves,
+            *kept, float(best), float(floor), hot * leg, cold * leg, weight, aim * float(floor), growth, moves,
             draw.getrandbits(31), stop,
         )  # fmt: skip
         found = (
@@ -85,6 +104,3 @@ class Annealer:
             return None
         loads = list(map(Load, pickup.tolist(), *kept[2][[SHELTER, LOAD, THROUGH]].tolist()))
         return [[loads[s] for s in row[:n]] for row, n in zip(kept[0].tolist(), kept[1], strict=True)]
-
-
-HOT, COLD, WEIGHT = (0.1, 0.2), (0.01, 0.02), (0.1, 0.3)

@@ -25,6 +25,21 @@ Group = tuple[int, int, int]  # trips with one pickup, shelter and step
 _END: Node = (-2, GARAGE, 0)
 
 
+class Horizons:
+    """Which horizon to ask about next, between a bound and a plan."""
+
+    def __init__(self) -> None:
+        self.tries = 0
+
+    def choose(self, bound: int, time: int, cell: int) -> list[int]:
+        """Horizons in order of preference, each smaller than the last. The bound is often the answer, and
+        makes the smallest programme; just below the plan ends the search; halfway limits the tries."""
+        top = [time - 1, (bound + time - 1) // 2][self.tries % 2]
+        if cell == 1 and self.tries < 3:
+            top = bound
+        return list(dict.fromkeys(bound + (top - bound) // 2**k for k in (0, 1, 2, 4, 6, 999)))
+
+
 def routes_by(
     problem: BusProblem, horizon: int, prices: Prices | None, limit: float, clock: Clock
 ) -> list[Arc] | None:

@@ -19,7 +19,7 @@ _MOVE, _SWAP, _SWAP_PICKUPS, _SWAP_SHELTERS, _TAILS, _CROSS, _RESHELTER, _SHIFT 
 _KINDS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 7, 7, 7])
 _SIGNATURE = (
     "(f8[:, ::1], f8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], i8, b1, b1,"
-    " i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], f8, f8, f8, f8, f8, i8, i8, i8[::1])"
+    " i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], f8, f8, f8, f8, f8, f8, f8, i8, i8, i8[::1])"
 )
 
 
@@ -28,7 +28,7 @@ def anneal(
     reach: Array, out: Array, home: Array, pickup: Array, slots: Array, near_pickups: Array,
     near_shelters: Array, corners: Array, curve: Array, capacity: int, part_full: bool, gradual: bool,
     route: Array, length: Array, trips: Array, room: Array, kept_route: Array, kept_length: Array,
-    kept_trips: Array, best: float, floor: float, hot: float, cold: float, weight: float, moves: int,
+    kept_trips: Array, best: float, floor: float, hot: float, cold: float, weight: float, aim: float, growth: float, moves: int,
     seed: int, stop: Array,
 ) -> float:  # fmt: skip
     """Lower the buses' total overrun of a target, plus `weight` times their total time.
@@ -40,6 +40,7 @@ def anneal(
     bus, index = np.full(S, -1), np.zeros(S, np.int64)
     ready, done, rest, late = np.zeros(S), np.zeros(S), np.zeros(S), np.zeros(S)
     end, buffer = np.zeros(B), np.zeros((2, 2 * width + 2), np.int64)
+    pressure, overrunning, listed = np.ones(B), np.zeros(B, np.int64), 0
     np.random.seed(seed)
     state = np.uint64(np.random.randint(1, 2**62))
 
@@ -85,8 +86,8 @@ def anneal(
             n += 1
         return n
 
-    def cost(time: float, target: float) -> float:
-        return max(0.0, time - target) + weight * time
+    def cost(b: int, time: float, target: float) -> float:
+        return pressure[b] * max(0.0, time - target) + weight * max(time, aim)
 
     def draw(bits: Any, shift: int, n: int) -> int:  # from 0 to n - 1, using 21 bits
         return (int((bits >> np.uint64(shift)) & np.uint64(0x1FFFFF)) * n) >> 21
@@ -125,14 +126,24 @@ def anneal(
             if stop[0]:
                 break
             heat = hot * (cold / hot) ** (move / moves)
+            listed = 0
+            for b in range(B):
+                if end[b] > target:
+                    overrunning[listed], listed = b, listed + 1
+                    pressure[b] = min(30.0, pressure[b] * (1 + growth))
+                else:
+                    pressure[b] = max(1.0, pressure[b] * (1 - growth / 4))
         state += np.uint64(0x9E3779B97F4A7C15)
         r1 = mix(state)
         r2 = mix(r1)
         r3 = mix(r2)
 
         # Choose a move, a trip a (bus A, position i), and a trip b (bus C, position j) to go with it.
-        kind, coin = _KINDS[draw(r1, 0, 20 if part_full else 16)], draw(r3, 0, 256)
+        kind, coin = _KINDS[draw(r1, 0, 20 if part_full else 16)], int(r3 & np.uint64(255))
         a = draw(r1, 21, S)
+        if listed and r3 & np.uint64(768) == 0:
+            A = overrunning[draw(r2, 42, listed)]
+            a = route[A, draw(r1, 21, length[A])] if length[A] else a
         if not load[a]:
             a = a + 1 if a + 1 < S else a
             if not load[a]:
@@ -171,6 +182,8 @@ def anneal(
         ya, yb, pa, pb = za, zb, qa, qb
         if kind in (_SWAP_PICKUPS, _SWAP_SHELTERS) or (kind == _CROSS and A != C):
             ya, yb = zb, za
+            if kind == _SWAP_SHELTERS and coin & 4:  # b makes way, and goes wherever there is room
+                yb = near_shelters[pickup[b], skewed(r2, 21, Z)]
         elif kind == _RESHELTER or (kind == _MOVE and coin & 48 == 0):
             ya = yb = near_shelters[pickup[a], skewed(r2, 21, Z)]
         elif kind == _SHIFT:
@@ -185,14 +198,13 @@ def anneal(
             pa, pb = qa - amount, qb + amount
         if b == a:
             qb = pb = 0
-        changed = ya != za or yb != zb or pa != qa
-        if changed:
+        if kind in (_RESHELTER, _SWAP_SHELTERS) and ya == za:
+            continue
+        if ya != za or yb != zb or pa != qa:
             freed_a = (qa if ya == za else 0) + (qb if ya == zb else 0) - (pb if ya == yb else 0)
             freed_b = (qa if yb == za else 0) + (qb if yb == zb else 0) - (pa if ya == yb else 0)
             if pa > room[ya] + freed_a or pb > room[yb] + freed_b:
                 continue
-        elif kind in (_RESHELTER, _SWAP_SHELTERS):
-            continue
         ta, tb = through[a], through[b]
         if kind == _SHIFT:
             ta, tb = (ta - qa + pa, ta + qb) if a < b else (ta, ta - pa)
@@ -241,9 +253,9 @@ def anneal(
                 s = buffer[0, k]
                 time_a = max(time_a + reach[place, pickup[s]], ready[s]) + out[pickup[s], shelter[s]]
                 place = shelter[s]
-        change = cost(time_a, target) - cost(end[A], target)
+        change = cost(A, time_a, target) - cost(A, end[A], target)
         if A != C:
-            change += cost(time_c, target) - cost(end[C], target)
+            change += cost(C, time_c, target) - cost(C, end[C], target)
         accept = change <= 0 or (
             change < 14 * heat and draw(r3, 21, 1 << 21) < math.exp(-change / heat) * (1 << 21)
         )

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from evaclib.buses.problem import BusProblem
+from evaclib.fast.fleet_flow import Arc, FleetFlow
 from evaclib.fast.prices import Need
-from evaclib.fast.relaxation import Departures
+from evaclib.fast.relaxation import Departures, Relaxation
 
 
 def totals(problem: BusProblem) -> list[Need]:
@@ -46,3 +49,18 @@ def broken(problem: BusProblem, plan: Departures) -> list[Need]:
                 needs.append(after(p, i, p.arrivals[i].when(arrived + needed))[kind])
                 break
     return needs
+
+
+def relaxed(problem: BusProblem, bound: int, longest: int) -> Relaxation:
+    """The linear programme for a problem with fixed arrivals."""
+    p = problem
+    return Relaxation(p, totals(p), partial(broken, p), bound, longest, sum(p.loads))
+
+
+def exact_flow(lp: Relaxation, arcs: list[Arc]) -> FleetFlow:
+    """The flow of buses on these arcs, in which nobody leaves before arriving."""
+    p = lp.grid.p
+    flow = FleetFlow(p, arcs, lp.needs.all, p.gradual * max(curve.times[-1] for curve in p.arrivals))
+    for i, curve in enumerate(p.arrivals if p.gradual else ()):
+        flow.gone(i, curve.by)
+    return flow

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaclib.buses.problem import BusProblem, Span
-from evaclib.fast.pricing import Array, earned_so_far, earnings
+from evaclib.fast.pricing import Array, earned_so_far, earnings, follow
 from evaclib.static_flow import ints
 
 NEVER = 2**40  # in cells
@@ -50,11 +50,12 @@ def last_load(limit: int, capacity: int) -> tuple[int, int]:
 class Grid:
     """A problem with its times rounded down to cells, which only makes it easier, and people in busloads."""
 
-    def __init__(self, problem: BusProblem, longest: int, loads: int) -> None:
+    def __init__(self, problem: BusProblem, longest: int, loads: int, fine: bool = False) -> None:
         self.p = p = problem
         pairs = len(p.pickups) * len(p.shelters)
         legs = 2 * loads // p.buses + 2  # each loses half a cell, on average
-        self.cell = longest // max(300, min(400 * legs, max(100 * legs, 2000), 10**7 // pairs, 50_000)) + 1
+        cells = min(1_000 * legs, 2 * 10**7 // pairs) if fine else min(60 * legs, 10**7 // pairs)
+        self.cell = longest // min(max(cells, 400), 100_000) + 1
         self.first, self.out, self.back = (
             ints([[self.cells(t) for t in row] for row in matrix]) for matrix in (p.first, p.out, p.back)
         )
@@ -130,8 +131,8 @@ class Prices:
             g.free,
             g.instant,
         )
-        self.pickup, self.to_shelter, self.to_pickup = earnings(*self._terms)
-        self.from_depot = self.pickup[np.minimum(g.first, horizon + 1), np.arange(len(g.opens))]
+        self._tables = earnings(*self._terms)
+        self.from_depot = self._tables[0][np.minimum(g.first, horizon + 1), np.arange(len(g.opens))]
         self.best = np.maximum(self.from_depot.max(axis=1), 0)  # for one bus of each depot
         tolls = gates @ g.limit
         self.required = float(pay @ needs.amount - tolls)
@@ -146,6 +147,11 @@ class Prices:
             trips + g.p.buses * horizon
         )
         self.slack = self.possible - self.required + float(rounding)  # below 0, no plan ends by the horizon
+
+    def routes(self, depots: Array, pickups: Array, loads: Array, room: Array) -> Array:
+        """The best route from each depot by way of each pickup; see `follow`."""
+        starts = np.stack([self.grid.first[depots, pickups], pickups], axis=1)
+        return np.asarray(follow(*self._terms, *self._tables, starts, loads, room))
 
     def prefixes(self) -> tuple[Array, Array]:
         """The most that a bus can have earned at each pickup and each shelter in each cell, less its depot's best."""

@@ -17,8 +17,8 @@ _TERMS = "i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:
 def earnings(
     out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array, rebate: Array,
     least: float, most: Array, free: Array, instant: bool,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """The most still to earn from each pickup at each time, and where to go next from pickups and shelters.
+) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+    """The most still to earn from each pickup, and from each shelter, at each time; and where to go next.
 
     A trip from i to j at time t with load q earns per_trip[t, i] + rebate[j] + q × (per_load[t, i] − toll[j]),
     for the better of q = least and q = most[i, j]. Trips on `free` pairs, which lie on cycles that take no
@@ -55,7 +55,7 @@ def earnings(
                         best, choice = pickup[t + back[j, i], i], i
                 if choice >= 0:
                     shelter[t, j], to_pickup[t, j], changed = best, choice, instant
-    return pickup, to_shelter, to_pickup
+    return pickup, shelter, to_shelter, to_pickup
 
 
 @njit(f"({_TERMS}, f8[:, ::1])", cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -90,21 +90,42 @@ def earned_so_far(
     return pickup, shelter
 
 
-@njit("(i8[:, :], i8[:, :], i4[:, :], i4[:, :], i8[:, :])", cache=True)  # type: ignore[untyped-decorator]
-def follow(out: Array, back: Array, to_shelter: Array, to_pickup: Array, starts: Array) -> Array:
-    """The best route from each (time, pickup) in `starts`, as rows (route, pickup, shelter, time)."""
-    trips = []
+@njit(f"({_TERMS}, f8[:, :], f8[:, :], i4[:, :], i4[:, :], i8[:, :], f8[:], f8[:])", cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def follow(
+    out: Array, back: Array, opens: Array, per_trip: Array, per_load: Array, toll: Array, rebate: Array,
+    least: float, most: Array, free: Array, instant: bool, pickup: Array, shelter: Array, to_shelter: Array,
+    to_pickup: Array, starts: Array, loads: Array, room: Array,
+) -> Array:  # fmt: skip
+    """The best route from each (time, pickup) in `starts`, as rows (route, pickup, shelter, time).
+
+    A route that has used up a pickup's `loads` or a shelter's `room` takes the next best turn instead.
+    """
+    H, trips = len(per_trip) - 1, []
     for route in range(len(starts)):
-        t, i = starts[route, 0], starts[route, 1]
-        for _ in range(len(to_shelter) * out.shape[0]):
+        t, i, left, space = starts[route, 0], starts[route, 1], loads.copy(), room.copy()
+        for _ in range((H + 1) * len(out)):
             while to_shelter[t, i] < 0:
                 t += 1
-            j = np.int64(to_shelter[t, i])
+            j, best = np.int64(to_shelter[t, i]), -np.inf
+            for k in range(len(room) if space[j] <= 0 else 0):
+                if space[k] > 0 and t + out[i, k] <= H:
+                    gain = shelter[t + out[i, k], k] + rebate[k] - most[i, k] * toll[k]
+                    if gain > best:
+                        best, j = gain, k
+            if space[j] <= 0:
+                break
             trips.append((route, i, j, t))
+            left[i] -= 1
+            space[j] -= 1
             t += out[i, j]
             if to_pickup[t, j] < 0:
                 break
-            i = np.int64(to_pickup[t, j])
+            i, best = np.int64(to_pickup[t, j]), 0.0
+            for k in range(len(out) if left[i] <= 0 else 0):
+                if left[k] > 0 and t + back[j, k] <= H and pickup[t + back[j, k], k] > best:
+                    best, i = pickup[t + back[j, k], k], k
+            if left[i] <= 0:
+                break
             t += back[j, i]
     rows = np.zeros((len(trips), 4), np.int64)
     for k, trip in enumerate(trips):

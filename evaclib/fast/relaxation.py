@@ -7,9 +7,10 @@ moves on to the first that they do not, so routes found earlier still fit.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
@@ -17,7 +18,7 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 from evaclib.buses.problem import BusProblem, Timetable
 from evaclib.clock import Clock
 from evaclib.fast.prices import Grid, Need, Needs, Prices
-from evaclib.fast.pricing import Array, follow
+from evaclib.fast.pricing import Array
 from evaclib.static_flow import ints
 
 
@@ -50,27 +51,42 @@ class Relaxation:
         longest: int,
         loads: int,
     ) -> None:
-        self.grid, self.separate = Grid(problem, longest, loads), separate
+        self.grid = Grid(problem, longest, loads)
         self.needs = Needs(self.grid)
         self.needs.extend(needs)
+        self.penalty = 2 * problem.buses / loads  # buses for each load left behind; it caps the prices
+        self._start(separate, bound, np.zeros(len(self.grid.gate) + len(needs)), [])
+
+    def _start(
+        self,
+        separate: Callable[[Departures], Sequence[Need]],
+        bound: int,
+        centre: Array,
+        columns: list[Column],
+    ) -> None:
+        self.separate, self.centre, self.columns = separate, centre, columns
         self.bound, self.horizon = bound, self.grid.cells(bound)
         self.settled = False  # the programme is feasible at this horizon, so the bound will rise no further
         self.work = 0.0  # in about nanoseconds, but counted and not timed
-        self.columns: list[Column] = []
-        self.usage = np.zeros(0)  # of each column, in the last solution
-        self.centre = np.zeros(len(self.grid.gate) + len(needs))
-        self._merit, self._smoothing = 0.0, 0.7
+        self.solves = 0
+        self._merit, self._smoothing = 1e-9 * centre.any(), 0.7
         self._build()
 
     def add_plan(self, table: Timetable) -> None:
         """Start from a plan's routes, cut off at the horizon."""
+        self._add(
+            self._columns(
+                [[r for r in rides if self.grid.cells(r.arrive) <= self.horizon] for rides in table]
+            )
+        )
+
+    def _columns(self, table: Timetable) -> list[Column]:
         g, columns = self.grid, []
         for depot, rides in zip(g.p.fleet, table, strict=True):
-            rides = [r for r in rides if g.cells(r.arrive) <= self.horizon]
             if rides:
                 trips = ints([(r.pickup, r.shelter, g.cells(r.depart)) for r in rides])
                 columns.append(Column(depot, trips, np.array([r.people / g.size for r in rides])))
-        self._add(columns)
+        return columns
 
     def advance(self, best: int, work: float, clock: Clock, polish: bool = False) -> None:
         """Raise the bound towards `best` for about `work`. With `polish`, go on once the programme is
@@ -82,8 +98,16 @@ class Relaxation:
                 self.settled = True
                 return
             buses, duals, worth = solved
-            feasible = buses <= self.grid.p.buses * (1 + 1e-8)
-            if feasible and self._cut():
+            feasible = buses <= self.grid.fleet.sum() * (1 + 1e-8)
+            if (
+                feasible
+                and self.penalty < 10 * self.grid.p.buses
+                and any(v.solution_value() > 1e-7 for v in self._short)
+            ):
+                self.penalty *= 3
+                for variable in self._short:
+                    self.lp.Objective().SetCoefficient(variable, self.penalty)
+            elif feasible and self._cut():
                 self.settled = False
             elif (
                 (feasible and not polish)
@@ -93,9 +117,23 @@ class Relaxation:
                 self.settled = True
                 return
 
+    def refined(self, longest: int, loads: int) -> Relaxation:
+        """A relaxation on a finer grid, which starts from these prices."""
+        p, finer = self.grid.p, copy.copy(self)
+        finer.grid = Grid(p, longest, loads, fine=True)
+        finer.needs = Needs(finer.grid)
+        finer.needs.extend(self.needs.all)
+        finer._start(self.separate, self.bound, self.centre, [])
+        return finer
+
     def prices(self, horizon: int) -> Prices:
         """The best prices so far, at a horizon in ticks."""
         return self._at(self.centre, self.grid.cells(horizon))
+
+    def promising(self) -> list[Column]:
+        """The columns that the last solution used or nearly used, and the newest."""
+        cost = np.concatenate([self._cost, np.full(len(self.columns) - len(self._cost), -1)])
+        return [self.columns[k] for k in np.sort(np.argsort(cost, kind="stable")[: 3 * len(self.rows) + 150])]
 
     def departures(self) -> Departures:
         """The last solution's trips."""
@@ -120,7 +158,7 @@ class Relaxation:
                 prices = self._refute(values, g.cells(best - 1) + 1, clock)
                 self._merit, merit = -math.inf, _merit(prices)
             if merit > self._merit and prices.possible > 0:
-                self.centre, self._merit = values * g.p.buses / prices.possible, merit
+                self.centre, self._merit = values * g.fleet.sum() / prices.possible, merit
             if self._add(self._routes(prices), duals, worth) or self.horizon > before:
                 return True
         return False
@@ -145,9 +183,7 @@ class Relaxation:
         behind[(prices.from_depot <= 0).ravel() | np.repeat(g.fleet == 0, len(g.out))] = math.inf
         chosen = np.argsort(behind, kind="stable")[: min(ROUTES, np.isfinite(behind).sum())]
         depot, first = np.divmod(chosen, len(g.out))
-        rows = follow(
-            g.out, g.back, prices.to_shelter, prices.to_pickup, np.stack([g.first[depot, first], first], 1)
-        )
+        rows = prices.routes(depot, first, *self._visits())
         free = [(len(chosen) + k, i, j, prices.horizon) for k, (i, j) in enumerate(np.argwhere(g.free))]
         rows = np.vstack([rows, ints(free).reshape(-1, 4)])
         route, i, j, time = rows.T
@@ -155,8 +191,14 @@ class Relaxation:
         edges = np.searchsorted(route, np.arange(len(chosen) + len(free) + 1))
         depots = [*depot.tolist(), *[-1] * len(free)]
         return [
-            Column(d, rows[a:b, 1:], loads[a:b]) for d, a, b in zip(depots, edges, edges[1:], strict=False)
+            Column(d, rows[a:b, 1:], loads[a:b])
+            for d, a, b in zip(depots, edges, edges[1:], strict=False)
+            if b > a
         ]
+
+    def _visits(self) -> tuple[Array, Array]:
+        """How often one route may visit each pickup and shelter. A bound needs the best of all routes."""
+        return np.full(len(self.grid.out), math.inf), np.full(len(self.grid.back), math.inf)
 
     def _cut(self) -> bool:
         known = set(self.needs.all)
@@ -172,26 +214,34 @@ class Relaxation:
         self.lp = pywraplp.Solver.CreateSolver(LP)
         if LP == "GLOP":
             self.lp.SetSolverSpecificParametersAsString(SETTINGS)
-        buses = self.lp.NumVar(0, math.inf, "")
-        self.lp.Objective().SetCoefficient(buses, 1)
-        self.rows = [self.lp.Constraint(0, math.inf) for _ in g.fleet]
-        for row, share in zip(self.rows, g.fleet / g.p.buses, strict=True):
-            row.SetCoefficient(buses, share)
-        self.rows += [self.lp.Constraint(-limit, math.inf) for limit in g.limit]
-        self.columns, self.variables, self._seen = [], [], set[bytes]()
+        self._buses = self.lp.NumVar(0, math.inf, "")
+        self.lp.Objective().SetCoefficient(self._buses, 1)
+        self.rows = [self.lp.Constraint(0, math.inf) for _ in range(len(g.fleet) + len(g.gate))]
+        self.columns, self.variables, self._short, self._seen = [], list[Any](), list[Any](), set[bytes]()
+        self.usage, self._cost = np.zeros(0), np.zeros(0)  # of each column, in the last solution
         self._rows(0)
         self._add(columns)
 
+    def _set_limits(self) -> None:
+        g, needs = self.grid, self.needs
+        for row, share in zip(self.rows, g.fleet / max(1, g.fleet.sum()), strict=False):
+            row.SetCoefficient(self._buses, share)
+        exact = [False] * len(g.gate) + needs.exact.tolist()
+        for row, least, equal in zip(
+            self.rows[len(g.fleet) :], [*-g.limit, *needs.amount], exact, strict=True
+        ):
+            row.SetBounds(least, least if equal else math.inf)
+
     def _rows(self, first: int) -> None:
         entries = self._entries(self.columns, first)[:, len(self.grid.fleet) + len(self.grid.gate) :]
-        for k, column in enumerate(entries.T, first):
-            amount = self.needs.amount[k]
-            self.rows.append(self.lp.Constraint(amount, amount if self.needs.exact[k] else math.inf))
-            shortfall = self.lp.NumVar(0, math.inf, "")
-            self.rows[-1].SetCoefficient(shortfall, 1)
-            self.lp.Objective().SetCoefficient(shortfall, 4 * self.grid.p.buses)
+        for column in entries.T:
+            self.rows.append(self.lp.Constraint())
+            self._short.append(self.lp.NumVar(0, math.inf, ""))
+            self.rows[-1].SetCoefficient(self._short[-1], 1)
+            self.lp.Objective().SetCoefficient(self._short[-1], self.penalty)
             for c in np.flatnonzero(column):
                 self.rows[-1].SetCoefficient(self.variables[c], column[c])
+        self._set_limits()
 
     def _entries(self, columns: Sequence[Column], first: int = 0) -> Array:
         """Each column's coefficients: for the depots, the shelters' gates, and the needs from `first` on."""
@@ -234,11 +284,18 @@ class Relaxation:
     def _solve(self, clock: Clock) -> tuple[float, Array, Array] | None:
         """The buses needed, the prices, and the worth of a bus at each depot; None if the solver fails."""
         if len(self.columns) > KEEP * len(self.rows) + 500:
-            self._forget()
-        if clock.left < math.inf:
-            self.lp.SetTimeLimit(math.ceil(1000 * clock.left) + 1)
-        if self.lp.Solve() != self.lp.OPTIMAL:
+            self.columns = self.promising()
+            self._build()
+        for fresh in (False, True):  # a warm start sometimes fails where a cold one does not
+            if fresh:
+                self._build()
+            if clock.left < math.inf:
+                self.lp.SetTimeLimit(math.ceil(1000 * clock.left) + 1)
+            if self.lp.Solve() == self.lp.OPTIMAL:
+                break
+        else:
             return None
+        self.solves += 1
         answer = linear_solver_pb2.MPSolutionResponse()
         self.lp.FillSolutionResponseProto(answer)
         where = [variable.index() for variable in self.variables]
@@ -247,21 +304,15 @@ class Relaxation:
         duals = np.array(answer.dual_value)
         return answer.objective_value, duals[len(self.grid.fleet) :], duals[: len(self.grid.fleet)]
 
-    def _forget(self) -> None:
-        """Start again with the columns that the last solution used or nearly used, and the newest."""
-        cost = np.concatenate([self._cost, np.full(len(self.columns) - len(self._cost), -1)])
-        keep = np.argsort(cost, kind="stable")[: len(self.columns) // 3]
-        self.columns, self.usage, self._cost = (
-            [self.columns[k] for k in np.sort(keep)],
-            np.zeros(0),
-            np.zeros(0),
-        )
-        self._build()
-
 
 def _merit(prices: Prices) -> float:
     """How many buses these prices prove necessary."""
-    return prices.required / prices.possible * prices.grid.p.buses if prices.possible > 0 else 0.0
+    return prices.required / prices.possible * prices.grid.fleet.sum() if prices.possible > 0 else 0.0
 
 
-LP, SETTINGS, ROUTES, KEEP = "GLOP", "use_preprocessing: false", 60, 8
+LP, SETTINGS, ROUTES, KEEP = (
+    "GLOP",
+    "use_preprocessing: false use_scaling: false change_status_to_imprecise: false",
+    60,
+    8,
+)

@@ -1,32 +1,34 @@
 """The anytime search: a plan at once, then better plans and bounds until they meet.
 
-It goes in rounds that double in length. In each, one core anneals while the other raises the bound,
-tries the exact flow, or anneals too. Rounds are measured in work done and not in seconds, so a search
-that ends in a proof gives the same plan every time.
+It goes in rounds that grow in length. In each, one core looks for plans, while the other raises the
+bound, asks the exact flow, or looks for plans too. Rounds are measured in work done and not in
+seconds, so a search that ends in a proof gives the same plan every time.
 """
 
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from itertools import count
 
 from evaclib.buses.bounds import best_bound
 from evaclib.buses.heuristics import best_heuristic
-from evaclib.buses.problem import BusProblem, Solution, Span, Tours, timetable
+from evaclib.buses.problem import BusProblem, Solution, Span, Tours, in_steps, timetable
 from evaclib.clock import Clock, OutOfTime
-from evaclib.driving import exact
 from evaclib.fast import needs
 from evaclib.fast.annealing import Annealer
-from evaclib.fast.fleet_flow import FleetFlow, any_plan, routes_by
+from evaclib.fast.diving import Dive, completed
+from evaclib.fast.fleet_flow import Arc, Horizons, any_plan, routes_by
 from evaclib.fast.relaxation import Relaxation
-from evaclib.fast.rounding import rounded
 
-MOVE = 70  # nanoseconds, about: the unit that `Relaxation.work` counts in
+MOVE = 70  # the work of one annealing move, in the units of `Relaxation.work`
 DEBUG = False
+Attempt = Callable[[Clock], Tours | None]
 
 
 def solve(
@@ -36,45 +38,27 @@ def solve(
     start: Tours | None = None,
     moves: float = math.inf,
     enough: Span = 0,
-    quiet: bool = False,
 ) -> Solution:
-    """The best plan and bound within the clock, or about `moves` of work; never worse than H4 or `start`.
+    """The best plan and bound within the clock; never worse than H4, or than `start`.
 
-    A plan that ends by `enough` counts as proven, and the bound is then no proof. `quiet` reports no progress.
+    As one stage of a longer search it is given about `moves` of work, and reports no progress. It then
+    stops at a plan that ends by `enough`, and its bound proves nothing.
     """
     ticked, tick = problem.in_ticks()
     search = _Search(ticked, clock, seed, tick)
-    search.best.offer(ticked, start)
-    search.best.bound, search.quiet = math.floor(Fraction(enough) / tick), quiet
+    best = search.best
+    best.offer(ticked, start)
+    best.bound = math.floor(Fraction(enough) / tick)
     with suppress(OutOfTime):
         search.run(moves)
-    best = search.best
-    return Solution(best.tours, search.real(best.time), search.real(min(best.bound, best.time)))
-
-
-class Horizons:
-    """Which horizon the exact flow should try next, between a bound and a plan."""
-
-    def __init__(self) -> None:
-        self.tries = 0
-
-    def choose(self, bound: int, time: int, cell: int) -> list[int]:
-        """Horizons in order of preference. The bound itself is often the answer, and makes the smallest
-        programme; just below the plan ends the search; halfway limits the number of tries."""
-        top = time - 1 if self.tries % 2 or cell > 1 and not self.tries else (bound + time - 1) // 2
-        if not self.tries and cell == 1:
-            top = bound
-        return list(dict.fromkeys(bound + (top - bound) // 2**k for k in (0, 1, 2, 4, 6, 64)))
+    return Solution(best.tours, in_steps(best.time, tick), in_steps(min(best.bound, best.time), tick))
 
 
 class _Search:
     def __init__(self, problem: BusProblem, clock: Clock, seed: int, tick: Fraction) -> None:
-        self.p, self.clock, self.seed, self.tick = problem, clock, seed, tick
+        self.p, self.clock, self.draw, self.tick = problem, clock, random.Random(seed), tick
         self.best = best_heuristic(problem, ["h4"])
-        self.horizons, self.runs, self.quiet = Horizons(), 0, False
-
-    def real(self, ticks: Span) -> Span:
-        return ticks if ticks == math.inf else exact(Fraction(ticks) * self.tick)
+        self.horizons, self.loads = Horizons(), sum(problem.loads)
 
     def run(self, budget: float) -> None:
         p, best, clock = self.p, self.best, self.clock
@@ -86,21 +70,20 @@ class _Search:
         if best.tours is None or best.proven:
             return
         clock.check()
-        self.annealer = Annealer(p)
-        moves = max(20_000, 100 * sum(p.loads))
-        best.offer(p, self._annealing(moves, best.tours)())
+        self.annealer, moves = Annealer(p), max(20_000, 100 * self.loads)
+        best.offer(p, self._annealing(moves)(clock))
         if best.proven:
             return
-        self.lp = Relaxation(
-            p, needs.totals(p), partial(needs.broken, p), int(best.bound), int(best.time), sum(p.loads)
-        )
+        clock.check()
+        self.lp = self.finest = needs.relaxed(p, int(best.bound), int(best.time))
         self.lp.add_plan(timetable(p, best.tours))
-        self.lp.advance(int(best.time), 3e7, clock)
-        best.bound, turn = self.lp.bound, 0
-        with ThreadPoolExecutor(1) as pool:
-            while not best.proven and (budget := budget - moves) > 0:
-                if not self.quiet:
-                    clock.report(float(self.real(best.time)), float(self.real(best.bound)))
+        self._raise(self.lp, 3e7, clock)
+        with ThreadPoolExecutor(1) as self.pool:
+            for turn in count(1):
+                if best.proven or (budget := budget - moves) <= 0:
+                    return
+                if budget == math.inf:
+                    clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 if DEBUG:
                     print(
                         round(clock.seconds - clock.left, 2),
@@ -113,69 +96,108 @@ class _Search:
                         len(self.lp.rows),
                     )
                 clock.check()
-                turn += 1
-                moves = min(2 * moves, 40_000_000) if turn % 2 or not self.lp.settled else moves
-                beside = pool.submit(self._annealing(moves, self._start(turn)))
-                try:
-                    if not self.lp.settled:
-                        self.lp.advance(int(best.time), moves * MOVE, clock)
-                        best.bound = max(best.bound, self.lp.bound)
-                    elif turn % 2 or moves < 500_000 or not self._exact(moves):
-                        best.offer(p, self._annealing(moves, self._start(turn + 1))())
-                finally:
-                    best.offer(p, beside.result())
+                moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
+                self._round(turn, moves)
 
-    def _start(self, turn: int) -> Tours:
-        """Where annealing starts: the best plan, or now and then the linear programme's routes."""
+    def _round(self, turn: int, moves: int) -> None:
+        best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > 1_000_000
+        if self.lp.settled and finer and self.finest is self.lp:
+            self.finest = self.lp.refined(int(best.time), self.loads)
+        if not self.lp.settled or (finer and not self.finest.settled):
+            lp = self.finest if self.lp.settled else self.lp
+            self._together([self._annealing(moves)], partial(self._raise, lp, moves * MOVE))
+        elif turn % 2 == 0 and moves > 100_000 and (question := self._question(moves)):
+            attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
+            self._together(attempts, partial(self._exact, question, moves))
+        else:
+            diving = self._diving if moves * MOVE > self.lp.work / 4 else self._annealing
+            self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
+
+    def _together(self, attempts: list[Attempt], other: Attempt) -> None:
+        """Make the attempts on one core, and do something else on the other.
+
+        The attempts' plans come first in a tie. So if one meets the bound, the rest cannot matter and is
+        stopped; and so are the attempts, if the bound meets the plan that they started from.
+        """
+        p, best, both, bound = self.p, self.best, self.clock.part(), self.best.bound
+
+        def attempt_all() -> Tours | None:
+            found = Solution(bound=bound)
+            with suppress(OutOfTime):
+                for attempt in attempts:
+                    found.offer(p, None if both.expired else attempt(both))
+                    both.stopped |= found.proven
+            return found.tours
+
+        beside, tours = self.pool.submit(attempt_all), None
+        with suppress(OutOfTime):
+            tours = other(both)
+        both.stopped |= best.proven
+        best.offer(p, beside.result())
+        best.offer(p, tours)
+
+    def _raise(self, lp: Relaxation, work: float, clock: Clock, polish: bool = False) -> None:
+        lp.advance(int(self.best.time), work, clock, polish)
+        self.best.bound = max(self.best.bound, lp.bound)
+
+    def _annealing(self, moves: int) -> Attempt:
         assert self.best.tours is not None
-        large = sum(self.p.loads) > 200
-        return (large and turn % 2 and rounded(self.lp)) or self.best.tours
+        thorough = self.loads < 100 or (moves > 3_000 * self.loads and self.draw.random() < 0.5)
+        return partial(
+            self.annealer.improve,
+            self.best.tours,
+            self.best.bound,
+            moves,
+            self.draw.getrandbits(31),
+            thorough,
+        )
 
-    def _annealing(self, moves: int, tours: Tours) -> Callable[[], Tours | None]:
-        self.runs += 1
-        heat = min(1.0, max(0.15, moves / (HEAT * sum(self.p.loads))))
-        seed, best = self.seed * 1_000_003 + self.runs, self.best
-        return partial(self.annealer.improve, tours, best.time, best.bound, moves, seed, self.clock, heat)
+    def _diving(self, moves: int) -> Attempt:
+        """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
+        p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
+        table = timetable(p, self.best.tours or []) if self.loads > 100 and self.draw.random() < 0.7 else None
+        dive = Dive(self.lp, sum(p.people), seed)
+        spare = int(self.draw.uniform(30, 60) * p.buses / self.loads)
 
-    def _exact(self, moves: int) -> bool:
-        """Ask the exact flow about horizons while it answers. Says whether one was small enough to try."""
-        p, best, tried = self.p, self.best, False
-        self.lp.advance(int(best.time), moves * MOVE / 2, self.clock, polish=True)
-        best.bound = max(best.bound, self.lp.bound)
-        for _ in range(8):
-            if best.proven:
-                break
-            for horizon in self.horizons.choose(int(best.bound), int(best.time), self.lp.grid.cell):
-                prices = self.lp.prices(horizon)
-                arcs = routes_by(p, horizon, prices, moves / ARCS, self.clock)
-                if arcs is not None:
-                    break
-            else:
-                break
-            flow, tried = (
-                FleetFlow(
-                    p, arcs, self.lp.needs.all, p.gradual * max(curve.times[-1] for curve in p.arrivals)
-                ),
-                True,
+        def attempt(clock: Clock) -> Tours | None:
+            if table:
+                dive.keep(table)
+            if 3 <= spare < p.buses and self.lp.grid.cell == 1 and not p.gradual and moves > 200_000:
+                dive.run(moves * MOVE, clock, spare)
+                if tours := dive.finished(100, clock):
+                    return tours
+            tours = completed(p, dive.run(moves * MOVE, clock))
+            return tours and (self.annealer.improve(tours, bound, moves // 2, seed, False, clock) or tours)
+
+        return attempt
+
+    def _question(self, moves: int) -> tuple[int, list[Arc]] | None:
+        """A horizon for the exact flow, with its arcs, if one makes a small enough programme."""
+        best, lp = self.best, self.finest
+        if self.loads > 12 * moves**0.2 and lp.grid.p.buses > 4:
+            return None
+        self._raise(lp, moves * MOVE / 2, self.clock, polish=True)
+        for horizon in (
+            () if best.proven else self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell)
+        ):
+            if (arcs := routes_by(self.p, horizon, lp.prices(horizon), moves / 400, self.clock)) is not None:
+                return horizon, arcs
+        return None
+
+    def _exact(self, question: tuple[int, list[Arc]], moves: int, clock: Clock) -> Tours | None:
+        (horizon, arcs), self.horizons.tries = question, self.horizons.tries + 1
+        flow = needs.exact_flow(self.finest, arcs)
+        found = flow.model.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
+        if DEBUG:
+            print(
+                "  exact",
+                round(self.clock.seconds - self.clock.left, 2),
+                horizon,
+                len(arcs),
+                found,
+                flow.model.infeasible,
+                flow.model.solver.nodes(),
             )
-            for i, curve in enumerate(p.arrivals if p.gradual else ()):
-                flow.gone(i, curve.by)
-            found = flow.model.solve(self.clock, max(1, moves // (50 * len(arcs) + 5000)))
-            if DEBUG:
-                print(
-                    "  exact",
-                    round(self.clock.seconds - self.clock.left, 2),
-                    horizon,
-                    len(arcs),
-                    found,
-                    flow.model.infeasible,
-                )
-            if flow.model.infeasible:
-                best.bound = horizon + 1
-            elif not (found and best.offer(p, flow.tours())):
-                break
-            self.horizons.tries += 1
-        return tried or best.proven
-
-
-HEAT, ARCS = 20_000, 1000
+        if flow.model.infeasible:
+            self.best.bound = horizon + 1
+        return flow.tours() if found else None

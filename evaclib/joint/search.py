@@ -17,9 +17,9 @@ from evaclib.buses.reach import require_servable
 from evaclib.clock import Clock, OutOfTime
 from evaclib.driving import exact
 from evaclib.errors import NoPlanError
-from evaclib.fast.fleet_flow import Arc, routes_by
+from evaclib.fast.fleet_flow import Arc, Horizons, routes_by
 from evaclib.fast.relaxation import Relaxation
-from evaclib.fast.search import MOVE, Horizons, solve
+from evaclib.fast.search import MOVE, solve
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import Network
 from evaclib.joint.cuts import Cuts, Limit, at_best
@@ -112,7 +112,7 @@ class _Search:
         except NoPlanError:
             return None
         self.seed += 1
-        found = solve(p, self.clock.part(0.5), self.seed, tours, moves, enough=self.bound, quiet=True)
+        found = solve(p, self.clock.part(0.5), self.seed, tours, moves, enough=self.bound)
         if DEBUG:
             print(
                 "   offer",
