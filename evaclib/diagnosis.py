@@ -17,58 +17,53 @@ from evaclib.static_flow import max_flow
 
 
 def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
-    """Split the time of the bus that ends last into its causes, and name the largest.
+    """Weigh three causes of delay, each in steps, and name the largest.
 
-    Waiting for passengers is put down to the roads, trips before the last to the fleet, and driving past
-    a nearer shelter that is full to the shelters. This describes the plan; it is no proof that more of
-    that one thing would help, since another bus may end as late for another reason.
+    The roads cost the time from when a bus could first leave to the end of collection (under "joint", of
+    the quickest collection). The fleet costs the driving that an average bus does besides one trip. Full
+    shelters cost the driving past them. This describes the plan: it is no proof that more of the one thing
+    would help, since another may bind just behind it.
     """
     if not plan.buses:
         return Bottleneck("distance", "Nobody has to be moved.")
     p, housed = BusProblem.of(scenario), Counter[str]()
     for trip in plan.trips:
         housed[trip.shelter] += trip.people
-    bus = max(plan.buses, key=lambda bus: (bus.trips[-1].arrive, -len(bus.trips)))
-    way, free = p.start[p.depots.index(bus.depot)], 0.0
-    waiting = detours = earlier = 0.0
-    full: dict[str, None] = {}
-    for trip in bus.trips:
-        i, j = p.pickups.index(trip.pickup), p.shelters.index(trip.shelter)
-        nearer = [
-            k
-            for k, z in enumerate(scenario.shelters)
-            if p.out[i][k] < p.out[i][j] and z.capacity and z.capacity - housed[z.name] < trip.people
-        ]
-        wait = max(0.0, float(trip.depart - free - way[i]))
-        if wait > 1e-9:  # the bus was early, so nothing that it did before matters
-            waiting, detours, earlier, full = trip.depart - min(row[i] for row in p.start), 0.0, 0.0, {}
-        elif free:
-            earlier = trip.depart - waiting - detours - min(trip.depart, *(row[i] for row in p.start))
-        detours += float(p.out[i][j] - min(p.out[i][k] for k in [j, *nearer])) * (
-            1 if trip is bus.trips[-1] else 2
-        )
-        full |= dict.fromkeys(p.shelters[k] for k in nearer)
-        way, free = p.back[j], trip.arrive
-    causes = {"roads": waiting, "shelters": detours, "fleet": earlier}
+    room = [math.inf if z.capacity is None else z.capacity - housed[z.name] for z in scenario.shelters]
+    pickup, shelter = ({name: k for k, name in enumerate(names)} for names in (p.pickups, p.shelters))
+    passed, repeats, detours, last_detour = Counter[str](), 0.0, 0.0, 0.0
+    for bus in plan.buses:
+        for trip, then in zip(bus.trips, [*bus.trips[1:], None], strict=True):
+            times, j = p.out[pickup[trip.pickup]], shelter[trip.shelter]
+            full = [k for k, time in enumerate(times) if time < times[j] and room[k] < trip.people]
+            passed.update(p.shelters[k] for k in full)
+            detour = float(times[j] - min(times[k] for k in [j, *full])) * (2 if then else 1)
+            detours += detour
+            if then:
+                repeats += max(0.0, float(times[j] + p.back[j][pickup[then.pickup]]) - detour)
+            elif trip.arrive == plan.clearance_time:
+                last_detour = max(last_detour, detour)
+    collected = plan.flow.switching_bound if plan.settings.dispatch == "joint" else plan.collection_time
+    causes = {
+        "roads": float(collected - min(min(p.start[p.depots.index(bus.depot)]) for bus in plan.buses)),
+        "fleet": repeats / len(plan.buses),
+        "shelters": max(last_detour, detours / len(plan.buses)),
+    }
     kind = max(causes, key=causes.__getitem__)
-    share = f"about {brief(round(min(causes[kind], plan.clearance_time), 1))} of the {brief(plan.clearance_time)} steps"
-    if not 1e-9 < causes[kind] < math.inf:
-        return Bottleneck(
-            "distance", "Only distance holds this plan back: the last bus makes one direct trip."
-        )
+    share = f"about {brief(round(causes[kind], 1))} of the {brief(plan.clearance_time)} steps"
+    if causes[kind] <= 0:
+        return Bottleneck("distance", "Only distance holds this plan back: the buses drive straight there.")
     if kind == "fleet":
-        trips = counted(len(bus.trips), "trip")
-        return Bottleneck(
-            kind,
-            f"The fleet holds this plan back: the last bus makes {trips}, and those before its last take {share}.",
-        )
+        trips = f"{counted(len(plan.trips), 'trip')} fall to {counted(len(plan.buses), 'bus', 'buses')}"
+        return Bottleneck(kind, f"The fleet holds this plan back: {trips}, and repeat trips take {share}.")
     if kind == "shelters":
-        text = f"Full shelters hold this plan back: driving past {_listed(list(full))} takes {share}."
-        return Bottleneck(kind, text, shelters=tuple(full))
+        names = [name for name, _ in passed.most_common()]
+        text = f"Full shelters hold this plan back: driving past {_listed(names)} takes {share}."
+        return Bottleneck(kind, text, shelters=tuple(names))
     cut = minimum_cut(scenario, plan)
     names = list(dict.fromkeys(road.name or f"{road.tail} to {road.head}" for road in cut))
-    where = f"; the minimum cut is {_listed(names)}" if cut else ", who have a long way to come"
-    text = f"The roads hold this plan back: the last bus waits {share} for its passengers{where}."
+    where = f"the minimum cut is {_listed(names)}" if cut else "it is their length, not their width"
+    text = f"The roads hold this plan back: collection goes on for {share} after a bus could leave; {where}."
     return Bottleneck(kind, text, roads=tuple(road.id for road in cut))
 
 

@@ -19,7 +19,7 @@ def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> tuple[Flo
     """The flow, the bus problem that follows from it, and the best tours found with their bound."""
     reversal, seed = bool(settings.reversal), settings.seed or 0
     joint = settings.dispatch == "joint" and any(source.evacuees for source in scenario.sources)
-    flow = collect_by(scenario, reversal, clock.part(0.3 if joint else 0.6))
+    flow = collect_by(scenario, reversal, clock.part(0.25 if joint else 0.7), effort=0 if joint else 200_000)
     if not joint:
         return flow, *_on_arrivals(scenario, flow, settings.dispatch != "paper", seed, clock, final=True)
 

@@ -30,7 +30,7 @@ def plan(
     dispatch: str | None = None,
     buses: int | None = None,
     reversal: bool = True,
-    time_limit: float | None = 30,
+    time_limit: float | Clock | None = 30,
     seed: int = 0,
     **rules: Any,
 ) -> Plan:
@@ -46,7 +46,8 @@ def plan(
     """
     settings = _settings(scenario, method, dispatch, buses, reversal, seed, rules)
     scenario = scenario.with_buses(buses)
-    with Clock(time_limit).watched() as clock:
+    clock = time_limit if isinstance(time_limit, Clock) else Clock(time_limit)
+    with clock.watched():
         usable, notes = servable(scenario), list[str]()
         if method == "auto" and scenario.evacuees:
             with clock.excusing(3):  # the first use after installing compiles the solver

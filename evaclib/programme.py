@@ -63,9 +63,7 @@ class Programme:
         if clock.left < math.inf:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
         limit = (
-            ""
-            if nodes is None
-            else f"\nlimits/totalnodes = {nodes}\nrandomization/permutationseed = {seed}\nrandomization/randomseedshift = {seed}"
+            "" if nodes is None else f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}"
         )
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)
         no_gap = pywraplp.MPSolverParameters()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from evaclib.io import route_time_error
 from evaclib.results import Bus, Flow, Plan, brief, counted
 from evaclib.scenario import Scenario
 
@@ -41,6 +42,8 @@ def of_plan(scenario: Scenario, plan: Plan) -> str:
         lines.append(f"A step is {brief(scenario.map.step_seconds)} seconds.")
     if plan.routes:
         lines += [repr(plan.flow), *_lanes(scenario, plan.flow)]
+    if scenario.map and (error := route_time_error(scenario, plan)):
+        lines.append(str(error))
     lines += [bottleneck(scenario, plan).sentence, *plan.notes, *scenario.notes]
     return "\n".join(lines + _some([_tour(b, bus) for b, bus in enumerate(plan.buses, 1)]))
 

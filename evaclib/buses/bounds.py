@@ -191,11 +191,17 @@ BOUNDS = {"legs": cheapest_legs, "flow": total_driving, "merged": merged_pickups
 
 
 def best_bound(problem: BusProblem) -> Span:
-    """The best of the three bounds, and of the time when the last evacuee could reach a shelter."""
+    """The best of the three bounds, and of the time when the last evacuee could reach a shelter.
+
+    The min-cost flow is left out where it would take seconds.
+    """
     p = problem
     late = [p.ready(i, n) + min(p.out[i]) for i, n in enumerate(p.people) if n]
     if not late:
         return 0
     ticked, tick = p.in_ticks()
     work = Work.of(ticked)
-    return max(in_steps(max(bound(work) for bound in BOUNDS.values()), tick), *late)
+    quick = [
+        bound for bound in BOUNDS.values() if bound is not total_driving or len(p.out) * len(p.back) < 50_000
+    ]
+    return max(in_steps(max(bound(work) for bound in quick), tick), *late)

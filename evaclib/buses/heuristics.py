@@ -30,7 +30,7 @@ def h1(problem: BusProblem, seed: int | None = 0) -> Tours:
     tours = _tour_list(problem, lambda i, j: (i, problem.out[i][j], j))
     if seed is not None:
         random.Random(seed).shuffle(tours)
-    return _hand_out(problem, tours)
+    return hand_out(problem, tours)
 
 
 def h2(problem: BusProblem, worded: bool = False) -> Tours:
@@ -41,7 +41,7 @@ def h2(problem: BusProblem, worded: bool = False) -> Tours:
     """
     sign = 1 if worded else -1
     tours = _tour_list(problem, lambda i, j: (sign * problem.out[i][j], i, j))
-    return _hand_out(problem, sorted(tours, key=lambda load: -problem.out[load.pickup][load.shelter]))
+    return hand_out(problem, sorted(tours, key=lambda load: -problem.out[load.pickup][load.shelter]))
 
 
 def h3(problem: BusProblem, worded: bool = False) -> Tours:
@@ -139,7 +139,7 @@ def _tour_list(problem: BusProblem, order: Callable[[int, int], tuple[Span, ...]
     return [Load(i, j, min(p.capacity, n - k)) for (i, j), n in sent.items() for k in range(0, n, p.capacity)]
 
 
-def _hand_out(problem: BusProblem, loads: list[Load]) -> Tours:
+def hand_out(problem: BusProblem, loads: list[Load]) -> Tours:
     """Give each tour in turn to the bus that is free first, among those that can reach its pickup."""
     p, _ = problem.in_ticks()
     tours: Tours = [[] for _ in p.fleet]

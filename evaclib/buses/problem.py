@@ -24,7 +24,7 @@ class Load(NamedTuple):
     pickup: int
     shelter: int
     people: int
-    turn: float | None = None
+    turn: Span | None = None
 
 
 class Ride(NamedTuple):
@@ -209,7 +209,7 @@ def _ride(problem: BusProblem, load: Load, depart: Span) -> Ride:
 
 def tours_of(table: Timetable) -> Tours:
     """A timetable's tours, with turns in the order of departure."""
-    return [[Load(*ride[:3], float(ride.depart)) for ride in rides] for rides in table]
+    return [[Load(*ride[:3], ride.depart) for ride in rides] for rides in table]
 
 
 def duration(problem: BusProblem, tours: Tours) -> Span:

@@ -92,10 +92,14 @@ class FleetFlow:
         self.model = model = Programme()
         trips = sum(p.people) // p.least
         self.buses = {(a, b): model.variable(trips if a[0] == b[0] else p.buses) for a, b in arcs}
-        net = defaultdict(list)
+        times = sorted({a[0] for a, _ in arcs}, reverse=True)
+        net, urgency = (
+            defaultdict(list),
+            {time: k for k, time in enumerate(times, 1)},
+        )  # branch on early drives first
         self.groups: dict[Group, dict[Arc, Variable]] = defaultdict(dict)
         for (a, b), buses in self.buses.items():
-            buses.SetBranchingPriority(1)
+            buses.SetBranchingPriority(urgency[a[0]])
             net[a].append((buses, -1))
             net[b].append((buses, 1))
             if b[1] == SHELTER:
@@ -127,7 +131,6 @@ class FleetFlow:
             keys = [key for key in self.groups if key[2] >= since.get(key[0], math.inf)]
             terms = self._count(keys, need.per_person, need.per_trip)
             model.row(terms, need.amount, need.amount if need.exact else math.inf)
-        self._count_pairs()
 
     def gone(self, pickup: int, most: Callable[[int], int]) -> list[Variable]:
         """How many have left a pickup by each step in `leaving`, which is at most `most(step)`."""
@@ -145,14 +148,14 @@ class FleetFlow:
         extra = (self.extra[key] for key in keys if per_person and self.extra)
         return plus(buses, per_trip + per_person * self.p.least) + plus(extra, per_person)
 
-    def _count_pairs(self) -> None:
-        """The trips on each pair, whenever they leave, are whole too: the best thing to branch on."""
+    def branch_on_pairs(self) -> None:
+        """Branch first on the number of trips on each pair, whenever they leave: better at some proofs."""
         p, by_pair = self.p, defaultdict(list)
         for key in self.groups:
             by_pair[key[:2]].append(key)
         for (i, j), keys in by_pair.items():
             count = self.model.variable(min(p.people[i], p.room[j]) // p.least)
-            count.SetBranchingPriority(2)
+            count.SetBranchingPriority(len(self.buses) + 1)
             self.model.row([(count, -1), *self._count(keys, 0, 1)], 0, 0)
 
     def _keep_cycles_on_buses(self, trips: int) -> None:

@@ -31,8 +31,9 @@ def anneal(
     kept_trips: Array, best: float, floor: float, hot: float, cold: float, weight: float, aim: float, growth: float, moves: int,
     seed: int, stop: Array,
 ) -> float:  # fmt: skip
-    """Lower the buses' total overrun of a target, plus `weight` times their total time.
+    """Lower the buses' total overrun of a target, plus `weight` times their total time beyond `aim`.
 
+    The overrun of a bus that stays late counts ever more, at the rate `growth`.
     Each plan that meets the target is kept, and the target drops below it. Returns the best duration.
     """
     B, width, S, Y, Z = len(home), route.shape[1], len(pickup), out.shape[0], out.shape[1]

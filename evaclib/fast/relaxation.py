@@ -21,6 +21,10 @@ from evaclib.fast.prices import Grid, Need, Needs, Prices
 from evaclib.fast.pricing import Array
 from evaclib.static_flow import ints
 
+_WARM = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
+_ROUTES = 60  # offered in each round
+_SMOOTHING = (0.7, 0.3, 0)  # weights of the best prices so far; each is tried if the last finds no route
+
 
 class Column(NamedTuple):
     """A route, as rows (pickup, shelter, cell of departure) and loads. Depot -1 needs no bus."""
@@ -69,7 +73,7 @@ class Relaxation:
         self.settled = False  # the programme is feasible at this horizon, so the bound will rise no further
         self.work = 0.0  # in about nanoseconds, but counted and not timed
         self.solves = 0
-        self._merit, self._smoothing = 1e-9 * centre.any(), 0.7
+        self._merit = 1e-9 * centre.any()
         self._build()
 
     def add_plan(self, table: Timetable) -> None:
@@ -150,7 +154,7 @@ class Relaxation:
     def _price(self, duals: Array, worth: Array, best: int, clock: Clock) -> bool:
         """Look for routes that improve the programme, or a proof. Says whether anything changed."""
         g = self.grid
-        for smoothing in (self._smoothing, self._smoothing**3, 0) if self._merit > 0 else (0,):
+        for smoothing in _SMOOTHING if self._merit > 0 else (0,):
             values = smoothing * self.centre + (1 - smoothing) * duals
             prices, before = self._at(values, self.horizon), self.horizon
             merit = _merit(prices)
@@ -181,7 +185,7 @@ class Relaxation:
         g = self.grid
         behind = (prices.best[:, None] - prices.from_depot).ravel()
         behind[(prices.from_depot <= 0).ravel() | np.repeat(g.fleet == 0, len(g.out))] = math.inf
-        chosen = np.argsort(behind, kind="stable")[: min(ROUTES, np.isfinite(behind).sum())]
+        chosen = np.argsort(behind, kind="stable")[: min(_ROUTES, np.isfinite(behind).sum())]
         depot, first = np.divmod(chosen, len(g.out))
         rows = prices.routes(depot, first, *self._visits())
         free = [(len(chosen) + k, i, j, prices.horizon) for k, (i, j) in enumerate(np.argwhere(g.free))]
@@ -211,9 +215,8 @@ class Relaxation:
 
     def _build(self) -> None:
         g, columns = self.grid, self.columns
-        self.lp = pywraplp.Solver.CreateSolver(LP)
-        if LP == "GLOP":
-            self.lp.SetSolverSpecificParametersAsString(SETTINGS)
+        self.lp = pywraplp.Solver.CreateSolver("GLOP")
+        self.lp.SetSolverSpecificParametersAsString(_WARM)
         self._buses = self.lp.NumVar(0, math.inf, "")
         self.lp.Objective().SetCoefficient(self._buses, 1)
         self.rows = [self.lp.Constraint(0, math.inf) for _ in range(len(g.fleet) + len(g.gate))]
@@ -283,7 +286,7 @@ class Relaxation:
 
     def _solve(self, clock: Clock) -> tuple[float, Array, Array] | None:
         """The buses needed, the prices, and the worth of a bus at each depot; None if the solver fails."""
-        if len(self.columns) > KEEP * len(self.rows) + 500:
+        if len(self.columns) > 8 * len(self.rows) + 500:
             self.columns = self.promising()
             self._build()
         for fresh in (False, True):  # a warm start sometimes fails where a cold one does not
@@ -308,11 +311,3 @@ class Relaxation:
 def _merit(prices: Prices) -> float:
     """How many buses these prices prove necessary."""
     return prices.required / prices.possible * prices.grid.fleet.sum() if prices.possible > 0 else 0.0
-
-
-LP, SETTINGS, ROUTES, KEEP = (
-    "GLOP",
-    "use_preprocessing: false use_scaling: false change_status_to_imprecise: false",
-    60,
-    8,
-)

@@ -27,7 +27,6 @@ from evaclib.fast.fleet_flow import Arc, Horizons, any_plan, routes_by
 from evaclib.fast.relaxation import Relaxation
 
 MOVE = 70  # the work of one annealing move, in the units of `Relaxation.work`
-DEBUG = False
 Attempt = Callable[[Clock], Tours | None]
 
 
@@ -59,6 +58,7 @@ class _Search:
         self.p, self.clock, self.draw, self.tick = problem, clock, random.Random(seed), tick
         self.best = best_heuristic(problem, ["h4"])
         self.horizons, self.loads = Horizons(), sum(problem.loads)
+        self.unsettled = 0  # questions that the exact flow could not answer in the work allowed
 
     def run(self, budget: float) -> None:
         p, best, clock = self.p, self.best, self.clock
@@ -84,17 +84,6 @@ class _Search:
                     return
                 if budget == math.inf:
                     clock.report(float(best.time * self.tick), float(best.bound * self.tick))
-                if DEBUG:
-                    print(
-                        round(clock.seconds - clock.left, 2),
-                        moves,
-                        best.time,
-                        best.bound,
-                        self.lp.settled,
-                        round(self.lp.work / 1e9, 2),
-                        len(self.lp.columns),
-                        len(self.lp.rows),
-                    )
                 clock.check()
                 moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
                 self._round(turn, moves)
@@ -187,17 +176,10 @@ class _Search:
     def _exact(self, question: tuple[int, list[Arc]], moves: int, clock: Clock) -> Tours | None:
         (horizon, arcs), self.horizons.tries = question, self.horizons.tries + 1
         flow = needs.exact_flow(self.finest, arcs)
+        if self.unsettled % 2:
+            flow.branch_on_pairs()
         found = flow.model.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
-        if DEBUG:
-            print(
-                "  exact",
-                round(self.clock.seconds - self.clock.left, 2),
-                horizon,
-                len(arcs),
-                found,
-                flow.model.infeasible,
-                flow.model.solver.nodes(),
-            )
         if flow.model.infeasible:
             self.best.bound = horizon + 1
+        self.unsettled += not (found or flow.model.infeasible)
         return flow.tours() if found else None

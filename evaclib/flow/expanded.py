@@ -113,8 +113,11 @@ class Expanded:
         clock.check()
         return max_flow(self.tail, self.head, self.capacity, self.balance, clock)
 
-    def earliest(self, clock: Clock) -> Ints | None:
-        """Everyone's flow with the least total arrival time; among those, with little travel and reversal."""
+    def earliest(self, clock: Clock, roughly: bool = False) -> Ints | None:
+        """Everyone's flow with the least total arrival time; among those, with little travel and reversal.
+
+        `roughly` trades the two off, which is much quicker.
+        """
         clock.check()
         roads, own = len(self.link), self.network.own[self.link]
         extra = np.flatnonzero(self.capacity[:roads] > own) if roads < 100_000 else ints([])
@@ -123,7 +126,9 @@ class Expanded:
         unit = min(unit, 2**56 // (len(self.balance) * int(self.arrival.max(initial=1))))
         if unit <= 4 * int(cost.max(initial=1)) * len(self.balance):  # no room in 64 bits to break ties
             cost[:], unit = 0, 1
-        cost[self.arrivals] = unit * self.arrival  # more than the other costs of any cycle
+        cost[self.arrivals] = (
+            8 if roughly else unit
+        ) * self.arrival  # more than the other costs of any cycle
         capacity = join(self.capacity, self.capacity[extra] - own[extra])
         capacity[extra] = own[extra]
         tail, head = join(self.tail, self.tail[extra]), join(self.head, self.head[extra])

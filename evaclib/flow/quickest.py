@@ -27,7 +27,9 @@ EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival 
 
 
 def quickest(scenario: Scenario, reversal: bool, clock: Clock, effort: int) -> Flow:
-    """The quickest collection. `effort` is how many arcs of max-flows may go into the curve `most`."""
+    """The quickest collection. `effort` is how many arcs of max-flows may go into the curve `most`;
+    with none, a large network's total arrival time is not minimised either.
+    """
     network = transform(scenario, reversal)
     network.require_a_way_out()
     search = _Search(network, clock)
@@ -70,12 +72,13 @@ class _Search:
         least = None
         for gave in choices:
             graph = Expanded(n, n.capacity(gave), wanted)
-            flow = graph.earliest(clock)
+            flow = graph.earliest(clock) if effort or len(graph.tail) < 60_000 else None
             if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
                 least = flow[graph.arrivals] @ graph.arrival
                 self.best, self.least_total = Draft(horizon, graph.runs(flow), gave), True
         self.flow = assemble(n, self.best.runs, self.best.gave)
-        self._most(self.flow, effort)
+        if self.least_total:
+            self._most(self.flow, effort or 200_000)
 
     def _static_bound(self, capacity: Ints, low: int) -> int:
         everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.pickups))

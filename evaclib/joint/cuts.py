@@ -7,6 +7,7 @@ suffices. The number n always comes from an exact static flow with every lane op
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -26,6 +27,7 @@ from evaclib.results import Arrivals
 from evaclib.static_flow import Ints, Mask, ints
 
 Limit = tuple[Ints, int]  # at most so many leave the pickups, each by its step; a step of 0 leaves it out
+_TOLERANCE = 1e-3  # a need missed by less than this share of everyone is not worth a row
 _SCALE = 16  # fractional people are counted in sixteenths
 _COARSEST, _FINEST = 25_000, 1_500_000  # arcs
 
@@ -48,7 +50,7 @@ class Cuts:
         self.waiting = ints([pickup.evacuees for pickup in network.scenario.pickups])
         self.everyone = network.scenario.evacuees
         self.far = np.nan_to_num(from_sources(network, np.flatnonzero(network.supply)), posinf=0)
-        self.work = 0.0  # as `Relaxation.work`
+        self.rounds, self.recent = 0, deque[Departures](maxlen=30)
 
     def totals(self) -> list[Need]:
         """Everyone leaves; each pickup sends those it starts with, and no more than it can get."""
@@ -71,7 +73,16 @@ class Cuts:
         """Needs that a fractional plan misses, because the roads cannot feed it."""
         steps = ints(plan.time // self.p.step)
         needs = [need for group, curve in self._curves for need in self._too_early(plan, steps, group, curve)]
-        return needs or self._from_cuts(plan, steps)
+        if needs:
+            return needs
+        self.recent.append(plan)
+        mean = self.mean()
+        return (len(self.recent) > 4 and self._from_cuts(mean, plan)) or self._from_cuts(plan, plan)
+
+    def mean(self) -> Departures:
+        """The mean of the latest fractional plans. Each overloads other roads, so this overloads them less."""
+        pickup, time, buses, people = map(np.concatenate, zip(*self.recent, strict=True))
+        return Departures(pickup, time, buses / len(self.recent), people / len(self.recent))
 
     @cached_property
     def _curves(self) -> list[tuple[Mask, Arrivals]]:
@@ -100,7 +111,7 @@ class Cuts:
             left = self.everyone - gone - ints([curve.by(time) for time in times.tolist()])
             short = np.ceil(left / p.capacity) - later - done
             for k in np.argsort(-short, kind="stable")[:3].tolist():
-                if short[k] > 0.02 + 2e-3 * later[k]:
+                if short[k] > 0.02 + 2 * _TOLERANCE * self.everyone / p.capacity:
                     people = (int(left[k]) - 1) // p.capacity * p.capacity + 1  # as many trips, but later
                     most = self.everyone - gone - people
                     step = curve.when(most + 1) if most < curve.totals[-1] else int(times[k]) + 1
@@ -109,8 +120,10 @@ class Cuts:
                     ]
         return needs
 
-    def _from_cuts(self, plan: Departures, steps: Ints) -> list[Need]:
-        wanted = deadlines_for(self.n, plan.pickup, steps, plan.people, _SCALE)
+    def _from_cuts(self, probe: Departures, plan: Departures) -> list[Need]:
+        """Needs that the plan misses, from the minimum cut that holds the probe back."""
+        wanted = deadlines_for(self.n, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE)
+        steps = ints(plan.time // self.p.step)
         if not len(wanted.time):
             return []
         arcs = Windows(self.n, self.n.widest, wanted).arcs
@@ -122,11 +135,12 @@ class Cuts:
                 soon = wanted.time <= wanted.time.max() // 8
                 wanted, arcs = Deadlines(*(column[soon] for column in wanted)), arcs // 8
             sources, deadlines = self._cut(wanted, width)
-            alone = np.diag(deadlines)[deadlines > 0] if np.count_nonzero(deadlines) > 1 else []
-            tries = [(sources, deadlines), (sources, deadlines // 2), (sources, deadlines // 5)]
-            tries += [(np.arange(len(self.n.supply)), times) for times in alone]
+            tries = [(sources, deadlines), (sources, deadlines // 3)]
+            if self.rounds < 4 and np.count_nonzero(deadlines) > 1:  # at first, each pickup alone too
+                tries += [(np.arange(len(self.n.supply)), times) for times in np.diag(deadlines)]
+            self.rounds += 1
             needs = [need for cut in tries if cut[1].any() for need in self._missed(plan, steps, *cut)]
-            if needs or width == 1 or not len(wanted.time):
+            if needs or probe is not plan or width == 1 or not len(wanted.time):
                 return needs
             width = max(1, width // 4)
 
@@ -160,14 +174,12 @@ class Cuts:
             wanted._replace(time=(wanted.time + width // 2) // width),
         )
         found = graph.most(self.clock)
-        self.work += 1500 * len(graph.tail)
         unmet, deadlines = ~found.side[graph.deadline_nodes], np.zeros_like(n.demand)
         if found.value < wanted.amount.sum():
             np.maximum.at(deadlines, wanted.pickup[unmet], wanted.time[unmet])
         return graph.cut(found)[0], deadlines
 
     def _missed(self, plan: Departures, steps: Ints, sources: Ints, deadlines: Ints) -> list[Need]:
-        self.work += 3000 * len(self.n.tail) + 200_000
         early = self._most(sources, deadlines)
         since = np.where(deadlines > 0, deadlines + 1, 0)
         late = steps >= since[plan.pickup]
@@ -175,7 +187,12 @@ class Cuts:
             {i: int(since[i]) for i, n in enumerate(self.p.people) if n}, self.everyone - early
         )
         done = {1: plan.buses[late].sum(), 0: plan.people[late].sum()}
-        return [need for need in needs if done[need.per_trip] < need.amount - max(0.01, 2e-4 * need.amount)]
+        allowed = {
+            1: max(0.01, _TOLERANCE * self.everyone / self.p.capacity),
+            0: max(0.01, _TOLERANCE * self.everyone),
+        }
+        missed = [need for need in needs if done[need.per_trip] < need.amount - allowed[need.per_trip]]
+        return missed[-1:] if self.everyone > 100 * self.p.capacity else missed  # then rounding adds little
 
     def _needs(self, steps: dict[int, int], people: int) -> list[Need]:
         """That many people leave, each pickup from its step on: counted in trips, then in people."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +18,9 @@ from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble
 from evaclib.flow.steady import steady
 from evaclib.results import Flow
-from evaclib.static_flow import Ints, MaxFlow, ints, join, total_by
+from evaclib.static_flow import Ints, ints, join, total_by
 
-_TIDY, _WHOLE = 60_000, 1_200_000  # arcs: the most for a min-cost flow, and for using every road
+TIDY, _WHOLE = 60_000, 1_200_000  # arcs: the most for a min-cost flow, and for using every road
 
 
 def deadlines_for(network: Network, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
@@ -74,33 +76,51 @@ def feed(
             return None
         few = np.zeros(len(n.tail), dtype=bool)
         few[join(*(run.links for run in draft.runs))] = True
+        last = max(until, draft.time) + 2 * draft.time
         for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
-            delay, last = 0, max(until, draft.time) + 2 * draft.time
+            delay, before = 0, None
             while delay < min(patience, last + 1):
                 later = wanted._replace(time=np.minimum(wanted.time + delay, last))
-                if roads is not None:
-                    graph = Expanded(n, n.capacity(gave) * roads, later)
-                    found = graph.most(clock)
-                elif Windows(n, n.widest, later).arcs <= _WHOLE:
+                if roads is None and Windows(n, n.widest, later).arcs > _WHOLE:
+                    break
+                if roads is None and not delay:
+                    if lanes is None and n.turnable.any():
+                        gave = _busier_way(Expanded(n, n.widest, later), clock)
                     graph, found, gave = repaired(n, gave, later, clock)
                 else:
+                    graph = Expanded(n, n.capacity(gave) * (1 if roads is None else roads), later)
+                    found = graph.most(clock)
+                if not (late := n.people - found.value):
+                    best, patience = (graph, found.flow, gave), delay
                     break
-                if found.value == n.people:
-                    best, patience = _tidied(graph, found, gave, clock), delay
-                else:
-                    rate = int(graph.link_capacity[graph.cut_links(found)].sum())
-                    delay += max(1 + delay // 4, (n.people - found.value) // rate if rate else 0)
-    return best
-
-
-def _tidied(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Flow:
-    """A max-flow as a result. If that is affordable, people first get the earliest and most direct routes."""
-    n, flow = graph.network, found.flow
-    if len(graph.tail) > _TIDY:
-        used = total_by(graph.link, flow[: len(graph.link)], len(gave)) > 0
-        narrow = Expanded(n, graph.link_capacity * used, graph.wanted)
-    else:
-        narrow = graph
-    if len(narrow.tail) <= _TIDY and (early := narrow.earliest(clock)) is not None:
-        graph, flow = narrow, early
+                rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
+                before, delay = (delay, late), delay + (math.ceil(late / rate) if rate > 0 else 1 + delay)
+    if best is None:
+        return None
+    graph, flow, gave = best
+    with suppress(OutOfTime):
+        if len(graph.tail) <= TIDY and (early := graph.earliest(clock, roughly=True)) is not None:
+            flow = early
     return assemble(n, graph.runs(flow), gave)
+
+
+def _busier_way(graph: Expanded, clock: Clock) -> Ints:
+    """The lane plan that turns each road the way that a max-flow with all lanes open uses more."""
+    n, flow = graph.network, graph.most(clock).flow
+    total = total_by(graph.link, flow[: len(graph.link)], len(n.tail))
+    return np.where(total[n.gives_to] > 2 * total, n.turnable, 0)
+
+
+def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:
+    """A flow that meets the same deadlines on the same roads, by early and direct routes, time allowing."""
+    n, gave = network, network.lane_plan(flow.reversed)
+    legs = {leg for route in flow.routes for leg in pairwise(route.path)}
+    ends = zip(n.tail.tolist(), n.head.tolist(), strict=True)
+    used = np.array([(n.junctions[a], n.junctions[b]) in legs for a, b in ends]) | (n.road < 0)
+    with suppress(OutOfTime):
+        graph = Expanded(
+            n, n.capacity(gave) * used, wanted._replace(time=np.minimum(wanted.time, flow.collection_time))
+        )
+        if (early := graph.earliest(clock, roughly=True)) is not None:
+            return assemble(n, graph.runs(early), gave)
+    return flow

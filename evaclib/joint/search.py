@@ -24,19 +24,21 @@ from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import Network
 from evaclib.joint.cuts import Cuts, Limit, at_best
 from evaclib.joint.exact import last_departures, limited, tied
-from evaclib.joint.feeding import deadlines_for, feed, in_busloads
+from evaclib.joint.feeding import TIDY, deadlines_for, feed, in_busloads, tidied
 from evaclib.results import Flow
 from evaclib.static_flow import ints
 
-DEBUG = False
 _GUARANTEE = "These arrivals were chosen together with the buses, so collection need not be the quickest."
 
 
 def improve(network: Network, flow: Flow, start: Solution, seed: int, clock: Clock) -> tuple[Flow, Solution]:
     """A flow and tours that end no later than the given ones, with a bound on every valid plan."""
-    search = _Search(network, flow, start, seed, clock)
+    rough = Windows(network, network.widest, Deadlines.at(network, flow.collection_time)).arcs > TIDY
+    search = _Search(network, flow, start, seed, clock.part(0.75 if rough else 1))
     with suppress(OutOfTime):
         search.run()
+    if rough:  # its routes came from max-flows, which wander
+        search.flow = tidied(network, search.flow, search.deadlines(search.tours), clock.part(0.9))
     if search.flow is not flow:
         flow = replace(search.flow, guarantee=_GUARANTEE, switching_bound=flow.switching_bound)
     return flow, Solution(search.tours, exact(search.time * search.tick), exact(search.bound * search.tick))
@@ -50,6 +52,7 @@ class _Search:
         self.n, self.seed, self.clock = network, seed, clock
         self.p, self.tick = p, _ = at_best(network).in_ticks(waits=True)
         self.flow, self.tours, self.time = flow, start.tours, int(Fraction(start.time) / self.tick)
+        self.tours = tours_of(timetable(self._problem(flow), self.tours))
         nearest = min(min(row) for row, people in zip(p.out, p.people, strict=True) if people)
         self.bound = int(flow.switching_bound * p.step + nearest)
         self.horizons, self.limits, self.tie = Horizons(), list[Limit](), False
@@ -64,10 +67,11 @@ class _Search:
         needs = self.cuts.totals() + self.cuts.last_arrival(self.flow.switching_bound)
         self.lp = Relaxation(p, needs, self.cuts.broken, self.bound, self.time, loads)
         self.lp.add_plan(timetable(self._problem(self.flow), self.tours))
-        moves, followed = max(300_000, 8_000 * loads), -1.0
+        moves, followed = max(300_000, 4_000 * loads), -1
         while self._open():
             self._raise(max(2e9, 8 * moves * MOVE))
-            if self._open() and self.lp.work > followed and self.lp.usage.any():
+            if self._open() and self.lp.solves > followed and self.lp.usage.any():
+                followed = self.lp.solves
                 self._follow(moves)
             if self._open():
                 self._offer(self.flow, self.tours, moves)
@@ -75,27 +79,23 @@ class _Search:
                 self._refeed(self.tours, moves // 4)
             if self._open() and self.lp.settled:
                 self._exact(moves)
-            followed = self.lp.work if self.lp.settled and followed > 0 else 1
             moves = min(2 * moves, 10**9)
+
+    def deadlines(self, tours: Tours) -> Deadlines:
+        """Who must come by road, and by when, for tours whose turns are their times."""
+        rows = [
+            (load.pickup, int(load.turn or 0) // self.p.step, load.people) for tour in tours for load in tour
+        ]
+        return deadlines_for(self.n, *ints(rows).T)
 
     def _open(self) -> bool:
         self.clock.report(float(self.time * self.tick), float(self.bound * self.tick))
-        if DEBUG and hasattr(self, "lp"):
-            print(
-                round(self.clock.seconds - self.clock.left, 2),
-                float(self.time * self.tick),
-                float(self.bound * self.tick),
-                self.lp.settled,
-                len(self.lp.needs.all),
-                round(self.lp.work / 1e9, 1),
-                round(self.cuts.work / 1e9, 1),
-            )
         if self.bound < self.time:
             self.clock.check()
         return self.bound < self.time
 
     def _raise(self, work: float, polish: bool = False) -> None:
-        self.cuts.clock = self.clock.part(0.5)
+        self.cuts.clock = self.clock.part(0.35)
         with suppress(OutOfTime):
             self.lp.advance(self.time, work, self.cuts.clock, polish)
         self.bound = min(self.time, max(self.bound, self.lp.bound))
@@ -113,13 +113,6 @@ class _Search:
             return None
         self.seed += 1
         found = solve(p, self.clock.part(0.5), self.seed, tours, moves, enough=self.bound)
-        if DEBUG:
-            print(
-                "   offer",
-                float(found.time * self.tick),
-                float(found.bound * self.tick),
-                flow.collection_time,
-            )
         if found.tours is None:
             return None
         tours = tours_of(timetable(p, found.tours))
@@ -129,10 +122,10 @@ class _Search:
 
     def _follow(self, moves: int) -> None:
         """Route people as the linear programme's buses would like them."""
-        plan = self.lp.departures()
+        plan = self.lp.departures() if self.lp.settled or not self.cuts.recent else self.cuts.mean()
         wanted = deadlines_for(self.n, plan.pickup, ints(plan.time // self.p.step), plan.people)
         patience = (self.time - self.bound) // self.p.step + 2
-        flow = feed(self.n, in_busloads(self.n, wanted), patience, self.clock.part(0.4))
+        flow = feed(self.n, in_busloads(self.n, wanted), patience, self.clock.part(0.7))
         if flow and (tours := self._offer(flow, None, moves)) and self._open():
             self._refeed(tours, moves // 4)
 
@@ -152,7 +145,7 @@ class _Search:
         pickup, _, people = zip(*rows, strict=True)
         steps = ints([(end - rest) // p.step for _, rest, _ in rows])
         wanted = deadlines_for(self.n, ints(pickup), steps, people)
-        if flow := feed(self.n, wanted, -((end - self.time) // p.step), self.clock.part(0.4)):
+        if flow := feed(self.n, wanted, -((end - self.time) // p.step), self.clock.part(0.7)):
             latest = iter(-rest for _, rest, _ in rows)
             turned = [[load._replace(turn=next(latest)) for load in reversed(tour)][::-1] for tour in tours]
             self._offer(flow, turned, moves)
@@ -191,23 +184,12 @@ class _Search:
         else:
             buses = limited(p, arcs, self.lp.needs.all, self.cuts.limits(self.last) + self.limits, self.last)
         found = buses.model.solve(clock, nodes=max(500, moves // 500))
-        if DEBUG:
-            print(
-                "   exact",
-                horizon,
-                len(arcs),
-                found,
-                buses.model.infeasible,
-                buses.model.solver.nodes(),
-                self.tie,
-            )
         if buses.model.infeasible:
             self.bound = horizon + 1
         elif not (found and (tours := buses.tours())):
             return False
         else:
-            rows = ints([(x.pickup, int(x.turn or 0) // p.step, x.people) for tour in tours for x in tour])
-            wanted, before = deadlines_for(n, *rows.T), self.time
+            wanted, before = self.deadlines(tours), self.time
             patience = -((horizon - self.time) // p.step)
             if flow := feed(n, wanted, patience, clock, roads.lane_plan() if roads else None, self.last):
                 self._offer(flow, tours, 50_000)

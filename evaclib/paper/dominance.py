@@ -46,7 +46,7 @@ def h1_times(problem: BusProblem) -> list[Span]:
     if sum(problem.loads) > 6 or len(problem.depots) > 1:
         return sorted({duration(problem, heuristics.h1(problem, seed)) for seed in range(200)})
     orders = set(permutations(heuristics.h1(replace(problem, fleet=problem.fleet[:1]), None)[0]))
-    return sorted({duration(problem, heuristics._hand_out(problem, list(order))) for order in orders})
+    return sorted({duration(problem, heuristics.hand_out(problem, list(order))) for order in orders})
 
 
 def table2(scenario: Scenario, buses: int) -> list[dict[str, Any]]:

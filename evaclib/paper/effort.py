@@ -1,11 +1,8 @@
 """The method `auto`, stopped after a fixed amount of work, for results that must be the same on every run."""
 
-from evaclib import planning
-from evaclib.buses.reach import servable
-from evaclib.checker import InvalidPlanError, check
 from evaclib.clock import Clock
-from evaclib.dispatching import best_plan
-from evaclib.results import Plan, Settings
+from evaclib.planning import plan
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
 
@@ -18,7 +15,8 @@ class _Stages(Clock):
 
     def report(self, plan: float, bound: float) -> None:
         self.stages -= 1
-        self.stopped = self.stages < 0
+        if self.stages < 0:
+            self.seconds = 0
 
 
 def plan_in_stages(
@@ -28,13 +26,4 @@ def plan_in_stages(
 
     Not in the paper. There is no time limit: later stages are longer, and all grow with the scenario.
     """
-    scenario = scenario.with_buses(buses)
-    settings = Settings("auto", dispatch, reversal, scenario.buses, 0)
-    if scenario.evacuees:
-        flow, problem, found = best_plan(servable(scenario), settings, _Stages(stages))
-        if found.tours is not None:
-            result = planning._written(flow, problem, found, settings)
-            if not (verdict := check(scenario, result)):
-                raise InvalidPlanError(result, verdict)
-            return result
-    return planning.plan(scenario, "auto", dispatch, reversal=reversal)  # nothing to do, or it says why not
+    return plan(scenario, "auto", dispatch, buses, reversal, time_limit=_Stages(stages))
