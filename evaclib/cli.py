@@ -162,9 +162,8 @@ def _new(args: argparse.Namespace) -> int:
     from evaclib.io import write_starter
 
     write_starter(args.folder)
-    print(
-        f"Edit the files in {args.folder}, then run: evaclib plan {os.path.join(args.folder, 'scenario.yaml')}"
-    )
+    file = os.path.join(args.folder, "scenario.yaml")
+    print(f"Edit the files in {args.folder}, then run: evaclib plan {file}")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""The method `auto` under each dispatch. `joint` starts from the `rolling` plan, and that from the `paper` one."""
+"""The method `auto` under each dispatch: `joint` starts from `rolling`, which starts from `paper`."""
 
 from __future__ import annotations
 

@@ -69,7 +69,7 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
             low, proven = size, found.lower_bound > deadline if found else exact
     if best.clearance_time > deadline:
         raise NoPlanError(
-            f"no fleet was found that meets the deadline {brief(deadline)}: with a bus for every trip the plan "
+            f"no fleet was found for the deadline {brief(deadline)}: with a bus for every trip the plan "
             f"ends at {brief(best.clearance_time)}, and none can end before {brief(best.lower_bound)}"
         )
     fewer = "Fewer cannot." if proven else "Fewer did not, but that is not proven."

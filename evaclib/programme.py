@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 from ortools.linear_solver import pywraplp
@@ -11,7 +12,8 @@ from ortools.linear_solver import pywraplp
 from evaclib.clock import Clock
 
 Variable = Any
-Terms = list[tuple[Variable, float]]
+Number = float | Fraction
+Terms = list[tuple[Variable, Number]]
 
 _SETTINGS = {
     "SAT": "num_workers: 1 mip_max_bound: 1e15 mip_max_activity_exponent: 61 catch_sigint_signal: false",
@@ -37,17 +39,23 @@ class Programme:
         self.settings = _SETTINGS[solver]
         self.infeasible = self.optimal = False
 
-    def variable(self, most: float, name: str = "", whole: bool = True) -> Variable:
+    def variable(self, most: Number, name: str = "", whole: bool = True) -> Variable:
         """A new variable from 0 to `most`."""
         return self.solver.Var(0, float(most), whole, name)
 
-    def row(self, terms: Terms, least: float = -math.inf, most: float = math.inf, name: str = "") -> None:
+    def row(
+        self,
+        terms: Iterable[tuple[Variable, Number]],
+        least: Number = -math.inf,
+        most: Number = math.inf,
+        name: str = "",
+    ) -> None:
         """Require least ≤ Σ coefficient × variable ≤ most. A variable may appear only once."""
         row = self.solver.Constraint(float(least), float(most), name)
         for variable, coefficient in terms:
             row.SetCoefficient(variable, float(coefficient))
 
-    def minimise(self, terms: Terms) -> None:
+    def minimise(self, terms: Iterable[tuple[Variable, Number]]) -> None:
         """Set the objective."""
         objective = self.solver.Objective()
         objective.Clear()
@@ -79,6 +87,6 @@ def value(variable: Variable) -> int:
     return round(float(variable.solution_value()))
 
 
-def plus(variables: Iterable[Variable], coefficient: float = 1) -> Terms:
+def plus(variables: Iterable[Variable], coefficient: Number = 1) -> Terms:
     """Terms that give each variable the same coefficient."""
     return [(variable, coefficient) for variable in variables]

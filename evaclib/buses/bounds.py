@@ -127,14 +127,14 @@ def total_driving(work: Work) -> Span:
     Y, Z, D, N = len(work.trips), len(work.room), len(kinds), sum(work.trips)
     enter, leave, reach, rest, home = np.split(np.arange(2 * Y + 2 * Z + D), np.cumsum([Y, Y, Z, Z]))
     garage, spare = 2 * Y + 2 * Z + D, 2 * Y + 2 * Z + D + 1
-    arcs: list[tuple[int, int, int, Span]] = []
+    arcs: list[tuple[int, int, int, int]] = []
     for tails, heads, times in (
         (home, enter, list(kinds)),
         (leave, reach, work.out),
         (rest, enter, work.back),
     ):
         for a, row in zip(tails.tolist(), times, strict=True):
-            arcs += [(a, b, N, t) for b, t in zip(heads.tolist(), row, strict=True) if t < math.inf]
+            arcs += [(a, b, N, int(t)) for b, t in zip(heads.tolist(), row, strict=True) if t < math.inf]
     cell = max((arc[3] for arc in arcs), default=0) // 2**30 + 1  # very long times are rounded down
     arcs = [(a, b, most, t // cell) for a, b, most, t in arcs]
     arcs += [(reach[j], rest[j], min(N, max(0, room)), 0) for j, room in enumerate(work.room)]
@@ -142,7 +142,8 @@ def total_driving(work: Work) -> Span:
     arcs += [(spare, home[d], buses, 0) for d, buses in enumerate(kinds.values())]
     tail, head, capacity, cost = ints([*arcs, (garage, spare, N, 0)]).T
     balance = join(-ints(work.trips), work.trips, np.zeros(2 * Z + D), -1, 1)  # one bus at least
-    best, reward = math.inf, int(cost.max()) * 2 * N + 1
+    best: Span = math.inf
+    reward = int(cost.max()) * 2 * N + 1
     while flow := _driving(tail, head, capacity, cost, balance, min(reward, 2**45)):
         if _shared(*flow) >= best:
             break

@@ -98,7 +98,7 @@ def solve_model(problem: BusProblem, clock: Clock | None = None) -> Solution:
             f"the paper's model would have about {_size(p, R):,} coefficients, so it was not built; try auto"
         )
         return best
-    cell = max(t for row in p.first + p.out + p.back for t in row if t < math.inf) * R // 2**46 + 1
+    cell = int(max(t for row in p.first + p.out + p.back for t in row if t < math.inf)) * R // 2**46 + 1
     if cell > 1:  # too fine for the solver: round down, which keeps the bound true
         p, tick = p.with_times(lambda t: t // cell, step=p.step // cell), tick * cell
     try:

@@ -91,9 +91,9 @@ class Annealer:
         stop = np.zeros(1, dtype=np.int64)
         arguments = (
             reach, out, ints(p.fleet), pickup, slots, self.near_pickups, self.near_shelters, self.corners,
-            self.curve, min(p.capacity, max(p.people)), not p.full_loads, p.gradual, route, length, trips, room,
-            *kept, float(best), float(floor), hot * leg, cold * leg, weight, aim * float(floor), growth, moves,
-            draw.getrandbits(31), stop,
+            self.curve, min(p.capacity, max(p.people)), not p.full_loads, p.gradual, route, length, trips,
+            room, *kept, float(best), float(floor), hot * leg, cold * leg, weight, aim * float(floor), growth,
+            moves, draw.getrandbits(31), stop,
         )  # fmt: skip
         found = (
             anneal(*arguments)

@@ -24,9 +24,7 @@ class Dive(Relaxation):
 
     def __init__(self, source: Relaxation, people: int, seed: int) -> None:
         self.grid = g = copy.copy(source.grid)
-        g.fleet, g.limit, g.opens, g.out, g.most = (
-            x.copy() for x in (g.fleet, g.limit, g.opens, g.out, g.most)
-        )
+        g.fleet, g.limit, g.out, g.most = g.fleet.copy(), g.limit.copy(), g.out.copy(), g.most.copy()
         self.needs, self.penalty = copy.copy(source.needs), source.penalty
         self.needs.grid, self.needs.amount = g, source.needs.amount.copy()
         self.people, self.left, self.room = people, list(g.p.people), list(g.p.room)
@@ -52,7 +50,10 @@ class Dive(Relaxation):
             self._fix(columns[k])
 
     def run(self, work: float, clock: Clock, spare: int = 0) -> Tours:
-        """Fix all but `spare` buses, in more steps the more work is allowed. The tours may leave a few people out; see `completed`."""
+        """Fix all but `spare` buses, in more steps the more work is allowed.
+
+        The tours may leave a few people out; see `completed`.
+        """
         g, rounds = self.grid, 4 * _ROUNDS
         steps = int(min(150, max(10, work / (_ROUNDS * self._round))))
         while self.people and g.fleet.sum() > spare and not clock.expired:

@@ -129,14 +129,14 @@ class FleetFlow:
         for need in needs:
             since = {i: self._step(time) for i, time in need.since}
             keys = [key for key in self.groups if key[2] >= since.get(key[0], math.inf)]
-            terms = self._count(keys, need.per_person, need.per_trip)
-            model.row(terms, need.amount, need.amount if need.exact else math.inf)
+            met = self._count(keys, need.per_person, need.per_trip)
+            model.row(met, need.amount, need.amount if need.exact else math.inf)
 
-    def gone(self, pickup: int, most: Callable[[int], int]) -> list[Variable]:
+    def gone(self, pickup: int, most: Callable[[int], int] | None = None) -> list[Variable]:
         """How many have left a pickup by each step in `leaving`, which is at most `most(step)`."""
         gone: list[Variable] = []
         for step, terms in sorted(self.leaving[pickup].items()):
-            gone.append(self.model.variable(most(step), whole=False))
+            gone.append(self.model.variable(most(step) if most else self.p.people[pickup], whole=False))
             self.model.row([*terms, *plus(gone[-2:-1]), (gone[-1], -1)], 0, 0)
         return gone
 
@@ -164,7 +164,7 @@ class FleetFlow:
         instant = [(a, b) for a, b in self.buses if a[0] == b[0]]
         if not {a for a, _ in instant} & {b for _, b in instant}:
             return
-        tokens = defaultdict(list)
+        tokens: dict[Node, Terms] = defaultdict(list)
         for a, b in instant:
             passed = self.model.variable(trips, whole=False)
             self.model.row([(passed, 1), (self.buses[a, b], -trips)], most=0)
@@ -188,7 +188,7 @@ class FleetFlow:
                 extra -= loads[arc][-1] - p.least
             if extra:
                 return None
-        onward, surplus = defaultdict(list), Counter[Node]()
+        onward, surplus = defaultdict[Node, list[Node]](list), Counter[Node]()
         for (a, b), n in count.items():
             onward[a] += [b] * n
             surplus.update({a: -n, b: n})

@@ -18,8 +18,11 @@ SHELTER, LOAD, THROUGH = range(3)  # the rows of `trips`
 _MOVE, _SWAP, _SWAP_PICKUPS, _SWAP_SHELTERS, _TAILS, _CROSS, _RESHELTER, _SHIFT = range(8)
 _KINDS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 7, 7, 7])
 _SIGNATURE = (
-    "(f8[:, ::1], f8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], i8, b1, b1,"
-    " i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], f8, f8, f8, f8, f8, f8, f8, i8, i8, i8[::1])"
+    "(f8[:, ::1], f8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1],"
+    " i8[:, ::1], i8[::1], f8[:, ::1], i8, b1, b1,"
+    " i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1],"
+    " i8[:, ::1], f8, f8, f8, f8, f8,"
+    " f8, f8, i8, i8, i8[::1])"
 )
 
 
@@ -28,8 +31,8 @@ def anneal(
     reach: Array, out: Array, home: Array, pickup: Array, slots: Array, near_pickups: Array,
     near_shelters: Array, corners: Array, curve: Array, capacity: int, part_full: bool, gradual: bool,
     route: Array, length: Array, trips: Array, room: Array, kept_route: Array, kept_length: Array,
-    kept_trips: Array, best: float, floor: float, hot: float, cold: float, weight: float, aim: float, growth: float, moves: int,
-    seed: int, stop: Array,
+    kept_trips: Array, best: float, floor: float, hot: float, cold: float, weight: float,
+    aim: float, growth: float, moves: int, seed: int, stop: Array,
 ) -> float:  # fmt: skip
     """Lower the buses' total overrun of a target, plus `weight` times their total time beyond `aim`.
 
@@ -88,7 +91,7 @@ def anneal(
         return n
 
     def cost(b: int, time: float, target: float) -> float:
-        return pressure[b] * max(0.0, time - target) + weight * max(time, aim)
+        return float(pressure[b]) * max(0.0, time - target) + weight * max(time, aim)
 
     def draw(bits: Any, shift: int, n: int) -> int:  # from 0 to n - 1, using 21 bits
         return (int((bits >> np.uint64(shift)) & np.uint64(0x1FFFFF)) * n) >> 21

@@ -105,7 +105,7 @@ class Needs:
 
 
 class Prices:
-    """What the buses can earn by a horizon (in cells), at `values`: a toll for each gate, then pay for each need."""
+    """What the buses can earn by a horizon in cells. `values` are the gates' tolls, then the needs' pay."""
 
     def __init__(self, needs: Needs, values: Array, horizon: int) -> None:
         self.grid = g = needs.grid
@@ -154,7 +154,7 @@ class Prices:
         return np.asarray(follow(*self._terms, *self._tables, starts, loads, room))
 
     def prefixes(self) -> tuple[Array, Array]:
-        """The most that a bus can have earned at each pickup and each shelter in each cell, less its depot's best."""
+        """The most a bus can have earned at each pickup and shelter by each cell, less its depot's best."""
         g, start = self.grid, np.full(self.per_trip.shape, -np.inf)
         d, i = np.nonzero((g.first <= self.horizon) & (g.fleet > 0)[:, None])
         np.maximum.at(start, (g.first[d, i], i), -self.best[d])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 # With signatures, numba compiles (or loads from its cache) on import, and never in the middle of a search.
-_TERMS = "i8[:, ::1], i8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8[:, ::1], b1[:, ::1], b1"
+_TERMS = "i8[:,::1], i8[:,::1], i8[::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8, f8[:,::1], b1[:,::1], b1"
 
 
 @njit(f"({_TERMS})", cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -20,7 +20,7 @@ def earnings(
 ) -> tuple[Array, Array, Array, Array]:  # fmt: skip
     """The most still to earn from each pickup, and from each shelter, at each time; and where to go next.
 
-    A trip from i to j at time t with load q earns per_trip[t, i] + rebate[j] + q × (per_load[t, i] − toll[j]),
+    A trip i → j at time t with load q earns per_trip[t, i] + rebate[j] + q × (per_load[t, i] − toll[j]),
     for the better of q = least and q = most[i, j]. Trips on `free` pairs, which lie on cycles that take no
     time, earn nothing here; the caller allows for them. The next place is -1 to wait, or to stop.
     """
@@ -106,7 +106,7 @@ def follow(
         for _ in range((H + 1) * len(out)):
             while to_shelter[t, i] < 0:
                 t += 1
-            j, best = np.int64(to_shelter[t, i]), -np.inf
+            j, best = to_shelter[t, i] + 0, -np.inf
             for k in range(len(room) if space[j] <= 0 else 0):
                 if space[k] > 0 and t + out[i, k] <= H:
                     gain = shelter[t + out[i, k], k] + rebate[k] - most[i, k] * toll[k]
@@ -120,7 +120,7 @@ def follow(
             t += out[i, j]
             if to_pickup[t, j] < 0:
                 break
-            i, best = np.int64(to_pickup[t, j]), 0.0
+            i, best = to_pickup[t, j] + 0, 0.0
             for k in range(len(out) if left[i] <= 0 else 0):
                 if left[k] > 0 and t + back[j, k] <= H and pickup[t + back[j, k], k] > best:
                     best, i = pickup[t + back[j, k], k], k

@@ -73,7 +73,7 @@ class Relaxation:
         self.settled = False  # the programme is feasible at this horizon, so the bound will rise no further
         self.work = 0.0  # in about nanoseconds, but counted and not timed
         self.solves = 0
-        self._merit = 1e-9 * centre.any()
+        self._merit = 1e-9 if centre.any() else 0.0
         self._build()
 
     def add_plan(self, table: Timetable) -> None:

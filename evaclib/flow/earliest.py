@@ -75,7 +75,12 @@ class Balanced:
     def matches(self, best: Balanced) -> bool:
         """Whether this flow collects as many as `best` by every step. This curve is concave and never
         above the other, so it is enough to look where `best` bends."""
-        bends = [1, best.collection_time - 1, best.collection_time, *(r.full_at for r in best.regions)]
+        bends: list[int | Fraction] = [
+            1,
+            best.collection_time - 1,
+            best.collection_time,
+            *(r.full_at for r in best.regions),
+        ]
         return all(self.arrived(t) == best.arrived(t) for bend in bends for t in (floor(bend), ceil(bend)))
 
 

@@ -59,7 +59,7 @@ class Windows:
                 + (
                     f"A step_seconds of {math.ceil(roadmap.step_seconds * factor):,} would fit"
                     if roadmap
-                    else f"A step {factor:,} times as long would fit: divide the times, and multiply the capacities"
+                    else f"A step {factor:,} times as long would fit, with times and capacities to match"
                 )
             )
 

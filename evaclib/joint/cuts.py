@@ -80,7 +80,7 @@ class Cuts:
         return (len(self.recent) > 4 and self._from_cuts(mean, plan)) or self._from_cuts(plan, plan)
 
     def mean(self) -> Departures:
-        """The mean of the latest fractional plans. Each overloads other roads, so this overloads them less."""
+        """The mean of the latest fractional plans, which overloads the roads less than each of them."""
         pickup, time, buses, people = map(np.concatenate, zip(*self.recent, strict=True))
         return Departures(pickup, time, buses / len(self.recent), people / len(self.recent))
 
@@ -151,7 +151,7 @@ class Cuts:
         ]
 
     def limits_against(self, wanted: Deadlines, last: int) -> list[Limit]:
-        """A limit that these whole deadlines break, with its copies earlier and later; none if they break none."""
+        """A limit that these whole deadlines break, if there is one, with its copies earlier and later."""
         sources, deadlines = self._cut(wanted._replace(amount=wanted.amount * _SCALE), 1)
         shifts = range(1 - deadlines.max(), last + 1 - deadlines.max()) if deadlines.any() else ()
         shifted = (

@@ -35,7 +35,7 @@ def limited(
     """The flow of buses alone, with limits in place of the roads: a relaxation, and much quicker to solve."""
     buses, tightest = FleetFlow(problem, arcs, needs, last + 1), dict[tuple[int, ...], int]()
     steps = [sorted(buses.leaving[i]) for i in range(len(problem.people))]
-    gone = [buses.gone(i, lambda _, n=people: n) for i, people in enumerate(problem.people)]
+    gone = [buses.gone(i) for i in range(len(problem.people))]
     for deadlines, most in limits:
         key = tuple(
             bisect_right(row, step) * (step > 0) for row, step in zip(steps, deadlines.tolist(), strict=True)

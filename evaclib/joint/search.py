@@ -142,9 +142,9 @@ class _Search:
         end = max(driving, self.bound)
         if end >= self.time:
             return
-        pickup, _, people = zip(*rows, strict=True)
+        pickup, _, loads = zip(*rows, strict=True)
         steps = ints([(end - rest) // p.step for _, rest, _ in rows])
-        wanted = deadlines_for(self.n, ints(pickup), steps, people)
+        wanted = deadlines_for(self.n, ints(pickup), steps, loads)
         if flow := feed(self.n, wanted, -((end - self.time) // p.step), self.clock.part(0.7)):
             latest = iter(-rest for _, rest, _ in rows)
             turned = [[load._replace(turn=next(latest)) for load in reversed(tour)][::-1] for tour in tours]

@@ -1,0 +1,133 @@
+"""The measurements behind the benchmark notebook. Each returns rows for a table; none is a test."""
+
+from __future__ import annotations
+
+import csv
+import os
+import pickle
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import evaclib as ev
+from evaclib.flow.network import transform
+from evaclib.generators import random_scenario
+from evaclib.results import Plan
+from evaclib.scenario import Scenario
+from evaclib.static_flow import max_flow
+
+Row = dict[str, Any]
+T = TypeVar("T")
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
+    """A result, and the median seconds that it took."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return result, statistics.median(seconds)
+
+
+def hardware() -> str:
+    """The processor, cores and Python of this run."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    processor = names[0] if names else platform.processor() or platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+def instances(folder: str | Path) -> dict[str, tuple[Scenario, dict[str, str]]]:
+    """The instances in a folder. If it has a `reference.csv`, those that it lists, each with its row."""
+    folder = Path(folder)
+    if (folder / "reference.csv").exists():
+        with open(folder / "reference.csv", encoding="utf-8") as file:
+            return {row["file"]: (ev.load(folder / row["file"]), row) for row in csv.DictReader(file)}
+    files = sorted(path for path in folder.rglob("*") if path.suffix in (".txt", ".yaml", ".json"))
+    if not files:
+        raise ev.InputError("folder: it holds no .txt, .yaml or .json instances")
+    return {path.relative_to(folder).as_posix(): (ev.load(path), {}) for path in files}
+
+
+def solved(scenario: Scenario, **settings: Any) -> Row:
+    """One plan, made in this process."""
+    return _row(*timed(partial(ev.plan, scenario, **settings)))
+
+
+def solved_apart(scenario: Scenario, **settings: Any) -> Row:
+    """One plan, made in a new process, with that process's peak memory plus its largest child's (Linux)."""
+    command = [sys.executable, "-c", "from evaclib.benchmark import _serve; _serve()"]
+    answer = subprocess.run(
+        command, input=pickle.dumps((scenario, settings)), stdout=subprocess.PIPE, check=True
+    )
+    return dict(pickle.loads(answer.stdout))
+
+
+def command_seconds(*arguments: str) -> float:
+    """The median of three runs of the `evaclib` command, from start to exit."""
+    return timed(
+        partial(
+            subprocess.run, [sys.executable, "-m", "evaclib", *arguments], capture_output=True, check=True
+        ),
+        3,
+    )[1]
+
+
+def algorithm1(junctions: int, crowds: Iterable[int]) -> list[Row]:
+    """Algorithm 1 on a grid with 20 pickups, against one static max-flow on the same graph."""
+    rows = []
+    for people in crowds:
+        town = random_scenario(junctions, 1, 20, evacuees=people, road_capacity=20, demands=True)
+        n = transform(town)
+        ends = n.with_ends(n.widest, n.supply, n.demand)
+        static = timed(partial(max_flow, *ends, n.balance(people)), 9)[1]
+        flow, seconds = timed(partial(ev.collect, town), 3)
+        assert ev.check(town, flow)
+        row = {
+            "roads": len(town.roads),
+            "evacuees": people,
+            "routes": len(flow.routes),
+            "seconds": round(seconds, 2),
+        }
+        rows.append(row | {"one max-flow, ms": round(1000 * static, 1), "ratio": round(seconds / static)})
+    return rows
+
+
+def small_town(seed: int) -> Scenario:
+    """Up to 12 junctions, 3 pickups, 3 shelters, 4 buses and 15 busloads; the seed varies the rest."""
+    size = (1, 4, 10, 40)[seed % 4]
+    return random_scenario(
+        8 + seed % 5, 1 + seed // 4 % 2, 3, 3, 1 + seed // 2 % 4, 15 * size - seed * 7 % (4 * size),
+        bus_capacity=size, road_capacity=1 + size // (1 + seed % 7), travel_times=seed % 3 > 0,
+        demands=seed % 5 < 2, seed=seed,
+    )  # fmt: skip
+
+
+def large_town(junctions: int, people: int, seed: int) -> Scenario:
+    """A grid with travel times, 10 sources, 15 pickups, 10 shelters and 100 buses of 50 seats."""
+    return random_scenario(
+        junctions, 10, 15, 10, 100, people, bus_capacity=50, road_capacity=12, travel_times=True, seed=seed
+    )
+
+
+def _row(plan: Plan, seconds: float) -> Row:
+    return {"plan": plan.clearance_time, "bound": plan.lower_bound, "gap": plan.gap, "seconds": seconds}
+
+
+def _serve() -> None:
+    scenario, settings = pickle.load(sys.stdin.buffer)
+    row = solved(scenario, **settings)
+    if sys.platform == "linux":
+        import resource
+
+        mine = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
+        row["MB"] = (int(mine.split()[1]) + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) // 1024
+    pickle.dump(row, sys.stdout.buffer)
