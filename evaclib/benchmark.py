@@ -11,7 +11,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -82,10 +84,17 @@ def command_seconds(*arguments: str) -> float:
 
 
 def algorithm1(junctions: int, crowds: Iterable[int]) -> list[Row]:
-    """Algorithm 1 on a grid with 20 pickups, against one static max-flow on the same graph."""
+    """Algorithm 1 on a grid with 20 pickups, against one static max-flow on the same graph.
+
+    The source's own streets are the one bottleneck, unless it has further exits: then there are many.
+    """
     rows = []
-    for people in crowds:
+    for exits, people in product((0, 40), crowds):
         town = random_scenario(junctions, 1, 20, evacuees=people, road_capacity=20, demands=True)
+        hub = [
+            ev.Road(-k, "s1", town.roads[k * 7919 % len(town.roads)].head, 50) for k in range(1, exits + 1)
+        ]
+        town = replace(town, roads=(*town.roads, *hub))
         n = transform(town)
         ends = n.with_ends(n.widest, n.supply, n.demand)
         static = timed(partial(max_flow, *ends, n.balance(people)), 9)[1]
@@ -93,6 +102,7 @@ def algorithm1(junctions: int, crowds: Iterable[int]) -> list[Row]:
         assert ev.check(town, flow)
         row = {
             "roads": len(town.roads),
+            "further exits": exits,
             "evacuees": people,
             "routes": len(flow.routes),
             "seconds": round(seconds, 2),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -120,43 +119,41 @@ def transform(scenario: Scenario, reversal: bool = True) -> Network:
     Reversed lanes widen the opposite road if there is just one. Otherwise they are a link of their
     own, with the least time of the opposite roads, or their own time if there is none.
     """
-    people = sum(source.evacuees for source in scenario.sources)
-    number: dict[tuple[str, bool], int] = {}
+    s, roads, people = scenario, scenario.roads, sum(source.evacuees for source in scenario.sources)
+    number: dict[str, int] = {}
 
-    def node(junction: str, leaving: bool) -> int:  # a zone is two nodes, so that no route passes it
-        return number.setdefault((junction, leaving and junction in scenario.zones), len(number))
+    def nodes(junctions: Iterable[str]) -> Ints:
+        return ints([number.setdefault(junction, len(number)) for junction in junctions])
 
-    roads = scenario.roads
-    between = defaultdict(list)
-    links = []  # tail, head, time, own, road
-    for r, road in enumerate(roads):
-        between[road.tail, road.head].append(r)
-        own = min(road.capacity, 2 * people) if road.tail != road.head else 0  # enough for both ways
-        links.append((node(road.tail, True), node(road.head, False), road.time, own, r))
-    gives_to = {}
-    for r, road in enumerate(roads if reversal else ()):
-        if road.reversible and links[r][3]:
-            opposite = between.get((road.head, road.tail), [])
-            gives_to[r] = opposite[0] if len(opposite) == 1 else len(links)
-            if len(opposite) != 1:
-                time = min(roads[k].time for k in opposite or [r])
-                links.append((node(road.head, True), node(road.tail, False), time, 0, r))
-    for zone in sorted(scenario.zones & {source.at for source in scenario.sources}):
-        links.append((node(zone, True), node(zone, False), 0, people, -1))
-    sources = ints([node(source.at, True) for source in scenario.sources])
-    pickups = ints([node(pickup.at, False) for pickup in scenario.pickups])
-    tail, head, times, capacity, named = ints(links).reshape(-1, 5).T.copy()
+    tail, head = nodes(road.tail for road in roads), nodes(road.head for road in roads)
+    sources, pickups = nodes(x.at for x in s.sources), nodes(y.at for y in s.pickups)
+    time = ints([road.time for road in roads])
+    own = ints([min(road.capacity, 2 * people) for road in roads]) * (tail != head)  # enough for both ways
+    turns = (own > 0) & np.array([reversal and road.reversible for road in roads], dtype=bool)
+
+    order = np.lexsort((time, head, tail))
+    pairs, opposite = (tail * len(number) + head)[order], head * len(number) + tail
+    first, after = np.searchsorted(pairs, opposite), np.searchsorted(pairs, opposite, side="right")
+    quickest = np.where(after > first, order[np.minimum(first, len(order) - 1)], np.arange(len(roads)))
+    new = np.flatnonzero(turns & (after - first != 1))
+    gives_to = np.where(turns, quickest, -1)
+    gives_to[new] = len(roads) + np.arange(len(new))
+
+    zones = [number[zone] for zone in sorted(s.zones) if zone in number]
+    leaving = np.arange(len(number))  # a zone is left from a second node, so that no route passes it
+    leaving[zones] = len(number) + np.arange(len(zones))
+    inside, names = np.intersect1d(zones, sources), list(number)
     return Network(
         scenario,
-        [junction for junction, _ in number],
-        tail,
-        head,
-        times,
-        capacity,
-        named,
-        ints([gives_to.get(link, -1) for link in range(len(links))]),
-        sources,
-        ints([source.evacuees for source in scenario.sources]),
-        pickups,
-        ints([people if p.demand is None else min(p.demand, people) for p in scenario.pickups]),
+        junctions=names + [names[zone] for zone in zones],
+        tail=leaving[join(tail, head[new], inside)],
+        head=join(head, tail[new], inside),
+        time=join(time, time[quickest[new]], np.zeros(len(inside))),
+        own=join(own, np.zeros(len(new)), np.full(len(inside), people)),
+        road=join(np.arange(len(roads)), new, np.full(len(inside), -1)),
+        gives_to=join(gives_to, np.full(len(new) + len(inside), -1)),
+        sources=leaving[sources],
+        supply=ints([source.evacuees for source in s.sources]),
+        pickups=pickups,
+        demand=ints([people if y.demand is None else min(y.demand, people) for y in s.pickups]),
     )

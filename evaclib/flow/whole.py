@@ -15,9 +15,9 @@ import numpy as np
 
 from evaclib.flow.network import Network
 from evaclib.flow.routes import Run
-from evaclib.static_flow import Ints, decompose, ints, join, min_cost_flow, round_flow
+from evaclib.static_flow import Ints, decompose, ints, join, max_flow, min_cost_flow, round_flow
 
-Paths = dict[tuple[int, ...], int]  # arcs of `Network.with_ends`, and people a step
+Paths = list[tuple[Ints, int]]  # arcs of `Network.with_ends`, and people a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +70,22 @@ def whole_runs(
         for lasts, flows, arcs in schedules:
             flow[arcs] = flows[min(bisect_left(lasts, last), len(lasts) - 1)]
         paths = _paths(network, tail, head, flow, paths)
-        flow[:], steps = 0, last - before
-        for path, rate in paths.items():
+        flow[:], steps, sent = 0, last - before, Paths()
+        for path, rate in paths:
             pickup = path[-1] - to_pickups
-            rate = min(rate, min(left, room[pickup]) // steps)
-            room[pickup] -= rate * steps
-            left -= rate * steps
-            flow[list(path)] += rate
-        flow[:links] = network.own_lanes_first(flow[:links], capacity)
+            if rate := min(rate, min(left, room[pickup]) // steps):
+                room[pickup] -= rate * steps
+                left -= rate * steps
+                flow[path] += rate
+                sent.append((path, rate))
+        if ((tidy := network.own_lanes_first(flow[:links], capacity)) != flow[:links]).any():
+            flow[:links] = tidy
+            sent = _paths(network, tail, head, flow, sent)
         used |= flow > 0
-        for path, rate in _paths(network, tail, head, flow, paths).items():
-            runs.append(Run(source, path[-1] - to_pickups, path[1:-1], before + 1, last, rate))
+        for path, rate in sent:
+            runs.append(
+                Run(source, int(path[-1]) - to_pickups, tuple(path[1:-1].tolist()), before + 1, last, rate)
+            )
     return runs, used[:links]
 
 
@@ -128,20 +133,24 @@ def _direct_flow(network: Network, capacity: Ints, region: Region) -> tuple[Ints
     whole, surplus = region.scaled(capacity)
     own, _ = region.scaled(np.minimum(capacity, network.own))
     cost = 256 + links * 2654435761 % 251
-    tail, head = np.tile(network.tail[links], 2), np.tile(network.head[links], 2)
-    flow = min_cost_flow(tail, head, join(own, whole - own), join(cost, 8 * cost), surplus)
-    assert flow is not None
-    flow = flow[: len(links)] + flow[len(links) :]
+    tail, head = network.tail[links], network.head[links]
+    turned = np.flatnonzero(whole > own)
+    if len(links) > 5_000:  # to save time, turn only lanes that some maximum flow turns
+        turned = np.flatnonzero(max_flow(tail, head, whole, surplus).flow > own)
+    both = join(tail, tail[turned]), join(head, head[turned]), join(own, (whole - own)[turned])
+    found = min_cost_flow(*both, join(cost, 8 * cost[turned]), surplus)
+    assert found is not None
+    flow = found[: len(links)]
+    flow[turned] += found[len(links) :]
     return links[flow > 0], flow[flow > 0]
 
 
 def _paths(network: Network, tail: Ints, head: Ints, flow: Ints, earlier: Paths) -> Paths:
     """A flow as paths, keeping to the earlier ones as far as it allows."""
     flow, paths = flow.copy(), Paths()
-    for path in earlier:
-        arcs = ints(path)
-        if rate := int(flow[arcs].min()):
-            paths[path] = rate
-            flow[arcs] -= rate
+    for path, _ in earlier:
+        if rate := int(flow[path].min()):
+            paths.append((path, rate))
+            flow[path] -= rate
     found = decompose(tail, head, flow, network.nodes, network.nodes + 1)
-    return paths | {tuple(arcs): rate for arcs, rate in found}
+    return paths + [(ints(arcs), rate) for arcs, rate in found]
