@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 from ortools.linear_solver import pywraplp
 
-from evaclib.clock import Clock
+from evaclib.clock import Clock, OutOfTime
 
 Variable = Any
 Number = float | Fraction
@@ -80,6 +82,26 @@ class Programme:
         self.optimal = status == self.solver.OPTIMAL
         self.infeasible = status == self.solver.INFEASIBLE and not clock.expired
         return self.optimal or status == self.solver.FEASIBLE
+
+
+def race(models: Sequence[Programme], clock: Clock, nodes: int, seed: int) -> tuple[int, bool]:
+    """Solve two forms of one question at once: which to read, and whether it has a solution.
+
+    The second's solution counts only if the first has none, so timing does not change the answer.
+    """
+    both = clock.part()
+
+    def attempt(k: int) -> bool:
+        with suppress(OutOfTime):
+            found = models[k].solve(both, nodes, seed)
+            both.stopped |= models[k].infeasible or (found and k == 0)
+            return found
+        return False
+
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(attempt, range(2)))
+    which = int(not (found[0] or models[0].infeasible))
+    return which, found[which]
 
 
 def value(variable: Variable) -> int:

@@ -149,10 +149,11 @@ class Dive(Relaxation):
         self._set_limits()
 
 
-def completed(problem: BusProblem, tours: Tours) -> Tours | None:
+def completed(problem: BusProblem, tours: Tours, wanted: float = math.inf) -> Tours | None:
     """These tours, cut down to the problem's people, with anyone left over added where that ends soonest.
 
-    None if missing pairs get in the way.
+    If only so many more are `wanted`, they come from the pickups nearest a shelter. None if missing pairs
+    get in the way.
     """
     p, left, room = problem, list(problem.people), list(problem.room)
     reach, out = np.array(p.back + p.start, dtype=float), np.array(p.out, dtype=float)
@@ -169,16 +170,14 @@ def completed(problem: BusProblem, tours: Tours) -> Tours | None:
         for load in tour:
             if left[load.pickup]:
                 add(b, load._replace(people=min(load.people, left[load.pickup])))
-    for i in np.argsort(-out.min(axis=1), kind="stable").tolist():
-        while left[i]:
-            times = np.where(np.array(room) >= min(p.capacity, left[i], max(room)), out[i], math.inf)
+    for i in np.argsort(out.min(axis=1) * (-1 if wanted == math.inf else 1), kind="stable").tolist():
+        while need := int(min(p.capacity, left[i], wanted)):
+            times = np.where(np.array(room) >= min(need, max(room)), out[i], math.inf)
             j = int(times.argmin())
-            if times[j] == math.inf:
+            if times[j] == math.inf or not room[j]:
                 return None
-            add(
-                int((end + 2 * reach[place, i]).argmin()),
-                Load(i, j, min(p.capacity, left[i], room[j]), math.inf),
-            )
+            wanted -= min(need, room[j])
+            add(int((end + 2 * reach[place, i]).argmin()), Load(i, j, min(need, room[j]), math.inf))
     return result if np.isfinite(end).all() else None
 
 

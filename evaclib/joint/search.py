@@ -6,6 +6,7 @@ those arrivals, routes people again to spare those buses their waits, and tries 
 
 from __future__ import annotations
 
+import random
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,14 +18,17 @@ from evaclib.buses.reach import require_servable
 from evaclib.clock import Clock, OutOfTime
 from evaclib.driving import exact
 from evaclib.errors import NoPlanError
-from evaclib.fast.fleet_flow import Arc, Horizons, routes_by
+from evaclib.fast.diving import Dive, completed
+from evaclib.fast.fleet_flow import Arc, FleetFlow, Horizons, routes_by
 from evaclib.fast.relaxation import Relaxation
 from evaclib.fast.search import MOVE, solve
 from evaclib.flow.expanded import Deadlines, Windows
+from evaclib.flow.lanes import LaneModel
 from evaclib.flow.network import Network
 from evaclib.joint.cuts import Cuts, Limit, at_best
 from evaclib.joint.exact import last_departures, limited, tied
 from evaclib.joint.feeding import TIDY, deadlines_for, feed, in_busloads, tidied
+from evaclib.programme import race
 from evaclib.results import Flow
 from evaclib.static_flow import ints
 
@@ -77,6 +81,9 @@ class _Search:
                 self._offer(self.flow, self.tours, moves)
             if self._open():
                 self._refeed(self.tours, moves // 4)
+            for _ in range(4 * (self.lp.settled and loads <= 300)):
+                if self.bound < self.time:
+                    self._dive(moves)
             if self._open() and self.lp.settled:
                 self._exact(moves)
             moves = min(2 * moves, 10**9)
@@ -112,7 +119,9 @@ class _Search:
         except NoPlanError:
             return None
         self.seed += 1
-        found = solve(p, self.clock.part(0.5), self.seed, tours, moves, enough=self.bound)
+        found = solve(
+            p, self.clock.part(0.5), self.seed, tours and completed(p, tours), moves, enough=self.bound
+        )
         if found.tours is None:
             return None
         tours = tours_of(timetable(p, found.tours))
@@ -129,8 +138,21 @@ class _Search:
         if flow and (tours := self._offer(flow, None, moves)) and self._open():
             self._refeed(tours, moves // 4)
 
-    def _refeed(self, tours: Tours, moves: int) -> None:
-        """Route people again, for buses that leave as late as they can and still end sooner."""
+    def _dive(self, moves: int) -> None:
+        """Fix whole routes in the linear programme, and route people to meet them."""
+        self.clock.check()
+        self.seed += 1
+        horizon = random.Random(self.seed).randrange(self.bound, self.time)
+        dive = Dive(self.lp, self.n.scenario.evacuees, self.seed)
+        dive.horizon = self.lp.grid.cells(horizon)
+        if tours := completed(self.p, dive.run(moves * MOVE, self.clock), dive.people):
+            self._refeed(tours, moves // 4, eager=True)
+
+    def _refeed(self, tours: Tours, moves: int, eager: bool = False) -> None:
+        """Route people again, for buses that leave as late as they can and still end sooner.
+
+        If `eager`, it does so even for tours that must be improved first.
+        """
         p, rows, driving = self.p, [], 0
         for depot, tour in zip(p.fleet, tours, strict=True):
             rest, after = 0, None
@@ -139,13 +161,13 @@ class _Search:
                 rows.append((i, rest, people))
                 after = i
             driving = max(driving, 0 if after is None else rest + int(p.start[depot][after]))
-        end = max(driving, self.bound)
+        end = max(min(driving, self.time - 1) if eager else driving, self.bound)
         if end >= self.time:
             return
         pickup, _, loads = zip(*rows, strict=True)
-        steps = ints([(end - rest) // p.step for _, rest, _ in rows])
+        steps = ints([max(end - rest, p.ready(i, 1)) // p.step for i, rest, _ in rows])
         wanted = deadlines_for(self.n, ints(pickup), steps, loads)
-        if flow := feed(self.n, wanted, -((end - self.time) // p.step), self.clock.part(0.7)):
+        if flow := feed(self.n, wanted, 3 * eager - (end - self.time) // p.step, self.clock.part(0.7)):
             latest = iter(-rest for _, rest, _ in rows)
             turned = [[load._replace(turn=next(latest)) for load in reversed(tour)][::-1] for tour in tours]
             self._offer(flow, turned, moves)
@@ -177,13 +199,21 @@ class _Search:
     def _ask(self, horizon: int, arcs: list[Arc], moves: int) -> bool:
         """Whether a plan ends by the horizon: first with limits for the roads, and once those cannot tell,
         with the roads themselves. Says whether anything was learnt."""
-        n, p, clock, roads = self.n, self.p, self.clock, None
+        n, p, clock = self.n, self.p, self.clock
         self.cuts.clock = clock
-        if self.tie:
-            buses, roads = tied(n, p, arcs, self.lp.needs.all, horizon, self.last)
-        else:
-            buses = limited(p, arcs, self.lp.needs.all, self.cuts.limits(self.last) + self.limits, self.last)
-        found = buses.model.solve(clock, nodes=max(500, moves // 500))
+
+        def build() -> tuple[FleetFlow, LaneModel | None]:
+            if self.tie:
+                return tied(n, p, arcs, self.lp.needs.all, horizon, self.last)
+            return limited(
+                p, arcs, self.lp.needs.all, self.cuts.limits(self.last) + self.limits, self.last
+            ), None
+
+        models = [build(), build()]
+        models[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
+        self.seed += 1
+        which, found = race([buses.model for buses, _ in models], clock, 100 + moves // 2_000, self.seed)
+        buses, roads = models[which]
         if buses.model.infeasible:
             self.bound = horizon + 1
         elif not (found and (tours := buses.tours())):
