@@ -81,6 +81,22 @@ def test_a_map_has_its_credit_and_danger_zone(ax):
     assert {"© someone", "danger zone"} <= set(texts(show.network(town, ax=ax)))
 
 
+def test_each_label_on_the_city_map_is_nearest_its_own_place():
+    pytest.importorskip("osmnx")
+    pytest.importorskip("pyrosm")
+    city, figure = ev.load("helsinki"), Figure(figsize=(8, 7.5), layout="constrained")
+    ax = show.network(city, ax=figure.subplots())
+    FigureCanvasAgg(figure).draw()
+    places = [place for table in city.places.values() for place in table]
+    marks = {place.name: ax.transData.transform(city.positions[place.at]) for place in places}
+    boxes = {text.get_text().split("\n")[0]: text.get_window_extent() for text in ax.texts}
+    for name in marks:
+        gaps = {
+            other: math.dist(xy, xy.clip(boxes[name].min, boxes[name].max)) for other, xy in marks.items()
+        }
+        assert min(gaps, key=gaps.get) == name
+
+
 def test_a_large_network_needs_no_positions(ax):
     town = replace(ev.random_scenario(100), positions={})
     assert sum(len(lines.get_segments()) for lines in show.network(town, ax=ax).collections[:1]) == 360

@@ -51,7 +51,10 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
             [(start, row - half), (stop, row - half), (stop, row + half), (start, row + half)]
         )
         room = (stop - start) / ax.get_xlim()[1] * width
-        if label and rows <= _NAMED and height / rows > 0.15 and room > 0.06 * len(label):
+        if room <= 0.06 * len(label) and height / rows > 0.35:
+            label = label.replace(" + ", " +\n", 1)
+        longest = max(map(len, label.split("\n")))
+        if label and rows <= _NAMED and height / rows > 0.15 and room > 0.06 * longest:
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
             ax.text((start + stop) / 2, row, label, ha="center", va="center", bbox=box,
                     color=style.INK if box else "white", fontsize=style.FONT_SIZE - 2)  # fmt: skip
