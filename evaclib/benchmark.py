@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from typing import Any, TypeVar
 import evaclib as ev
 from evaclib.flow.network import transform
 from evaclib.generators import random_scenario
+from evaclib.io import load
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.static_flow import max_flow
@@ -52,11 +54,17 @@ def instances(folder: str | Path) -> dict[str, tuple[Scenario, dict[str, str]]]:
     folder = Path(folder)
     if (folder / "reference.csv").exists():
         with open(folder / "reference.csv", encoding="utf-8") as file:
-            return {row["file"]: (ev.load(folder / row["file"]), row) for row in csv.DictReader(file)}
+            return {row["file"]: (load(folder / row["file"]), row) for row in csv.DictReader(file)}
     files = sorted(path for path in folder.rglob("*") if path.suffix in (".txt", ".yaml", ".json"))
     if not files:
         raise ev.InputError("folder: it holds no .txt, .yaml or .json instances")
-    return {path.relative_to(folder).as_posix(): (ev.load(path), {}) for path in files}
+    return {path.relative_to(folder).as_posix(): (load(path), {}) for path in files}
+
+
+def quietly_loaded(path: str) -> Scenario:
+    """A scenario, without the warnings that would put its path into the notebook; its notes repeat them."""
+    with warnings.catch_warnings(action="ignore", category=ev.EvacWarning):
+        return load(path)
 
 
 def solved(scenario: Scenario, **settings: Any) -> Row:

@@ -34,12 +34,14 @@ class Clock:
         self.seconds = math.inf if seconds is None else seconds
         self.parent = parent
         self.stopped = False
-        self._status = ""
+        self._status, self._reserved = "", 0.0
 
     @property
     def left(self) -> float:
         """Seconds to the deadline."""
-        mine = 0.0 if self.stopped else max(0.0, self.started + self.seconds - time.monotonic())
+        mine = (
+            0.0 if self.stopped else max(0.0, self.started + self.seconds - self._reserved - time.monotonic())
+        )
         return min(mine, self.parent.left) if self.parent else mine
 
     @property
@@ -62,6 +64,13 @@ class Clock:
         began = time.monotonic()
         yield
         self.started += max(0.0, time.monotonic() - began - seconds)
+
+    def reserve(self, seconds: float) -> None:
+        """Keep this much of the whole time limit for what must follow the search."""
+        if self.parent:
+            self.parent.reserve(seconds)
+        else:
+            self._reserved = max(self._reserved, seconds)
 
     def run(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Do native `work` in a thread, and call `stop` if time runs out first."""

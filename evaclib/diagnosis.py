@@ -31,7 +31,7 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
         housed[trip.shelter] += trip.people
     room = [math.inf if z.capacity is None else z.capacity - housed[z.name] for z in scenario.shelters]
     pickup, shelter = ({name: k for k, name in enumerate(names)} for names in (p.pickups, p.shelters))
-    passed, repeats, detours, last_detour = Counter[str](), 0.0, 0.0, 0.0
+    passed, repeats, detours, last_detour = Counter[str](), 0.0, 0.0, math.inf
     for bus in plan.buses:
         for trip, then in zip(bus.trips, [*bus.trips[1:], None], strict=True):
             times, j = p.out[pickup[trip.pickup]], shelter[trip.shelter]
@@ -42,7 +42,7 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
             if then:
                 repeats += max(0.0, float(times[j] + p.back[j][pickup[then.pickup]]) - detour)
             elif trip.arrive == plan.clearance_time:
-                last_detour = max(last_detour, detour)
+                last_detour = min(last_detour, detour)
     collected = plan.flow.switching_bound if plan.settings.dispatch == "joint" else plan.collection_time
     causes = {
         "roads": float(collected - min(min(p.start[p.depots.index(bus.depot)]) for bus in plan.buses)),

@@ -10,7 +10,7 @@ import pickle
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from evaclib.errors import InputError
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Paths = list[tuple[Ints, int]]  # the arcs of each, and its flow
 T = TypeVar("T")
 
 _TOO_LARGE = "the head counts and capacities are too large for 64-bit arithmetic; count in larger units"
@@ -104,7 +105,31 @@ def round_flow(tail: Ints, head: Ints, numerator: NDArray[Any], denominator: int
     return flow
 
 
-def decompose(tail: Ints, head: Ints, flow: Ints, source: int, sink: int) -> list[tuple[list[int], int]]:
+def whole_flows(tail: Ints, head: Ints, total: Ints, steps: int) -> Iterator[tuple[Ints, int]]:
+    """Split a flow over many steps into a few whole flows, each with the number of steps that repeat it.
+
+    Each is a rounding of the average, repeated until one more arc of the rest averages a whole number.
+    """
+    while steps:
+        flow, excess = round_flow(tail, head, total, steps), total % steps
+        repeats = int(np.where(flow > total // steps, excess, steps - excess).min())
+        total, steps = total - repeats * flow, steps - repeats
+        yield flow, repeats
+
+
+def paths_like(earlier: Paths, tail: Ints, head: Ints, flow: Ints, source: int, sink: int) -> Paths:
+    """A flow as paths, keeping to the earlier ones as far as it allows."""
+    flow, paths = flow.copy(), Paths()
+    for path, _ in earlier:
+        if rate := int(flow[path].min()):
+            paths.append((path, rate))
+            flow[path] -= rate
+    return paths + [(ints(arcs), rate) for arcs, rate in decompose(tail, head, flow, source, sink)]
+
+
+def decompose(
+    tail: Ints, head: Ints, flow: Ints, source: int, sink: int, clock: Clock | None = None
+) -> list[tuple[list[int], int]]:
     """Split a flow from source to sink into (arcs of a path, amount). Cycles are dropped."""
     used = np.flatnonzero(flow)[::-1]
     left = dict(zip(used.tolist(), flow[used].tolist(), strict=True))
@@ -127,6 +152,8 @@ def decompose(tail: Ints, head: Ints, flow: Ints, source: int, sink: int) -> lis
                 left[arc] -= amount
             if node == sink:
                 paths.append((piece, amount))
+                if clock and len(paths) % 20_000 == 0:
+                    clock.check()
             node, walk, seen = source, [], {source: 0}
         else:
             seen[node] = len(walk)

@@ -149,7 +149,7 @@ class Expanded:
         roads = len(self.link)
         return np.unique(self.link[found.side[self.tail[:roads]] & ~found.side[self.head[:roads]]])
 
-    def runs(self, flow: Ints) -> list[Run]:
+    def runs(self, flow: Ints, clock: Clock) -> list[Run]:
         """A flow as paths, each of one step."""
         n, roads, flow = self.network, len(self.link), flow[: self.arrivals.stop].copy()
         used = np.flatnonzero(flow[:roads])
@@ -161,10 +161,11 @@ class Expanded:
         tail, head = self.tail[: len(flow)].copy(), self.head[: len(flow)].copy()
         tail[roads : self.arrivals.start], head[self.arrivals] = -1, -2
         runs = []
-        for arcs, rate in decompose(tail, head, flow, -1, -2):
+        for arcs, rate in decompose(tail, head, flow, -1, -2, clock.part(0.3)):
             source, step = int(self.source[arcs[0] - roads]), int(self.start[arcs[0] - roads])
             pickup = int(self.pickup[arcs[-1] - self.arrivals.start])
             runs.append(Run(source, pickup, tuple(self.link[arcs[1:-1]].tolist()), step, step, rate))
+        clock.reserve(3e-6 * sum(len(run.links) for run in runs))  # to check and write so many
         return runs
 
 

@@ -28,7 +28,7 @@ EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival 
 
 def quickest(scenario: Scenario, reversal: bool, clock: Clock, effort: int) -> Flow:
     """The quickest collection. `effort` is how many arcs of max-flows may go into the curve `most`;
-    with none, a large network's total arrival time is not minimised either.
+    with none, a large network gets only a rough flow, for `joint` to start from.
     """
     network = transform(scenario, reversal)
     network.require_a_way_out()
@@ -55,6 +55,8 @@ class _Search:
     def run(self, effort: int) -> None:
         n, clock, nothing = self.n, self.clock, np.zeros_like(self.n.own)
         self.switching_bound = self.bound = self._static_bound(n.widest, 1)
+        if not effort and Windows(n, n.widest, Deadlines.at(n, self.bound)).arcs > 1_500_000:
+            return
         if n.turnable.any():
             self._shorten(self.first_lanes, self.bound, repair=True)
         if self.best.time > self.bound:  # so that reversal never lengthens collection
@@ -75,7 +77,7 @@ class _Search:
             flow = graph.earliest(clock) if effort or len(graph.tail) < 60_000 else None
             if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
                 least = flow[graph.arrivals] @ graph.arrival
-                self.best, self.least_total = Draft(horizon, graph.runs(flow), gave), True
+                self.best, self.least_total = Draft(horizon, graph.runs(flow, clock), gave), True
         self.flow = assemble(n, self.best.runs, self.best.gave)
         if self.least_total:
             self._most(self.flow, effort or 200_000)
@@ -104,7 +106,7 @@ class _Search:
                 graph = Expanded(n, n.capacity(gave), Deadlines.at(n, horizon))
                 found = graph.most(self.clock)
             if found.value == n.people:
-                self.best = Draft(horizon, graph.runs(found.flow), gave)
+                self.best = Draft(horizon, graph.runs(found.flow, self.clock), gave)
                 return
             sources, deadlines = graph.cut(found)
             bound = time_needed(n, n.widest, sources, np.flatnonzero(deadlines), self.bound, self.best.time)

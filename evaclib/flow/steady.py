@@ -5,6 +5,7 @@ It is within a few travel times of the quickest, and needs no time-expanded netw
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from evaclib.clock import Clock
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import Network
 from evaclib.flow.routes import Run, lanes_towards
-from evaclib.static_flow import Ints, decompose, ints, join, max_flow, min_cost_flow
+from evaclib.static_flow import Ints, Paths, join, max_flow, min_cost_flow, paths_like, whole_flows
 
 
 class Draft(NamedTuple):
@@ -60,40 +61,45 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Draft:
     n, links = network, len(capacity)
     own = over(n, np.minimum(capacity, n.own), steps)
     tail, head, most = n.with_ends(own, n.supply, n.demand)
-    cost = join(16 * n.time + 1, np.zeros(len(tail) - links), 16 * n.time + 3)  # reversed lanes cost more
+    each = 64 * n.time + 1 + np.arange(links) * 2654435761 % 7  # uneven, so that few links are fractional
+    cost = join(each, np.zeros(len(tail) - links), each + 16)  # reversed lanes cost more
     both = join(tail, n.tail), join(head, n.head), join(most, over(n, capacity, steps) - own)
     flow = min_cost_flow(*both, cost, n.balance(n.people))
     assert flow is not None
     flow[:links] += flow[len(tail) :]
     gave = lanes_towards(n, flow[:links]) * (capacity[n.gives_to] > n.own[n.gives_to])
-    paths = decompose(tail, head, flow[: len(tail)], n.nodes, n.nodes + 1)
-    paths.sort(key=lambda path: -n.time[path[0][1:-1]].sum())
-    horizon = steps + int(n.time[paths[0][0][1:-1]].sum())
-    Windows(n, capacity, Deadlines.at(n, horizon)).require_to_fit(n)
+    used, total = np.flatnonzero(flow[:links]), flow[: len(tail)]
+    longest = max(
+        int(n.time[path[1:-1]].sum()) for path, _ in paths_like([], tail, head, total, n.nodes, n.nodes + 1)
+    )
+    Windows(n, capacity, Deadlines.at(n, steps + longest)).require_to_fit(n)
 
-    used = np.flatnonzero(flow[:links])
-    free = np.repeat(n.capacity(gave)[used, None], 2 * horizon + 2, axis=1)
-    runs, end = [], 0
-    for leftovers in (False, True):  # first each path's whole rate, then the rest, one person a step
-        for arcs, people in paths:
-            path, rate = ints(arcs[1:-1]), people % steps if leftovers else people // steps
-            if not rate:
-                continue
+    # Where one whole flow gives way to the next, their people meet on the roads. Some then leave later.
+    width, start, end = n.capacity(gave)[used, None], 1, 0
+    free, runs, paths = np.repeat(width, 2 * (steps + longest) + 2, axis=1), [], Paths()
+    for whole, repeats in whole_flows(tail, np.where(head > n.nodes, n.nodes, head), total, steps):
+        paths = paths_like(paths, tail, head, whole, n.nodes, n.nodes + 1)
+        for arcs, rate in paths:
+            path, people, first = arcs[1:-1], rate * repeats, start
             rows, delay = (
                 np.searchsorted(used, path)[:, None],
                 (np.cumsum(n.time[path]) - n.time[path])[:, None],
             )
-            when = np.arange(1, steps + 1)
-            while leftovers:
-                when = np.arange(1, free.shape[1] - horizon + steps)
-                when = when[(free[rows, delay + when] > 0).all(axis=0)][:rate]
-                if len(when) == rate:
-                    rate = 1
-                    break
-                free = np.hstack([free, np.repeat(n.capacity(gave)[used, None], horizon, axis=1)])
-            free[rows, delay + when] -= rate
-            ends = (arcs[0] - links, arcs[-1] - links - len(n.sources), tuple(path.tolist()))
-            for span in np.split(when, np.flatnonzero(np.diff(when) > 1) + 1):
-                runs.append(Run(*ends, int(span[0]), int(span[-1]), rate))
-            end = max(end, int(when[-1] + n.time[path].sum()))
+            ends = (int(arcs[0]) - links, int(arcs[-1]) - links - len(n.sources), tuple(path.tolist()))
+            while people:
+                when = np.arange(first, first + repeats + 30)
+                if when[-1] + delay.max(initial=0) >= free.shape[1]:
+                    free = np.hstack([free, np.repeat(width, free.shape[1] + len(when), axis=1)])
+                    continue
+                room = free[rows, delay + when].min(axis=0, initial=n.people)
+                room[:repeats] = np.minimum(room[:repeats], rate)
+                sent = np.diff(np.minimum(room.cumsum(), people), prepend=0)
+                free[rows, delay + when] -= sent
+                edges = np.flatnonzero(np.diff(sent, prepend=0, append=0)).tolist()
+                runs += [
+                    Run(*ends, first + a, first + b - 1, int(sent[a])) for a, b in pairwise(edges) if sent[a]
+                ]
+                people, first = people - int(sent.sum()), first + len(when)
+            end = max(end, runs[-1].last + int(n.time[path].sum()))
+        start += repeats
     return Draft(end, runs, gave)

@@ -9,15 +9,23 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from evaclib.flow.network import Network
 from evaclib.flow.routes import Run
-from evaclib.static_flow import Ints, decompose, ints, join, max_flow, min_cost_flow, round_flow
-
-Paths = list[tuple[Ints, int]]  # arcs of `Network.with_ends`, and people a step
+from evaclib.static_flow import (
+    Ints,
+    Paths,
+    ints,
+    join,
+    max_flow,
+    min_cost_flow,
+    paths_like,
+    round_flow,
+    whole_flows,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +77,7 @@ def whole_runs(
         flow[links + source] = sum(region.rate for region in regions)
         for lasts, flows, arcs in schedules:
             flow[arcs] = flows[min(bisect_left(lasts, last), len(lasts) - 1)]
-        paths = _paths(network, tail, head, flow, paths)
+        paths = paths_like(paths, tail, head, flow, network.nodes, network.nodes + 1)
         flow[:], steps, sent = 0, last - before, Paths()
         for path, rate in paths:
             pickup = path[-1] - to_pickups
@@ -80,7 +88,7 @@ def whole_runs(
                 sent.append((path, rate))
         if ((tidy := network.own_lanes_first(flow[:links], capacity)) != flow[:links]).any():
             flow[:links] = tidy
-            sent = _paths(network, tail, head, flow, sent)
+            sent = paths_like(sent, tail, head, flow, network.nodes, network.nodes + 1)
         used |= flow > 0
         for path, rate in sent:
             runs.append(
@@ -113,14 +121,8 @@ def _schedule(network: Network, capacity: Ints, region: Region) -> tuple[list[in
     size = len(links) + len(served)
     total, final = rounded[:size], rounded[size : 2 * size]
     final[len(links) :] += rounded[2 * size :]
-    lasts, flows, steps = [], [], n
-    while steps:  # repeat a rounding of the average until one more arc of the rest averages a whole number
-        flow = round_flow(join(tail, stops), join(head, spare), total, steps)
-        excess = total % steps
-        repeats = int(np.where(flow > total // steps, excess, steps - excess).min())
-        total, steps = total - repeats * flow, steps - repeats
-        lasts.append(n - steps)
-        flows.append(flow)
+    parts = list(whole_flows(join(tail, stops), join(head, spare), total, n))
+    lasts, flows = accumulate(repeats for _, repeats in parts), (flow for flow, _ in parts)
     return [*lasts, n + 1], [*flows, final], join(links, len(capacity) + len(network.sources) + served)
 
 
@@ -143,14 +145,3 @@ def _direct_flow(network: Network, capacity: Ints, region: Region) -> tuple[Ints
     flow = found[: len(links)]
     flow[turned] += found[len(links) :]
     return links[flow > 0], flow[flow > 0]
-
-
-def _paths(network: Network, tail: Ints, head: Ints, flow: Ints, earlier: Paths) -> Paths:
-    """A flow as paths, keeping to the earlier ones as far as it allows."""
-    flow, paths = flow.copy(), Paths()
-    for path, _ in earlier:
-        if rate := int(flow[path].min()):
-            paths.append((path, rate))
-            flow[path] -= rate
-    found = decompose(tail, head, flow, network.nodes, network.nodes + 1)
-    return paths + [(ints(arcs), rate) for arcs, rate in found]

@@ -74,6 +74,8 @@ def feed(
         draft = steady(n, n.widest, clock, int(np.ptp(wanted.time)))
         if draft is None or wanted.amount.sum() < n.people:
             return None
+        if Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs > _WHOLE:  # the steady flow must do
+            return assemble(n, draft.runs, draft.gave)
         few = np.zeros(len(n.tail), dtype=bool)
         few[join(*(run.links for run in draft.runs))] = True
         last = max(until, draft.time) + 2 * draft.time
@@ -95,13 +97,12 @@ def feed(
                     break
                 rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
                 before, delay = (delay, late), delay + (math.ceil(late / rate) if rate > 0 else 1 + delay)
-    if best is None:
-        return None
-    graph, flow, gave = best
     with suppress(OutOfTime):
-        if len(graph.tail) <= TIDY and (early := graph.earliest(clock, roughly=True)) is not None:
-            flow = early
-    return assemble(n, graph.runs(flow), gave)
+        if best:
+            graph, flow, gave = best
+            early = graph.earliest(clock, roughly=True) if len(graph.tail) <= TIDY else None
+            return assemble(n, graph.runs(flow if early is None else early, clock), gave)
+    return None
 
 
 def _busier_way(graph: Expanded, clock: Clock) -> Ints:
@@ -122,5 +123,5 @@ def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flo
             n, n.capacity(gave) * used, wanted._replace(time=np.minimum(wanted.time, flow.collection_time))
         )
         if (early := graph.earliest(clock, roughly=True)) is not None:
-            return assemble(n, graph.runs(early), gave)
+            return assemble(n, graph.runs(early, clock), gave)
     return flow
