@@ -7,7 +7,7 @@ from dataclasses import replace
 from evaclib.buses.problem import BusProblem, Solution, timetable, tours_of
 from evaclib.buses.reach import require_servable
 from evaclib.clock import Clock, OutOfTime
-from evaclib.errors import NoPlanError
+from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.fast.search import solve
 from evaclib.flow.collection import collect_by
 from evaclib.flow.network import transform
@@ -64,7 +64,7 @@ def _servable_flow(scenario: Scenario, reversal: bool, quickest: Flow, clock: Cl
     try:
         shares = servable_shares(network, problem, Cuts(network, problem, clock).totals(), clock)
     except OutOfTime:
-        raise NoPlanError(
+        raise NotFoundError(
             "no plan was found in the time limit, because pairs are missing from bus_times"
         ) from None
     if shares is None:

@@ -15,6 +15,10 @@ class NoPlanError(EvacError):
     """The input is well formed, but no plan exists or the chosen method found none."""
 
 
+class NotFoundError(NoPlanError):
+    """No plan was found, but one may exist."""
+
+
 class EvacWarning(UserWarning):
     """Something in the input is doubtful, but has one sensible reading."""
 

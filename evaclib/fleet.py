@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from evaclib import limits
 from evaclib.clock import INTERRUPTED
-from evaclib.errors import InputError, NoPlanError
+from evaclib.errors import InputError, NoPlanError, NotFoundError
 from evaclib.planning import plan
 from evaclib.results import Plan, brief, counted
 from evaclib.scenario import Scenario
@@ -45,8 +45,8 @@ def threshold(scenario: Scenario, **settings: Any) -> int:
     ample = _ample(scenario, settings)
     if settings.get("method", "auto") in ("auto", "mip", "branch-and-bound"):
         return fewest_buses(scenario, ample.clearance_time, **settings).settings.buses or 1
-    times = {n: _time(_plan(scenario, n, settings)) for n in range(1, (ample.settings.buses or 1) + 1)}
-    return min(times, key=times.__getitem__)
+    plans = (_plan(scenario, n, settings)[0] for n in range(1, (ample.settings.buses or 1) + 1))
+    return min(filter(None, plans), key=lambda found: found.clearance_time).settings.buses or 1
 
 
 def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
@@ -62,16 +62,18 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
     low, high, proven = 0, best.settings.buses or 1, True  # `low` buses are too few
     while low + 1 < high and (best.lower_bound <= deadline):
         size = min(2 * low + 1, (low + high) // 2) if exact else low + 1
-        found = _plan(scenario, size, settings)
+        found, bound = _plan(scenario, size, settings)
         if found and found.clearance_time <= deadline:
             best, high = found, size
         else:
-            low, proven = size, found.lower_bound > deadline if found else exact
+            low, proven = size, bound > deadline
     if best.clearance_time > deadline:
         raise NoPlanError(
             f"no fleet was found for the deadline {brief(deadline)}: with a bus for every trip the plan "
             f"ends at {brief(best.clearance_time)}, and none can end before {brief(best.lower_bound)}"
         )
+    if not scenario.evacuees:
+        return best
     fewer = "Fewer cannot." if proven else "Fewer did not, but that is not proven."
     return replace(
         best, notes=(*best.notes, f"The deadline is met with {counted(high, 'bus', 'buses')}. {fewer}")
@@ -79,7 +81,7 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
 
 
 def _ample(scenario: Scenario, settings: dict[str, Any]) -> Plan:
-    """The plan with so many buses that every depot has some to spare."""
+    """The plan with so many buses that every depot has one for each trip."""
     if "buses" in settings:
         raise InputError("buses cannot be set here: the fleet size is what is being looked for")
     trips = -(-scenario.evacuees // scenario.bus_capacity)
@@ -87,25 +89,16 @@ def _ample(scenario: Scenario, settings: dict[str, Any]) -> Plan:
         scenario.bus_capacity > 1 and not scenario.full_loads
     )
     shares = [depot.buses for depot in scenario.depots if depot.buses] or [1] * len(scenario.depots) or [1]
-    size = max(1, trips)
-    while True:
-        found = plan(scenario, buses=size, **settings)
-        used = Counter(bus.depot for bus in found.buses)
-        short = any(0 < d.buses == used[d.name] < trips for d in scenario.with_buses(size).depots)
-        if not short or size >= trips * sum(shares) / min(shares):
-            return found
-        size *= 2
+    size = math.ceil((trips + (len(shares) > 1)) * sum(shares) / min(shares))
+    return plan(scenario, buses=min(max(1, size), limits.BUSES), **settings)
 
 
-def _plan(scenario: Scenario, buses: int, settings: dict[str, Any]) -> Plan | None:
+def _plan(scenario: Scenario, buses: int, settings: dict[str, Any]) -> tuple[Plan | None, float]:
+    """The plan for a fleet, if one is found, and a proven bound either way."""
     try:
         found = plan(scenario, buses=buses, **settings)
-    except NoPlanError:
-        return None
+    except NoPlanError as error:
+        return None, 0 if isinstance(error, NotFoundError) else math.inf
     if INTERRUPTED in found.notes:
         raise KeyboardInterrupt
-    return found
-
-
-def _time(found: Plan | None) -> float:
-    return found.clearance_time if found else math.inf
+    return found, found.lower_bound

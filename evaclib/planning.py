@@ -14,7 +14,7 @@ from evaclib.buses.reach import require_servable, servable
 from evaclib.checker import InvalidPlanError, check
 from evaclib.clock import INTERRUPTED, Clock
 from evaclib.driving import plain
-from evaclib.errors import InputError, NoPlanError
+from evaclib.errors import InputError, NoPlanError, NotFoundError
 from evaclib.flow.collection import collect_by
 from evaclib.results import Bus, Flow, Plan, Settings, Trip
 from evaclib.scenario import Scenario
@@ -61,12 +61,15 @@ def plan(
                 found = _solve(problem, method, seed, clock, rules, notes)
     if scenario.evacuees and callable(method):  # outside the clock, so that Ctrl-C stops it at once
         found = Solution(tours_from(method, problem))
+    if found.tours is None and found.bound < math.inf:
+        raise NotFoundError("no plan was found in the time limit, because pairs are missing from bus_times")
     if found.tours is None:
+        scope = " for these arrivals, though the dispatch joint may find one" if flow.routes else ""
         raise NoPlanError(
-            "no plan exists: with the pairs missing from bus_times, the buses cannot make all the trips"
-            if found.bound == math.inf
-            else "no plan was found in the time limit, because pairs are missing from bus_times"
+            f"no plan exists{scope}: with the pairs missing from bus_times, the buses cannot make every trip"
         )
+    if found.bound > found.time:  # a solver has contradicted itself, so its proof is worth nothing
+        found.bound = 0
     if method != "auto" and not found.proven:
         found.bound = max(found.bound, best_bound(problem))
     result = _written(flow, problem, found, settings)

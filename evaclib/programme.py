@@ -33,8 +33,8 @@ _SETTINGS = {
 
 
 class Programme:
-    """Variables, rows and an objective to minimise. "SAT" is exact in whole numbers of any size here;
-    "SCIP" is quicker on flows, and is only given small coefficients."""
+    """Variables, rows and an objective to minimise. "SAT" works in 64-bit whole numbers; "SCIP" is
+    quicker on flows, and is only given small coefficients."""
 
     def __init__(self, solver: str = "SCIP") -> None:
         self.solver = pywraplp.Solver.CreateSolver(solver)

@@ -148,3 +148,11 @@ def test_public_files_get_valid_plans_and_true_bounds(bep):
     for row in rows[:99:4]:
         plan = ev.plan(ev.load(bep / row["file"]), time_limit=None)
         assert plan.optimal and plan.clearance_time == int(row["best_known"]), row["file"]
+
+
+def test_the_model_is_right_with_times_of_many_digits():
+    times = [[4.991240762449], [1.006184393935]]
+    scenario = bus_scenario([1.838699808691, 0.627506264072], times, [2, 1], [3])
+    scenario = replace(scenario, bus_capacity=2, full_loads=False, unloading_time=2)
+    plan = ev.plan(scenario, "mip")
+    assert plan.lower_bound == plan.clearance_time == float(oracles.best_buses(scenario))

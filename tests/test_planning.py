@@ -145,3 +145,22 @@ def test_importing_loads_no_solver_or_plotting_library():
 def test_the_benchmark_keeps_to_its_family_of_small_towns():
     for town in map(benchmark.small_town, range(40)):
         assert town.evacuees <= 15 * town.bus_capacity and town.buses <= 4 and len(town.sources) <= 2
+
+
+def test_an_ample_fleet_fills_a_small_depot_too():
+    scenario = bus_scenario([50], [[1]], [2], [2], buses=9)
+    times = dict(scenario.bus_times) | {("near", "y1"): 1}
+    scenario = replace(scenario, depots=(*scenario.depots, ev.Depot("near", 1)), bus_times=times)
+    assert ev.fewest_buses(scenario, 10).clearance_time == 4
+    assert ev.plan(scenario, buses=ev.threshold(scenario)).clearance_time == 2
+
+
+def test_a_time_out_is_no_proof_that_fewer_buses_cannot():
+    scenario = bus_scenario([1, 1], [[1, math.inf], [1, 1]], [1, 1], [1, 1])
+    scenario = replace(
+        scenario,
+        bus_times=dict(scenario.bus_times)
+        | {("z1", "y2"): math.inf, ("z2", "y1"): 1, ("y1", "z2"): math.inf},
+    )
+    assert ev.fewest_buses(scenario, 10).settings.buses == 1
+    assert ev.fewest_buses(scenario, 10, time_limit=0).notes[-1].endswith("that is not proven.")

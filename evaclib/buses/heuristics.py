@@ -17,7 +17,7 @@ import numpy as np
 
 from evaclib.buses.loading import Pair, share_out
 from evaclib.buses.problem import BusProblem, Load, Solution, Span, Tours
-from evaclib.errors import NoPlanError
+from evaclib.errors import NoPlanError, NotFoundError
 
 _DEAD_END = "the heuristic ran into a pair missing from bus_times at pickup {}; try the method auto"
 
@@ -105,7 +105,7 @@ def _soonest_first(problem: BusProblem, quota: np.ndarray) -> Tours:
             break
         ends = np.maximum(free[:, None] + drive, ready) + nearest  # for the first free bus of each place
         if (end := ends.min()) == math.inf:
-            raise NoPlanError(_DEAD_END.format(p.pickups[left.argmax()]))
+            raise NotFoundError(_DEAD_END.format(p.pickups[left.argmax()]))
         tied = np.flatnonzero(ends.min(axis=1) == end)
         place = tied[bus[tied].argmin()]
         i = int(ends[place].argmin())
@@ -151,7 +151,7 @@ def hand_out(problem: BusProblem, loads: list[Load]) -> Tours:
         while queue and way[queue[0][1]][i] == math.inf:
             passed.append(heapq.heappop(queue))
         if not queue:
-            raise NoPlanError(_DEAD_END.format(p.pickups[i]))
+            raise NotFoundError(_DEAD_END.format(p.pickups[i]))
         free, b = heapq.heappop(queue)
         tours[b].append(Load(i, j, people))
         taken[i] += people

@@ -43,6 +43,8 @@ def build(
     pairs = [(i, j) for i, j in product(Y, Z) if p.out[i][j] < math.inf and p.people[i] and p.room[j]]
     longest = max((t for row in p.first + p.out + p.back for t in row if t < math.inf), default=0)
     T = model.variable(2 * R * longest, "T_max", whole)
+    if whole and R * longest > 2**20:  # CP-SAT's presolve has lost solutions at such sizes
+        model.settings += " cp_model_presolve: false"
     model.minimise([(T, 1)])  # (7), (24)
     x: Choices = {}
     for b, depot in enumerate(p.fleet):

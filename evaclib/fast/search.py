@@ -2,7 +2,7 @@
 
 It goes in rounds that grow in length. In each, one core looks for plans, while the other raises the
 bound, asks the exact flow, or looks for plans too. Rounds are measured in work done and not in
-seconds, so a search that ends in a proof gives the same plan every time.
+seconds, so a search that ends in a proof gives the same plan every time, unless the clock cut a stage short.
 """
 
 from __future__ import annotations

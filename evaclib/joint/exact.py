@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaclib.buses.problem import BusProblem
-from evaclib.clock import Clock
+from evaclib.clock import Clock, OutOfTime
 from evaclib.fast.fleet_flow import Arc, FleetFlow, any_plan
 from evaclib.fast.prices import Need
 from evaclib.flow.expanded import Deadlines
@@ -86,7 +86,8 @@ def servable_shares(
             [*buses.leaving[i][0], *plus((row[i] for row in sent), -1)], pickup.evacuees, pickup.evacuees
         )
     if not model.solve(clock):
-        clock.check()
+        if not model.infeasible:
+            raise OutOfTime
         return None
     leaving = [sum(v.solution_value() * k for v, k in buses.leaving[i][0]) for i in range(len(n.pickups))]
     return [
