@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any, TypeVar
 
 from evaclib.errors import InputError
@@ -28,10 +29,10 @@ class Clock:
     """A deadline. Ctrl-C ends it early, so a solver needs only one way to stop."""
 
     def __init__(self, seconds: float | None = None, parent: Clock | None = None) -> None:
-        if seconds is not None and (not isinstance(seconds, int | float) or not seconds >= 0):
+        if seconds is not None and (not isinstance(seconds, Real) or not seconds >= 0):
             raise InputError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}")
         self.started = time.monotonic()
-        self.seconds = math.inf if seconds is None else seconds
+        self.seconds = math.inf if seconds is None else float(seconds)
         self.parent = parent
         self.stopped = False
         self._status, self._reserved = "", 0.0

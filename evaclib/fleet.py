@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from evaclib import limits
@@ -55,7 +56,7 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
     It bisects under an exact method, and tries every size under a heuristic. A note says whether one bus
     fewer is proven too few. Raises `NoPlanError` if no fleet will do.
     """
-    if not isinstance(deadline, int | float) or not 0 <= deadline < math.inf:
+    if not isinstance(deadline, Real) or not 0 <= deadline < math.inf:
         raise InputError(f"deadline must be a number, 0 or more, not {deadline!r}")
     best = _ample(scenario, settings)
     exact = best.settings.method in ("auto", "mip", "branch-and-bound")

@@ -138,7 +138,7 @@ def test_osm_graphml_and_graphs_agree(tmp_path, monkeypatch):
         assert s.positions["1"] == pytest.approx(A)
         assert len(ev.load({"roads": roads, "travel": "walk"}).roads) == 2
     monkeypatch.setitem(sys.modules, "osmium", None)
-    with pytest.raises(ev.InputError, match=r"pip install .evaclib\[maps\]"):
+    with pytest.raises(ev.InputError, match=r"maps extra.*pip install"):
         ev.load({"roads": tmp_path / "m.osm"})
 
 

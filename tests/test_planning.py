@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +13,7 @@ from evaclib import benchmark
 from evaclib.cli import main
 from evaclib.clock import INTERRUPTED, Clock
 from evaclib.generators import bus_scenario
+from evaclib.io import plan_to_dict
 
 EXAMPLE2, EXAMPLE3 = ev.load("example2"), ev.load("example3")
 
@@ -164,3 +166,13 @@ def test_a_time_out_is_no_proof_that_fewer_buses_cannot():
     )
     assert ev.fewest_buses(scenario, 10).settings.buses == 1
     assert ev.fewest_buses(scenario, 10, time_limit=0).notes[-1].endswith("that is not proven.")
+
+
+def test_files_of_format_1_still_open_whole():
+    folder = Path(__file__).parent / "format1"
+    scenario, plan = ev.load(folder / "scenario.yaml"), ev.load_plan(folder / "plan.json")
+    assert ev.check(scenario, plan) and (plan.clearance_time, plan.optimal) == (10, True)
+    assert (
+        json.loads((folder / "plan.json").read_text()).items()
+        <= json.loads(json.dumps(plan_to_dict(plan))).items()
+    )

@@ -21,7 +21,7 @@ roads: roads.csv          # a row for each direction: from, to, capacity (people
                           # optional: time (steps), reversible, name
 bus_times: bus_times.csv  # a matrix, or the columns from, to, time; the way back takes as long
 
-# For your own town, save its map (pip install "evaclib[maps]"):
+# For your own town, save its map (this needs the maps extra):
 #
 #     import osmnx as ox
 #     ox.save_graphml(ox.graph_from_place("Piedmont, California", network_type="drive"), "town.graphml")

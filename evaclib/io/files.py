@@ -48,7 +48,7 @@ def needs_maps(module: str) -> Any:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f'this map needs {module}, from the maps extra: pip install "evaclib[maps]"'
+            f'this map needs {module}, from the maps extra; in a clone: pip install ".[maps]"'
         ) from None
 
 

@@ -41,9 +41,8 @@ def improve(network: Network, flow: Flow, start: Solution, seed: int, clock: Clo
     search = _Search(network, flow, start, seed, clock.part(0.75 if rough else 1))
     with suppress(OutOfTime):
         search.run()
-    if (
-        rough and sum(route.first == route.last for route in search.flow.routes) < 60_000
-    ):  # its routes came from max-flows, which wander
+    single = sum(route.first == route.last for route in search.flow.routes)
+    if rough and single < 60_000:  # its routes came from max-flows, which wander
         search.flow = tidied(network, search.flow, search.deadlines(search.tours), clock.part(0.9))
     if search.flow is not flow:
         flow = replace(search.flow, guarantee=_GUARANTEE, switching_bound=flow.switching_bound)
