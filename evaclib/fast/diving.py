@@ -20,7 +20,7 @@ _ROUNDS = 10  # of pricing, between one fixing and the next
 
 
 class Dive(Relaxation):
-    """A copy of a relaxation in which routes get fixed. It prices only routes that fit, so it proves nothing."""
+    """A copy of a relaxation in which routes get fixed. It prices only those that fit, and proves nothing."""
 
     def __init__(self, source: Relaxation, people: int, seed: int) -> None:
         self.grid = g = copy.copy(source.grid)
