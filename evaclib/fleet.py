@@ -11,9 +11,11 @@ from typing import Any
 from evaclib import limits
 from evaclib.clock import INTERRUPTED
 from evaclib.errors import InputError, NoPlanError, NotFoundError
-from evaclib.planning import plan
+from evaclib.planning import EXACT, plan
 from evaclib.results import Plan, brief, counted
 from evaclib.scenario import Scenario
+
+_PROVING = (*EXACT, "auto")  # the methods whose time never rises with the fleet, once proven
 
 
 def fleet_curve(scenario: Scenario, fleets: Iterable[int] | int, **settings: Any) -> dict[int, Plan]:
@@ -44,7 +46,7 @@ def threshold(scenario: Scenario, **settings: Any) -> int:
     it is the fewest buses that match an unlimited fleet, and is proven if each plan on the way is.
     """
     ample = _ample(scenario, settings)
-    if settings.get("method", "auto") in ("auto", "mip", "branch-and-bound"):
+    if settings.get("method", "auto") in _PROVING:
         return fewest_buses(scenario, ample.clearance_time, **settings).settings.buses or 1
     plans = (_plan(scenario, n, settings)[0] for n in range(1, (ample.settings.buses or 1) + 1))
     return min(filter(None, plans), key=lambda found: found.clearance_time).settings.buses or 1
@@ -59,7 +61,7 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
     if not isinstance(deadline, Real) or not 0 <= deadline < math.inf:
         raise InputError(f"deadline must be a number, 0 or more, not {deadline!r}")
     best = _ample(scenario, settings)
-    exact = best.settings.method in ("auto", "mip", "branch-and-bound")
+    exact = best.settings.method in _PROVING
     low, high, proven = 0, best.settings.buses or 1, True  # `low` buses are too few
     while low + 1 < high and (best.lower_bound <= deadline):
         size = min(2 * low + 1, (low + high) // 2) if exact else low + 1

@@ -42,9 +42,9 @@ class _Search:
     def __init__(self, network: Network, clock: Clock) -> None:
         n = self.n = network
         self.clock = clock
-        drafts = [steady(n, n.own, clock)] + [
-            steady(n, n.widest, clock) for _ in range(int(n.turnable.any()))
-        ]
+        drafts = [steady(n, n.own, clock)]
+        if n.turnable.any():
+            drafts.append(steady(n, n.widest, clock))
         self.best = min((draft for draft in drafts if draft), key=lambda draft: draft.time)
         self.first_lanes = drafts[-1].gave if drafts[-1] else self.best.gave
         self.switching_bound = self.bound = 1  # with lanes that switch freely, and with one lane plan
