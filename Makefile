@@ -12,7 +12,7 @@ test: $(READY)  ## the quick tests; .ci/run adds the slow ones
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 html: $(READY)  ## the notebooks as a static site
-	$(BIN)/python -m evaclib.site build/html
+	$(BIN)/python -m evaclib.notebook.site build/html
 
 install: $(READY)
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from evaclib.checker import InvalidPlanError, Verdict, check
 from evaclib.errors import EvacError, EvacWarning, InputError, NoPlanError
-from evaclib.results import Bus, Flow, Lanes, Plan, Route, Trip
-from evaclib.scenario import Depot, Pickup, Road, Scenario, Shelter, Source
+from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Trip
+from evaclib.scenario import Departure, Depot, Pickup, Road, Scenario, Shelter, Source, Vehicle
 
 # These load on first use, so that importing evaclib loads no solver or plotting library.
 _LAZY = {
@@ -23,23 +23,23 @@ _LAZY = {
     "from_networkx": "io",
     "to_networkx": "io",
     "collect": "flow.collection",
-    "BusProblem": "buses.problem",
+    "BusProblem": "problem",
     "bus_problem": "planning",
     "plan": "planning",
-    "fleet_curve": "fleet",
-    "threshold": "fleet",
-    "fewest_buses": "fleet",
-    "bottleneck": "diagnosis",
+    "fleet_curve": "study.fleet",
+    "threshold": "study.fleet",
+    "fewest_buses": "study.fleet",
+    "bottleneck": "study.diagnosis",
     "random_bus_scenario": "generators",
     "random_scenario": "generators",
-    "compare": "comparison",
-    "sweep": "sweeping",
+    "compare": "study.comparison",
+    "sweep": "study.sweeping",
 }
 
 __all__ = [
-    "Bus", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError", "Lanes",
-    "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter", "Source", "Trip", "Verdict",
-    "check", *_LAZY,
+    "Bus", "Departure", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError",
+    "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter", "Source",
+    "Trip", "Vehicle", "Verdict", "check", *_LAZY,
 ]  # fmt: skip
 
 

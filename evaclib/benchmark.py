@@ -19,12 +19,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import evaclib as ev
+from evaclib.backend.flows import max_flow
 from evaclib.flow.network import transform
 from evaclib.generators import random_scenario
 from evaclib.io import load
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
-from evaclib.static_flow import max_flow
 
 Row = dict[str, Any]
 T = TypeVar("T")

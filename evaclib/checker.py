@@ -13,8 +13,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from evaclib.driving import bus_times, exact, plain
+from evaclib.driving import bus_times
 from evaclib.errors import EvacError
+from evaclib.quantities import exact, plain
 from evaclib.results import Arrivals, Flow, Plan, Route
 from evaclib.scenario import Place, Road, Scenario
 

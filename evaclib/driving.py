@@ -3,22 +3,17 @@
 import math
 from fractions import Fraction
 
-from evaclib.scenario import Scenario
-
-Time = int | Fraction
-
-
-def exact(time: float | Fraction) -> Time:
-    """The number that was written: 0.1 is one tenth, not the float nearest to it."""
-    if isinstance(time, int):
-        return time
-    value = time if isinstance(time, Fraction) else Fraction(str(time))
-    return value.numerator if value.denominator == 1 else value
+from evaclib.quantities import Span, Time, exact
+from evaclib.scenario import Scenario, Vehicle
 
 
-def plain(time: float | Fraction) -> float:
-    """An exact time as results hold it: an int if it is whole, else a float."""
-    return int(time) if time == int(time) else float(time)
+def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
+    """How long a vehicle of `Scenario.vehicles` takes over a bus time: empty and then boarding, or loaded
+    and then unloading. A time divided by a speed keeps six decimals."""
+    speed = exact((vehicle.loaded_speed if loaded else None) or vehicle.speed)
+    if speed != 1 and drive != math.inf:
+        drive = exact(round(Fraction(drive) / speed, 6))
+    return drive + exact((vehicle.unloading_time if loaded else vehicle.boarding_time) or 0)
 
 
 def bus_times(scenario: Scenario) -> dict[tuple[str, str], Time]:

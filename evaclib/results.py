@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
 
-from evaclib.scenario import RoadId
+from evaclib.quantities import exact
+from evaclib.scenario import Pickup, RoadId, Scenario, Source
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +19,8 @@ class Route:
     """`rate` people leave `source` in each step from `first` to `last`, and arrive `time` steps later.
 
     A road named against its direction means its reversed lanes. A plan from elsewhere may leave
-    `roads`, `source` and `pickup` empty where `path` tells them.
+    `roads`, `source` and `pickup` empty where `path` tells them. A route that needs no bus has a
+    `shelter` in place of a `pickup`.
     """
 
     path: tuple[str, ...]
@@ -26,6 +31,7 @@ class Route:
     time: int = 0
     source: str = ""
     pickup: str = ""
+    shelter: str = ""
 
     @property
     def people(self) -> int:
@@ -41,6 +47,7 @@ class Lanes:
     tail: str
     head: str
     capacity: int
+    lanes: int | None = None  # how many, where the road has whole lanes
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,23 @@ class Arrivals:
                 times.append(time)
             rate += change[time]
         return cls(tuple(times), tuple(totals))
+
+    @classmethod
+    def ready(cls, scenario: Scenario, place: Source | Pickup) -> Arrivals:
+        """How many of a source's or a pickup's own evacuees are ready by each step; see `Departure`."""
+        rows = [(exact(row.time), exact(row.share)) for row in scenario.departures_of(place)]
+        totals = {math.ceil(time): place.evacuees * share // 1 for time, share in rows or [(0, 1)]}
+        for (t0, s0), (t1, s1) in pairwise(rows):
+            for step in range(math.ceil(t0), math.ceil(t1)):
+                totals[step] = place.evacuees * (s0 + Fraction((s1 - s0) * (step - t0), t1 - t0)) // 1
+        steps = sorted(totals)
+        return cls.of((b, b, totals[b] - totals.get(a, 0)) for a, b in pairwise([-1, *steps]))
+
+    @property
+    def runs(self) -> list[tuple[int, int, int]]:
+        """The runs (first, last, rate) that add up to this curve."""
+        spans = enumerate(pairwise(self.times), 1)
+        return [(before + 1, last, rate) for k, (before, last) in spans if (rate := self._rate(k))]
 
     def by(self, time: float) -> int:
         """How many have arrived by `time`."""
@@ -100,10 +124,13 @@ class Flow:
     switching_bound: int = 0
     most: Arrivals | None = None
     most_is_exact: bool = False
+    format: int = 1  # of the rules that it keeps: format 1 is excused from rules 9 and 10 and whole lanes
 
     def arrivals(self, pickup: str | None = None) -> Arrivals:
-        """The arrivals by road at one pickup, or at all of them."""
-        routes = (r for r in self.routes if pickup in (None, r.pickup or r.path[-1]))
+        """The arrivals by road at one pickup, or at the ends of all routes."""
+        routes = (
+            r for r in self.routes if pickup is None or (not r.shelter and pickup == (r.pickup or r.path[-1]))
+        )
         return Arrivals.of((r.first + r.time, r.last + r.time, r.rate) for r in routes)
 
     @property
@@ -122,21 +149,35 @@ class Flow:
 
 @dataclass(frozen=True, slots=True)
 class Trip:
-    """One busload, which leaves `pickup` at `depart` and is unloaded in `shelter` at `arrive`."""
+    """One busload, which leaves `pickup` at `depart` and is unloaded in `shelter` at `arrive`.
+
+    Where buses take the roads, `to_pickup` and `to_shelter` are the junctions of its two drives.
+    """
 
     pickup: str
     shelter: str
     depart: float
     arrive: float
     people: int
+    to_pickup: tuple[str, ...] = ()
+    to_shelter: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Bus:
-    """One bus and its trips, in order."""
+    """One bus and its trips, in order. Its `kind` is the name of its row in the scenario's fleet."""
 
     depot: str
     trips: tuple[Trip, ...]
+    kind: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Left:
+    """People at a source or a pickup whom a partial plan does not move."""
+
+    place: str
+    people: int
 
 
 @dataclass(frozen=True)
@@ -148,6 +189,9 @@ class Settings:
     reversal: bool | None = None
     buses: int | None = None
     seed: int | None = None
+    paths: int | None = None  # the most for each source, if there was a limit
+    partial: bool = False
+    at: float | None = None  # when it took over from an earlier plan
 
 
 @dataclass(frozen=True, repr=False)
@@ -164,11 +208,26 @@ class Plan:
     buses: tuple[Bus, ...] = ()
     settings: Settings = Settings()
     notes: tuple[str, ...] = ()  # such as a guarantee that the time limit cut short
+    left: tuple[Left, ...] = ()
 
     @property
     def optimal(self) -> bool:
         """Whether the bound proves that no plan ends sooner."""
         return self.lower_bound == self.clearance_time
+
+    @property
+    def scope(self) -> str:
+        """In words, the plans that `lower_bound` holds for; empty if it holds for all."""
+        s, limits = self.settings, []
+        if self.routes and s.dispatch in ("paper", "rolling"):
+            limits.append(f"for these arrivals and the dispatch {s.dispatch}")
+        elif self.routes and s.reversal is False:
+            limits.append("without reversal")
+        if s.at is not None:
+            limits.append("after what had begun")
+        if self.left:
+            limits.append("for this many people")
+        return ", ".join(limits)
 
     @property
     def gap(self) -> float:
@@ -202,11 +261,13 @@ class Plan:
 
     def __repr__(self) -> str:
         proof = f"no plan ends before {brief(self.lower_bound)}, gap {self.gap:.1%}"
-        people = counted(sum(trip.people for trip in self.trips), "person", "people")
-        return (
-            f"Clearance time {brief(self.clearance_time)} ({'optimal' if self.optimal else proof}): "
-            f"{people} in {counted(len(self.trips), 'trip')} by {counted(len(self.buses), 'bus', 'buses')}."
-        )
+        proof = " ".join(filter(None, ["optimal", self.scope] if self.optimal else [self.scope, proof]))
+        riders, buses = sum(trip.people for trip in self.trips), sum(bool(bus.trips) for bus in self.buses)
+        direct, left = sum(r.people for r in self.routes if r.shelter), sum(x.people for x in self.left)
+        by_bus = f"in {counted(len(self.trips), 'trip')} by {counted(buses, 'bus', 'buses')}"
+        parts = [(riders, by_bus), (direct, "straight to a shelter"), (left, "left behind")]
+        who = [f"{counted(n, 'person', 'people')} {how}" for n, how in parts if n] or [f"0 people {by_bus}"]
+        return f"Clearance time {brief(self.clearance_time)} ({proof}): {'; '.join(who)}."
 
 
 @dataclass(frozen=True, repr=False)

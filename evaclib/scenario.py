@@ -10,18 +10,31 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from numbers import Integral, Real
+from itertools import chain, pairwise
+from typing import Any
 
 from evaclib import limits
-from evaclib.errors import InputError
+from evaclib.errors import InputError, warn
+from evaclib.quantities import is_number, is_whole, whole
 
 Point = tuple[float, float]
 RoadId = int | str
 
+# The fields that hold whole numbers, with the least of each, and those that hold any number.
+_COUNTS = {"evacuees": 0, "demand": 0, "capacity": 0, "buses": 0, "bus_capacity": 1, "seats": 1, "lanes": 1}
+_NUMBERS = (
+    "boarding_time", "unloading_time", "ready", "until", "closes", "time", "bus_time", "share", "speed",
+    "loaded_speed",
+)  # fmt: skip
+
 
 @dataclass(frozen=True, slots=True)
 class Road:
-    """One direction of a street: `capacity` people may enter it in a step, and take `time` steps."""
+    """One direction of a street: `capacity` people may enter it in a step, and take `time` steps.
+
+    With `lanes`, it turns whole lanes only. Nobody is on it after it `closes`. A road for buses alone has
+    no capacity but a lane.
+    """
 
     id: RoadId
     tail: str
@@ -30,6 +43,16 @@ class Road:
     time: int = 0
     reversible: bool = True
     name: str = ""
+    lanes: int | None = None
+    closes: float | None = None
+    bus_time: float | None = None  # if buses are not as quick as evacuees; infinite if closed to them
+    along: RoadId | None = None  # a road for buses alone may be a stretch of this one, and share its lanes
+    busy: tuple[tuple[int, int, int], ...] = ()  # (first, last, rate) of an earlier plan's people on it
+    kept: bool = False  # a planner has kept one of its lanes for the buses
+
+    def width(self, lanes: int) -> int:
+        """The capacity of so many lanes; without `lanes`, each unit of capacity is one."""
+        return self.capacity * lanes // self.lanes if self.lanes else lanes
 
 
 @dataclass(frozen=True)
@@ -55,29 +78,69 @@ class Source(Place):
 
 @dataclass(frozen=True)
 class Pickup(Place):
-    """A bus stop. It takes at most `demand` people from the roads, and has `evacuees` at time 0."""
+    """A bus stop. It takes at most `demand` people from the roads, and has `evacuees` of its own.
+
+    Those are there at time 0, unless it has `departures`. No bus leaves it after it `closes`.
+    """
 
     demand: int | None = None
     evacuees: int = 0
+    closes: float | None = None
 
 
 @dataclass(frozen=True)
 class Shelter(Place):
-    """A safe place for `capacity` people, or for any number."""
+    """A safe place for `capacity` people, or for any number. Nobody arrives after it `closes`.
+
+    With `by_road`, people may also come straight from a source, with no bus.
+    """
 
     capacity: int | None = None
+    by_road: bool = False
+    closes: float | None = None
 
 
 @dataclass(frozen=True)
 class Depot(Place):
-    """Where `buses` buses stand at time 0."""
+    """Where `buses` buses stand at time 0. With a `fleet`, its rows say that instead."""
 
-    buses: int
+    buses: int = 0
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A row of the fleet: so many `buses` of one kind at a depot. None means the scenario's own value.
+
+    They leave no sooner than `ready`, are unloaded by `until`, and use only the pickups and shelters in
+    `stops`. A drive takes the bus time divided by `speed`, or with passengers by `loaded_speed`.
+    """
+
+    name: str
+    depot: str
+    buses: int = 1
+    seats: int | None = None
+    ready: float = 0
+    until: float | None = None
+    speed: float = 1
+    loaded_speed: float | None = None
+    boarding_time: float | None = None
+    unloading_time: float | None = None
+    stops: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Departure:
+    """By `time`, this `share` of a place's evacuees is ready. It is 0 before the first row, and runs
+    straight between rows. Rows with no `place` serve every source that has none of its own."""
+
+    time: float
+    share: float
+    place: str | None = None
 
 
 @dataclass(frozen=True)
 class Map:
-    """What a real map adds to a scenario. No solver reads it; pictures and reports do."""
+    """What a real map adds to a scenario. Solvers read its unrounded times; pictures read the rest."""
 
     travel: str = "drive"
     step_seconds: float = 60
@@ -111,12 +174,15 @@ class Scenario:
     map: Map | None = None
     name: str = field(default="scenario", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # what was assumed, invented or left out
+    fleet: tuple[Vehicle, ...] = ()
+    departures: tuple[Departure, ...] = ()
 
     def __post_init__(self) -> None:
-        for table in ("sources", "roads", "pickups", "shelters", "depots"):
+        for table in ("sources", "roads", "pickups", "shelters", "depots", "fleet", "departures"):
             object.__setattr__(self, table, tuple(getattr(self, table)))
-        for fault in (*_bad_numbers(self), *_bad_names(self)):
+        for fault in chain(_bad_numbers(self), _bad_names(self), _bad_fleet(self), _bad_departures(self)):
             raise InputError(fault)
+        self._forget_removed_stops()
         for what, count, most in (
             ("evacuees", self.evacuees, limits.PEOPLE),
             ("roads", len(self.roads), limits.ROADS),
@@ -125,6 +191,16 @@ class Scenario:
         ):
             if count > most:
                 raise InputError(f"the scenario has {count:,} {what}, and the limit is {most:,}")
+
+    def _forget_removed_stops(self) -> None:
+        stops = {place.name for place in (*self.depots, *self.pickups, *self.shelters)}
+        named = chain(chain.from_iterable(self.bus_times or ()), *(row.stops or () for row in self.fleet))
+        if gone := sorted(set(named) - stops):
+            warn(f"{', '.join(gone)}: not a depot, pickup or shelter, so no bus drives there")
+            times = self.bus_times and {k: t for k, t in self.bus_times.items() if stops.issuperset(k)}
+            rows = (replace(x, stops=x.stops and tuple(y for y in x.stops if y in stops)) for x in self.fleet)
+            object.__setattr__(self, "bus_times", times)
+            object.__setattr__(self, "fleet", tuple(rows))
 
     def __repr__(self) -> str:
         sizes = {"evacuees": self.evacuees, "roads": len(self.roads), "buses": self.buses}
@@ -144,21 +220,66 @@ class Scenario:
     @property
     def buses(self) -> int:
         """The size of the fleet."""
-        return sum(depot.buses for depot in self.depots)
+        return sum(row.buses for row in self.fleet or self.depots)
+
+    @property
+    def vehicles(self) -> tuple[Vehicle, ...]:
+        """The fleet with its seats and stop times filled in; without one, a nameless row for each depot."""
+        return tuple(
+            replace(
+                row,
+                seats=row.seats or self.bus_capacity,
+                boarding_time=self.boarding_time if row.boarding_time is None else row.boarding_time,
+                unloading_time=self.unloading_time if row.unloading_time is None else row.unloading_time,
+            )
+            for row in self.fleet or [Vehicle("", depot.name, depot.buses) for depot in self.depots]
+        )
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What it has beyond the paper's setting that needs format 2."""
+        has = {
+            "fleet": self.fleet,
+            "departures": self.departures,
+            "by_road": any(z.by_road for z in self.shelters),
+            "closing stops": any(y.closes is not None for y in self.pickups)
+            or any(z.closes is not None for z in self.shelters),
+            "closing roads": any(road.closes is not None for road in self.roads),
+            "lanes": any(road.lanes or road.bus_time is not None for road in self.roads),
+        }
+        return frozenset(name for name, present in has.items() if present)
+
+    @property
+    def rounded(self) -> bool:
+        """Whether roads' times were rounded to whole steps, as on a map; rule 10 then applies."""
+        return bool(self.map and self.map.unrounded_times)
+
+    def true_time(self, road: Road) -> float:
+        """A road's time before rounding. If its `time` was changed since, that counts."""
+        time = self.map.unrounded_times.get(road.id, road.time) if self.map else road.time
+        return time if abs(time - road.time) <= 1 else road.time
+
+    def departures_of(self, place: Source | Pickup) -> list[Departure]:
+        """The rows of `departures` that serve a place. A name that is both means the source."""
+        if isinstance(place, Pickup) and self.departures and any(s.name == place.name for s in self.sources):
+            return []
+        own = [row for row in self.departures if row.place == place.name]
+        return own or [row for row in self.departures if row.place is None and isinstance(place, Source)]
 
     def with_buses(self, buses: int | None) -> Scenario:
-        """This scenario with another fleet, shared among the depots in proportion to what they have.
+        """This scenario with another fleet, shared in proportion among its depots or kinds of vehicle.
 
         Buses are dealt one at a time by the highest average (Sainte-Laguë), so that a larger fleet
         never leaves a depot with fewer.
         """
         if buses is None or (buses == self.buses and buses > 0):
             return self
-        if not _is_count(buses) or not 1 <= buses <= limits.BUSES:
-            raise InputError(f"buses must be a whole number from 1 to {limits.BUSES:,}, not {buses!r}")
+        buses = whole("buses", buses, 1, limits.BUSES)
         if not self.depots:
             raise InputError("depots: the scenario has none, so there is nowhere to put the buses")
-        weights = [depot.buses if self.buses else 1 for depot in self.depots]
+        table = "fleet" if self.fleet else "depots"
+        rows = getattr(self, table)
+        weights = [row.buses if self.buses else 1 for row in rows]
         claims = sorted(
             ((2 * k + 1) / weight, d)
             for d, weight in enumerate(weights)
@@ -166,7 +287,8 @@ class Scenario:
             for k in range(min(buses, (buses + len(weights)) * weight // sum(weights) + 1))
         )
         share = Counter(d for _, d in claims[:buses])
-        return replace(self, depots=tuple(replace(x, buses=share[d]) for d, x in enumerate(self.depots)))
+        dealt: dict[str, Any] = {table: [replace(row, buses=share[d]) for d, row in enumerate(rows)]}
+        return replace(self, **dealt)
 
     def with_evacuees(self, evacuees: int | None) -> Scenario:
         """This scenario with another head count, shared among the same places in proportion.
@@ -176,7 +298,7 @@ class Scenario:
         if evacuees is None or evacuees == self.evacuees:
             return self
         unit = self.bus_capacity if self.full_loads else 1
-        if not _is_count(evacuees) or evacuees % unit or not self.evacuees:
+        if not is_whole(evacuees) or evacuees % unit or not self.evacuees:
             raise InputError(f"evacuees cannot go from {self.evacuees} to {evacuees!r} in units of {unit}")
         counts, before, given = [], 0, 0
         for count in [s.evacuees for s in self.sources] + [p.evacuees for p in self.pickups]:
@@ -192,40 +314,70 @@ class Scenario:
         return replace(self, sources=sources, pickups=pickups)
 
 
-def _is_count(value: object) -> bool:
-    if type(value) is int:  # the usual case, and much quicker to tell
-        return value >= 0
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
-
-
 def _bad_numbers(s: Scenario) -> Iterator[str]:
-    counts: list[tuple[str, object]] = [("bus_capacity", s.bus_capacity)]
-    counts += [(f"source {x.name}: evacuees", x.evacuees) for x in s.sources]
-    counts += [(f"pickup {x.name}: evacuees", x.evacuees) for x in s.pickups]
-    counts += [(f"pickup {x.name}: demand", x.demand) for x in s.pickups if x.demand is not None]
-    counts += [(f"shelter {x.name}: capacity", x.capacity) for x in s.shelters if x.capacity is not None]
-    counts += [(f"depot {x.name}: buses", x.buses) for x in s.depots]
-    for road in s.roads:
-        if not (_is_count(road.capacity) and _is_count(road.time)):
-            where = f"road {road.id} ({road.tail} to {road.head})"
-            counts += [(f"{where}: capacity", road.capacity), (f"{where}: time", road.time)]
-        elif road.time > limits.ROAD_TIME:
-            yield f"road {road.id}: time is {road.time:,} steps, and the limit is {limits.ROAD_TIME:,}"
-    for where, count in counts:
-        if not _is_count(count):
-            yield f"{where} must be a whole number, 0 or more, not {count!r}"
-    if s.bus_capacity == 0:
-        yield "bus_capacity must be at least 1"
-    times = [("boarding_time", s.boarding_time), ("unloading_time", s.unloading_time)]
-    times += [(f"bus time from {a} to {b}", t) for (a, b), t in (s.bus_times or {}).items() if t != math.inf]
-    for where, time in times:
-        if isinstance(time, bool) or not isinstance(time, Real) or not 0 <= time <= limits.BUS_TIME:
-            yield f"{where} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
+    rows: list[tuple[str, Any]] = [("", s), *((f"fleet {row.name}: ", row) for row in s.fleet)]
+    rows += [(f"{table[:-1]} {x.name}: ", x) for table, places in s.places.items() for x in places]
+    rows += [(f"departures, row {k}: ", row) for k, row in enumerate(s.departures, 1)]
+    for road in s.roads:  # most are plainly right, and there may be a million
+        fine = is_whole(road.capacity) and is_whole(road.time, 0, limits.ROAD_TIME) and road.closes is None
+        fine = fine and (road.lanes is None or is_whole(road.lanes, 1))
+        if not (fine and (road.bus_time is None or (type(road.bus_time) is float and road.bus_time >= 0))):
+            rows.append((f"road {road.id} ({road.tail} to {road.head}): ", road))
+    for where, row in rows:
+        for key, column in row.__dataclass_fields__.items():
+            value = getattr(row, key)
+            if (value is None and column.default is None) or (key, value) == ("bus_time", math.inf):
+                continue
+            if key in _COUNTS or (key == "time" and isinstance(row, Road)):
+                whole(
+                    where + key, value, _COUNTS.get(key, 0), limits.ROAD_TIME if key == "time" else math.inf
+                )
+            elif key in _NUMBERS and not is_number(value, most := 1 if key == "share" else limits.BUS_TIME):
+                yield f"{where}{key} must be a number from 0 to {most:,}, not {value!r}"
+    for (a, b), time in (s.bus_times or {}).items():
+        if time != math.inf and not is_number(time, limits.BUS_TIME):
+            yield f"bus time from {a} to {b} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
+
+
+def _bad_fleet(s: Scenario) -> Iterator[str]:
+    for depot in s.depots if s.fleet else ():
+        if depot.buses:
+            yield f"depot {depot.name}: with a fleet table, its buses are given there and not here"
+    for row in s.fleet:
+        if row.depot not in {depot.name for depot in s.depots}:
+            yield f"fleet {row.name}: {row.depot} is not a depot"
+        if 0 in (row.speed, row.loaded_speed):
+            yield f"fleet {row.name}: a speed must be above 0"
+        if row.until is not None and row.until < row.ready:
+            yield f"fleet {row.name}: until is {row.until}, which is before it is ready at {row.ready}"
+        if isinstance(row.stops, str):
+            yield f"fleet {row.name}: stops must be a list of names, not {row.stops!r}"
+
+
+def _bad_departures(s: Scenario) -> Iterator[str]:
+    curves: dict[str | None, list[tuple[str, Departure]]] = {}
+    for k, row in enumerate(s.departures, 1):
+        curves.setdefault(row.place, []).append((f"departures, row {k}", row))
+    for place, rows in curves.items():
+        if place is None and not s.sources:
+            yield f"{rows[0][0]}: a row with no place serves the sources, and there are none; name a pickup"
+        if place is not None and all(place != x.name for x in (*s.sources, *s.pickups)):
+            yield f"{rows[0][0]}: {place} is not a source or a pickup"
+        for (_, before), (where, row) in pairwise(rows):
+            for key in ("time", "share"):
+                if getattr(row, key) < getattr(before, key):
+                    yield f"{where}: the {key} falls from {getattr(before, key)} to {getattr(row, key)}"
+        where, last = rows[-1]
+        if last.share != 1:
+            yield f"{where}: the last share must be 1, so that everyone leaves, not {last.share}"
+        if last.time > limits.STEPS:
+            yield f"{where}: the time is {last.time:,} steps, and the limit is {limits.STEPS:,}"
 
 
 def _bad_names(s: Scenario) -> Iterator[str]:
     names = {table: [place.name for place in places] for table, places in s.places.items()}
-    for table, column in (names | {"roads": [str(road.id) for road in s.roads]}).items():
+    names |= {"roads": [str(road.id) for road in s.roads], "fleet": [row.name for row in s.fleet]}
+    for table, column in names.items():
         for name, count in Counter(column).items():
             if not isinstance(name, str) or not name:
                 yield f"{table}: a name must be text, not {name!r}"
@@ -237,13 +389,8 @@ def _bad_names(s: Scenario) -> Iterator[str]:
                 f"pickup {pickup.name}: demand limits who comes by road, and there are no sources; "
                 "use evacuees for people who are at the pickup already"
             )
-    stops = {*names["depots"], *names["pickups"], *names["shelters"]}
-    for pair in s.bus_times or {}:
-        for name in pair:
-            if name not in stops:
-                yield f"bus time from {pair[0]} to {pair[1]}: {name} is not a depot, pickup or shelter"
     junctions = {road.tail for road in s.roads} | {road.head for road in s.roads}
-    ends = junctions | {pickup.at for pickup in s.pickups}
+    ends = junctions | {y.at for y in s.pickups} | {z.at for z in s.shelters if z.by_road}
     for source in s.sources:
         if source.evacuees and source.at not in ends:
             yield f"source {source.name}: no road starts or ends at {source.at}"

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from evaclib import shipped
+from evaclib.io import shipped
 
 pytestmark = pytest.mark.slow
 playwright = pytest.importorskip("playwright.sync_api", reason="the browser tests need playwright")

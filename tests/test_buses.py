@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from ortools.linear_solver.python import model_builder
 
 import evaclib as ev
+from evaclib.auto import constraints as needs
+from evaclib.auto.fleet_flow import FleetFlow, routes_by
+from evaclib.auto.relaxation import Relaxation
+from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import BOUNDS
 from evaclib.buses.branching import BRANCHING, branch_and_bound
 from evaclib.buses.heuristics import HEURISTICS
 from evaclib.buses.model import write_model
-from evaclib.clock import Clock
-from evaclib.fast import needs
-from evaclib.fast.fleet_flow import FleetFlow, routes_by
-from evaclib.fast.relaxation import Relaxation
 from evaclib.generators import bus_scenario
 
 small = instances.drawn(instances.buses)

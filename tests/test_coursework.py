@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 import evaclib as ev
-from evaclib import shipped
 from evaclib.buses.branching import branch_and_bound
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic, h4
-from evaclib.buses.problem import Load
 from evaclib.coursework import Coursework
+from evaclib.io import shipped
+from evaclib.problem import Load
 
 CHECKED, LISTS, SEEDS = range(1, 9), (1, 2, 4, 5, 6), range(8)
 

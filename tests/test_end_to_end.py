@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from evaclib import shipped
+from evaclib.io import shipped
 
 pytestmark = pytest.mark.slow
 

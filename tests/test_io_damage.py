@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 import evaclib as ev
-from evaclib import limits, shipped
-from evaclib.io import plan_to_dict
+from evaclib import limits
+from evaclib.io import plan_to_dict, shipped
 from evaclib.io.saving import scenario_to_dict
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")

@@ -10,8 +10,7 @@ import networkx as nx
 import pytest
 
 import evaclib as ev
-from evaclib import shipped
-from evaclib.io import flow_to_dict, plan_to_dict
+from evaclib.io import flow_to_dict, plan_to_dict, shipped
 
 SMALL = """\
 pickups: [{name: no, evacuees: 2}, {name: 007, evacuees: 010}]

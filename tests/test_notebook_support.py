@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 import evaclib as ev
-from evaclib import shipped, show, site
-from evaclib.notebook import Notebook, flag, list_of, number, rows_of, text, whole
+from evaclib import show
+from evaclib.io import shipped
+from evaclib.notebook import Notebook, flag, list_of, number, rows_of, site, text, whole
 from evaclib.notebook.explorer import Explorer
+from evaclib.notebook.reproduce import reproduce
 from evaclib.notebook.tables import Table
-from evaclib.reproduce import reproduce
 
 KINDS = {"buses": whole(1), "loads": list_of(whole()), "on": flag, "tau": number(), "rows": rows_of(a=text)}
 GOOD = {"buses": "5", "loads": "[3,2]", "on": "false", "tau": 0.5, "rows": "[[s]]"}

@@ -10,8 +10,8 @@ import pytest
 
 import evaclib as ev
 from evaclib import benchmark
+from evaclib.backend.clock import INTERRUPTED, Clock
 from evaclib.cli import main
-from evaclib.clock import INTERRUPTED, Clock
 from evaclib.generators import bus_scenario
 from evaclib.io import plan_to_dict
 

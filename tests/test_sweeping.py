@@ -12,9 +12,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import evaclib as ev
-from evaclib import fingerprints, sweeping
-from evaclib.clock import INTERRUPTED
+from evaclib.backend.clock import INTERRUPTED
 from evaclib.notebook import display
+from evaclib.study import fingerprints, sweeping
 
 EXAMPLE2, EXAMPLE3 = ev.load("example2"), ev.load("example3")
 ONE_BUS = "def mine(p):\n    return [[(0, 1), (0, 1), (1, 1)]]"  # 8 on Example 2

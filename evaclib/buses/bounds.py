@@ -16,8 +16,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from evaclib.buses.problem import BusProblem, Span, in_steps
-from evaclib.static_flow import ints, join, min_cost_flow
+from evaclib.backend.flows import ints, join, min_cost_flow
+from evaclib.problem import BusProblem, in_steps
+from evaclib.quantities import Span
 
 Rows = Sequence[Sequence[Span]]
 

@@ -13,12 +13,13 @@ from dataclasses import dataclass, field
 from itertools import permutations, product
 from typing import NamedTuple
 
+from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import BOUNDS, Work, quickest_returns, short_cuts
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.buses.loading import Pair, fill
-from evaclib.buses.problem import BusProblem, Solution, Span, in_steps
-from evaclib.clock import Clock
 from evaclib.errors import InputError
+from evaclib.problem import BusProblem, Solution, in_steps
+from evaclib.quantities import Span
 
 BRANCHING = ("every-bus", "first-bus", "least-time")
 REDUCTIONS = ("symmetry", "reordering")

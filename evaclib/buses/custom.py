@@ -7,8 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from evaclib.buses.loading import fill
-from evaclib.buses.problem import BusProblem, Load, Tours
 from evaclib.errors import InputError
+from evaclib.problem import BusProblem, Load, Tours
 
 Method = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
 

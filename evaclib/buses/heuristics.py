@@ -16,8 +16,9 @@ from functools import partial
 import numpy as np
 
 from evaclib.buses.loading import Pair, share_out
-from evaclib.buses.problem import BusProblem, Load, Solution, Span, Tours
 from evaclib.errors import NoPlanError, NotFoundError
+from evaclib.problem import BusProblem, Load, Solution, Tours
+from evaclib.quantities import Span
 
 _DEAD_END = "the heuristic ran into a pair missing from bus_times at pickup {}; try the method auto"
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from evaclib.buses.problem import BusProblem, Load, Tours
+from evaclib.backend.flows import MaxFlow, ints, join, max_flow
 from evaclib.errors import NoPlanError
-from evaclib.static_flow import MaxFlow, ints, join, max_flow
+from evaclib.problem import BusProblem, Load, Tours
 
 Pair = tuple[int, int]  # pickup, shelter
 

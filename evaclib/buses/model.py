@@ -12,12 +12,13 @@ from fractions import Fraction
 from itertools import product
 from pathlib import Path
 
+from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.mip import Mip, Variable, plus, value
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.loading import fill
-from evaclib.buses.problem import BusProblem, Solution, Span
-from evaclib.clock import Clock, OutOfTime
 from evaclib.errors import InputError, warn
-from evaclib.programme import Programme, Variable, plus, value
+from evaclib.problem import BusProblem, Solution
+from evaclib.quantities import Span
 
 LARGEST = 2_000_000  # coefficients; a larger model takes longer to build than a time limit allows
 Choices = dict[tuple[int, int], dict[tuple[int, int], Variable]]  # x[bus, round][pickup, shelter]
@@ -34,11 +35,9 @@ def rounds(problem: BusProblem, horizon: Span) -> int:
     return min(most, 1 + int((horizon - start - out) // (out + back)))
 
 
-def build(
-    problem: BusProblem, R: int, clock: Clock | None = None, whole: bool = True
-) -> tuple[Programme, Choices]:
+def build(problem: BusProblem, R: int, clock: Clock | None = None, whole: bool = True) -> tuple[Mip, Choices]:
     """The model with R rounds. Times are whole variables unless `whole` is false."""
-    p, model = problem, Programme("SAT" if whole else "SCIP")
+    p, model = problem, Mip("SAT" if whole else "SCIP")
     Y, Z = range(len(p.pickups)), range(len(p.shelters))
     pairs = [(i, j) for i, j in product(Y, Z) if p.out[i][j] < math.inf and p.people[i] and p.room[j]]
     longest = max((t for row in p.first + p.out + p.back for t in row if t < math.inf), default=0)

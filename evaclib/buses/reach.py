@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from evaclib import limits
 from evaclib.buses.loading import share_out
-from evaclib.buses.problem import BusProblem
 from evaclib.errors import InputError, NoPlanError, warn
+from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
 
 

@@ -14,8 +14,8 @@ from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
-from evaclib.driving import Time, exact
 from evaclib.errors import InputError, NoPlanError
+from evaclib.quantities import Time, exact
 
 Stop = tuple[int, int]  # a pickup, counted from 0, and the people who board there
 SplitTrip = tuple[Stop, ...]  # its stops, after which the bus drives to the shelter

@@ -8,12 +8,12 @@ from itertools import permutations
 from typing import Any
 
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
-from evaclib.buses.problem import BusProblem, Tours, duration
 from evaclib.coursework import judging
 from evaclib.flow.collection import collect
 from evaclib.generators import random_bus_scenario, random_scenario
 from evaclib.paper.instances import road_scenario, two_way
 from evaclib.planning import plan
+from evaclib.problem import BusProblem, Tours, duration
 from evaclib.scenario import Scenario
 
 

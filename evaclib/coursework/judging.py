@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from evaclib.attempts import explained
-from evaclib.buses.problem import BusProblem
 from evaclib.errors import InputError
 from evaclib.planning import plan
+from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
+from evaclib.study.attempts import explained
 
-_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.fast", "evaclib.dispatching")
+_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.fast", "evaclib.auto.dispatching")
 
 
 class NotAttempted(Exception):

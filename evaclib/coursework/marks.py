@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evaclib.attempts import explained
 from evaclib.coursework.exercises import EXERCISES, PROJECTS, Question
 from evaclib.coursework.judging import NotAttempted
 from evaclib.errors import InputError
 from evaclib.io.files import write_files
 from evaclib.notebook.tables import escaped
+from evaclib.study.attempts import explained
 
 
 @dataclass(frozen=True, repr=False)

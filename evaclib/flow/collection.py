@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
 from evaclib.flow import earliest
 from evaclib.flow.network import transform
 from evaclib.flow.routes import assemble

@@ -13,12 +13,12 @@ from math import ceil, floor
 
 import numpy as np
 
+from evaclib.backend.flows import Ints, max_flow, total_by
 from evaclib.flow.network import Network, transform
 from evaclib.flow.routes import assemble, lanes_towards
 from evaclib.flow.whole import Region, whole_runs
 from evaclib.results import Flow
 from evaclib.scenario import Scenario
-from evaclib.static_flow import Ints, max_flow, total_by
 
 
 def applies(scenario: Scenario) -> bool:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow
+from evaclib.backend.paths import distances
 from evaclib.errors import InputError
 from evaclib.flow.network import Network
-from evaclib.flow.repeated import distances
 from evaclib.flow.routes import Run
-from evaclib.static_flow import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow
 
 
 class Deadlines(NamedTuple):

@@ -6,12 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, MaxFlow
+from evaclib.backend.mip import Mip, Variable, value
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.network import Network
 from evaclib.flow.repeated import in_reach
-from evaclib.programme import Programme, Variable, value
-from evaclib.static_flow import Ints, MaxFlow
 
 
 class LaneModel:
@@ -22,7 +22,7 @@ class LaneModel:
     their source can reach, which makes the model a relaxation.
     """
 
-    def __init__(self, model: Programme, network: Network, wanted: Deadlines, last: int) -> None:
+    def __init__(self, model: Mip, network: Network, wanted: Deadlines, last: int) -> None:
         n = network
         graph = Expanded(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
         self.network = n
@@ -66,7 +66,7 @@ def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> 
 
     With `earliest` it has the least total arrival time too.
     """
-    model = Programme()
+    model = Mip()
     lanes = LaneModel(model, network, Deadlines.at(network, horizon), horizon)
     model.minimise([(flow, time) for (_, time), (flow,) in lanes.arrivals.items()] if earliest else [])
     found = model.solve(clock, nodes=500)

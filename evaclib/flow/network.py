@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from evaclib.backend.flows import Ints, ints, join, max_flow, total_by
 from evaclib.errors import NoPlanError
 from evaclib.results import Lanes
 from evaclib.scenario import Scenario
-from evaclib.static_flow import Ints, ints, join, max_flow, total_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.clock import Clock, OutOfTime
+from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.flows import Ints, ints
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import best_lanes, repaired
 from evaclib.flow.network import Network, transform
@@ -20,7 +21,6 @@ from evaclib.flow.routes import assemble
 from evaclib.flow.steady import Draft, steady
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Scenario
-from evaclib.static_flow import Ints, ints
 
 EXACT_ARCS = 15_000  # the largest time-expanded network whose lane plan an integer programme chooses
 EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival time

@@ -11,25 +11,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, Mask, ints, join, max_flow, min_cost_flow
+from evaclib.backend.paths import distances
 from evaclib.flow.network import Network
 from evaclib.results import Arrivals
-from evaclib.static_flow import Ints, Mask, ints, join, max_flow, min_cost_flow
-
-
-def distances(
-    tail: Ints, head: Ints, time: Ints, nodes: int, starts: Ints, delays: Ints
-) -> NDArray[np.float64]:
-    """The least time to each node from any of the starts, each after its delay."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    tail, head, time = join(tail, np.full(len(starts), nodes)), join(head, starts), join(time, delays)
-    order = np.argsort(time, kind="stable")
-    _, quickest = np.unique((tail * (nodes + 1) + head)[order], return_index=True)
-    arcs = order[quickest]
-    graph = csr_array((time[arcs].astype(float), (tail[arcs], head[arcs])), shape=(nodes + 1, nodes + 1))
-    return np.asarray(dijkstra(graph, indices=nodes))[:nodes]
 
 
 def from_sources(network: Network, sources: Ints) -> NDArray[np.float64]:

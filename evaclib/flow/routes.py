@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaclib.backend.flows import Ints, ints, join
 from evaclib.flow.network import Network
 from evaclib.results import Arrivals, Flow, Lanes, Route
-from evaclib.static_flow import Ints, ints, join
 
 
 class Run(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, Paths, join, max_flow, min_cost_flow, paths_like, whole_flows
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import Network
 from evaclib.flow.routes import Run, lanes_towards
-from evaclib.static_flow import Ints, Paths, join, max_flow, min_cost_flow, paths_like, whole_flows
 
 
 class Draft(NamedTuple):

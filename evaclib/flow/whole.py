@@ -13,9 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from evaclib.flow.network import Network
-from evaclib.flow.routes import Run
-from evaclib.static_flow import (
+from evaclib.backend.flows import (
     Ints,
     Paths,
     ints,
@@ -26,6 +24,8 @@ from evaclib.static_flow import (
     round_flow,
     whole_flows,
 )
+from evaclib.flow.network import Network
+from evaclib.flow.routes import Run
 
 
 @dataclass(frozen=True, eq=False)

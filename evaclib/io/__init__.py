@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from evaclib import shipped
 from evaclib.errors import InputError
+from evaclib.io import shipped
 from evaclib.io.accuracy import route_time_error
 from evaclib.io.bep import looks_like_bep, read_bep
 from evaclib.io.files import blame, parse_json, parse_yaml, read_text, write_files

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError
 from evaclib.io.cells import Row, shown
 from evaclib.io.files import blame, parse_json, read_text
-from evaclib.results import Arrivals, Bus, Flow, Lanes, Plan, Route, Settings, Trip
+from evaclib.results import Arrivals, Bus, Flow, Lanes, Left, Plan, Route, Settings, Trip
 from evaclib.scenario import RoadId
 
 
@@ -17,12 +17,16 @@ def flow_to_dict(flow: Flow) -> dict[str, Any]:
     """A flow as `evaclib flow --json` prints it."""
 
     def lanes(items: Iterable[Lanes]) -> list[dict[str, Any]]:
-        return [{"road": x.road, "from": x.tail, "to": x.head, "capacity": x.capacity} for x in items]
+        return [
+            {"road": x.road, "from": x.tail, "to": x.head, "capacity": x.capacity}
+            | ({} if x.lanes is None else {"lanes": x.lanes})
+            for x in items
+        ]
 
     return {
-        "format": 1,
+        "format": flow.format,
         "collection_time": flow.collection_time,
-        "routes": [asdict(r) | {"path": list(r.path), "roads": list(r.roads)} for r in flow.routes],
+        "routes": [_fields(r, "pickup", "shelter") for r in flow.routes],
         "reversed": lanes(flow.reversed),
         "saved": lanes(flow.saved),
         "guarantee": flow.guarantee,
@@ -36,14 +40,28 @@ def flow_to_dict(flow: Flow) -> dict[str, Any]:
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """A plan as `evaclib plan --json` prints it. `load_plan` gives the same plan back."""
     return {
-        "format": 1,
+        "format": plan.flow.format,
         "clearance_time": plan.clearance_time,
         "lower_bound": plan.lower_bound,
         "optimal": plan.optimal,
-        "settings": asdict(plan.settings),
+        "settings": _fields(plan.settings, "paths", "partial", "at"),
         **flow_to_dict(plan.flow),
-        "buses": [{"depot": bus.depot, "trips": [asdict(trip) for trip in bus.trips]} for bus in plan.buses],
+        "buses": [
+            _fields(bus, "kind") | {"trips": [_fields(t, "to_pickup", "to_shelter") for t in bus.trips]}
+            for bus in plan.buses
+        ],
+        **({"left": [_fields(x) for x in plan.left]} if plan.left or plan.settings.partial else {}),
         "notes": list(plan.notes),
+    }
+
+
+def _fields(item: Any, *optional: str) -> dict[str, Any]:
+    """A result's fields, without the optional ones that it does not use."""
+    values = ((f.name, getattr(item, f.name), f.default) for f in fields(item))
+    return {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value, default in values
+        if name not in optional or value != default
     }
 
 
@@ -64,23 +82,25 @@ def load_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
 
 
 def _plan(top: Row) -> Plan:
-    if _number(top, "format", 1) != 1:
-        raise top.error(f"format is {top.cells['format']}, and this version of evaclib reads format 1")
+    if (version := _number(top, "format", 1)) not in (1, 2):
+        raise top.error(f"format is {top.cells['format']}, and this version of evaclib reads formats 1 and 2")
     for key in ("clearance_time", "buses"):
         if top.blank(key):
             raise top.error(f"this is not a plan: it has no {key}")
     routes = tuple(
         Route(
-            tuple(item.text("item") for item in _items(r, "path")),
+            _junctions(r, "path"),
             tuple(_road(item, "item") for item in _items(r, "roads")),
             _number(r, "first"), _number(r, "last"), _number(r, "rate"), _number(r, "time", 0),
-            r.text("source", ""), r.text("pickup", ""),
+            r.text("source", ""), r.text("pickup", ""), r.text("shelter", ""),
         )
         for r in _rows(top, "routes")
     )  # fmt: skip
     turned, saved = (
         tuple(
-            Lanes(_road(r, "road"), r.text("from"), r.text("to"), _number(r, "capacity"))
+            Lanes(
+                _road(r, "road"), r.text("from"), r.text("to"), _number(r, "capacity"), _optional(r, "lanes")
+            )
             for r in _rows(top, key)
         )
         for key in ("reversed", "saved")
@@ -92,10 +112,11 @@ def _plan(top: Row) -> Plan:
     flow = Flow(
         _number(top, "collection_time", 0), routes, turned, saved, top.text("guarantee", ""),
         _number(top, "switching_bound", 0), Arrivals(times, totals) if times else None,
-        top.cells.get("most_is_exact") is True,
+        top.cells.get("most_is_exact") is True, version,
     )  # fmt: skip
     buses = tuple(
-        Bus(bus.text("depot"), tuple(map(_trip, _rows(bus, "trips")))) for bus in _rows(top, "buses")
+        Bus(bus.text("depot"), tuple(map(_trip, _rows(bus, "trips"))), bus.text("kind", ""))
+        for bus in _rows(top, "buses")
     )
     given = _object(top, "settings")
     settings = Settings(
@@ -103,14 +124,29 @@ def _plan(top: Row) -> Plan:
         given.text("dispatch", "") or None,
         None if given.blank("reversal") else given.flag("reversal", True),
         None if given.blank("buses") else given.count("buses"),
-        None if given.blank("seed") else _number(given, "seed"),
+        _optional(given, "seed"),
+        _optional(given, "paths"),
+        given.flag("partial", False),
+        _optional(given, "at"),
     )
     notes = tuple(item.text("item", "") for item in _items(top, "notes"))
-    return Plan(_number(top, "clearance_time"), _number(top, "lower_bound", 0), flow, buses, settings, notes)
+    left = tuple(Left(r.text("place"), _number(r, "people")) for r in _rows(top, "left"))
+    time, bound = _number(top, "clearance_time"), _number(top, "lower_bound", 0)
+    return Plan(time, bound, flow, buses, settings, notes, left)
 
 
 def _trip(r: Row) -> Trip:
-    return Trip(r.text("pickup"), r.text("shelter"), *(_number(r, k) for k in ("depart", "arrive", "people")))
+    depart, arrive, people = (_number(r, key) for key in ("depart", "arrive", "people"))
+    drives = _junctions(r, "to_pickup"), _junctions(r, "to_shelter")
+    return Trip(r.text("pickup"), r.text("shelter"), depart, arrive, people, *drives)
+
+
+def _junctions(row: Row, key: str) -> tuple[str, ...]:
+    return tuple(item.text("item") for item in _items(row, key))
+
+
+def _optional(row: Row, key: str) -> Any:
+    return None if row.blank(key) else _number(row, key)
 
 
 def _number(row: Row, key: str, default: int | None = None) -> Any:

@@ -9,8 +9,8 @@ from typing import Any
 
 import IPython.display
 
-from evaclib import shipped
 from evaclib.errors import InputError
+from evaclib.io import shipped
 from evaclib.notebook.explorer import Draw, Explorer, figure_of
 from evaclib.notebook.parameters import Kind, settle, text
 from evaclib.notebook.tables import Table, escaped

@@ -3,12 +3,12 @@
 from typing import Any
 
 from evaclib.buses.split import SplitProblem
-from evaclib.fleet import threshold
 from evaclib.flow.collection import collect
 from evaclib.paper import dominance, printed, splitting
 from evaclib.planning import plan
 from evaclib.results import counted
 from evaclib.scenario import Scenario
+from evaclib.study.fleet import threshold
 
 Rows = list[dict[str, Any]]
 

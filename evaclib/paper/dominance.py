@@ -9,10 +9,10 @@ from statistics import fmean
 from typing import Any
 
 from evaclib.buses import heuristics
-from evaclib.buses.problem import BusProblem, Span, duration
-from evaclib.driving import plain
 from evaclib.generators import bus_scenario, random_bus_scenario
 from evaclib.planning import bus_problem, plan
+from evaclib.problem import BusProblem, duration
+from evaclib.quantities import Span, plain
 from evaclib.results import Plan, brief
 from evaclib.scenario import Scenario
 

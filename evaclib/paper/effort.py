@@ -1,6 +1,6 @@
 """The method `auto`, stopped after a fixed amount of work, for results that must be the same on every run."""
 
-from evaclib.clock import Clock
+from evaclib.backend.clock import Clock
 from evaclib.planning import plan
 from evaclib.results import Plan
 from evaclib.scenario import Scenario

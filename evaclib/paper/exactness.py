@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import BOUNDS
 from evaclib.buses.branching import branch_and_bound
 from evaclib.buses.model import build
-from evaclib.buses.problem import BusProblem
-from evaclib.clock import Clock
+from evaclib.problem import BusProblem
 from evaclib.results import Arrivals, brief
 from evaclib.scenario import Scenario
 

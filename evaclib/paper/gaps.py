@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from evaclib.backend.clock import Clock
+from evaclib.backend.mip import Mip, plus
 from evaclib.buses.bounds import best_bound, quickest_returns, short_cuts
-from evaclib.clock import Clock
 from evaclib.flow.collection import collect
 from evaclib.generators import bus_scenario
 from evaclib.paper.exactness import waiting
 from evaclib.paper.instances import road_scenario, with_bus_part
 from evaclib.planning import bus_problem, plan
-from evaclib.programme import Programme, plus
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
@@ -63,7 +63,7 @@ def naive_flow_time(depot_time: int, drive: int) -> int:
     """The first horizon by which a time-indexed flow of one bus moves one load, if only conservation
     constrains it. That is the true time, `depot_time + drive`, unless the drive takes no time."""
     for horizon in range(depot_time + drive):
-        model, times = Programme(), range(horizon + 1)
+        model, times = Mip(), range(horizon + 1)
         out, back, stop = (
             {t: model.variable(1) for t in times if t + d <= horizon} for d in (drive, drive, 0)
         )

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from evaclib.buses.split import FAR, SplitProblem, SplitTours, best_tours, split_faults
-from evaclib.driving import exact, plain
+from evaclib.quantities import exact, plain
 from evaclib.results import Bus, Plan, Trip
 from evaclib.scenario import Depot, Pickup, Scenario, Shelter
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, combinations, pairwise
 
-from evaclib.driving import bus_times, plain
+from evaclib.driving import bus_times
+from evaclib.quantities import plain
 from evaclib.results import Arrivals, Flow, Plan, brief, counted
 from evaclib.scenario import Road, Scenario
 

@@ -1,0 +1,185 @@
+"""Plans from the linear programme: give its best routes to buses, solve again for the rest, and repeat."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from evaclib.auto.best_routes import Array
+from evaclib.auto.constraints import exact_flow, relaxed
+from evaclib.auto.duals import NEVER
+from evaclib.auto.fleet_flow import routes_by
+from evaclib.auto.relaxation import Column, Relaxation
+from evaclib.backend.clock import Clock
+from evaclib.problem import BusProblem, Load, Timetable, Tours
+
+_ROUNDS = 10  # of pricing, between one fixing and the next
+
+
+class Dive(Relaxation):
+    """A copy of a relaxation in which routes get fixed. It prices only those that fit, and proves nothing."""
+
+    def __init__(self, source: Relaxation, people: int, seed: int) -> None:
+        self.grid = g = copy.copy(source.grid)
+        g.fleet, g.limit, g.out, g.most = g.fleet.copy(), g.limit.copy(), g.out.copy(), g.most.copy()
+        self.needs, self.penalty = copy.copy(source.needs), source.penalty
+        self.needs.grid, self.needs.amount = g, source.needs.amount.copy()
+        self.people, self.left, self.room = people, list(g.p.people), list(g.p.room)
+        self._start(lambda _: [], source.bound, source.centre, source.promising())
+        self._round = source.work / max(1, source.solves)
+        self.tours: Tours = [[] for _ in g.p.fleet]
+        self.random = np.random.default_rng(seed)
+
+    def keep(self, table: Timetable) -> None:
+        """Aim a little below a plan's duration, and fix most of its routes at once. Those set free are the
+        late ones, and some twenty that earn little or run near a late one."""
+        g, columns, random = self.grid, self._columns(table), self.random
+        ends = np.array([g.cells(rides[-1].arrive) for rides in table if rides])
+        top = max(self.horizon, ends.max() - 1)
+        self.horizon = int(top - random.integers(0, 1 + (top - self.horizon + 1) // 2))
+        late = ends > min(self.horizon, ends.max() - 1)
+        visits = np.array([np.bincount(c.trips[:, 0], minlength=len(g.out)) for c in columns]) > 0
+        onward = g.back[:, visits[random.choice(np.flatnonzero(late))]].min(axis=1)
+        far = visits @ (g.out + onward).min(axis=1) / visits.sum(axis=1)
+        worth = self._entries(columns)[:, len(g.fleet) :] @ self.centre
+        order = np.argsort(_rank(far) + _rank(worth) + random.uniform(0, 1, len(columns)) - 9 * late)
+        for k in order[max(late.sum() + 4, random.integers(10, 30)) :]:
+            self._fix(columns[k])
+
+    def run(self, work: float, clock: Clock, spare: int = 0) -> Tours:
+        """Fix all but `spare` buses, in more steps the more work is allowed.
+
+        The tours may leave a few people out; see `completed`.
+        """
+        g, rounds = self.grid, 4 * _ROUNDS
+        steps = int(min(150, max(10, work / (_ROUNDS * self._round))))
+        while self.people and g.fleet.sum() > spare and not clock.expired:
+            self._restate()
+            for turn in range(rounds + 1):
+                if (solved := self._solve(clock)) is None:
+                    return self.tours
+                _, duals, worth = solved
+                self.centre = 0.7 * self.centre + 0.3 * duals
+                routes = (self._routes(self._at(values, self.horizon)) for values in (self.centre, duals))
+                if turn == rounds or clock.expired or not any(self._add(new, duals, worth) for new in routes):
+                    break
+            used = [
+                (n, c) for n, c in zip(self.usage, self.columns, strict=False) if n > 1e-6 and c.depot >= 0
+            ]
+            # Routes of many trips go first: they are the hardest to fit once little is left.
+            liking = self.random.uniform(0, 0.1, len(used)) + 0.2 * _rank(
+                np.array([len(c.loads) for _, c in used])
+            )
+            copies = sorted(
+                (-min(1, n - k) - liking[c], c)
+                for c, (n, _) in enumerate(used)
+                for k in range(math.ceil(n - 1e-6))
+            )
+            count = 1 + 3 * g.fleet.sum() // steps
+            if not sum(self._fix(used[c][1]) for _, c in copies[:count] if self._fits(used[c][1])):
+                break
+            rounds = _ROUNDS
+        return self.tours
+
+    def finished(self, nodes: int, clock: Clock) -> Tours | None:
+        """The tours, with the spare buses planned exactly by the horizon, if so many nodes find a way."""
+        p, horizon = self.grid.p, (self.horizon + 1) * self.grid.cell - 1
+        spare = [b for b, tour in enumerate(self.tours) if not tour]
+        if not spare or not self.people or not sum(self.room):
+            return None
+        rest = replace(
+            p, people=tuple(self.left), room=tuple(self.room), fleet=tuple(p.fleet[b] for b in spare)
+        )
+        lp = relaxed(rest, horizon, horizon)
+        lp.advance(horizon + 1, 2e8, clock, polish=True)
+        if lp.bound > horizon or not (arcs := routes_by(rest, horizon, lp.prices(horizon), 1500, clock)):
+            return None
+        flow = exact_flow(lp, arcs)
+        if not (flow.model.solve(clock, nodes) and (found := flow.tours())):
+            return None
+        return [tour or found[spare.index(b)] for b, tour in enumerate(self.tours)]
+
+    def promising(self) -> list[Column]:
+        return [column for column in super().promising() if self._fits(column)]
+
+    def _visits(self) -> tuple[Array, Array]:
+        size = self.grid.p.capacity
+        return np.ceil(np.array(self.left) / size), np.ceil(np.array(self.room) / size)
+
+    def _fits(self, column: Column) -> bool:
+        return all(
+            (np.bincount(visits, minlength=len(most)) <= most).all()
+            for visits, most in zip(column.trips.T, self._visits(), strict=False)
+        )
+
+    def _fix(self, column: Column) -> bool:
+        """Give a route to a bus, without the trips that nobody needs any more."""
+        g, p, loads, kept = self.grid, self.grid.p, [], []
+        for k, (i, j, time) in enumerate(column.trips.tolist() if g.fleet[column.depot] else ()):
+            if people := min(p.capacity, self.left[i], self.room[j], self.people):
+                loads.append(Load(i, j, people, time * g.cell))
+                kept.append(k)
+                self.left[i] -= people
+                self.room[j] -= people
+                self.people -= people
+        if loads:
+            sizes = np.array([load.people for load in loads]) / g.size
+            entries = self._entries([Column(column.depot, column.trips[kept], sizes)])[0, len(g.fleet) :]
+            g.limit += entries[: len(g.gate)]
+            self.needs.amount -= entries[len(g.gate) :]
+            g.fleet[column.depot] -= 1
+            self.tours[p.fleet.index(column.depot) + g.fleet[column.depot]] = loads
+        return bool(loads)
+
+    def _restate(self) -> None:
+        g = self.grid
+        g.most[:] = np.minimum(np.minimum.outer(self.left, self.room), g.size) / g.size
+        g.out[g.most == 0] = NEVER
+        g.limit[:] = np.maximum(g.limit, 0)
+        sizes = [len(c.loads) for c in self.columns]
+        if sizes:
+            which, trips = np.repeat(np.arange(len(sizes)), sizes), np.vstack([c.trips for c in self.columns])
+            for visits, most in zip(trips.T, self._visits(), strict=False):
+                counts = np.bincount(which * len(most) + visits, minlength=len(sizes) * len(most))
+                for k in np.flatnonzero((counts.reshape(len(sizes), -1) > most).any(axis=1)).tolist():
+                    self.variables[k].SetUb(0)
+        self._set_limits()
+
+
+def completed(problem: BusProblem, tours: Tours, wanted: float = math.inf) -> Tours | None:
+    """These tours, cut down to the problem's people, with anyone left over added where that ends soonest.
+
+    If only so many more are `wanted`, they come from the pickups nearest a shelter. None if missing pairs
+    get in the way.
+    """
+    p, left, room = problem, list(problem.people), list(problem.room)
+    reach, out = np.array(p.back + p.start, dtype=float), np.array(p.out, dtype=float)
+    place, end = np.array([len(room) + d for d in p.fleet]), np.zeros(p.buses)
+    result: Tours = [[] for _ in tours]
+
+    def add(b: int, load: Load) -> None:
+        i, j = load.pickup, load.shelter
+        end[b], place[b] = end[b] + reach[place[b], i] + out[i, j], j
+        left[i], room[j] = left[i] - load.people, room[j] - load.people
+        result[b].append(load)
+
+    for b, tour in enumerate(tours):
+        for load in tour:
+            if left[load.pickup]:
+                add(b, load._replace(people=min(load.people, left[load.pickup])))
+    for i in np.argsort(out.min(axis=1) * (-1 if wanted == math.inf else 1), kind="stable").tolist():
+        while need := int(min(p.capacity, left[i], wanted)):
+            times = np.where(np.array(room) >= min(need, max(room)), out[i], math.inf)
+            j = int(times.argmin())
+            if times[j] == math.inf or not room[j]:
+                return None
+            wanted -= min(need, room[j])
+            add(int((end + 2 * reach[place, i]).argmin()), Load(i, j, min(need, room[j]), math.inf))
+    return result if np.isfinite(end).all() else None
+
+
+def _rank(values: Array) -> Array:
+    return np.argsort(np.argsort(values, kind="stable")) / max(1, len(values))

@@ -1,0 +1,313 @@
+"""Lower bounds from the linear programme over bus routes: how few buses meet every need by a horizon?
+
+Routes are added as `prices` finds them (column generation). The programme stays warm between rounds,
+and its prices are smoothed towards the best so far. Whenever prices prove the horizon too short, it
+moves on to the first that they do not, so routes found earlier still fit.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from evaclib.auto.best_routes import Array
+from evaclib.auto.duals import Grid, Need, Needs, Prices
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import ints
+from evaclib.problem import BusProblem, Timetable
+
+_WARM = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
+_ROUTES = 60  # offered in each round
+_SMOOTHING = (0.7, 0.3, 0)  # weights of the best prices so far; each is tried if the last finds no route
+
+
+class Column(NamedTuple):
+    """A route, as rows (pickup, shelter, cell of departure) and loads. Depot -1 needs no bus."""
+
+    depot: int
+    trips: Array
+    loads: Array
+
+
+class Departures(NamedTuple):
+    """A fractional plan: `buses` trips leave `pickup` at `time` (the last tick of a cell) with `people`."""
+
+    pickup: Array
+    time: Array
+    buses: Array
+    people: Array
+
+
+class Relaxation:
+    """The bound for one problem in ticks. `separate` names further needs that a fractional plan breaks."""
+
+    def __init__(
+        self,
+        problem: BusProblem,
+        needs: Sequence[Need],
+        separate: Callable[[Departures], Sequence[Need]],
+        bound: int,
+        longest: int,
+        loads: int,
+    ) -> None:
+        self.grid = Grid(problem, longest, loads)
+        self.needs = Needs(self.grid)
+        self.needs.extend(needs)
+        self.penalty = 2 * problem.buses / loads  # buses for each load left behind; it caps the prices
+        self._start(separate, bound, np.zeros(len(self.grid.gate) + len(needs)), [])
+
+    def _start(
+        self,
+        separate: Callable[[Departures], Sequence[Need]],
+        bound: int,
+        centre: Array,
+        columns: list[Column],
+    ) -> None:
+        self.separate, self.centre, self.columns = separate, centre, columns
+        self.bound, self.horizon = bound, self.grid.cells(bound)
+        self.settled = False  # the programme is feasible at this horizon, so the bound will rise no further
+        self.work = 0.0  # in about nanoseconds, but counted and not timed
+        self.solves = 0
+        self._merit = 1e-9 if centre.any() else 0.0
+        self._build()
+
+    def add_plan(self, table: Timetable) -> None:
+        """Start from a plan's routes, cut off at the horizon."""
+        self._add(
+            self._columns(
+                [[r for r in rides if self.grid.cells(r.arrive) <= self.horizon] for rides in table]
+            )
+        )
+
+    def _columns(self, table: Timetable) -> list[Column]:
+        g, columns = self.grid, []
+        for depot, rides in zip(g.p.fleet, table, strict=True):
+            if rides:
+                trips = ints([(r.pickup, r.shelter, g.cells(r.depart)) for r in rides])
+                columns.append(Column(depot, trips, np.array([r.people / g.size for r in rides])))
+        return columns
+
+    def advance(self, best: int, work: float, clock: Clock, polish: bool = False) -> None:
+        """Raise the bound towards `best` for about `work`. With `polish`, go on once the programme is
+        feasible, for prices that leave the least slack."""
+        work += self.work
+        while self.work < work and self.bound < best and not clock.expired and (polish or not self.settled):
+            solved = self._solve(clock)
+            if solved is None:
+                self.settled = True
+                return
+            buses, duals, worth = solved
+            feasible = buses <= self.grid.fleet.sum() * (1 + 1e-8)
+            if (
+                feasible
+                and self.penalty < 10 * self.grid.p.buses
+                and any(v.solution_value() > 1e-7 for v in self._short)
+            ):
+                self.penalty *= 3
+                for variable in self._short:
+                    self.lp.Objective().SetCoefficient(variable, self.penalty)
+            elif feasible and self._cut():
+                self.settled = False
+            elif (
+                (feasible and not polish)
+                or not self._price(duals, worth, best, clock)
+                or (feasible and self._merit > buses - 1e-3)
+            ):
+                self.settled = True
+                return
+
+    def refined(self, longest: int, loads: int) -> Relaxation:
+        """A relaxation on a finer grid, which starts from these prices."""
+        p, finer = self.grid.p, copy.copy(self)
+        finer.grid = Grid(p, longest, loads, fine=True)
+        finer.needs = Needs(finer.grid)
+        finer.needs.extend(self.needs.all)
+        finer._start(self.separate, self.bound, self.centre, [])
+        return finer
+
+    def prices(self, horizon: int) -> Prices:
+        """The best prices so far, at a horizon in ticks."""
+        return self._at(self.centre, self.grid.cells(horizon))
+
+    def promising(self) -> list[Column]:
+        """The columns that the last solution used or nearly used, and the newest."""
+        cost = np.concatenate([self._cost, np.full(len(self.columns) - len(self._cost), -1)])
+        return [self.columns[k] for k in np.sort(np.argsort(cost, kind="stable")[: 3 * len(self.rows) + 150])]
+
+    def departures(self) -> Departures:
+        """The last solution's trips."""
+        used = [(c, n) for c, n in zip(self.columns, self.usage, strict=False) if n > 1e-9]
+        trips = np.vstack([np.zeros((0, 3), np.int64), *(c.trips for c, _ in used)])
+        buses = np.concatenate([[], *(np.full(len(c.loads), n) for c, n in used)])
+        people = np.concatenate([[], *(c.loads * n * self.grid.size for c, n in used)])
+        return Departures(trips[:, 0], (trips[:, 2] + 1.0) * self.grid.cell - 1, buses, people)
+
+    def _at(self, values: Array, horizon: int) -> Prices:
+        self.work += 3 * (horizon + 1) * (self.grid.out.size + 8 * len(self.grid.out)) + 100_000
+        return Prices(self.needs, values, horizon)
+
+    def _price(self, duals: Array, worth: Array, best: int, clock: Clock) -> bool:
+        """Look for routes that improve the programme, or a proof. Says whether anything changed."""
+        g = self.grid
+        for smoothing in _SMOOTHING if self._merit > 0 else (0,):
+            values = smoothing * self.centre + (1 - smoothing) * duals
+            prices, before = self._at(values, self.horizon), self.horizon
+            merit = _merit(prices)
+            if prices.slack < 0:
+                prices = self._refute(values, g.cells(best - 1) + 1, clock)
+                self._merit, merit = -math.inf, _merit(prices)
+            if merit > self._merit and prices.possible > 0:
+                self.centre, self._merit = values * g.fleet.sum() / prices.possible, merit
+            if self._add(self._routes(prices), duals, worth) or self.horizon > before:
+                return True
+        return False
+
+    def _refute(self, values: Array, last: int, clock: Clock) -> Prices:
+        """Move to the first horizon that these prices do not prove too short, by doubling and halving."""
+        low, high, stride, prices = self.horizon, last, 1, None
+        while low + 1 < high and not clock.expired:
+            probe = min(low + stride, (low + high) // 2)
+            found = self._at(values, probe)
+            if found.slack < 0:
+                low, stride = probe, 4 * stride
+            else:
+                high, prices = probe, found
+        self.horizon, self.bound, self.settled = low + 1, (low + 1) * self.grid.cell, False
+        return prices if prices and prices.horizon == self.horizon else self._at(values, self.horizon)
+
+    def _routes(self, prices: Prices) -> list[Column]:
+        """The best route by way of each first pickup, for the most promising, and any trip that is free."""
+        g = self.grid
+        behind = (prices.best[:, None] - prices.from_depot).ravel()
+        behind[(prices.from_depot <= 0).ravel() | np.repeat(g.fleet == 0, len(g.out))] = math.inf
+        chosen = np.argsort(behind, kind="stable")[: min(_ROUTES, np.isfinite(behind).sum())]
+        depot, first = np.divmod(chosen, len(g.out))
+        rows = prices.routes(depot, first, *self._visits())
+        free = [(len(chosen) + k, i, j, prices.horizon) for k, (i, j) in enumerate(np.argwhere(g.free))]
+        rows = np.vstack([rows, ints(free).reshape(-1, 4)])
+        route, i, j, time = rows.T
+        loads = np.where(prices.per_load[time, i] >= prices.toll[j], g.most[i, j], g.least)
+        edges = np.searchsorted(route, np.arange(len(chosen) + len(free) + 1))
+        depots = [*depot.tolist(), *[-1] * len(free)]
+        return [
+            Column(d, rows[a:b, 1:], loads[a:b])
+            for d, a, b in zip(depots, edges, edges[1:], strict=False)
+            if b > a
+        ]
+
+    def _visits(self) -> tuple[Array, Array]:
+        """How often one route may visit each pickup and shelter. A bound needs the best of all routes."""
+        return np.full(len(self.grid.out), math.inf), np.full(len(self.grid.back), math.inf)
+
+    def _cut(self) -> bool:
+        known = set(self.needs.all)
+        new = [need for need in dict.fromkeys(self.separate(self.departures())) if need not in known]
+        if new:
+            self.needs.extend(new)
+            self.centre = np.concatenate([self.centre, np.zeros(len(new))])
+            self._rows(len(self.needs.all) - len(new))
+        return bool(new)
+
+    def _build(self) -> None:
+        g, columns = self.grid, self.columns
+        self.lp = pywraplp.Solver.CreateSolver("GLOP")
+        self.lp.SetSolverSpecificParametersAsString(_WARM)
+        self._buses = self.lp.NumVar(0, math.inf, "")
+        self.lp.Objective().SetCoefficient(self._buses, 1)
+        self.rows = [self.lp.Constraint(0, math.inf) for _ in range(len(g.fleet) + len(g.gate))]
+        self.columns, self.variables, self._short, self._seen = [], list[Any](), list[Any](), set[bytes]()
+        self.usage, self._cost = np.zeros(0), np.zeros(0)  # of each column, in the last solution
+        self._rows(0)
+        self._add(columns)
+
+    def _set_limits(self) -> None:
+        g, needs = self.grid, self.needs
+        for row, share in zip(self.rows, g.fleet / max(1, g.fleet.sum()), strict=False):
+            row.SetCoefficient(self._buses, share)
+        exact = [False] * len(g.gate) + needs.exact.tolist()
+        for row, least, equal in zip(
+            self.rows[len(g.fleet) :], [*-g.limit, *needs.amount], exact, strict=True
+        ):
+            row.SetBounds(least, least if equal else math.inf)
+
+    def _rows(self, first: int) -> None:
+        entries = self._entries(self.columns, first)[:, len(self.grid.fleet) + len(self.grid.gate) :]
+        for column in entries.T:
+            self.rows.append(self.lp.Constraint())
+            self._short.append(self.lp.NumVar(0, math.inf, ""))
+            self.rows[-1].SetCoefficient(self._short[-1], 1)
+            self.lp.Objective().SetCoefficient(self._short[-1], self.penalty)
+            for c in np.flatnonzero(column):
+                self.rows[-1].SetCoefficient(self.variables[c], column[c])
+        self._set_limits()
+
+    def _entries(self, columns: Sequence[Column], first: int = 0) -> Array:
+        """Each column's coefficients: for the depots, the shelters' gates, and the needs from `first` on."""
+        g, needs = self.grid, self.needs
+        entries = np.zeros((len(columns), len(g.fleet) + len(g.gate) + len(needs.all) - first))
+        if columns:
+            sizes = [len(c.loads) for c in columns]
+            (i, j, time), loads = (
+                np.vstack([c.trips for c in columns]).T,
+                np.concatenate([c.loads for c in columns]),
+            )
+            depots = ints([c.depot for c in columns])
+            entries[np.flatnonzero(depots >= 0), depots[depots >= 0]] = -1
+            counts = np.vstack(
+                [
+                    (j == g.gate[:, None]) * (g.rebate[:, None] - loads),
+                    (time >= needs.since[first:, i])
+                    * (needs.per_trip[first:, None] + needs.per_load[first:, None] * loads),
+                ]
+            )
+            entries[:, len(g.fleet) :] = np.add.reduceat(counts, np.cumsum(sizes) - sizes, axis=1).T.round(12)
+            self.work += 10 * counts.size
+        return entries
+
+    def _add(self, columns: Sequence[Column], duals: Array | None = None, worth: Array | None = None) -> bool:
+        """Add the columns that are new and, if prices are given, improve the programme."""
+        entries, before = self._entries(columns), len(self.columns)
+        gains = np.ones(len(columns)) if duals is None else entries @ np.concatenate([worth, duals])
+        for column, row, gain in zip(columns, entries, gains, strict=True):
+            used = np.flatnonzero(row)
+            if gain > 1e-7 and (key := used.tobytes() + row[used].tobytes()) not in self._seen:
+                self._seen.add(key)
+                self.columns.append(column)
+                self.variables.append(self.lp.NumVar(0, math.inf, ""))
+                for r, entry in zip(used.tolist(), row[used].tolist(), strict=True):
+                    self.rows[r].SetCoefficient(self.variables[-1], entry)
+                self.work += 15_000 + 1000 * len(used)
+        return len(self.columns) > before
+
+    def _solve(self, clock: Clock) -> tuple[float, Array, Array] | None:
+        """The buses needed, the prices, and the worth of a bus at each depot; None if the solver fails."""
+        if len(self.columns) > 8 * len(self.rows) + 500:
+            self.columns = self.promising()
+            self._build()
+        for fresh in (False, True):  # a warm start sometimes fails where a cold one does not
+            if fresh:
+                self._build()
+            if clock.left < math.inf:
+                self.lp.SetTimeLimit(math.ceil(1000 * clock.left) + 1)
+            if self.lp.Solve() == self.lp.OPTIMAL:
+                break
+        else:
+            return None
+        self.solves += 1
+        answer = linear_solver_pb2.MPSolutionResponse()
+        self.lp.FillSolutionResponseProto(answer)
+        where = [variable.index() for variable in self.variables]
+        self.usage, self._cost = np.array(answer.variable_value)[where], np.array(answer.reduced_cost)[where]
+        self.work += (self.lp.iterations() + 20) * (len(self.rows) ** 2 + 60 * len(self.columns) + 3000)
+        duals = np.array(answer.dual_value)
+        return answer.objective_value, duals[len(self.grid.fleet) :], duals[: len(self.grid.fleet)]
+
+
+def _merit(prices: Prices) -> float:
+    """How many buses these prices prove necessary."""
+    return prices.required / prices.possible * prices.grid.fleet.sum() if prices.possible > 0 else 0.0

@@ -1,0 +1,186 @@
+"""The anytime search: a plan at once, then better plans and bounds until they meet.
+
+It goes in rounds that grow in length. In each, one core looks for plans, while the other raises the
+bound, asks the exact flow, or looks for plans too. Rounds are measured in work done and not in
+seconds, so a search that ends in a proof gives the same plan every time, unless the clock cut a stage short.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+from itertools import count
+
+from evaclib.auto import constraints as needs
+from evaclib.auto.annealing import Annealer
+from evaclib.auto.diving import Dive, completed
+from evaclib.auto.fleet_flow import Arc, Horizons, any_plan, routes_by
+from evaclib.auto.relaxation import Relaxation
+from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.buses.bounds import best_bound
+from evaclib.buses.heuristics import best_heuristic
+from evaclib.problem import BusProblem, Solution, Tours, in_steps, timetable
+from evaclib.quantities import Span
+
+MOVE = 70  # the work of one annealing move, in the units of `Relaxation.work`
+Attempt = Callable[[Clock], Tours | None]
+
+
+def solve(
+    problem: BusProblem,
+    clock: Clock,
+    seed: int = 0,
+    start: Tours | None = None,
+    moves: float = math.inf,
+    enough: Span = 0,
+) -> Solution:
+    """The best plan and bound within the clock; never worse than H4, or than `start`.
+
+    As one stage of a longer search it is given about `moves` of work, and reports no progress. It then
+    stops at a plan that ends by `enough`, and its bound proves nothing.
+    """
+    ticked, tick = problem.in_ticks()
+    search = _Search(ticked, clock, seed, tick)
+    best = search.best
+    best.offer(ticked, start)
+    best.bound = math.floor(Fraction(enough) / tick)
+    with suppress(OutOfTime):
+        search.run(moves)
+    return Solution(best.tours, in_steps(best.time, tick), in_steps(min(best.bound, best.time), tick))
+
+
+class _Search:
+    def __init__(self, problem: BusProblem, clock: Clock, seed: int, tick: Fraction) -> None:
+        self.p, self.clock, self.draw, self.tick = problem, clock, random.Random(seed), tick
+        self.best = best_heuristic(problem, ["h4"])
+        self.horizons, self.loads = Horizons(), sum(problem.loads)
+        self.unsettled = 0  # questions that the exact flow could not answer in the work allowed
+
+    def run(self, budget: float) -> None:
+        p, best, clock = self.p, self.best, self.clock
+        best.bound = max(best.bound, best_bound(p))
+        if best.tours is None and not best.proven:
+            flow = any_plan(p, [need for need in needs.totals(p) if need.since[0][1] == 0], clock)
+            best.offer(p, flow.tours() if flow.model.solve(clock) else None)
+            best.bound = math.inf if flow.model.infeasible else best.bound
+        if best.tours is None or best.proven:
+            return
+        clock.check()
+        self.annealer, moves = Annealer(p), max(20_000, 100 * self.loads)
+        best.offer(p, self._annealing(moves)(clock))
+        if best.proven:
+            return
+        clock.check()
+        self.lp = self.finest = needs.relaxed(p, int(best.bound), int(best.time))
+        self.lp.add_plan(timetable(p, best.tours))
+        self._raise(self.lp, 3e7, clock)
+        with ThreadPoolExecutor(1) as self.pool:
+            for turn in count(1):
+                if best.proven or (budget := budget - moves) <= 0:
+                    return
+                if budget == math.inf:
+                    clock.report(float(best.time * self.tick), float(best.bound * self.tick))
+                clock.check()
+                moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
+                self._round(turn, moves)
+
+    def _round(self, turn: int, moves: int) -> None:
+        best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > 1_000_000
+        if self.lp.settled and finer and self.finest is self.lp:
+            self.finest = self.lp.refined(int(best.time), self.loads)
+        if not self.lp.settled or (finer and not self.finest.settled):
+            lp = self.finest if self.lp.settled else self.lp
+            self._together([self._annealing(moves)], partial(self._raise, lp, moves * MOVE))
+        elif turn % 2 == 0 and moves > 100_000 and (question := self._question(moves)):
+            attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
+            self._together(attempts, partial(self._exact, question, moves))
+        else:
+            diving = self._diving if moves * MOVE > self.lp.work / 4 else self._annealing
+            self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
+
+    def _together(self, attempts: list[Attempt], other: Attempt) -> None:
+        """Make the attempts on one core, and do something else on the other.
+
+        The attempts' plans come first in a tie. So if one meets the bound, the rest cannot matter and is
+        stopped; and so are the attempts, if the bound meets the plan that they started from.
+        """
+        p, best, both, bound = self.p, self.best, self.clock.part(), self.best.bound
+
+        def attempt_all() -> Tours | None:
+            found = Solution(bound=bound)
+            with suppress(OutOfTime):
+                for attempt in attempts:
+                    found.offer(p, None if both.expired else attempt(both))
+                    both.stopped |= found.proven
+            return found.tours
+
+        beside, tours = self.pool.submit(attempt_all), None
+        with suppress(OutOfTime):
+            tours = other(both)
+        both.stopped |= best.proven
+        best.offer(p, beside.result())
+        best.offer(p, tours)
+
+    def _raise(self, lp: Relaxation, work: float, clock: Clock, polish: bool = False) -> None:
+        lp.advance(int(self.best.time), work, clock, polish)
+        self.best.bound = max(self.best.bound, lp.bound)
+
+    def _annealing(self, moves: int) -> Attempt:
+        assert self.best.tours is not None
+        thorough = self.loads < 100 or (moves > 3_000 * self.loads and self.draw.random() < 0.5)
+        return partial(
+            self.annealer.improve,
+            self.best.tours,
+            self.best.bound,
+            moves,
+            self.draw.getrandbits(31),
+            thorough,
+        )
+
+    def _diving(self, moves: int) -> Attempt:
+        """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
+        p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
+        table = timetable(p, self.best.tours or []) if self.loads > 100 and self.draw.random() < 0.7 else None
+        dive = Dive(self.lp, sum(p.people), seed)
+        spare = int(self.draw.uniform(30, 60) * p.buses / self.loads)
+
+        def attempt(clock: Clock) -> Tours | None:
+            if table:
+                dive.keep(table)
+            if 3 <= spare < p.buses and self.lp.grid.cell == 1 and not p.gradual and moves > 200_000:
+                dive.run(moves * MOVE, clock, spare)
+                if tours := dive.finished(100, clock):
+                    return tours
+            tours = completed(p, dive.run(moves * MOVE, clock))
+            return tours and (self.annealer.improve(tours, bound, moves // 2, seed, False, clock) or tours)
+
+        return attempt
+
+    def _question(self, moves: int) -> tuple[int, list[Arc]] | None:
+        """A horizon for the exact flow, with its arcs, if one makes a small enough programme."""
+        best, lp = self.best, self.finest
+        if self.loads > 12 * moves**0.2 and lp.grid.p.buses > 4:
+            return None
+        self._raise(lp, moves * MOVE / 2, self.clock, polish=True)
+        for horizon in (
+            () if best.proven else self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell)
+        ):
+            if (arcs := routes_by(self.p, horizon, lp.prices(horizon), moves / 400, self.clock)) is not None:
+                return horizon, arcs
+        return None
+
+    def _exact(self, question: tuple[int, list[Arc]], moves: int, clock: Clock) -> Tours | None:
+        (horizon, arcs), self.horizons.tries = question, self.horizons.tries + 1
+        flow = needs.exact_flow(self.finest, arcs)
+        if self.unsettled % 2:
+            flow.branch_on_pairs()
+        found = flow.model.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
+        if flow.model.infeasible:
+            self.best.bound = horizon + 1
+        self.unsettled += not (found or flow.model.infeasible)
+        return flow.tours() if found else None

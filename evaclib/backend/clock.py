@@ -1,0 +1,144 @@
+"""The time limit, Ctrl-C and the progress bar, which every long computation shares."""
+
+from __future__ import annotations
+
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from numbers import Real
+from typing import Any, TypeVar
+
+from evaclib.errors import InputError
+from evaclib.results import brief
+
+T = TypeVar("T")
+
+INTERRUPTED = "Interrupted: this is the best plan found so far."
+
+
+class OutOfTime(Exception):
+    """Raised inside a solver whose clock has run out. Its caller keeps the best result so far."""
+
+
+class Clock:
+    """A deadline. Ctrl-C ends it early, so a solver needs only one way to stop.
+
+    It also ends once the searches have spent `work`, which unlike seconds gives the same plan every time.
+    A unit is about a million annealing moves.
+    """
+
+    def __init__(
+        self, seconds: float | None = None, parent: Clock | None = None, work: float = math.inf
+    ) -> None:
+        if seconds is not None and (not isinstance(seconds, Real) or not seconds >= 0):
+            raise InputError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}")
+        self.started = time.monotonic()
+        self.seconds = math.inf if seconds is None else float(seconds)
+        self.parent, self.work = parent, work
+        self.stopped = False
+        self._status, self._reserved = "", 0.0
+
+    @property
+    def left(self) -> float:
+        """Seconds to the deadline."""
+        mine = max(0.0, self.started + self.seconds - self._reserved - time.monotonic())
+        mine = 0.0 if self.stopped or self.work <= 0 else mine
+        return min(mine, self.parent.left) if self.parent else mine
+
+    @property
+    def expired(self) -> bool:
+        """Whether it is time to stop."""
+        return self.left <= 0
+
+    def check(self) -> None:
+        """Raise `OutOfTime` if it is time to stop."""
+        if self.expired:
+            raise OutOfTime
+
+    def spend(self, work: float) -> None:
+        """Count work that was done. Searches call this between their stages, and never from a thread."""
+        self.work -= work
+        if self.parent:
+            self.parent.spend(work)
+
+    def part(self, share: float = 1.0) -> Clock:
+        """A clock for one stage, with a share of the time that is left."""
+        return Clock(self.left * share, self)
+
+    @contextmanager
+    def excusing(self, seconds: float) -> Iterator[None]:
+        """Do not count what a block takes beyond these seconds."""
+        began = time.monotonic()
+        yield
+        self.started += max(0.0, time.monotonic() - began - seconds)
+
+    def reserve(self, seconds: float) -> None:
+        """Keep this much of the whole time limit for what must follow the search."""
+        if self.parent:
+            self.parent.reserve(seconds)
+        else:
+            self._reserved = max(self._reserved, seconds)
+
+    def run(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
+        """Do native `work` in a thread, and call `stop` if time runs out first."""
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(work)
+            try:
+                while wait([future], 0.05).not_done:
+                    self.check()
+            except OutOfTime:
+                pass
+            finally:
+                while not future.done():
+                    stop()
+                    wait([future], 0.05)
+            return future.result()
+
+    def report(self, plan: float, bound: float) -> None:
+        """Show the best plan and bound so far on the progress bar."""
+        if self.parent:
+            self.parent.report(plan, bound)
+        elif 0 < plan < math.inf:
+            self._status = f"plan {brief(plan)}, bound {brief(bound)}, gap {1 - bound / plan:.1%}"
+
+    @contextmanager
+    def watched(self) -> Iterator[Clock]:
+        """Let a first Ctrl-C stop this clock, and show progress unless EVACLIB_PROGRESS is 0."""
+
+        def interrupt(*_: Any) -> None:
+            if self.stopped:
+                raise KeyboardInterrupt
+            self.stopped = True
+
+        done = threading.Event()
+        bar = threading.Thread(target=self._show, args=(done,), daemon=True)
+        in_main = threading.current_thread() is threading.main_thread()
+        before = signal.signal(signal.SIGINT, interrupt) if in_main else None
+        if os.environ.get("EVACLIB_PROGRESS") != "0":
+            bar.start()
+        try:
+            yield self
+        finally:
+            if in_main:
+                signal.signal(signal.SIGINT, before or signal.default_int_handler)
+            done.set()
+            if bar.ident:
+                bar.join()
+
+    def _show(self, done: threading.Event) -> None:
+        if done.wait(2):
+            return
+        from tqdm import tqdm
+
+        total = None if self.seconds == math.inf else self.seconds
+        layout = "{percentage:3.0f}%|{bar:20}| " * bool(total) + "{n:.0f} s  {desc}"
+        with tqdm(total=total, bar_format=layout, leave=False) as bar:
+            while not done.is_set():
+                bar.n = min(time.monotonic() - self.started, self.seconds)
+                bar.set_description_str(self._status or "working")
+                done.wait(1)

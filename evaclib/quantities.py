@@ -1,0 +1,45 @@
+"""Head counts and times: which values are allowed, and how times are kept exact."""
+
+import math
+from fractions import Fraction
+from numbers import Integral, Real
+
+from evaclib.errors import InputError
+
+Time = int | Fraction
+Span = Time | float  # an exact time, or math.inf for never
+
+
+def is_whole(value: object, least: int = 0, most: float = math.inf) -> bool:
+    """Whether a value is a whole number in a range. True and 2.0 are not."""
+    if type(value) is int:  # the usual case, and much quicker to tell
+        return least <= value <= most
+    return isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
+
+
+def is_number(value: object, most: float = math.inf) -> bool:
+    """Whether a value is a finite number from 0 to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return not value < 0 and value <= most and value < math.inf
+
+
+def whole(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
+    """A whole number in a range, or an `InputError` that says what `name` must be."""
+    if not (is_whole(value, least, most) and isinstance(value, Integral)):
+        allowed = f", {least:,} or more" if most == math.inf else f" from {least:,} to {most:,}"
+        raise InputError(f"{name} must be a whole number{allowed}, not {value!r}")
+    return int(value)
+
+
+def exact(time: float | Fraction) -> Time:
+    """The number that was written: 0.1 is one tenth, not the float nearest to it."""
+    if isinstance(time, int):
+        return time
+    value = time if isinstance(time, Fraction) else Fraction(str(time))
+    return value.numerator if value.denominator == 1 else value
+
+
+def plain(time: Span) -> float:
+    """An exact time as results hold it: an int if it is whole, else a float."""
+    return int(time) if time != math.inf and time == int(time) else float(time)

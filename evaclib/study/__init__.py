@@ -1,0 +1,1 @@
+"""Questions that take many plans: fleet size, bottlenecks, comparisons, sweeps and replays."""
