@@ -1,10 +1,15 @@
 """Bus times as exact numbers: the scenario's own, or the quickest ways over its roads."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import product
+from typing import Any
 
 from evaclib.quantities import Span, Time, exact
-from evaclib.scenario import Scenario, Vehicle
+from evaclib.scenario import Place, Road, Scenario, Vehicle
 
 
 def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
@@ -19,32 +24,93 @@ def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
 def bus_times(scenario: Scenario) -> dict[tuple[str, str], Time]:
     """The time of every drive that a bus can make, by (from, to), without boarding or unloading."""
     if scenario.bus_times is None:
-        return _over_the_roads(scenario)
+        return dict(Drives.of(scenario).times)
     both_ways = {(b, a): time for (a, b), time in scenario.bus_times.items()} | dict(scenario.bus_times)
     return {pair: exact(time) for pair, time in both_ways.items() if time != math.inf}
 
 
-def _over_the_roads(scenario: Scenario) -> dict[tuple[str, str], Time]:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
+def bus_roads(scenario: Scenario) -> list[tuple[Road, float]]:
+    """The roads that buses may take, with their times: those that have a lane and never close."""
+    closing = {road.id for road in scenario.roads if road.closes is not None}
+    timed = (
+        (road, scenario.true_time(road) if road.bus_time is None else road.bus_time)
+        for road in scenario.roads
+        if (road.capacity or road.lanes) and road.id not in closing and road.along not in closing
+    )
+    return [(road, time) for road, time in timed if time < math.inf]
 
-    stops = (*scenario.depots, *scenario.pickups, *scenario.shelters)
-    number: dict[tuple[str, bool], int] = {}
 
-    def node(junction: str, leaving: bool) -> int:  # a zone is two nodes, so that no way leads through it
-        return number.setdefault((junction, leaving and junction in scenario.zones), len(number))
+class Drives:
+    """The quickest ways from depots to pickups, pickups to shelters and shelters to pickups.
 
-    quickest = {(node(stop.at, True), node(stop.at, True)): 0 for stop in stops}
-    ends = [node(stop.at, False) for stop in stops]
-    for road in scenario.roads:
-        arc = node(road.tail, True), node(road.head, False)
-        quickest[arc] = min(road.time, quickest.get(arc, road.time))
-    if not quickest:
-        return {}
-    graph = csr_array((list(quickest.values()), tuple(zip(*quickest, strict=True))), (len(number),) * 2)
-    times: dict[tuple[str, str], Time] = {}
-    for a in stops:
-        for b, time in zip(stops, dijkstra(graph, indices=node(a.at, True))[ends], strict=True):
-            if a.at == b.at or time < math.inf:
-                times[a.name, b.name] = 0 if a.at == b.at else int(time)
-    return times
+    `times` has each by the places' names, to six decimals. `roads` and `junctions` give its streets.
+
+    >>> from evaclib.scenario import Depot, Pickup
+    >>> roads = [Road(1, "d", "x", 1, 2), Road(2, "x", "y", 1, 3), Road(3, "d", "y", 1, 9)]
+    >>> town = Scenario(roads=roads, depots=[Depot("d", 1)], pickups=[Pickup("y")])
+    >>> Drives.of(town).times, Drives.of(town).junctions("d", "y")
+    ({('d', 'y'): 5}, ('d', 'x', 'y'))
+    """
+
+    _last: tuple[Scenario, Drives] | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Drives:
+        """The drives of a scenario. They are found once for variants with the same roads and stops."""
+        last = cls._last
+        if last is None or _geography(last[0]) != _geography(scenario):
+            last = cls._last = scenario, cls(scenario, bus_roads(scenario))
+        return last[1]
+
+    def __init__(self, scenario: Scenario, roads: Sequence[tuple[Road, float]]) -> None:
+        """The drives over these roads only, each with its time."""
+        from evaclib.backend.paths import Graph
+
+        number: dict[tuple[str, bool], int] = {}
+
+        def node(junction: str, leaving: bool) -> int:  # a zone is two nodes, so that no way passes it
+            return number.setdefault((junction, leaving and junction in scenario.zones), len(number))
+
+        for stop in (*scenario.depots, *scenario.pickups, *scenario.shelters):
+            node(stop.at, True), node(stop.at, False)
+        tails, heads = [node(r.tail, True) for r, _ in roads], [node(r.head, False) for r, _ in roads]
+        graph = Graph(tails, heads, [time for _, time in roads], len(number))
+        self.times: dict[tuple[str, str], Time] = {}
+        self._node, self._graph, self._roads = node, graph, [road for road, _ in roads]
+        self._ways: dict[tuple[str, str], tuple[Road, ...]] = {}
+        for starts, ends in _legs(scenario):
+            rows = {
+                at: graph.tree(node(at, True))[0][[node(b.at, False) for b in ends]] for at in _at(starts)
+            }
+            for a, (k, b) in product(starts, enumerate(ends)):
+                time = 0.0 if a.at == b.at else round(float(rows[a.at][k]), 6)
+                if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
+                    self.times[a.name, b.name] = max(exact(time), self.times.get((a.name, b.name), 0))
+        self._trees: dict[str, Any] = {}
+
+    def roads(self, start: str, end: str) -> tuple[Road, ...]:
+        """The roads of the drive between two stops' junctions; none if there is no way."""
+        if start != end and (start, end) not in self._ways:
+            if start not in self._trees:
+                self._trees[start] = self._graph.tree(self._node(start, True))[1]
+            arcs = self._graph.path(self._trees[start], self._node(end, False))
+            self._ways[start, end] = tuple(self._roads[arc] for arc in arcs)
+        return self._ways.get((start, end), ())
+
+    def junctions(self, start: str, end: str) -> tuple[str, ...]:
+        """The junctions of that drive, both ends included."""
+        return (start, *(road.head for road in self.roads(start, end)))
+
+
+def _legs(scenario: Scenario) -> list[tuple[Sequence[Place], Sequence[Place]]]:
+    s = scenario
+    return [(s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups)]
+
+
+def _at(places: Sequence[Place]) -> set[str]:
+    return {place.at for place in places}
+
+
+def _geography(s: Scenario) -> object:
+    stops = [[(stop.name, stop.at) for stop in table] for table in (s.depots, s.pickups, s.shelters)]
+    return stops, s.zones, s.roads, s.map
