@@ -62,6 +62,7 @@ class BusProblem:
     back: Matrix  # back[j][i]
     arrivals: tuple[Arrivals, ...]  # when the people of each pickup may leave, in steps
     step: int = 1  # the length of a step in this problem's times
+    mixed: tuple[object, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario, flow: Flow | None = None, rolling: bool = False) -> BusProblem:
@@ -224,6 +225,7 @@ class Solution:
     tours: Tours | None = None
     time: Span = math.inf
     bound: Span = 0
+    notes: tuple[str, ...] = ()
 
     @property
     def proven(self) -> bool:

@@ -10,7 +10,7 @@ from evaclib.buses.loading import fill
 from evaclib.errors import InputError
 from evaclib.problem import BusProblem, Load, Tours
 
-Method = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
+Method = Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
 
 _SHAPE = "a method returns one list for each bus, of (pickup, shelter) pairs, by number or by name"
 

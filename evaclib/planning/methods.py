@@ -1,0 +1,90 @@
+"""One record for each method: what it serves, whether it proves, and how it is run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from evaclib.backend.clock import Clock
+from evaclib.buses.custom import Function, tours_from
+from evaclib.buses.heuristics import HEURISTICS, h1
+from evaclib.errors import InputError
+from evaclib.problem import BusProblem, Solution
+from evaclib.scenario import Scenario
+
+DEFAULT = "auto"
+DISPATCHES = ("paper", "rolling", "joint")
+_ON_THE_ROADS = frozenset({"departures", "by_road", "closing roads", "lanes"})  # settled before the buses
+_ON_THE_BUSES = frozenset({"fleet", "closing stops"})
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to plan the buses. `solve(problem, seed, clock, **rules)` does so for given arrivals; the
+    default has none, since it chooses the arrivals too."""
+
+    name: str
+    solve: Callable[..., Solution] | None
+    dispatches: tuple[str, ...] = DISPATCHES[:2]
+    features: frozenset[str] = _ON_THE_ROADS  # of `Scenario.features`, and "partial"
+    proves: bool = False  # given time, it ends with a proof that its plan is optimal
+    rules: tuple[str, ...] = ()  # the further settings that it takes
+
+    def dispatch_for(self, scenario: Scenario, dispatch: str | None, partial: bool = False) -> str:
+        """The dispatch to use. Raises `InputError` for one, or for a feature, that it cannot serve."""
+        dispatch = dispatch or ("joint" if "joint" in self.dispatches else "paper")
+        if dispatch not in DISPATCHES:
+            raise InputError(f"dispatch must be one of {', '.join(DISPATCHES)}, not {dispatch!r}")
+        cannot = f"the method {self.name} cannot serve"
+        waits = scenario.departures or any(source.evacuees for source in scenario.sources)
+        if waits and dispatch not in self.dispatches:
+            raise InputError(f"{cannot} the dispatch {dispatch}; use {' or '.join(self.dispatches)}")
+        for feature in sorted((scenario.features | ({"partial"} if partial else set())) - self.features):
+            able = [name for name, method in METHODS.items() if feature in method.features]
+            what = {"closing stops": "closes on a pickup or shelter"}.get(feature, feature)
+            raise InputError(f"{cannot} {what}; use {' or '.join(able)}")
+        return dispatch
+
+
+def _heuristic(name: str, problem: BusProblem, seed: int, clock: Clock) -> Solution:
+    return Solution(h1(problem, seed) if name == "h1" else HEURISTICS[name](problem))
+
+
+def _model(problem: BusProblem, seed: int, clock: Clock) -> Solution:
+    from evaclib.buses.model import solve_model
+
+    return solve_model(problem, clock)
+
+
+def _branching(problem: BusProblem, seed: int, clock: Clock, **rules: Any) -> Solution:
+    from evaclib.buses.branching import branch_and_bound
+
+    search = branch_and_bound(problem, clock=clock, **rules)
+    search.notes += (f"Nodes visited by the branch and bound: {search.nodes:,}.",)
+    return search
+
+
+_RULES = ("heuristics", "bounds", "branching", "reductions", "node_limit")
+METHODS = {
+    method.name: method
+    for method in (
+        *(Method(name, partial(_heuristic, name)) for name in HEURISTICS if name != "h4"),
+        Method("h4", partial(_heuristic, "h4"), features=_ON_THE_ROADS | _ON_THE_BUSES),
+        Method("mip", _model, ("paper",), proves=True),
+        Method("branch-and-bound", _branching, ("paper",), proves=True, rules=_RULES),
+        Method(DEFAULT, None, DISPATCHES, _ON_THE_ROADS | _ON_THE_BUSES | {"partial"}, proves=True),
+    )
+}
+
+
+def method_for(method: str | Function) -> Method:
+    """The record of a named method, or one for a student's function."""
+    if callable(method):
+        name = getattr(method, "__name__", "function")
+        features = _ON_THE_ROADS | _ON_THE_BUSES
+        return Method(name, lambda problem, *_: Solution(tours_from(method, problem)), features=features)
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)} or a function, not {method!r}")
+    return METHODS[method]
