@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +24,12 @@ INTERRUPTED = "Interrupted: this is the best plan found so far."
 
 class OutOfTime(Exception):
     """Raised inside a solver whose clock has run out. Its caller keeps the best result so far."""
+
+
+def progress_wanted() -> bool:
+    """Bars are for a terminal or a notebook, and not for a log. EVACLIB_PROGRESS=0 or 1 overrules that."""
+    watched = "ipykernel" in type(sys.stderr).__module__ or bool(sys.stderr and sys.stderr.isatty())
+    return {"0": False, "1": True}.get(os.environ.get("EVACLIB_PROGRESS", ""), watched)
 
 
 class Clock:
@@ -108,7 +115,7 @@ class Clock:
 
     @contextmanager
     def watched(self) -> Iterator[Clock]:
-        """Let a first Ctrl-C stop this clock, and show progress unless EVACLIB_PROGRESS is 0."""
+        """Let a first Ctrl-C stop this clock, and show progress if it is wanted."""
 
         def interrupt(*_: Any) -> None:
             if self.stopped:
@@ -119,7 +126,7 @@ class Clock:
         bar = threading.Thread(target=self._show, args=(done,), daemon=True)
         in_main = threading.current_thread() is threading.main_thread()
         before = signal.signal(signal.SIGINT, interrupt) if in_main else None
-        if os.environ.get("EVACLIB_PROGRESS") != "0":
+        if progress_wanted():
             bar.start()
         try:
             yield self

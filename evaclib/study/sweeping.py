@@ -17,7 +17,7 @@ import cloudpickle
 import loky
 from tqdm import tqdm
 
-from evaclib.backend.clock import INTERRUPTED, Clock
+from evaclib.backend.clock import INTERRUPTED, Clock, progress_wanted
 from evaclib.buses.custom import Method
 from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
@@ -114,7 +114,7 @@ def sweep(
         for k, (case, _, row) in enumerate(grid)
         if k not in results
     }
-    quiet = os.environ.get("EVACLIB_PROGRESS") == "0"
+    quiet = not progress_wanted()
     try:
         with (
             tqdm(total=len(grid), initial=reused, unit="row", leave=False, disable=quiet) as bar,

@@ -1,0 +1,68 @@
+"""What the commands share: how one is declared, the solver's options, and the care of input files."""
+
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from evaclib.errors import InputError
+
+_SCENARIO = "a file, or the name of a shipped scenario (example2, example3, helsinki)"
+_METHODS = "auto (the default), h1 to h4, h1-listed, h2-worded, h3-worded, mip or branch-and-bound"
+
+
+def command(
+    commands: Any, run: Callable[[Namespace], int], text: str, scenario: bool = True
+) -> ArgumentParser:
+    """Declare the command that is named after the function `run`, which returns the exit status."""
+    sub: ArgumentParser = commands.add_parser(run.__name__.lstrip("_"), help=text, description=text)
+    sub.set_defaults(run=run)
+    if scenario:
+        sub.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO)
+    return sub
+
+
+def add_flow_options(sub: ArgumentParser, limit: int) -> None:
+    """The options of every command that solves something."""
+    sub.add_argument("--no-reversal", action="store_true", help="turn no lanes round")
+    sub.add_argument("--time-limit", type=float, default=limit, metavar="S", help=f"seconds in all ({limit})")
+    sub.add_argument("--json", action="store_true", help="print the whole result as JSON")
+
+
+def add_plan_options(sub: ArgumentParser) -> None:
+    """The options of the commands that make plans."""
+    sub.add_argument("--method", metavar="M", help=_METHODS)
+    sub.add_argument("--dispatch", metavar="D", help="paper, rolling or joint (the default under auto)")
+    sub.add_argument("--paths", type=_paths, metavar="K", help="the most paths from each source, or all")
+    sub.add_argument("--seed", type=int, default=0, metavar="N", help="for the random choices")
+    add_flow_options(sub, 30)
+
+
+def settings(args: Namespace, *more: str) -> dict[str, Any]:
+    """Keywords for `plan`: the shared options and those named in `more`, where they were given."""
+    values = {
+        name: getattr(args, name) for name in ("method", "dispatch", "paths", "time_limit", "seed", *more)
+    }
+    return {name: x for name, x in values.items() if x is not None} | {"reversal": not args.no_reversal}
+
+
+def require_writable(folder: str | Path, names: Iterable[str], inputs: Iterable[str | Path]) -> None:
+    """Refuse, before any work is done, to write files where that would fail or replace one of the inputs."""
+    folder, inputs = Path(folder), [path for path in inputs if os.path.exists(path)]
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(
+            f"{folder}: cannot write here, since {nearest} is not a folder that you may write in"
+        )
+    for file in (folder / name for name in names):
+        if file.is_dir():
+            raise InputError(f"{file}: cannot write here, since it is a folder")
+        if file.exists() and any(map(file.samefile, inputs)):
+            raise InputError(f"{file} is an input of this command and is never overwritten; write elsewhere")
+
+
+def _paths(text: str) -> int | str:
+    if text != "all" and not (text.isdecimal() and int(text)):
+        raise ArgumentTypeError(f"it must be a whole number, 1 or more, or all, not {text!r}")
+    return text if text == "all" else int(text)
