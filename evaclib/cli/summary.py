@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from evaclib.io import route_time_error
-from evaclib.results import Bus, Flow, Plan, brief, counted
+from evaclib.results import Bottleneck, Bus, Flow, Plan, brief, counted
 from evaclib.scenario import Scenario
 
 _SHOWN = 8  # rows of a list, before "and so many more"
@@ -32,7 +32,7 @@ def of_flow(scenario: Scenario, flow: Flow) -> str:
     return "\n".join(lines + _lanes(scenario, flow))
 
 
-def of_plan(scenario: Scenario, plan: Plan) -> str:
+def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> str:
     """The clearance time and its proof, what holds it back, and the first buses' trips."""
     from evaclib.study.diagnosis import bottleneck
 
@@ -44,7 +44,7 @@ def of_plan(scenario: Scenario, plan: Plan) -> str:
         lines += [repr(plan.flow), *_lanes(scenario, plan.flow)]
     if scenario.map and (error := route_time_error(scenario, plan)):
         lines.append(str(error))
-    lines += [bottleneck(scenario, plan).sentence, *plan.notes, *scenario.notes]
+    lines += [(cause or bottleneck(scenario, plan)).sentence, *plan.notes, *scenario.notes]
     return "\n".join(lines + _some([_tour(b, bus) for b, bus in enumerate(plan.buses, 1)]))
 
 

@@ -1,17 +1,13 @@
 """A plan as files that people can act on: timetables, lanes to reverse, a GIS layer and a report."""
 
-import csv
-import io
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from evaclib.io.files import write_files
-from evaclib.io.plan_json import plan_to_dict
-from evaclib.io.saving import to_json
 from evaclib.results import Plan
 from evaclib.scenario import Point, Scenario
 
@@ -19,24 +15,9 @@ Table = tuple[list[str], list[list[Any]]]  # a header and rows
 
 
 def write_outputs(scenario: Scenario, plan: Plan, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write plan.json, timetable.csv, reversals.csv, plan.geojson and report.html; return their paths.
-
-    All five are made before any is replaced, so a failure leaves earlier output whole. Other files in
-    the folder are left alone. Without longitudes and latitudes, the GeoJSON has no geometry.
-    """
-    from evaclib.show.report import report
-
-    texts = {
-        "plan.json": to_json(plan_to_dict(plan), indent=1) + "\n",
-        "timetable.csv": _csv(*timetable(scenario, plan)),
-        "reversals.csv": _csv(*reversals(scenario, plan)),
-        "plan.geojson": to_json(
-            {"type": "FeatureCollection", **_credit(scenario), "features": list(_features(scenario, plan))}
-        )
-        + "\n",
-        "report.html": report(scenario, plan),
-    }
-    return write_files(Path(folder), texts)
+    """Write a plan's files, as `evaclib.study.publishing.write_outputs` does; return their paths."""
+    paths: list[Path] = import_module("evaclib.study.publishing").write_outputs(scenario, plan, folder)
+    return paths
 
 
 def clock(steps: float, step_seconds: float) -> str:
@@ -72,14 +53,9 @@ def reversals(scenario: Scenario, plan: Plan) -> Table:
     return header, rows
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """CSV for a spreadsheet: with a byte-order mark, and an apostrophe before text that would be run."""
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [f"'{x}" if isinstance(x, str) and x.lstrip().startswith(tuple("=+-@＝＋－＠")) else x for x in row]
-        for row in (header, *rows)
-    )
-    return "\ufeff" + text.getvalue()
+def layer(scenario: Scenario, plan: Plan) -> dict[str, Any]:
+    """The plan as GeoJSON. Without longitudes and latitudes, it has no geometry."""
+    return {"type": "FeatureCollection", **_credit(scenario), "features": list(_features(scenario, plan))}
 
 
 def _credit(scenario: Scenario) -> dict[str, str]:

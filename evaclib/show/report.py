@@ -14,10 +14,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-import evaclib as ev
+from evaclib.checker import check
 from evaclib.io.accuracy import route_time_error
 from evaclib.io.outputs import clock, reversals, timetable
-from evaclib.results import Plan, brief, counted
+from evaclib.results import Bottleneck, Plan, brief, counted
 from evaclib.scenario import Scenario
 from evaclib.show import arrivals, gantt, network
 
@@ -40,10 +40,9 @@ _CAUTION = (
 )
 
 
-def report(scenario: Scenario, plan: Plan) -> str:
+def report(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> str:
     """The page: summary, map, arrivals, Gantt chart, tables and assumptions. Long tables are cut short."""
-    verdict = ev.check(scenario, plan)
-    cause = ev.bottleneck(scenario, plan) if verdict else None
+    verdict = check(scenario, plan)
     sentences = [repr(plan), repr(plan.flow) if plan.routes else "", cause.sentence if cause else ""]
     if scenario.map:
         sentences.insert(0, f"Below, times are in steps of {scenario.map.step_seconds:g} seconds.")

@@ -1,0 +1,47 @@
+"""All the files of `evaclib plan --out`, put together from `io` and `show`."""
+
+import os
+from pathlib import Path
+
+from evaclib.checker import check
+from evaclib.io import outputs
+from evaclib.io.csv_text import csv_text
+from evaclib.io.files import write_files
+from evaclib.io.plan_json import plan_to_dict
+from evaclib.io.saving import to_json
+from evaclib.results import Bottleneck, Plan
+from evaclib.scenario import Scenario
+from evaclib.study.diagnosis import bottleneck
+
+FILES = (
+    "plan.json",
+    "timetable.csv",
+    "reversals.csv",
+    "plan.geojson",
+    "report.html",
+    "routes.csv",
+    "orders.html",
+)
+
+
+def write_outputs(
+    scenario: Scenario, plan: Plan, folder: str | os.PathLike[str], cause: Bottleneck | None = None
+) -> list[Path]:
+    """Write the `FILES` of a `plan` for a `scenario` into `folder`, and return their paths.
+
+    All are made before any is replaced, so a failure leaves earlier output whole. Other files in the
+    folder are left alone. `cause` is the plan's `bottleneck`, if that is already known.
+    """
+    from evaclib.show.report import report  # Matplotlib is slow to load
+
+    if cause is None and check(scenario, plan):
+        cause = bottleneck(scenario, plan)
+    mark = "\ufeff"  # tells a spreadsheet that the text is UTF-8
+    texts = {
+        "plan.json": to_json(plan_to_dict(plan), indent=1) + "\n",
+        "timetable.csv": mark + csv_text(*outputs.timetable(scenario, plan)),
+        "reversals.csv": mark + csv_text(*outputs.reversals(scenario, plan)),
+        "plan.geojson": to_json(outputs.layer(scenario, plan)) + "\n",
+        "report.html": report(scenario, plan, cause),
+    }
+    return write_files(Path(folder), texts)
