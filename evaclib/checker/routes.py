@@ -1,0 +1,147 @@
+"""Rules 1 and 10: follows every route, and counts who enters each road in each step."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import pairwise, repeat
+from typing import NamedTuple
+
+from evaclib.checker.floats import countable
+from evaclib.checker.lanes import LanePlan, Pair, Way
+from evaclib.checker.verdict import Fault
+from evaclib.results import Flow, Plan, Route
+from evaclib.scenario import RoadId, Scenario
+
+Run = tuple[int, int, int]  # first step, last step, people a step
+_DUST = 1e-9  # what a sum of unrounded times may be out by
+
+
+class Journey(NamedTuple):
+    """A route with its ends named. It enters each way so many steps after leaving, and takes `time`."""
+
+    source: str
+    pickup: str
+    shelter: str
+    ways: list[Way]
+    entries: list[int]
+    time: int
+
+
+class _LostError(Exception):
+    """A route cannot be followed."""
+
+
+class Traffic:
+    """The people on the roads. `journeys` holds each route that can be followed, by its place in the plan.
+
+    On a map, a plan in format 2 runs by the unrounded times, as does one that has that format's keys.
+    """
+
+    def __init__(self, scenario: Scenario, plan: Plan | Flow) -> None:
+        self.scenario, self.flow = scenario, plan if isinstance(plan, Flow) else plan.flow
+        self.lanes = LanePlan(scenario, self.flow)
+        self.faults = list(self.lanes.faults)
+        self.unrounded = scenario.rounded and (self.flow.format > 1 or _has_new_keys(plan, self.flow))
+        self.journeys: dict[int, Journey] = {}
+        self.leaving: dict[str, list[Run]] = defaultdict(list)  # by source
+        self.arriving: dict[str, list[Run]] = defaultdict(list)  # by pickup
+        self.sheltered: dict[str, list[Run]] = defaultdict(list)  # by shelter
+        self._ways: dict[tuple[str, str, RoadId | None], Way] = {}
+        self._users: dict[Pair, dict[RoadId, Way]] = defaultdict(dict)
+        self._standing: dict[tuple[str, str], list[str]] = defaultdict(list)
+        direct = [z for z in scenario.shelters if z.by_road]
+        for kind, places in (("source", scenario.sources), ("pickup", scenario.pickups), ("shelter", direct)):
+            for place in places:
+                self._standing[kind, place.at].append(place.name)
+        for k, route in enumerate(self.flow.routes):
+            try:
+                self.journeys[k] = self._follow(route, f"route {k + 1}")
+            except _LostError as problem:
+                self.faults.append(Fault(1, f"route {k + 1} {problem}"))
+            else:
+                self._send(route, self.journeys[k], f"route {k + 1}")
+        for pair, ways in self._users.items():
+            self.faults += self.lanes.crowding(pair, list(ways.values()))
+
+    def _follow(self, route: Route, who: str) -> Journey:
+        if not (
+            countable(route.first, 1) and countable(route.last, route.first) and countable(route.rate, 0)
+        ):
+            raise _LostError(
+                f"sends {route.rate} people in steps {route.first} to {route.last}; "
+                "it needs whole people, in whole steps from 1 on"
+            )
+        ends = self._ends(route)
+        if route.roads and len(route.roads) != len(route.path) - 1:
+            raise _LostError(f"has {len(route.path) - 1} legs, but names {len(route.roads)} roads")
+        for zone in self.scenario.zones.intersection(route.path[1:-1]):
+            raise _LostError(f"passes through the zone {zone}")
+        ways, entries, time, true = [], [], 0, 0.0
+        for (a, b), name in zip(pairwise(route.path), route.roads or repeat(None), strict=False):
+            way = self._ways.get((a, b, name)) or self._way(a, b, name)
+            ways.append(way)
+            entries.append(int(true + 0.5 + _DUST) if self.unrounded else time)
+            time, true = time + way.time, true + way.true_time
+        if self.unrounded and not countable(route.time, 0):
+            raise _LostError(f"has the time {route.time}; it needs whole steps")
+        time = int(route.time) if self.unrounded else time
+        if self.scenario.rounded and route.rate and not true - 0.5 - _DUST <= time < true + 1:
+            text = f"{who} takes {time} steps, but its roads take {true:.3f}"
+            self.faults.append(Fault(10, text, place=ends[0], since=2))
+        return Journey(*ends, ways, entries, time)
+
+    def _ends(self, route: Route) -> tuple[str, str, str]:
+        if not route.path or (route.pickup and route.shelter):
+            raise _LostError("names both a pickup and a shelter" if route.path else "has an empty path")
+        start, end = route.path[0], route.path[-1]
+        source = self._place("source", route.source, start)
+        if route.shelter or not (
+            route.pickup or self._standing["pickup", end] or not self._standing["shelter", end]
+        ):
+            return source, "", self._place("shelter", route.shelter, end)
+        return source, self._place("pickup", route.pickup, end), ""
+
+    def _place(self, kind: str, name: str, junction: str) -> str:
+        found = [other for other in self._standing[kind, junction] if name in ("", other)]
+        if len(found) != 1:
+            kind = "by_road shelter" if kind == "shelter" else kind
+            raise _LostError(f"has an end at {junction}, which is not where one {kind} of that name stands")
+        return found[0]
+
+    def _way(self, a: str, b: str, name: RoadId | None) -> Way:
+        choice = self.lanes.between.get((a, b)) or self.lanes.between.get((b, a), [])
+        if name is None and len(choice) > 1:
+            raise _LostError(f"must name one of the parallel roads from {a} to {b}")
+        road = next(iter(choice), None) if name is None else self.lanes.by_id.get(str(name))
+        if road is None or (a, b) not in ((road.tail, road.head), (road.head, road.tail)):
+            raise _LostError(
+                f"goes from {a} to {b}, but " + ("no road does" if name is None else f"road {name} does not")
+            )
+        if road.id not in self._users[a, b]:
+            way = self._users[a, b][road.id] = self.lanes.way(road, a)
+            for first, last, rate in () if way.turned else road.busy:
+                way.changes[first] += rate
+                way.changes[last + 1] -= rate
+        self._ways[a, b, name] = self._users[a, b][road.id]
+        return self._ways[a, b, name]
+
+    def _send(self, route: Route, journey: Journey, who: str) -> None:
+        first, last, rate = int(route.first), int(route.last), int(route.rate)
+        if not rate:
+            return
+        for way, entry in zip(journey.ways, journey.entries, strict=True):
+            way.changes[first + entry] += rate
+            way.changes[last + entry + 1] -= rate
+            if way.road.closes is not None and last + entry > way.last_entry:
+                text = f"{who} is on road {way.road.id} until {last + entry + way.time}"
+                self.faults.append(
+                    Fault(8, f"{text}, but it closes at {way.road.closes}", road=str(way.road.id))
+                )
+        self.leaving[journey.source].append((first, last, rate))
+        end = self.sheltered[journey.shelter] if journey.shelter else self.arriving[journey.pickup]
+        end.append((first + journey.time, last + journey.time, rate))
+
+
+def _has_new_keys(plan: Plan | Flow, flow: Flow) -> bool:
+    drives = isinstance(plan, Plan) and any(trip.to_shelter for trip in plan.trips)
+    return drives or any(x.lanes for x in flow.reversed) or any(route.shelter for route in flow.routes)
