@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 import IPython.display
+from matplotlib.figure import Figure
 
 from evaclib.notebook.explorer import figure_of
 from evaclib.notebook.tables import Table, escaped
@@ -20,7 +21,13 @@ def display(text: str = "", table: Any = None, picture: Any = None) -> None:
             plain += f"\n{table.to_string(index=False)}"
         _display({"text/markdown": markdown, "text/plain": plain}, raw=True)
     if picture is not None:
-        figure, png = figure_of(picture), io.BytesIO()
-        figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
-        size = {"image/png": {"width": round(figure.get_figwidth() * 100)}}
-        _display({"image/png": png.getvalue(), "text/plain": "<figure>"}, metadata=size, raw=True)
+        show_figure(figure_of(picture), "<figure>")
+
+
+def show_figure(figure: Figure, label: str) -> bytes:
+    """Show a figure as a PNG, and return that."""
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+    size = {"image/png": {"width": round(figure.get_figwidth() * 100)}}
+    _display({"image/png": png.getvalue(), "text/plain": label}, metadata=size, raw=True)
+    return png.getvalue()

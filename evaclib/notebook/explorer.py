@@ -14,6 +14,10 @@ from evaclib.errors import EvacError
 
 Draw = Callable[..., Any]  # settings → a picture, or (picture, sentence)
 
+# The static twin is the two outputs after the controls. This rule hides it only while they are alive.
+_LIVE = ".jp-OutputArea-child:has(.evaclib-explorer)"
+_HIDE_TWIN = f"<style>{_LIVE} + *, {_LIVE} + :has(img) + * {{ display: none !important }}</style>"
+
 
 def figure_of(picture: Any) -> Figure:
     """The figure of a picture: an axes, a list of them or a figure. Pyplot lets go of it."""
@@ -36,7 +40,8 @@ class Explorer:
         self.image, self.message = ipywidgets.Image(format="png"), ipywidgets.HTML()
         self.image.layout.max_width, self.image.layout.align_self = "100%", "flex-start"
         row = ipywidgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        self.widget = ipywidgets.VBox([row, self.message, self.image]).add_class("evaclib-explorer")
+        rule = ipywidgets.HTML(_HIDE_TWIN, layout={"display": "none"})
+        self.widget = ipywidgets.VBox([row, self.message, self.image, rule]).add_class("evaclib-explorer")
         self.figure: Figure | None = None
         self.sentence = ""
         self.redraw(EvacError)  # any other error is a fault of the notebook, and must stop a batch run

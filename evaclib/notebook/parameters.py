@@ -1,13 +1,14 @@
 """The kinds of notebook parameter. Each parses what papermill passes as text, and checks it."""
 
-import ast
-import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import yaml
 
+from evaclib import quantities
 from evaclib.errors import InputError
 
 Kind = Callable[[str, Any], Any]  # (name, value) → the parsed value, or an InputError that names it
@@ -18,9 +19,8 @@ def whole(least: int = 0, most: float = math.inf) -> Kind:
 
     def parse(name: str, value: Any) -> int:
         value = _read(value)
-        if not _within(value, least, most) or value != int(value):
-            raise InputError(f"{name} must be a whole number, {_range(least, most)}, not {value!r}")
-        return int(value)
+        exact = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        return quantities.whole(name, int(value) if exact else value, least, most)
 
     return parse
 
@@ -29,7 +29,7 @@ def number(least: float = 0, most: float = math.inf) -> Kind:
     """A finite number in a range."""
 
     def parse(name: str, value: Any) -> Any:
-        if not _within(value := _read(value), least, most):
+        if not quantities.is_number(value := _read(value), most) or value < least:
             raise InputError(f"{name} must be a number, {_range(least, most)}, not {value!r}")
         return value
 
@@ -85,36 +85,24 @@ def rows_of(**columns: Kind) -> Kind:
     return list_of(row)
 
 
-def settle(namespace: dict[str, Any], kinds: Mapping[str, Kind]) -> None:
-    """Replace each parameter in a notebook's namespace by its parsed value, and refuse unknown ones."""
-    for name in _injected(namespace.get("In", ())):
-        if name not in kinds:
-            hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, kinds, 1))
-            raise InputError(
-                f"{name} is not a parameter of this notebook.{hint} It takes {', '.join(kinds)}."
-            )
-    for name, kind in kinds.items():
-        if name not in namespace:
-            raise InputError(f"the parameter {name} is not set: run the parameters cell first")
-        namespace[name] = kind(name, namespace[name])
+class AsWritten(yaml.SafeLoader):
+    """YAML that leaves numbers as text, since by its own rules 010 is 8 and 1:30 is 90."""
 
 
-def _injected(cells: Iterable[str]) -> list[str]:
-    """The names that papermill set. It does so in a cell of its own, and only warns of unknown ones."""
-    injected = [cell for cell in cells if cell.startswith("# Parameters\n")]
-    lines = [line for cell in injected[-1:] for line in ast.parse(cell).body if isinstance(line, ast.Assign)]
-    return [ast.unparse(line.targets[0]) for line in lines]
+for _tag in "int", "float", "timestamp":
+    AsWritten.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
 
 
 def _read(value: Any) -> Any:
+    """What a text looks like: a decimal number, true or false, or a list."""
+    if not isinstance(value, str) or not value.strip():
+        return value
+    if re.fullmatch(r"\s*[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*", value):
+        return int(exact) if (exact := Decimal(value)) == int(exact) else float(exact)
     try:
-        return yaml.safe_load(value) if isinstance(value, str) and value.strip() else value
+        return yaml.load(value, AsWritten)
     except yaml.YAMLError:
         return value
-
-
-def _within(value: Any, least: float, most: float) -> bool:
-    return type(value) in (int, float) and least <= value <= most and value != math.inf
 
 
 def _range(least: float, most: float) -> str:

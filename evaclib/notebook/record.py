@@ -1,18 +1,21 @@
 """One run of a notebook: what it shows is also written to `output_dir`, the same bytes every time."""
 
 import csv
-import io
+import inspect
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import IPython.display
 
-from evaclib.errors import InputError
+from evaclib.errors import EvacError, InputError
 from evaclib.io import shipped
+from evaclib.notebook.declared import settle
+from evaclib.notebook.display import show_figure
 from evaclib.notebook.explorer import Draw, Explorer, figure_of
-from evaclib.notebook.parameters import Kind, settle, text
+from evaclib.notebook.parameters import Kind
 from evaclib.notebook.tables import Table, escaped
 
 FIGURES = shipped.ROOT / "figures"
@@ -24,14 +27,21 @@ _display: Any = IPython.display.display
 
 
 class Notebook:
-    """Checks the parameters, which `namespace` then holds parsed, and keeps a place for the verdicts.
+    """Checks the parameters, and keeps a place at the top for the verdicts, or for why the run stopped.
 
-    `name` is the notebook's file name; its number starts the name of every file written. Each notebook
-    takes `output_dir`, and `kinds` names its other parameters.
+    `name` is the notebook's file name; its number starts the name of every file written. The parameters
+    are in `namespace`, by default the caller's, and are replaced by their parsed values. `kinds` names
+    any that the parameters cell does not declare.
     """
 
-    def __init__(self, name: str, namespace: dict[str, Any], /, **kinds: Kind) -> None:
-        settle(namespace, {"output_dir": text, **kinds})
+    def __init__(self, name: str, namespace: dict[str, Any] | None = None, /, **kinds: Kind) -> None:
+        self._verdicts: dict[str, dict[str, str]] = {}
+        self._shell = IPython.get_ipython()
+        self._summary = _display({"text/plain": ""}, raw=True, display_id=True)
+        if self._shell:
+            self._shell.set_custom_exc((EvacError,), lambda *fault, **_: self._stop(fault[2]))
+        namespace = sys._getframe(1).f_globals if namespace is None else namespace
+        settle(namespace, kinds)
         self.number, self.folder = name.split("_")[0], Path(namespace["output_dir"] or "output").expanduser()
         if self.folder.resolve() == FIGURES:
             raise InputError("output_dir holds the committed figures; only `evaclib reproduce` writes there")
@@ -39,8 +49,6 @@ class Notebook:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"output_dir: {self.folder} cannot be made: {error.strerror}") from None
-        self._verdicts: dict[str, dict[str, str]] = {}
-        self._summary = _display({"text/plain": ""}, raw=True, display_id=True)
 
     def path(self, name: str) -> Path:
         """Where this notebook's file of that name goes."""
@@ -50,29 +58,30 @@ class Notebook:
         """Show computed Markdown. Pass any name that came from a user through `escaped`."""
         _display(_markdown(" ".join(filter(None, sentences))), raw=True)
 
+    def source(self, *functions: Any) -> None:
+        """Show the code of functions or classes, as it runs."""
+        code = "\n\n".join(map(inspect.getsource, functions))
+        self.say(f"```python\n{code}```")
+
     def table(self, data: Any, name: str = "", caption: str = "") -> None:
         """Show a list of dicts or a pandas frame. With a `name`, write it as CSV and LaTeX too."""
         table = Table.of(data)
         if name:
             self._write(table, name)
-        self.say(f"{caption}\n\n{table.markdown()}".strip())
+        self.say(f"{_italic(caption)}\n\n{table.markdown()}".strip())
 
     def figure(self, picture: Any, name: str, caption: str = "") -> None:
         """Show an axes, a list of them or a figure, and write it as PNG and PDF."""
-        figure, png = figure_of(picture), io.BytesIO()
-        figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
-        self.path(f"{name}.png").write_bytes(png.getvalue())
+        figure = figure_of(picture)
+        self.path(f"{name}.png").write_bytes(show_figure(figure, f"<figure {name}>"))
         figure.set_layout_engine("none")  # the same layout for the PDF, and no time spent on another
-        figure.savefig(
-            self.path(f"{name}.pdf"), metadata=dict.fromkeys(["CreationDate", "Creator", "Producer"])
-        )
-        size = {"image/png": {"width": round(figure.get_figwidth() * 100)}}
-        _display({"image/png": png.getvalue(), "text/plain": f"<figure {name}>"}, metadata=size, raw=True)
+        undated = dict.fromkeys(["CreationDate", "Creator", "Producer"])
+        figure.savefig(self.path(f"{name}.pdf"), metadata=undated)
         if caption:
-            self.say(caption)
+            self.say(_italic(caption))
 
     def explore(self, draw: Draw, /, name: str = "explorer", **options: Iterable[Any]) -> None:
-        """Show a control for each of `options`, and a static twin for readers without a kernel.
+        """Show a control for each of `options`, or a static twin where no kernel runs.
 
         `draw(**settings)` returns a picture, or a picture and a sentence in plain text. The controls
         start at its defaults. If it raises an `EvacError`, the message is shown instead.
@@ -85,18 +94,18 @@ class Notebook:
             self.figure(explorer.figure, name)
         self.say(caption)
 
-    def verdict(self, claim: str, verdict: str, reason: str) -> None:
+    def verdict(self, claim: str, verdict: str, reason: str, holds: bool = True) -> None:
         """Record one of `VERDICTS`, in plain text: here, at the top of the notebook, and for the index.
 
-        "computed" is for a result on an instance that is not the paper's.
+        "computed" is for a result on an instance that is not the paper's. If `holds` is false, the
+        verdict is "does not hold".
         """
+        verdict = verdict if holds else "does not hold"
         if verdict not in VERDICTS:
             raise InputError(f"verdict must be one of {', '.join(VERDICTS)}, not {verdict!r}")
         self._verdicts[claim] = {"claim": claim, "verdict": verdict, "reason": reason}
-        table = Table.of(self._verdicts.values())
-        self._write(table, "verdicts")
-        if self._summary:
-            self._summary.update(_markdown(f"**What this notebook finds**\n\n{table.markdown()}"), raw=True)
+        self._write(Table.of(self._verdicts.values()), "verdicts")
+        self._summarise()
         self.say(f"> **{escaped(claim)}: {verdict}.** {escaped(reason)}")
 
     def compare(self, claim: str, rows: list[dict[str, Any]], remark: str = "") -> None:
@@ -104,7 +113,7 @@ class Notebook:
         wrong = sum(row["printed"] != row["computed"] for row in rows)
         self.table([row | {"agree": row["printed"] == row["computed"]} for row in rows], "printed")
         count = f"{len(rows) - wrong} of the {len(rows)} printed values come out."
-        self.verdict(claim, "does not hold" if wrong else "reproduced", f"{count} {remark}".strip())
+        self.verdict(claim, "reproduced", f"{count} {remark}".strip(), holds=not wrong)
 
     def index(self) -> None:
         """Show every notebook's verdicts, from `output_dir` if it ran there, else as committed."""
@@ -121,6 +130,23 @@ class Notebook:
             Table.of(linked).markdown(most=len(rows), raw="notebook") if rows else "No notebook has run yet."
         )
 
+    def _summarise(self) -> None:
+        found = f"**What this notebook finds**\n\n{Table.of(self._verdicts.values()).markdown()}"
+        if self._summary:
+            self._summary.update(_markdown(found if self._verdicts else ""), raw=True)
+
+    def _stop(self, error: Any) -> None:
+        """Give a refusal as one sentence, here and at the top, until the next cell runs. It still fails."""
+
+        def resume(_: object) -> None:
+            self._shell.events.unregister("pre_run_cell", resume)
+            self._summarise()
+
+        self._summary.update(_markdown(f"> **This notebook stopped:** {escaped(error)}"), raw=True)
+        self._shell.events.register("pre_run_cell", resume)
+        error._render_traceback_ = lambda: [f"{type(error).__name__}: {error}"]
+        self._shell.showtraceback((type(error), error, error.__traceback__))
+
     def _write(self, table: Table, name: str) -> None:
         self.path(f"{name}.csv").write_bytes(table.csv().encode())
         self.path(f"{name}.tex").write_bytes(table.latex().encode())
@@ -128,6 +154,10 @@ class Notebook:
 
 def _markdown(source: str) -> dict[str, str]:
     return {"text/markdown": source}
+
+
+def _italic(caption: str) -> str:
+    return f"*{caption}*" if caption and "*" not in caption else caption
 
 
 def _paper_order(row: dict[str, str]) -> tuple[int, int]:
