@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import chain, pairwise
 from typing import Any
@@ -18,6 +18,7 @@ from evaclib.errors import InputError, warn
 from evaclib.quantities import is_number, is_whole, whole
 
 Point = tuple[float, float]
+Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
 RoadId = int | str
 
 # The fields that hold whole numbers, with the least of each, and those that hold any number.
@@ -147,8 +148,29 @@ class Map:
     geographic: bool = True  # positions are (longitude, latitude)
     shapes: Mapping[RoadId, tuple[Point, ...]] = field(default_factory=dict)  # of roads that bend
     unrounded_times: Mapping[RoadId, float] = field(default_factory=dict)  # in steps
-    danger_zone: tuple[Point, ...] = ()  # its outline
+    danger_zone: tuple[Point, ...] = ()  # its outline; that of its first part, if it has several
     credit: str = ""
+    danger_parts: tuple[Polygon, ...] = ()  # all of it, if it has several parts or holes
+
+    @property
+    def danger_polygons(self) -> tuple[Polygon, ...]:
+        """Every part of the danger zone, however simple it is."""
+        return self.danger_parts or (((self.danger_zone,),) if self.danger_zone else ())
+
+    def in_danger(self, points: Sequence[Point]) -> list[bool]:
+        """Whether each point is inside the danger zone.
+
+        >>> Map(danger_zone=((0, 0), (2, 0), (0, 2))).in_danger([(0.5, 0.5), (2, 2)])
+        [True, False]
+        """
+        import numpy as np
+        from matplotlib.path import Path
+
+        xy, inside = np.array(points, float).reshape(-1, 2), np.zeros(len(points), bool)
+        for part in self.danger_polygons:
+            outline, *holes = (Path(ring).contains_points(xy) for ring in part)
+            inside |= outline & ~np.any(holes, axis=0)
+        return [bool(answer) for answer in inside]
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,7 +2,6 @@
 
 import bz2
 import json
-import math
 import os
 import sys
 from pathlib import Path
@@ -11,8 +10,9 @@ import networkx as nx
 import pytest
 
 import evaclib as ev
+from evaclib.driving import bus_times
 from evaclib.io import route_time_error
-from evaclib.io.network import metres
+from evaclib.io.maps.links import metres
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
 KM = 1 / 111.19508  # degrees of latitude
@@ -69,7 +69,9 @@ def test_walkers_go_both_ways_and_buses_obey_one_way_streets(town):
     assert sorted((r.time, r.capacity, r.reversible) for r in s.roads)[:2] == [(13, 144, False)] * 2
     assert len(s.roads) == 4  # the long way round is one road in each direction
     round_the_block = (metres(B, C) + metres(C, D) + metres(D, A)) / 1000
-    assert s.bus_times == pytest.approx({("d", "y"): 0, ("y", "z"): 1, ("z", "y"): round_the_block}, 1e-4)
+    assert {pair: float(time) for pair, time in bus_times(s).items()} == pytest.approx(
+        {("d", "y"): 0, ("y", "z"): 1, ("z", "y"): round_the_block}, 1e-4
+    )
     assert s.sources[0].at == s.shelters[0].at
 
 
@@ -132,8 +134,8 @@ def test_osm_graphml_and_graphs_agree(tmp_path, monkeypatch):
     for roads in (graph, *tmp_path.iterdir()):
         s = ev.load({"roads": roads})
         assert s.roads == (
-            ev.Road(1, "1", "-2", 40, 1, name="Main"),
-            ev.Road(2, "-2", "1", 40, 1, name="Main"),
+            ev.Road(1, "1", "-2", 40, 1, name="Main", lanes=1),
+            ev.Road(2, "-2", "1", 40, 1, name="Main", lanes=1),
         )
         assert s.positions["1"] == pytest.approx(A)
         assert len(ev.load({"roads": roads, "travel": "walk"}).roads) == 2
@@ -156,9 +158,9 @@ def test_tntp_units_and_zones(tmp_path):
     keys = {"roads": tmp_path / "a_net.tntp", "pickups": [{"name": 2}], "shelters": [{"name": 3}]}
     s = ev.load(keys)
     assert [(r.capacity, r.time) for r in s.roads] == [(20, 1), (20, 1), (1, 8)]
-    assert (s.zones, s.bus_times) == ({"1"}, {("2", "3"): 7.5, ("3", "2"): math.inf})
+    assert (s.zones, bus_times(s)) == ({"1"}, {("2", "3"): 7.5})
     on_foot = ev.load(keys | {"travel": "walk"})
-    assert ([r.time for r in on_foot.roads], on_foot.bus_times) == ([13] * 6, s.bus_times)
+    assert ([r.time for r in on_foot.roads], bus_times(on_foot)) == ([13] * 6, bus_times(s))
     (tmp_path / "a_net.tntp").write_text(TNTP[:-15])
     with pytest.raises(ev.InputError, match="declares 3 links but lists 2"):
         ev.load(keys)
@@ -173,13 +175,13 @@ def test_route_time_error(town):
 def assert_rounding_keeps_journeys(s):
     starts = {source.at for source in s.sources}
     graph = nx.MultiDiGraph()
-    for r in (r for r in s.roads if r.tail in starts or r.tail not in s.zones):
+    for r in (r for r in s.roads if r.capacity and (r.tail in starts or r.tail not in s.zones)):
         graph.add_edge(r.tail, r.head, whole=r.time, true=s.map.unrounded_times[r.id])
     whole, true = (
         nx.multi_source_dijkstra_path_length(graph, starts, weight=key) for key in ("whole", "true")
     )
     assert max(abs(whole[junction] - true[junction]) for junction in true) <= 0.5 + 1e-9
-    assert min(road.capacity for road in s.roads) >= 1
+    assert all(road.capacity or (road.lanes and not road.reversible) for road in s.roads)
 
 
 def test_helsinki(tmp_path):

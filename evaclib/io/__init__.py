@@ -1,7 +1,7 @@
 """Files in and out. `data/README.md` describes the formats; heavy libraries load only when needed.
 
-A scenario travels from `files` (text) through `sheets`, `tables` and `cells` (rows and numbers) to
-`layout`. A map travels from its reader through `streets` and `snapping` to `network`, which rounds it.
+A scenario travels from `files` (text) through `tables/` (rows and numbers) to `layout`. A map travels
+from its reader in `maps/` through `snapping` and `streets` to `links`, which rounds it.
 """
 
 import os
@@ -19,13 +19,14 @@ from evaclib.io.outputs import write_outputs
 from evaclib.io.plan_json import flow_to_dict, load_plan, plan_to_dict
 from evaclib.io.roads import MAPS
 from evaclib.io.saving import save, to_networkx
-from evaclib.io.sheets import WORKBOOKS
+from evaclib.io.tables.cells import Row
+from evaclib.io.tables.sheets import WORKBOOKS
 from evaclib.io.workbook import workbook_layout
 from evaclib.scenario import Scenario
 
 __all__ = [
-    "flow_to_dict", "from_networkx", "load", "load_plan", "plan_to_dict", "route_time_error", "save",
-    "to_networkx", "write_outputs", "write_starter",
+    "flow_to_dict", "from_networkx", "load", "load_plan", "parse_time", "plan_to_dict", "route_time_error",
+    "save", "to_networkx", "write_outputs", "write_starter",
 ]  # fmt: skip
 
 
@@ -85,6 +86,15 @@ def from_networkx(graph: Any, **keys: Any) -> Scenario:
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"from_networkx needs a NetworkX graph, not a {type(graph).__name__}")
     return load({**graph.graph.get("scenario", {}), **keys, "roads": graph})
+
+
+def parse_time(value: str | float, scenario: Scenario, name: str = "the time") -> float:
+    """A time in steps, from a number or from text such as `20 min`. `name` is what an error calls it.
+
+    >>> parse_time("1.5 min", load({"pickups": [{"name": "y"}], "step_seconds": 30}))
+    3
+    """
+    return Row("", {name: value}).time(name, scenario.map.step_seconds if scenario.map else None)
 
 
 def write_starter(folder: str | os.PathLike[str]) -> list[Path]:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from evaclib.errors import InputError, warn
-from evaclib.io.cells import Row
+from evaclib.io.tables.cells import Row
 from evaclib.scenario import Depot, Pickup, Scenario, Shelter
 
 

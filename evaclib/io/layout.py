@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError, warn
-from evaclib.io.assumptions import Assumptions
-from evaclib.io.cells import Row, keyed, shown, suggestion
-from evaclib.io.columns import COLUMNS
-from evaclib.io.danger import apply_danger_zone
 from evaclib.io.files import damaged
-from evaclib.io.network import Network, drive_times, from_nearest, whole_roads
-from evaclib.io.places import TABLES, Entry, read_places
-from evaclib.io.roads import evacuees_links, read_roads, road_id
-from evaclib.io.snapping import snap, warn_of_dead_ends
-from evaclib.io.tables import Reading
-from evaclib.scenario import Map, Point, Scenario
+from evaclib.io.maps.areas import Area, outside, read_area
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.closures import close_roads
+from evaclib.io.maps.links import RoadMap, from_nearest, whole_roads
+from evaclib.io.maps.snapping import snap, warn_of_dead_ends
+from evaclib.io.roads import drive_time, final_links, names_a_map, read_roads, road_id
+from evaclib.io.tables.cells import Row, keyed, shown, suggestion
+from evaclib.io.tables.columns import COLUMNS
+from evaclib.io.tables.fleet import read_departures, read_fleet
+from evaclib.io.tables.places import TABLES, Entry, read_places
+from evaclib.io.tables.reading import Reading
+from evaclib.scenario import Map, Point, Scenario, Shelter
 
 KEYS = (
     "format", "name", "notes", *COLUMNS, "bus_capacity", "full_loads", "boarding_time", "unloading_time",
@@ -27,12 +29,15 @@ KEYS = (
 
 def build(data: Any, folder: Path, name: str) -> Scenario:
     """The scenario that `data` describes. Files that it names are relative to `folder`."""
-    if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) != 1:
-        raise InputError(f"format is {version}, and this version of evaclib reads only format 1")
+    if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) not in (1, 2):
+        raise InputError(f"format is {version}, and this version of evaclib reads formats 1 and 2")
     top = keyed("", data, KEYS)
     assume = Assumptions.read(top)
+    real = _saved_map(data["map"]) if "map" in data else None
     reading = Reading(folder, top.flag("skip_incomplete", False), _texts(top, "notes"))
-    everyone = entries = read_places(data, reading)
+    if real or "step_seconds" in data or names_a_map(data.get("roads")):
+        reading.step_seconds = (real or assume).step_seconds
+    entries = read_places(data, reading)
     network = read_roads(data.get("roads", []), assume, reading)
     if not entries and not network.links:
         raise InputError("the scenario has no roads and no places")
@@ -45,47 +50,69 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
             "travel and assumptions apply to maps; the capacities and times of these roads are used as given"
         )
 
-    outline: tuple[Point, ...] = ()
-    if "danger_zone" in data:
-        junctions = network.positions if network.geographic else {}
-        outline, entries = apply_danger_zone(data["danger_zone"], entries, junctions, reading)
-    by_road = "bus_times" not in data and any(e.table in ("shelters", "depots") for e in entries)
+    zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
+    if zone:
+        located = network.geographic or (real and real.geographic)
+        entries = outside(zone, entries, network.positions if located else {}, reading)
+    buses = "bus_times" not in data and any(map(_needs_buses, entries))
     if is_map or network.geographic:
-        entries = snap(entries, network, by_road, assume, reading)
-    places: dict[str, Any] = {table: tuple(e.place for e in entries if e.table == table) for table in TABLES}
-    links = evacuees_links(network, assume, {e.place.at for e in entries}, reading)
+        entries = snap(entries, network, buses, assume, reading)
+    links = final_links(network, assume, {e.place.at for e in entries}, buses, reading)
     rounded = any(link.time % 1 for link in links)
-    starts = {source.at for source in places["sources"]}
-    reached = from_nearest(links, starts, network.zones) if rounded else {}
-    roads = whole_roads(links, reached)
-
-    times = None
-    if "bus_times" in data:
-        times = _bus_times(data["bus_times"], everyone, entries, reading)
-    elif by_road and (is_map or rounded):
+    if buses and (is_map or rounded):
         _check_shared_names(entries)
-        times = drive_times(network, places["depots"], places["pickups"], places["shelters"])
+    starts = {e.place.at for e in entries if e.table == "sources"}
+    reached = from_nearest(links, starts, network.zones) if rounded and starts else {}
+    roads = whole_roads(links, reached)
 
     positions = _positions(network, {end for road in roads for end in (road.tail, road.head)}, entries)
     geographic = network.geographic or (not network.positions and any(e.point for e in entries))
-    drawing = _saved_map(data["map"]) if "map" in data else None
-    if drawing is None and (is_map or rounded or geographic or "step_seconds" in data):
+    if real is None and (is_map or rounded or geographic or "step_seconds" in data):
         pairs = list(zip(roads, links, strict=True))
         shapes = {road.id: link.shape for road, link in pairs if len(link.shape) > 2}
         unrounded = {road.id: link.time for road, link in pairs if is_map or rounded}
-        drawing = Map(
-            assume.travel, assume.step_seconds, geographic, shapes, unrounded, outline, network.credit
-        )
-    scenario = Scenario(
-        roads=tuple(roads), bus_times=times, zones=network.zones, positions=positions, map=drawing,
-        bus_capacity=top.count("bus_capacity", 1), full_loads=top.flag("full_loads", False),
-        boarding_time=top.number("boarding_time", 0), unloading_time=top.number("unloading_time", 0),
-        name=top.text("name", name), notes=tuple(reading.notes), **places,
+        real = Map(assume.travel, assume.step_seconds, geographic, shapes, unrounded, credit=network.credit)
+    real = real and zone and _with_zone(real, zone) or real
+    if "closures" in data:
+        roads = close_roads(data["closures"], roads, positions, real, reading)
+    scenario = _scenario(
+        top, entries, reading, roads=roads, zones=network.zones, positions=positions, map=real,
+        name=top.text("name", name),
     )  # fmt: skip
     if network.geographic and any(e.point for e in entries):
         warn_of_dead_ends(scenario, entries, reached, reading)
-        scenario = replace(scenario, notes=tuple(reading.notes))
-    return scenario
+    return (
+        scenario if len(scenario.notes) == len(reading.notes) else replace(scenario, notes=(*reading.notes,))
+    )
+
+
+def _scenario(top: Row, entries: Sequence[Entry], reading: Reading, **parts: Any) -> Scenario:
+    """Add the places and the buses to the other parts. A fault in a row is traced to its file."""
+    data = top.cells
+    parts |= {table: [e.place for e in entries if e.table == table] for table in TABLES}
+    if "bus_times" in data:
+        parts["bus_times"] = _bus_times(data["bus_times"], entries, reading)
+    stops = dict.fromkeys(place.name for place in parts["pickups"] + parts["shelters"])
+    parts["fleet"] = read_fleet(data.get("fleet", []), stops, reading)
+    parts["departures"] = read_departures(data.get("departures", []), reading)
+    parts |= {key: top.time(key, reading.step_seconds, 0) for key in ("boarding_time", "unloading_time")}
+    parts |= {"bus_capacity": top.count("bus_capacity", 1), "full_loads": top.flag("full_loads", False)}
+    try:
+        return Scenario(notes=tuple(reading.notes), **parts)
+    except InputError as error:
+        for label, row in reading.origins.items():
+            if str(error).startswith(f"{label}: "):
+                raise row.error(str(error).removeprefix(f"{label}: ")) from None
+        raise
+
+
+def _needs_buses(entry: Entry) -> bool:
+    return entry.table == "depots" or (isinstance(entry.place, Shelter) and not entry.place.by_road)
+
+
+def _with_zone(real: Map, zone: Area) -> Map:
+    simple = sum(map(len, zone.parts)) == 1
+    return replace(real, danger_zone=zone.parts[0][0], danger_parts=() if simple else zone.parts)
 
 
 def _texts(top: Row, key: str) -> list[str]:
@@ -95,22 +122,18 @@ def _texts(top: Row, key: str) -> list[str]:
     ]
 
 
-def _bus_times(
-    value: Any, everyone: Sequence[Entry], kept: Sequence[Entry], reading: Reading
-) -> dict[tuple[str, str], float]:
-    stops = dict.fromkeys(e.place.name for e in everyone if e.table != "sources")
-    used = {e.place.name for e in kept if e.table != "sources"}
+def _bus_times(value: Any, entries: Sequence[Entry], reading: Reading) -> dict[tuple[str, str], float]:
+    used = dict.fromkeys(e.place.name for e in entries if e.table != "sources")
+    stops = used | dict.fromkeys(sorted(reading.left_out - {""}))
     times: dict[tuple[str, str], float] = {}
 
     def read(row: Row) -> None:
         pair = row.text("from"), row.text("to")
         for name in pair:
-            if name not in stops and name not in reading.skipped:
+            if name not in stops:
                 raise row.error(f"{name} is not a depot, pickup or shelter; {suggestion(name, stops)}")
-        cell = row.cells.get("time")
-        closed = cell == math.inf or (isinstance(cell, str) and cell.lower() in ("closed", "inf", ".inf"))
-        time = math.inf if closed else row.number("time")
-        if used.issuperset(pair) and times.setdefault(pair, time) != time:
+        time = drive_time(row, "time", reading.step_seconds)
+        if used.keys() >= set(pair) and times.setdefault(pair, time) != time:
             raise row.error(f"this drive already has the time {times[pair]}")
 
     reading.complete("bus_times", reading.rows("bus_times", value, stops), read)
@@ -127,7 +150,7 @@ def _check_shared_names(entries: Sequence[Entry]) -> None:
             )
 
 
-def _positions(network: Network, junctions: Collection[str], entries: Sequence[Entry]) -> dict[str, Point]:
+def _positions(network: RoadMap, junctions: Collection[str], entries: Sequence[Entry]) -> dict[str, Point]:
     """Where to draw each junction and place. Where the two share a name, the junction wins."""
     known = network.positions
     if network.kind == "table" and not any(e.point for e in entries):
@@ -157,4 +180,5 @@ def _saved_map(value: Any) -> Map:
             {road_id(str(key)): unrounded.number(key) for key in unrounded.cells},
             tuple(map(_xy, value.get("danger_zone", ()))),
             row.text("credit", ""),
+            tuple(tuple(tuple(map(_xy, ring)) for ring in part) for part in value.get("danger_parts", ())),
         )

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError
-from evaclib.io.cells import Row, shown
 from evaclib.io.files import blame, parse_json, read_text
+from evaclib.io.tables.cells import Row, shown
 from evaclib.results import Arrivals, Bus, Flow, Lanes, Left, Plan, Route, Settings, Trip
 from evaclib.scenario import RoadId
 

@@ -1,4 +1,4 @@
-"""Whatever `roads` names, as a `Network`, and that network as a scenario's whole-numbered roads."""
+"""Whatever `roads` names, as a `RoadMap`, and that network as a scenario's whole-numbered roads."""
 
 import math
 import re
@@ -9,22 +9,30 @@ from typing import Any
 from unicodedata import normalize
 
 from evaclib.errors import InputError, warn
-from evaclib.io import graphs
-from evaclib.io.assumptions import Assumptions
-from evaclib.io.cells import Row
 from evaclib.io.files import blame
-from evaclib.io.geojson import read_geojson
-from evaclib.io.network import Link, Network
-from evaclib.io.osm import pyrosm_extract, read_osm
-from evaclib.io.streets import joined_to, merge_chains
-from evaclib.io.tables import Reading
-from evaclib.io.tntp import read_tntp
+from evaclib.io.maps import graphs
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.geojson import read_geojson
+from evaclib.io.maps.links import Link, RoadMap
+from evaclib.io.maps.osm import pyrosm_extract, read_osm
+from evaclib.io.maps.streets import simplify
+from evaclib.io.maps.tntp import read_tntp
+from evaclib.io.tables.cells import Row
+from evaclib.io.tables.reading import Reading
+from evaclib.io.tables.sheets import is_table
 from evaclib.scenario import RoadId
 
 MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", ".geojson", ".json", ".tntp")
 
 
-def read_roads(value: Any, assume: Assumptions, reading: Reading) -> Network:
+def names_a_map(value: Any) -> bool:
+    """Whether `roads` is a real map, on which a step has a length even if the scenario gives none."""
+    if hasattr(value, "is_multigraph"):
+        return any("highway" in tags or "length" in tags for *_, tags in value.edges(data=True))
+    return isinstance(value, str | Path) and not is_table(value)
+
+
+def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
     """A table, a NetworkX graph, or a map in any of the formats of `MAPS`."""
     if hasattr(value, "is_multigraph"):
         return _from_graph(value, assume, reading)
@@ -46,7 +54,7 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> Network:
     return network
 
 
-def _from_graph(graph: Any, assume: Assumptions, reading: Reading) -> Network:
+def _from_graph(graph: Any, assume: Assumptions, reading: Reading) -> RoadMap:
     if graphs.is_street_map(graph):
         return graphs.street_network(graph, assume)
     network = _from_rows(list(graphs.graph_rows(graph)), False, reading)
@@ -54,14 +62,23 @@ def _from_graph(graph: Any, assume: Assumptions, reading: Reading) -> Network:
     return network
 
 
-def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Network:
+def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> RoadMap:
     number = {id(row): k for k, row in enumerate(rows, 1)}
 
     def read(row: Row) -> Link:
         ends, capacity = (row.text("from"), row.text("to")), row.count("capacity")
-        time = row.count("time", 0) if whole_times else row.number("time", 0)
+        step, cell = reading.step_seconds, row.cells.get("time")
+        in_steps = whole_times and not str(cell)[-1:].isalpha()
+        time = row.count("time", 0) if in_steps else row.time("time", step, 0)
         key = road_id(row.text("id", str(number[id(row)])))
-        return Link(*ends, capacity, time, time, row.flag("reversible", True), row.text("name", ""), key)
+        link = Link(*ends, capacity, time, time, row.flag("reversible", True), row.text("name", ""), key)
+        link.closes, link.along = row.deadline("closes", step), road_id(row.text("along", "")) or None
+        link.bus_time = time if row.blank("bus_time") else drive_time(row, "bus_time", step)
+        link.lanes = None if row.blank("lanes") else row.count("lanes")
+        if link.lanes == 0 and capacity:
+            raise row.error("lanes must be 1 or more on a road with a capacity")
+        link.lanes = link.lanes or None
+        return link
 
     links = reading.complete("roads", rows, read)
     spellings: dict[str, str] = {}
@@ -69,7 +86,16 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Netw
         other = spellings.setdefault(" ".join(normalize("NFKC", name).casefold().rstrip(".").split()), name)
         if other != name and len(name) > 2:  # s and S are often meant to differ
             warn(f"roads: {other} and {name} are two junctions; if they are one, spell them alike")
-    return Network(links)
+    return RoadMap(links)
+
+
+def drive_time(row: Row, key: str, step_seconds: float | None) -> float:
+    """A bus's time, which is infinite if the cell says `closed`."""
+    return (
+        math.inf
+        if str(row.cells.get(key)).lower() in ("closed", "inf", ".inf")
+        else row.time(key, step_seconds)
+    )
 
 
 def road_id(text: str) -> RoadId:
@@ -77,14 +103,14 @@ def road_id(text: str) -> RoadId:
     return int(text) if re.fullmatch("0|-?[1-9][0-9]{0,17}", text) else text
 
 
-def evacuees_links(
-    network: Network, assume: Assumptions, stops: Collection[str], reading: Reading
+def final_links(
+    network: RoadMap, assume: Assumptions, stops: Collection[str], buses: bool, reading: Reading
 ) -> list[Link]:
-    """The links that become the scenario's roads, with notes on what was assumed about them."""
-    links = network.links
+    """The links that become the scenario's roads, with notes on what was assumed about the evacuees'."""
+    everyones = links = network.links
     if network.kind == "streets":
-        links = [link for link in links if link.capacity]
-        links = merge_chains(joined_to(links, stops), stops) if stops else links
+        everyones = simplify(links, stops, buses)
+        links = [link for link in everyones if link.capacity]
         guessed = Counter(what for link in links for what in link.defaults)
         parts = ", ".join(
             f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]
@@ -104,4 +130,4 @@ def evacuees_links(
             "Road times were rounded to whole steps by the time from the nearest source; bus times were not."
         )
         (reading.tell if network.kind == "table" else reading.notes.append)(sentence)
-    return links
+    return everyones

@@ -12,7 +12,7 @@ import yaml
 
 from evaclib.errors import InputError
 from evaclib.io.files import write_files
-from evaclib.scenario import Scenario
+from evaclib.scenario import Road, Scenario
 
 
 def to_json(data: Any, indent: int | None = None) -> str:
@@ -31,16 +31,24 @@ def _changed(item: Any) -> dict[str, Any]:
     return {key: value for key, (value, default) in values.items() if default is MISSING or value != default}
 
 
+def _road(road: Road) -> dict[str, Any]:
+    """What a file says of a road, but for its id and ends."""
+    cells = {k: v for k, v in _changed(road).items() if k not in ("id", "tail", "head", "busy", "kept")}
+    return cells | ({"bus_time": "closed"} if road.bus_time == math.inf else {})
+
+
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
-    for table, places in scenario.places.items():
-        if places:
-            data[table] = [_changed(place) for place in places]
+    if scenario.features or (scenario.map and scenario.map.danger_parts):
+        data["format"] = 2
+    for table in (*scenario.places, "fleet", "departures"):
+        if rows := getattr(scenario, table):
+            counted = table == ("fleet" if scenario.fleet else "depots")
+            data[table] = [_changed(row) | ({"buses": row.buses} if counted else {}) for row in rows]
     if scenario.roads:
         data["roads"] = [
-            {"from": road.tail, "to": road.head}
-            | {k: v for k, v in _changed(road).items() if k not in ("tail", "head") and (k, v) != ("id", row)}
+            {"from": road.tail, "to": road.head} | ({} if road.id == row else {"id": road.id}) | _road(road)
             for row, road in enumerate(scenario.roads, 1)
         ]
     if scenario.bus_times is not None:
@@ -80,8 +88,8 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 def to_networkx(scenario: Scenario) -> Any:
     """The roads as a `networkx.MultiDiGraph`, from which `from_networkx` makes an equal scenario.
 
-    Edges have `capacity`, `time`, `reversible`, `name`, `id` (also their key) and `row`, and nodes have
-    `pos` if it is known. The rest of the scenario is in `graph.graph["scenario"]`.
+    Edges have `capacity`, `time`, `reversible`, `name`, `id` (also their key) and `row`, and any other
+    column that the road uses. Nodes have `pos` if it is known. The rest is in `graph.graph["scenario"]`.
     """
     import networkx as nx
 
@@ -89,6 +97,6 @@ def to_networkx(scenario: Scenario) -> Any:
     graph = nx.MultiDiGraph(name=scenario.name, scenario=rest)
     for row, r in enumerate(scenario.roads, 1):
         data = {"capacity": r.capacity, "time": r.time, "reversible": r.reversible, "name": r.name}
-        graph.add_edge(r.tail, r.head, r.id, id=r.id, row=row, **data)
+        graph.add_edge(r.tail, r.head, r.id, id=r.id, row=row, **data | _road(r))
     nx.set_node_attributes(graph, dict(scenario.positions), "pos")
     return graph

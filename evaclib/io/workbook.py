@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError, warn
-from evaclib.io.columns import COLUMNS
 from evaclib.io.layout import KEYS
-from evaclib.io.sheets import Grid, heading, read_workbook
+from evaclib.io.tables.columns import COLUMNS
+from evaclib.io.tables.sheets import Grid, heading, read_workbook
 
 
 def workbook_layout(path: Path) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from evaclib.errors import InputError, warn
-from evaclib.io.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.columns import COLUMNS, check_length, grid_rows, header_score, named
-from evaclib.io.sheets import WORKBOOKS, Grid, heading, read_csv, read_workbook
+from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
+from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named
+from evaclib.io.tables.sheets import WORKBOOKS, Grid, heading, read_csv, read_workbook
 
 T = TypeVar("T")
 
@@ -21,8 +21,10 @@ class Reading:
     folder: Path
     skip_incomplete: bool = False
     notes: list[str] = field(default_factory=list)
+    step_seconds: float | None = None  # if the length of a step is known
     files: list[Path] = field(default_factory=list)
-    skipped: set[str] = field(default_factory=set)  # names in the incomplete rows
+    left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
+    origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
 
     def tell(self, sentence: str) -> None:
         """Warn now, and keep the sentence for the report."""
@@ -94,7 +96,7 @@ class Reading:
                         f"{gap}; skip_incomplete never skips a row that may hold evacuees"
                     ) from None
                 gaps.append((row, str(gap)))
-                self.skipped.add(row.text("name", ""))
+                self.left_out.add(row.text("name", ""))
         if gaps:
             file = gaps[0][0].where.partition(", row ")[0]
             text = listed([gaps[0][1], *(gap.removeprefix(f"{file}, ") for _, gap in gaps[1:])], 40, "; ")

@@ -1,4 +1,4 @@
-"""CSV files and Excel workbooks as grids of cells. `tables.py` finds the meaning in them."""
+"""CSV files and Excel workbooks as grids of cells. `columns.py` finds the meaning in them."""
 
 import csv
 import io
@@ -31,6 +31,14 @@ class Grid:
 def heading(cell: Any) -> str:
     """A header or sheet name in one spelling: `Bus Times (min)` becomes `bus_times`."""
     return re.sub(r"[\W_]+", "_", re.sub(r"[(\[].*[)\]]", "", str(cell)[:200]).casefold()).strip("_")
+
+
+def is_table(value: Any) -> bool:
+    """Whether a value is a sheet, a DataFrame without shapes, or names a CSV file or a workbook."""
+    name = value.get("file") if isinstance(value, dict) else value
+    if isinstance(name, str | Path):
+        return str(name).strip().lower().endswith((".csv", ".tsv", ".txt", *WORKBOOKS))
+    return isinstance(value, Grid) or (hasattr(value, "to_csv") and not hasattr(value, "crs"))
 
 
 def read_csv(path: Path, score: Callable[[Sequence[Any]], int]) -> Grid:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from evaclib.io.cells import Row, keyed
+from evaclib.io.tables.cells import Row, keyed
 
 Tags = Mapping[str, Any]
 
@@ -51,6 +51,7 @@ class Passage(NamedTuple):
     pace: float
     bus_pace: float
     defaults: frozenset[str]  # which of class, lanes and speed the map did not give
+    lanes: int = 1
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,8 @@ class Assumptions:
             return Passage(capacity, self.pace(self.walking_speed_kmh), bus_pace, defaults)
         lanes = lanes or (min(1, kind.lanes) if names[0].endswith("_link") else kind.lanes)
         drivable = pace < math.inf and _open(tags, "motorcar", "motor_vehicle", "vehicle", "access")
-        return Passage(self.drivers(lanes * kind.vehicles_per_lane_hour) * drivable, pace, bus_pace, defaults)
+        capacity = self.drivers(lanes * kind.vehicles_per_lane_hour) * drivable
+        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)))
 
     def sentence(self) -> str:
         """The assumptions about streets, for the report."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError
-from evaclib.io.assumptions import Assumptions, direction
 from evaclib.io.files import damaged, needs_maps, parse_json, read_text
-from evaclib.io.network import Network, on_earth
-from evaclib.io.streets import OSM_CREDIT, Line, from_lines
+from evaclib.io.maps.assumptions import Assumptions, direction
+from evaclib.io.maps.links import RoadMap, on_earth
+from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.scenario import Point
 
 _OTHER_THINGS = ("railway", "waterway", "building", "barrier", "boundary", "natural", "power", "route")
@@ -35,7 +35,7 @@ def features(data: Any) -> list[Any]:
     )
 
 
-def read_geojson(path: Path, assume: Assumptions) -> Network:
+def read_geojson(path: Path, assume: Assumptions) -> RoadMap:
     """The lines of a GeoJSON file, which meet wherever they share a vertex. Other shapes are ignored."""
     data = parse_json(read_text(path, limits.MAP_BYTES), path)
     with damaged(path, "GeoJSON"):

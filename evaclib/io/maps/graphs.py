@@ -12,15 +12,16 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.assumptions import Assumptions, direction, words
-from evaclib.io.cells import Row
 from evaclib.io.files import damaged, needs_maps, read_text
-from evaclib.io.geojson import to_degrees
-from evaclib.io.network import Network, metres, on_earth
-from evaclib.io.streets import OSM_CREDIT, link
+from evaclib.io.maps.assumptions import Assumptions, direction, words
+from evaclib.io.maps.geojson import to_degrees
+from evaclib.io.maps.links import RoadMap, metres, on_earth
+from evaclib.io.maps.streets import OSM_CREDIT, link
+from evaclib.io.tables.cells import Row
 from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
+_PLAIN_KEYS = ("capacity", "reversible", "name", "lanes", "closes", "bus_time", "along")
 
 
 def read_graphml(path: Path) -> Any:
@@ -72,7 +73,7 @@ def graph_rows(graph: Any) -> Iterator[Row]:
     for a, b, tags in sorted(
         edges, key=lambda edge: edge[2]["row"] if type(edge[2].get("row")) is int else math.inf
     ):
-        cells: dict[str, Any] = {key: tags[key] for key in ("capacity", "reversible", "name") if key in tags}
+        cells: dict[str, Any] = {key: tags[key] for key in _PLAIN_KEYS if key in tags}
         cells |= {"time": tags.get("time")} if timed else {}
         if graph.is_directed():
             yield Row(f"roads, edge {a} to {b}", cells | {"from": a, "to": b, "id": tags.get("id")})
@@ -97,10 +98,10 @@ def graph_positions(graph: Any) -> tuple[dict[str, Point], bool]:
     return positions, claimed and bool(positions) and all(map(on_earth, positions.values()))
 
 
-def street_network(graph: Any, assume: Assumptions) -> Network:
+def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     """The streets of a graph in OSMnx's layout, where a two-way street is two edges with the same tags."""
     positions, geographic = graph_positions(graph)
-    network = Network([], "streets", positions, geographic)
+    network = RoadMap([], "streets", positions, geographic)
     project = to_degrees(graph.graph.get("crs"))
     streets = []
     for a, b, tags in _edges(graph):

@@ -7,12 +7,14 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
 from evaclib.errors import InputError
+from evaclib.quantities import plain
 
 NO_LIMIT = {"unlimited", "no limit", "none", "null", "~", "inf", ".inf", "infinity", "∞"}
 _TRUE = {"true", "yes", "y", "t", "on", "1", "1.0", "wahr", "vrai", "ja"}
@@ -22,6 +24,8 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 each have
 _GROUPED = re.compile(  # in threes, or in lakhs and crores
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<mark>[.,' ’_])(?:\d{2,3}(?P=mark))*\d{3})(?P<rest>(?!(?P=mark))[.,]\d*)?"
 )
+_DURATION = re.compile(r"(?i)(.{1,60}?) ?(s|sec|second|min|minute|h|hr|hour|step)s?\.?")
+_SECONDS = {"s": 1, "m": 60, "h": 3600}
 
 
 class Incomplete(InputError):
@@ -113,6 +117,26 @@ class Row:
         """A count, or None for no limit."""
         return None if self.unlimited(key) else self.count(key)
 
+    def time(self, key: str, step_seconds: float | None, default: float | None = None) -> float:
+        """A time in steps, to six decimals if it was written as `20 min`, `90 s` or `1.5 h`."""
+        cell = self.cells.get(key)
+        cell = f"{cell.total_seconds():f} s" if isinstance(cell, timedelta) else cell
+        if isinstance(cell, str) and re.fullmatch(r"\d+(:\d\d)+", cell.strip()) or hasattr(cell, "hour"):
+            raise self.error(f"{key} is {cell}; write the time from the start, in steps or as 90 min")
+        if not (isinstance(cell, str) and (found := _DURATION.fullmatch(_tidy(cell))) and cell[0] < "A"):
+            return self.number(key, default)
+        amount, unit = replace(self, cells={key: found[1]}).number(key), found[2].lower()
+        if unit == "step":
+            return amount
+        if step_seconds is None:
+            raise self.error(f"{key} is {cell}, but a step has no length; set step_seconds, or give steps")
+        return plain(round(amount * _SECONDS[unit[0]] / step_seconds, 6))
+
+    def deadline(self, key: str, step_seconds: float | None) -> float | None:
+        """A time, or None if the cell is empty or says that there is none."""
+        never = self.blank(key) or self.unlimited(key) or str(self.cells[key]).lower() == "never"
+        return None if never else self.time(key, step_seconds)
+
     def coordinate(self, key: str) -> float:
         """A number of either sign, in which a lone point or comma is the decimal mark."""
         return float(self._parse(key, "coordinate"))
@@ -195,8 +219,9 @@ def listed(items: Iterable[object], most: int = 12, between: str = ", ") -> str:
 
 def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word."""
-    close = get_close_matches(word.lower(), list(known), 1, 0.7)
-    return f"did you mean {close[0]}?" if close else f"the choices are {listed(known, 30)}"
+    spelt = {name.casefold(): name for name in known}
+    close = get_close_matches(word.casefold(), spelt, 1, 0.7)
+    return f"did you mean {spelt[close[0]]}?" if close else f"the choices are {listed(known, 30)}"
 
 
 def keyed(where: str, value: Any, known: Collection[str]) -> Row:

@@ -8,17 +8,18 @@ from pathlib import Path
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.assumptions import Assumptions
-from evaclib.io.cells import Row
 from evaclib.io.files import read_text
-from evaclib.io.network import Link, Network, on_earth
-from evaclib.io.tables import Reading
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.links import Link, RoadMap, on_earth
+from evaclib.io.tables.cells import Row
+from evaclib.io.tables.reading import Reading
 
 _SECONDS = {"min": 60, "sec": 1, "s": 1, "h": 3600}
 _METRES = {"ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "km": 1000, "kilom": 1000, "m": 1}
+_LANE = 1800  # vehicles an hour in a lane, where the file gives no lanes
 
 
-def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
+def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> RoadMap:
     """The links of a `_net.tntp` file, numbered by row, at their free-flow times."""
     text = read_text(path)
     found = re.findall(r"(?m)^[ \t]*<([^>\n]+)>([^\n]*)", text[:100_000])
@@ -46,7 +47,9 @@ def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
     ):
         a, b = str(row.count("tail")), str(row.count("head"))
         capacity, time = row.number("capacity"), row.number("free-flow time") * seconds / assume.step_seconds
-        links.append(Link(a, b, assume.drivers(capacity), time, time if capacity else math.inf, id=number))
+        lanes = max(1, round(capacity / _LANE)) if capacity else None
+        bus_time = time if capacity else math.inf
+        links.append(Link(a, b, assume.drivers(capacity), time, bus_time, id=number, lanes=lanes))
         if assume.walking:
             walks.append(row.number("length") * length * assume.pace(assume.walking_speed_kmh))
     if len(links) < declared:
@@ -65,7 +68,7 @@ def read_tntp(path: Path, assume: Assumptions, reading: Reading) -> Network:
     reading.notes.append(
         f"Assumed: {how}; one unit of time is {seconds:g} seconds, and a step {assume.step_seconds:g}."
     )
-    network = Network(links, "tntp", zones=zones)
+    network = RoadMap(links, "tntp", zones=zones)
     nodes = path.with_name(re.sub(r"(?i)_net(?=\.)", "_node", path.name))
     if nodes != path and nodes.is_file():
         rows = _rows(nodes, re.sub(r"(?i)\A\s*node", "~", read_text(nodes)), ("node", "x", "y"))
@@ -99,7 +102,7 @@ def _on_foot(links: list[Link], times: list[float], capacity: float) -> None:
     """Give every link a walker's time and capacity, and an opposite if it has none."""
     count = Counter((x.tail, x.head) for x in links)
     for x, time in zip(list(links), times, strict=True):
-        x.capacity, x.time, x.reversible = capacity, time, False
+        x.capacity, x.time, x.reversible, x.lanes = capacity, time, False, 1
         if count[x.head, x.tail] < count[x.tail, x.head]:
             count[x.head, x.tail] += 1
-            links.append(Link(x.head, x.tail, capacity, time, math.inf, False, id=len(links) + 1))
+            links.append(Link(x.head, x.tail, capacity, time, math.inf, False, id=len(links) + 1, lanes=1))

@@ -3,13 +3,15 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from evaclib import limits
 from evaclib.errors import InputError
-from evaclib.io.assumptions import Assumptions, Passage, Tags, direction
-from evaclib.io.cells import Row
-from evaclib.io.network import Link, Network, metres
+from evaclib.io.maps.assumptions import Assumptions, Passage, Tags, direction
+from evaclib.io.maps.links import Link, RoadMap, metres
+from evaclib.io.tables.cells import Row
 from evaclib.scenario import Point
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -39,14 +41,13 @@ def link(
             else ""
         )
         name = Row("", {"name": name}).text("name", "")
-        yield Link(
-            tail, head, way.capacity, time, bus_time, not walking, name, None, tuple(shape), way.defaults
-        )
+        rest = not walking, name, None, tuple(shape), way.defaults, way.lanes
+        yield Link(tail, head, way.capacity, time, bus_time, *rest)
 
 
-def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> Network:
+def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadMap:
     """Cut lines where they meet, and give each piece its two directions."""
-    network = Network(kind="streets", geographic=True, credit=credit)
+    network = RoadMap(kind="streets", geographic=True, credit=credit)
     uses = Counter(vertex for line in lines for vertex in line.vertices)
     for vertices, points, tags in lines:
         way = direction(tags)
@@ -66,7 +67,33 @@ def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> Netwo
     return network
 
 
-def joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
+def simplify(links: Sequence[Link], stops: Collection[str], buses: bool) -> list[Link]:
+    """The evacuees' roads between these stops and then, for `buses`, the roads that only they use.
+
+    Where one of those joins a merged road midway, that road's stretches are added for the buses too.
+    """
+    usable = [x for x in links if x.capacity]
+    chains = _chains(_joined_to(usable, stops), stops) if stops else [[x] for x in usable]
+    roads = [_joined(chain) for chain in chains]
+    if not buses:
+        return roads
+    taken = {id(x) for chain in chains for x in chain}
+    junctions = {end for chain in chains for x in chain for end in (x.tail, x.head)}.union(stops)
+    rest = [_for_buses(x) for x in links if id(x) not in taken and x.bus_time < math.inf]
+    extra = [_joined(chain) for chain in _chains(_joined_to(rest, junctions), junctions)]
+    joins = {end for x in extra for end in (x.tail, x.head)}
+    for number, chain in enumerate(chains, 1):
+        if cuts := [k for k, x in enumerate(chain) if k and x.tail in joins]:
+            stretches = (_joined(chain[a:b]) for a, b in pairwise([0, *cuts, len(chain)]))
+            extra += (_for_buses(x, number) for x in stretches if x.bus_time < math.inf)
+    return roads + extra
+
+
+def _for_buses(x: Link, along: int | None = None) -> Link:
+    return replace(x, capacity=0, time=x.bus_time, reversible=False, along=along)
+
+
+def _joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
     """The links without the islands: those that no road, in either direction, joins to any of `stops`."""
     near = defaultdict(list)
     for x in links:
@@ -79,8 +106,8 @@ def joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
     return [x for x in links if x.tail in seen]
 
 
-def merge_chains(links: Sequence[Link], keep: Collection[str]) -> list[Link]:
-    """Join links through every junction that offers no choice and no change of capacity.
+def _chains(links: Sequence[Link], keep: Collection[str]) -> list[list[Link]]:
+    """The runs of links through every junction that offers no choice and no change of capacity.
 
     Junctions in `keep` stay. A chain that returns to its start is of no use, and is dropped.
     """
@@ -105,12 +132,14 @@ def merge_chains(links: Sequence[Link], keep: Collection[str]) -> list[Link]:
         while id(chain[-1]) in after:
             chain.append(after[id(chain[-1])])
         if first.tail != chain[-1].head:
-            merged.append(first if len(chain) == 1 else _joined(chain))
+            merged.append(chain)
     return merged
 
 
 def _joined(chain: Sequence[Link]) -> Link:
     first = chain[0]
+    if len(chain) == 1:
+        return first
     return Link(
         first.tail,
         chain[-1].head,
@@ -122,4 +151,5 @@ def _joined(chain: Sequence[Link]) -> Link:
         None,
         first.shape[:1] + tuple(point for x in chain for point in x.shape[1:]),
         frozenset().union(*(x.defaults for x in chain)),
+        min(x.lanes or 1 for x in chain),
     )

@@ -7,17 +7,36 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.cells import Row, decimal_mark, listed, mark_of_counts
-from evaclib.io.sheets import TITLE_ROWS, Grid, heading
+from evaclib.io.tables.cells import Row, decimal_mark, listed, mark_of_counts
+from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
 
 _WHERE = ("longitude", "latitude", "junction")
 COLUMNS = {  # the required ones, then the optional ones
     "sources": (("name", "evacuees"), _WHERE),
-    "roads": (("from", "to", "capacity"), ("time", "reversible", "id", "name")),
-    "pickups": (("name",), ("demand", "evacuees", *_WHERE)),
-    "shelters": (("name",), ("capacity", *_WHERE)),
-    "depots": (("name", "buses"), _WHERE),
+    "roads": (
+        ("from", "to", "capacity"),
+        ("time", "reversible", "id", "name", "lanes", "closes", "bus_time", "along"),
+    ),
+    "pickups": (("name",), ("demand", "evacuees", "closes", *_WHERE)),
+    "shelters": (("name",), ("capacity", "by_road", "closes", *_WHERE)),
+    "depots": (("name",), ("buses", *_WHERE)),
     "bus_times": (("from", "to", "time"), ()),
+    "fleet": (
+        ("name", "depot"),
+        (
+            "buses",
+            "seats",
+            "ready",
+            "until",
+            "speed",
+            "loaded_speed",
+            "boarding_time",
+            "unloading_time",
+            "stops",
+        ),
+    ),
+    "departures": (("time", "share"), ("place",)),
+    "closures": ((), ("street", "at", "longitude", "latitude", "radius", "file")),
 }
 _OTHER_NAMES = {
     "longitude": ("lon", "lng", "long", "x"),
@@ -27,13 +46,14 @@ _OTHER_NAMES = {
     "to": ("destination", "target", "head"),
     "time": ("travel_time",),
 }
-_TEXT = {"name", "from", "to", "id", "junction", "reversible"}
-_COUNTS = ("evacuees", "demand", "capacity", "buses")
+_TEXT = {"name", "from", "to", "id", "junction", "reversible", "depot", "stops", "place", "street", "file"}
+_COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
+_MOST_ROWS = {"roads": limits.ROADS, "bus_times": limits.CELLS, "departures": limits.ROADS}
 
 
 def check_length(table: str, where: str, rows: int) -> None:
     """Refuse a table that is past its limit."""
-    if rows > (most := {"roads": limits.ROADS, "bus_times": limits.CELLS}.get(table, limits.PLACES)):
+    if rows > (most := _MOST_ROWS.get(table, limits.PLACES)):
         raise InputError(f"{where}: the table has more rows than the limit of {most:,} {table}")
 
 
@@ -57,9 +77,9 @@ def _hits(cells: Sequence[Any], stops: Collection[str]) -> int:
 def _columns(table: str, cells: Sequence[Any], names: Mapping[str, str]) -> dict[str, int]:
     """Where each known column is, if these cells are the header."""
     headings = [heading(cell) for cell in cells[: limits.COLUMNS]]
-    found = {}
+    found, one = {}, "vehicle" if table == "fleet" else table[:-1]
     for key in sum(COLUMNS[table], ()):
-        own = (f"{table[:-1]}_name", table[:-1]) if key == "name" else (f"{table[:-1]}_{key}",)
+        own = (f"{one}_name", one) if key == "name" else (f"{one}_{key}",)
         for word in [names[key]] if key in names else (key, *own, *_OTHER_NAMES.get(key, ())):
             if word in headings:
                 found[key] = headings.index(word)
@@ -74,6 +94,7 @@ def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collectio
     top = [_columns(table, cells, names) for _, cells in grid.rows[:TITLE_ROWS]] or [{}]
     columns = max(top, key=len)
     missing = [names.get(key, key) for key in (*COLUMNS[table][0], *names) if key not in columns]
+    missing = missing if columns or missing else ["street"]
     if missing and table == "bus_times" and len(columns) < 2:
         return list(_matrix(grid, stops))
     if missing:
@@ -91,10 +112,10 @@ def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collectio
     records = [{key: cells[j] if j < len(cells) else "" for key, j in columns.items()} for _, cells in body]
     for key in COLUMNS[table][1]:
         if key in columns and records and all(record[key] == "" for record in records):
-            if key in (*_COUNTS, "time"):
+            if key in ("evacuees", "demand", "capacity", "time"):
                 meaning = "no limit" if key in ("demand", "capacity") else "0"
                 warn(f"{grid.where}: the column {key} is empty, which is read as {meaning}")
-            for record in records:
+            for record in records if (table, key) != ("fleet", "buses") else ():
                 del record[key]
     mark = decimal_mark(cell for record in records for key, cell in record.items() if key not in _TEXT)
     if grid.delimiter != ",":
@@ -124,7 +145,16 @@ def _check_header(table: str, where: str, header: Sequence[Any], columns: Mappin
         ):
             warn(f"{where}: the unit in {header[j]} is not converted to steps or people")
     for key in COLUMNS[table][1]:
-        if key not in columns and key not in ("id", "name", "junction"):
+        if key not in columns and key not in (
+            "id",
+            "name",
+            "junction",
+            "lanes",
+            "closes",
+            "bus_time",
+            "along",
+            "by_road",
+        ):
             for word in get_close_matches(key, others, 1, 0.8) or [w for w in others if key in w.split("_")]:
                 raise InputError(
                     f"{where}: is {others[word]} the {key}? If so, call it {key}; if not, rename it"

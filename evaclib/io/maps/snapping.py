@@ -7,21 +7,22 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from evaclib.io.assumptions import Assumptions
-from evaclib.io.cells import listed
-from evaclib.io.network import Link, Network, metres
-from evaclib.io.places import Entry
-from evaclib.io.tables import Reading
-from evaclib.scenario import Point, Scenario, Source
+from evaclib.driving import bus_times
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.links import Link, RoadMap, metres
+from evaclib.io.tables.cells import listed
+from evaclib.io.tables.places import Entry
+from evaclib.io.tables.reading import Reading
+from evaclib.scenario import Point, Scenario, Shelter, Source
 
 
 def snap(
-    entries: Sequence[Entry], network: Network, buses: bool, assume: Assumptions, reading: Reading
+    entries: Sequence[Entry], network: RoadMap, buses: bool, assume: Assumptions, reading: Reading
 ) -> list[Entry]:
     """Give each place with coordinates the nearest junction that its users can both reach and leave.
 
     Those are evacuees at a source, `buses` (if they take these roads) at a shelter or depot, and both
-    at a pickup. Any other place must name a junction.
+    at a pickup or a shelter `by_road`. Any other place must name a junction.
     """
     junctions = {end for link in network.links for end in (link.tail, link.head)}
 
@@ -50,6 +51,7 @@ def snap(
     snapped, far = [], []
     for entry in entries:
         table, row, place, point = entry
+        table = "pickups" if isinstance(place, Shelter) and place.by_road else table
         if table in ("shelters", "depots") and not buses:
             pass
         elif (
@@ -67,7 +69,7 @@ def snap(
         elif not network.geographic:
             raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
         elif not index(table)[0]:
-            raise row.error(f"the map has no connected streets that can serve {table}")
+            raise row.error(f"the map has no connected streets that can serve {entry.table}")
         else:
             junction, away = nearest(table, point)
             swapped = away > assume.snap_warning_metres > nearest(table, point[::-1])[1]
@@ -120,12 +122,13 @@ def warn_of_dead_ends(
 ) -> None:
     """Warn of a source snapped into a dead end whose queue lasts about as long as all else, or longer."""
     near: dict[str, Counter[str]] = defaultdict(Counter)  # the capacity towards each neighbour, with reversal
-    for road in scenario.roads:
+    open_roads = [road for road in scenario.roads if road.capacity]
+    for road in open_roads:
         near[road.tail][road.head] += road.capacity
         near[road.head][road.tail] += road.capacity * road.reversible
-    pickups = {pickup.at for pickup in scenario.pickups}
+    pickups = {pickup.at for pickup in scenario.pickups} | {z.at for z in scenario.shelters if z.by_road}
     streets = defaultdict(list)  # a street's two directions are one way out, but two streets are two
-    for road in scenario.roads:
+    for road in open_roads:
         streets[frozenset((road.tail, road.head))].append(road)
     unrounded = scenario.map.unrounded_times if scenario.map else {}
     through = set(pickups)
@@ -140,14 +143,19 @@ def warn_of_dead_ends(
             inner, _ = way_out[end] = near[end].popitem()
             del near[inner][end]
             ends.append(inner)
-    times = scenario.bus_times or {}
+    trapped = [(row, place) for _, row, place, point in entries if point and place.at in way_out]
+    if not any(isinstance(place, Source) for _, place in trapped):
+        return
+    times = bus_times(scenario)
     drive = min(
-        (times.get((y.name, z.name), 0) for y in scenario.pickups for z in scenario.shelters), default=0
+        (times.get((y.name, z.name), math.inf) for y in scenario.pickups for z in scenario.shelters),
+        default=0,
     )
-    rounds = scenario.evacuees / scenario.bus_capacity / max(1, scenario.buses)
+    seats = sum(kind.buses * (kind.seats or 1) for kind in scenario.vehicles)
+    rounds = scenario.evacuees / (seats or scenario.bus_capacity)
     rest = max(2, (2 * rounds - 1) * drive, min((reached.get(at, 0) for at in pickups), default=0))
-    for _, row, place, point in entries:
-        if isinstance(place, Source) and point is not None and place.at in way_out:
+    for row, place in trapped:
+        if isinstance(place, Source):
             at, narrowest = place.at, math.inf
             while at in way_out:
                 at, capacity = way_out[at]

@@ -1,13 +1,10 @@
 """Roads before rounding, as every map reader returns them, and the way from there to whole steps."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
-from itertools import product
 
-from evaclib.scenario import Place, Point, Road, RoadId
+from evaclib.scenario import Point, Road, RoadId
 
 EARTH_METRES = 6_371_009
 
@@ -26,10 +23,13 @@ class Link:
     id: RoadId | None = None
     shape: tuple[Point, ...] = ()
     defaults: frozenset[str] = frozenset()
+    lanes: int | None = None
+    closes: float | None = None
+    along: RoadId | None = None
 
 
 @dataclass
-class Network:
+class RoadMap:
     """Links and their junctions. `kind` is "table" (the user's own numbers), "tntp" or "streets"."""
 
     links: list[Link] = field(default_factory=list)
@@ -52,21 +52,16 @@ def on_earth(point: Point) -> bool:
     return abs(point[0]) <= 180 and abs(point[1]) <= 90
 
 
-def from_nearest(links: Iterable[Link], starts: Collection[str], zones: Collection[str]) -> dict[str, float]:
+def from_nearest(links: Sequence[Link], starts: Collection[str], zones: Collection[str]) -> dict[str, float]:
     """The unrounded time to each junction from the nearest of `starts`, through no zone."""
-    leaving = defaultdict(list)
-    for link in links:
-        if link.capacity:
-            leaving[link.tail].append(link)
-    reached: dict[str, float] = {}
-    queue = sorted((0.0, start) for start in starts)
-    while queue:
-        time, junction = heappop(queue)
-        if junction not in reached:
-            reached[junction] = time
-            for link in leaving[junction] if junction in starts or junction not in zones else ():
-                heappush(queue, (time + link.time, link.head))
-    return reached
+    from evaclib.backend.paths import distances
+
+    number = {start: k for k, start in enumerate(starts)}
+    usable = [x for x in links if x.capacity and (x.tail in starts or x.tail not in zones)]
+    tails = [number.setdefault(x.tail, len(number)) for x in usable]
+    heads = [number.setdefault(x.head, len(number)) for x in usable]
+    times = distances(tails, heads, [x.time for x in usable], len(number), range(len(starts)))
+    return {name: time for name, time in zip(number, times.tolist(), strict=True) if time < math.inf}
 
 
 def whole_roads(links: Sequence[Link], reached: dict[str, float]) -> list[Road]:
@@ -83,34 +78,7 @@ def whole_roads(links: Sequence[Link], reached: dict[str, float]) -> list[Road]:
         time = int(link.time) if link.time % 1 == 0 else int(start + link.time + 0.5) - int(start + 0.5)
         capacity = max(1, round(link.capacity)) if link.capacity else 0
         key = number if link.id is None else link.id
-        roads.append(Road(key, link.tail, link.head, capacity, time, link.reversible, link.name))
+        own = None if link.bus_time == link.time else float(link.bus_time)
+        rest = link.reversible, link.name, link.lanes, link.closes, own, link.along
+        roads.append(Road(key, link.tail, link.head, capacity, time, *rest))
     return roads
-
-
-def drive_times(
-    network: Network, depots: Sequence[Place], pickups: Sequence[Place], shelters: Sequence[Place]
-) -> dict[tuple[str, str], float]:
-    """The quickest unrounded drives that a bus may need, to six decimals; infinite if there is none."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    number: dict[tuple[str, bool], int] = {}
-
-    def node(junction: str, leaving: bool) -> int:  # a zone is two nodes, so that no way leads through it
-        return number.setdefault((junction, leaving and junction in network.zones), len(number))
-
-    stops = (*depots, *pickups, *shelters)
-    quickest = {(node(stop.at, out),) * 2: 0.0 for stop, out in product(stops, (False, True))}
-    for link in network.links:
-        arc = node(link.tail, True), node(link.head, False)
-        if link.bus_time < quickest.get(arc, math.inf):
-            quickest[arc] = link.bus_time
-    graph = csr_array((list(quickest.values()), tuple(zip(*quickest, strict=True))), (len(number),) * 2)
-    times = {}
-    for starts, ends in ((depots, pickups), (pickups, shelters), (shelters, pickups)):
-        for a in starts:
-            row = dijkstra(graph, indices=node(a.at, True))
-            for b in ends:
-                time = 0.0 if a.at == b.at else round(float(row[node(b.at, False)]), 6)
-                times[a.name, b.name] = int(time) if time.is_integer() else time
-    return times

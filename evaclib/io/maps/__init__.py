@@ -1,0 +1,1 @@
+"""Maps: one reader a format, each of which returns the `RoadMap` of `links`."""

@@ -1,0 +1,1 @@
+"""Tables: from files to grids (`sheets`), to rows (`columns`, `reading`), to values (`cells`)."""
