@@ -151,6 +151,7 @@ class Map:
     danger_zone: tuple[Point, ...] = ()  # its outline; that of its first part, if it has several
     credit: str = ""
     danger_parts: tuple[Polygon, ...] = ()  # all of it, if it has several parts or holes
+    people_per_vehicle: float = 2
 
     @property
     def danger_polygons(self) -> tuple[Polygon, ...]:

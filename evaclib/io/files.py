@@ -7,6 +7,7 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,18 @@ import yaml
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
+
+_READ: ContextVar[set[Path]] = ContextVar("files read")
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Collect the resolved path of every file that is read in this block, so that none is overwritten."""
+    token = _READ.set(set())
+    try:
+        yield _READ.get()
+    finally:
+        _READ.reset(token)
 
 
 @contextmanager
@@ -62,6 +75,7 @@ def check_file(path: Path, most: int) -> None:
         raise InputError(f"{path}: {error.strerror}") from None
     if size > most:
         raise InputError(f"{path}: the file has {size:,} bytes, and the limit is {most:,}")
+    _READ.get(set()).add(path.resolve())
 
 
 def read_text(path: Path, most: int | None = None) -> str:

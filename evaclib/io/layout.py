@@ -72,7 +72,9 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
         shapes = {road.id: link.shape for road, link in pairs if len(link.shape) > 2}
         unrounded = {road.id: link.time for road, link in pairs if is_map or rounded}
         real = Map(assume.travel, assume.step_seconds, geographic, shapes, unrounded, credit=network.credit)
-    real = real and zone and _with_zone(real, zone) or real
+        real = replace(real, people_per_vehicle=assume.people_per_vehicle)
+    if real and zone:
+        real = _with_zone(real, zone)
     if "closures" in data:
         roads = close_roads(data["closures"], roads, positions, real, reading)
     scenario = _scenario(
@@ -181,4 +183,5 @@ def _saved_map(value: Any) -> Map:
             tuple(map(_xy, value.get("danger_zone", ()))),
             row.text("credit", ""),
             tuple(tuple(tuple(map(_xy, ring)) for ring in part) for part in value.get("danger_parts", ())),
+            row.positive("people_per_vehicle", 2),
         )

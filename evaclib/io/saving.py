@@ -40,7 +40,9 @@ def _road(road: Road) -> dict[str, Any]:
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
-    if scenario.features or (scenario.map and scenario.map.danger_parts):
+    if scenario.features or (
+        scenario.map and _changed(scenario.map).keys() & {"danger_parts", "people_per_vehicle"}
+    ):
         data["format"] = 2
     for table in (*scenario.places, "fleet", "departures"):
         if rows := getattr(scenario, table):
