@@ -1,15 +1,16 @@
 """Small, awkward scenarios for the property tests. Each builder takes `pick(low, high)`."""
 
+import random
 from dataclasses import replace
 from itertools import product
 
 from hypothesis import strategies as st
 
-from evaclib import Depot, Pickup, Road, Scenario, Shelter, Source
+from evaclib import Departure, Depot, Pickup, Road, Scenario, Shelter, Source, Vehicle
 
 
 def drawn(builder, **options):
-    return st.randoms(use_true_random=True).map(lambda random: builder(random.randint, **options))
+    return st.randoms(use_true_random=True).map(lambda chance: builder(chance.randint, **options))
 
 
 def roads(pick, sources=1, times=False, people=14, pickups=3):
@@ -75,3 +76,144 @@ def town(pick, whole_times=True):
     scenario = replace(scenario, pickups=pickups, bus_capacity=pick(1, 3), full_loads=pick(0, 7) == 0)
     halves = pick(1, 2)
     return with_buses(pick, scenario, (lambda: pick(1, 5) / halves) if whole_times else bus_time(pick))
+
+
+def with_fleet(pick, s):
+    stops = [x.name for x in (*s.pickups, *s.shelters)]
+    fleet = []
+    for k in range(pick(1, 3)):
+        ready = max(0, pick(-6, 8)) / 2
+        extras = {
+            "seats": pick(1, 4),
+            "ready": ready,
+            "until": ready + pick(4, 18),
+            "speed": [0.5, 2][pick(0, 1)],
+            "loaded_speed": [0.5, 1][pick(0, 1)],
+            "boarding_time": pick(0, 2) / 2,
+            "unloading_time": pick(1, 2) / 2,
+            "stops": tuple(name for name in stops if pick(0, 4)),
+        }
+        chosen = {key: value for key, value in extras.items() if pick(0, 3) <= 2 * (key == "seats")}
+        fleet.append(Vehicle(f"kind{k}", s.depots[pick(0, len(s.depots) - 1)].name, pick(1, 2), **chosen))
+    return replace(s, fleet=fleet, depots=[replace(d, buses=0) for d in s.depots])
+
+
+def with_curves(pick, s, places):
+    rows = []
+    for place in places:
+        times = sorted(pick(0, 16) / 2 for _ in range(pick(1, 3)))
+        shares = [*sorted(pick(0, 10) / 10 for _ in times[1:]), 1]
+        rows += [Departure(time, share, place) for time, share in zip(times, shares, strict=True)]
+    return replace(s, departures=(*s.departures, *rows))
+
+
+def with_departures(pick, s):
+    return with_curves(pick, s, [None, *(x.name for x in s.sources if pick(0, 2) == 0)])
+
+
+def with_late_crowds(pick, s):
+    unit = s.bus_capacity if s.full_loads else 1
+    s = replace(
+        s, pickups=[replace(y, evacuees=unit * pick(k == 0, 3 // unit)) for k, y in enumerate(s.pickups)]
+    )
+    return with_curves(pick, s, [y.name for y in s.pickups if y.evacuees])
+
+
+def closing(table, low, high):
+    def close(pick, s):
+        rows = list(getattr(s, table))
+        for k in {pick(0, len(rows) - 1) for _ in range(1 + len(rows) // 3)}:
+            rows[k] = replace(rows[k], closes=max(0, pick(2 * low, 2 * high)) / 2)
+        return replace(s, **{table: rows})
+
+    return close
+
+
+def with_by_road(pick, s):
+    junctions = sorted({r.head for r in s.roads})
+    first = replace(
+        s.shelters[0], by_road=True, junction=s.shelters[0].junction or junctions[pick(1, len(junctions) - 1)]
+    )
+    return replace(s, shelters=(first, *s.shelters[1:]))
+
+
+def without_buses(pick, s):
+    shelters = [Shelter(y.name, y.demand, by_road=True) for y in s.pickups]
+    return Scenario(s.sources, s.roads, shelters=shelters)
+
+
+def with_lanes(pick, s):
+    wide = [replace(r, capacity=pick(1, 5), lanes=pick(1, 3)) if pick(0, 3) else r for r in s.roads]
+    return replace(s, roads=wide)
+
+
+def on_the_roads(pick, s):
+    junctions = sorted({r.tail for r in s.roads} | {r.head for r in s.roads})
+
+    def placed(places):
+        return [replace(x, junction=junctions[pick(0, len(junctions) - 1)]) for x in places]
+
+    return replace(s, shelters=placed(s.shelters), depots=placed(s.depots), bus_times=None, unloading_time=1)
+
+
+def with_little_room(pick, s):
+    return replace(
+        s, shelters=[replace(z, capacity=pick(1, s.evacuees // len(s.shelters) + 1)) for z in s.shelters]
+    )
+
+
+FEATURES = {
+    "driving": on_the_roads,
+    "lanes": with_lanes,
+    "by_road": with_by_road,
+    "fleet": with_fleet,
+    "late crowds": with_late_crowds,
+    "no buses": without_buses,
+    "departures": with_departures,
+    "closing roads": closing("roads", -1, 8),
+    "closing pickups": closing("pickups", 2, 14),
+    "closing shelters": closing("shelters", 3, 18),
+    "little room": with_little_room,
+}
+
+
+def small_town(seed, *features):
+    """A connected town of a few people with these `FEATURES`; most have a plan that ends by step 30.
+
+    Bus times are multiples of a half, for `oracles.most_moved`.
+    """
+    pick = random.Random(seed).randint
+    names = [f"v{k}" for k in range(pick(3, 5))]
+    pairs = [(names[pick(0, k - 1)], names[k]) for k in range(1, len(names))]
+    pairs += [(names[pick(0, len(names) - 1)], names[pick(0, len(names) - 1)]) for _ in range(pick(0, 2))]
+    pairs = [(a, b) for a, b in pairs if a != b]
+    pairs += [(b, a) for k, (a, b) in enumerate(pairs) if k < len(names) - 1 or pick(0, 1)]
+    size, full, slow = pick(2, 3), pick(0, 7) == 0, pick(0, 4) > 0
+    sources = [Source(name, size * pick(1, 2) if full else pick(2, 6)) for name in names[: pick(1, 2)]]
+    people = sum(x.evacuees for x in sources)
+    stops = names[len(sources) :][-pick(1, 2) :]
+    pickups = [
+        Pickup(y, None if k or len(stops) == 1 or pick(0, 1) else pick(1, people))
+        for k, y in enumerate(stops)
+    ]
+    shelters = [Shelter("z0", pick(1, people)), Shelter("z1")][pick(0, 1) :]
+    depots = [Depot("d0", pick(1, 2)), Depot("d1", 1)][: pick(1, 2)]
+    times = {
+        (a.name, b.name): pick(1, 3) for a, b in (*product(depots, pickups), *product(pickups, shelters))
+    }
+    times |= {(z.name, y.name): pick(1, 3) for z, y in product(shelters, pickups) if pick(0, 2) == 0}
+    roads = [
+        Road(k, a, b, pick(1, 3), pick(0, 2) * slow, pick(0, 5) > 0) for k, (a, b) in enumerate(pairs, 1)
+    ]
+    s = Scenario(sources, roads, pickups, shelters, depots, times, size, full, boarding_time=pick(0, 3) // 3)
+    assert set(features) <= set(FEATURES), features
+    for name, add in FEATURES.items():
+        if name in features and (s.pickups or name != "closing pickups"):
+            s = add(pick, s)
+    return s
+
+
+def any_mix(seed, features=tuple(FEATURES)):
+    """One to four of these features, for `small_town`."""
+    chance = random.Random(f"mix {seed}")
+    return tuple(chance.sample(features, min(len(features), chance.randint(1, 4))))

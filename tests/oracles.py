@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise, product
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -12,7 +14,8 @@ from scipy.sparse import dok_array
 
 
 def turned_time(scenario, road):
-    opposite = [r.time for r in scenario.roads if (r.tail, r.head) == (road.head, road.tail)]
+    shared = [r for r in scenario.roads if r.capacity or not r.lanes]  # not for buses alone
+    opposite = [r.time for r in shared if (r.tail, r.head) == (road.head, road.tail)]
     return min(opposite, default=road.time)
 
 
@@ -102,75 +105,235 @@ def ready_times(scenario, flow, rolling):
     return {y: sorted(t if rolling else flow.collection_time for t in times) for y, times in ready.items()}
 
 
-def possible(scenario, horizon, reversal, buses=True, parts=1):
-    """Whether a valid plan (or just a collection) ends by the horizon, by a time-expanded integer programme.
+def number(value):
+    return Fraction(str(value))
 
-    Bus times must be positive multiples of 1/parts.
-    """
-    s, rows, limits, names = scenario, defaultdict(dict), {}, {}
 
-    def term(row, variable, coefficient=1, low=0, high=0):
-        column = names.setdefault(variable, len(names))
-        rows[row][column] = rows[row].get(column, 0) + coefficient
-        limits.setdefault(row, (low, high))
+def limit(value):
+    return math.inf if value is None else number(value)
 
+
+def given(value, default):
+    return default if value is None else value
+
+
+def ready_by(scenario, place, step):
+    """How many of a source's or a pickup's own evacuees are ready by a step."""
+    rows = [r for r in scenario.departures if r.place == place.name]
+    if not rows and place in scenario.sources:
+        rows = [r for r in scenario.departures if r.place is None]
+    points = [(number(r.time), number(r.share)) for r in rows] or [(0, 1)]
+    share = 1 if step >= points[-1][0] else 0
+    for (t0, s0), (t1, s1) in pairwise(points):
+        if t0 <= step < t1:
+            share = s0 + (s1 - s0) * (step - t0) / (t1 - t0)
+    return math.floor(place.evacuees * share)
+
+
+def ways(scenario, a, b):
+    """Each way for a bus from one place to another, as (time, the roads that must keep a lane)."""
+    if scenario.bus_times is not None:
+        return [(time, ()) for time in [drive(scenario, a.name, b.name)] if time < math.inf]
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from([a.at, b.at])
+    for r in scenario.roads:
+        if r.closes is None and r.bus_time != math.inf and (r.lanes or r.capacity):
+            graph.add_edge(r.tail, r.head, r)
+    paths = [[]] if a.at == b.at else nx.all_simple_edge_paths(graph, a.at, b.at)
+    return [
+        (sum(number(given(r.bus_time, r.time)) for *_, r in p), tuple(r.id for *_, r in p)) for p in paths
+    ]
+
+
+def legs(scenario):
+    """For each kind of vehicle: (its count, seats, ready, until, [(stage, from, to, time, roads)])."""
+    s = scenario
+    plain = {"seats": None, "ready": 0, "until": None, "speed": 1, "loaded_speed": None, "stops": None}
+    plain |= {"boarding_time": None, "unloading_time": None}
+    for v in s.fleet or [SimpleNamespace(depot=d.name, buses=d.buses, **plain) for d in s.depots]:
+        depot = [d for d in s.depots if d.name == v.depot]
+        pickups, shelters = (
+            [x for x in xs if v.stops is None or x.name in v.stops] for xs in (s.pickups, s.shelters)
+        )
+        empty = v.speed, given(v.boarding_time, s.boarding_time)
+        loaded = given(v.loaded_speed, v.speed), given(v.unloading_time, s.unloading_time)
+        found = [
+            (stage, a, b, round(Fraction(time) / number(speed), 6) + number(stop), roads)
+            for stage, starts, ends, (speed, stop) in (
+                ("start", depot, pickups, empty),
+                ("trip", pickups, shelters, loaded),
+                ("back", shelters, pickups, empty),
+            )
+            for a, b in product(starts, ends)
+            for time, roads in ways(s, a, b)
+        ]
+        yield v.buses, given(v.seats, s.bus_capacity), number(v.ready), limit(v.until), found
+
+
+def tick(scenario):
+    """Some best plan ends at a multiple of this."""
+    times = [t for _, _, ready, _, found in legs(scenario) for t in (ready, *(leg[3] for leg in found))]
+    return Fraction(1, math.lcm(*(t.denominator for t in times)))
+
+
+class Programme:
+    """Rows of named whole variables from 0 up. A row equals 0 unless its first term gives it limits."""
+
+    def __init__(self):
+        self.rows, self.limits, self.columns = defaultdict(lambda: defaultdict(int)), {}, {}
+
+    def term(self, row, variable, coefficient=1, low=0, high=0):
+        self.rows[row][self.columns.setdefault(variable, len(self.columns))] += coefficient
+        self.limits.setdefault(row, (float(low), float(high)))
+
+    def at_most(self, row, variable, coefficient=1, high=0):
+        self.term(row, variable, coefficient, -math.inf, high)
+
+    def most(self, variable):
+        """The largest value of a variable; None if the rows cannot all hold."""
+        matrix = dok_array((len(self.rows), len(self.columns)))
+        for k, row in enumerate(self.rows.values()):
+            for column, coefficient in row.items():
+                matrix[k, column] = coefficient
+        cost = -np.eye(1, len(self.columns), self.columns[variable])[0]
+        rows = LinearConstraint(matrix.tocsr(), *zip(*(self.limits[row] for row in self.rows), strict=True))
+        answer = milp(cost, constraints=rows, integrality=np.ones(len(cost)), bounds=Bounds(0, 9999))
+        assert answer.status in (0, 2)
+        return None if answer.status else round(-answer.fun)
+
+
+def add_lanes(p, s, reversal, flow):
+    """What each road gives, and whether it keeps a lane for the buses."""
+    for r in s.roads:
+        lanes = r.lanes or r.capacity
+        for k in range(lanes + 1 if reversal and r.reversible else 1):
+            width = r.capacity * k // lanes if k else 0
+            p.term(("one choice", r.id), ("turns", r.id, k), 1, 1, 1)
+            p.term(("gives", r.id), ("turns", r.id, k), width)
+            p.term(("keeps", r.id), ("turns", r.id, k), k < lanes)
+        p.term(("keeps", r.id), ("open", r.id), -1)
+        p.term(("gives", r.id), ("gave", r.id), -1)
+        if flow:
+            gave = sum(x.capacity for x in flow.reversed if x.road == r.id)
+            p.term(("as given", r.id), ("gave", r.id), 1, gave, gave)
+
+
+def add_roads(p, s, horizon):
+    """People on the roads, step by step. They wait only at their source."""
     for step in range(1, math.floor(horizon) + 1):
         for r in s.roads:
             for back, a, b, time in ((0, r.tail, r.head, r.time), (1, r.head, r.tail, turned_time(s, r))):
-                if step + time <= horizon and (not back or (reversal and r.reversible)):
+                if step + time <= min(horizon, limit(r.closes)):
                     flow, lane = ("flow", r.id, back, step), ("lane", r.id, back, step)
-                    term(("junction", a, step), flow, -1)
-                    term(("junction", b, step + time), flow)
-                    term(lane, flow, 1, -np.inf, 0 if back else r.capacity)
-                    term(lane, ("gave", r.id), -1 if back else 1)
-                    term(("most", r.id), ("gave", r.id), 0, 0, r.capacity)
+                    p.term(("junction", a, step), flow, -1)
+                    p.term(("junction", b, step + time), flow)
+                    p.at_most(lane, flow, 1, 0 if back else r.capacity)
+                    p.at_most(lane, ("gave", r.id), -1 if back else 1)
         for x in s.sources:
-            term(("junction", x.at, step), ("send", x.name, step))
-            term(("supply", x.name), ("send", x.name, step), 1, x.evacuees, x.evacuees)
+            p.term(("junction", x.at, step), ("send", x.name, step))
+            p.term(("sent", x.name, step), ("send", x.name, step))
+            p.term(("sent", x.name, step), ("gone", x.name, step - 1), step > 1)
+            p.term(("sent", x.name, step), ("gone", x.name, step), -1)
+            p.at_most(("ready", x.name, step), ("gone", x.name, step), 1, ready_by(s, x, step))
         for y in s.pickups:
-            term(("junction", y.at, step), ("get", y.name, step), -1)
-            term(("demand", y.name), ("get", y.name, step), 1, 0, np.inf if y.demand is None else y.demand)
-            if buses:
-                term(("crowd", y.name, step * parts), ("get", y.name, step))
-    for r in s.roads:
-        rows["most", r.id] = {names.setdefault(("gave", r.id), len(names)): 1}
-        limits["most", r.id] = (0, r.capacity)
-    end = math.floor(horizon * parts)
-    for y in s.pickups if buses else ():
-        for t in range(end + 1):
-            term(
-                ("crowd", y.name, t), ("stay", y.name, t), -1 if t < end else 0, *[-y.evacuees * (t == 0)] * 2
-            )
-            term(("stop", y.name, t), ("idle", y.name, t), -1)
-            if t < end:
-                term(("crowd", y.name, t + 1), ("stay", y.name, t))
-                term(("stop", y.name, t + 1), ("idle", y.name, t))
-            for z in s.shelters:
-                if (arrive := t + drive(s, y.name, z.name) * parts) <= end:
-                    trip, people = ("trip", y.name, z.name, t), ("people", y.name, z.name, t)
-                    term(("stop", y.name, t), trip, -1)
-                    term(("yard", z.name, int(arrive)), trip, 1, 0, np.inf)
-                    term(("crowd", y.name, t), people, -1)
-                    term(("room", z.name), people, 1, 0, np.inf if z.capacity is None else z.capacity)
-                    for sign, size in ((1, s.bus_capacity if s.full_loads else 1), (-1, s.bus_capacity)):
-                        term(("seats", trip, sign), people, sign, 0, np.inf)
-                        term(("seats", trip, sign), trip, -sign * size)
-                if (arrive := t + drive(s, z.name, y.name) * parts) <= end:
-                    term(("yard", z.name, t), ("back", z.name, y.name, t), -1, 0, np.inf)
-                    term(("stop", y.name, int(arrive)), ("back", z.name, y.name, t))
-        for d in s.depots:
-            if (arrive := drive(s, d.name, y.name) * parts) <= end:
-                term(("fleet", d.name), ("start", d.name, y.name), 1, 0, d.buses)
-                term(("stop", y.name, int(arrive)), ("start", d.name, y.name))
-    if horizon < 1:
-        return False
-    matrix = dok_array((len(rows), len(names)))
-    for k, row in enumerate(rows.values()):
-        for column, coefficient in row.items():
-            matrix[k, column] = coefficient
-    low, high = zip(*(limits[row] for row in rows), strict=True)
-    whole = [name[0] in ("gave", "trip", "people", "back", "start") for name in names]
-    constraint = LinearConstraint(matrix.tocsr(), low, high)
-    answer = milp(np.zeros(len(names)), constraints=constraint, integrality=whole, bounds=Bounds(0, 999))
-    assert answer.status in (0, 2)
-    return answer.status == 0
+            p.term(("junction", y.at, step), ("get", y.name, step), -1)
+            p.at_most(("demand", y.name), ("get", y.name, step), 1, limit(y.demand))
+        for z in s.shelters:
+            if z.by_road and step <= limit(z.closes):
+                p.term(("junction", z.at, step), ("walk in", z.name, step), -1)
+                p.at_most(("room", z.name), ("walk in", z.name, step), 1, limit(z.capacity))
+                p.term("moved", ("walk in", z.name, step))
+
+
+def add_routes(p, s, horizon, flow):
+    """The people of a given flow, in place of `add_roads`."""
+    room = {z.name: limit(z.capacity) for z in s.shelters}
+    for k, r in enumerate(flow.routes):
+        for step in range(r.first + r.time, min(r.last + r.time, math.floor(horizon)) + 1):
+            p.term(("route", k, step), ("on route", k, step), 1, r.rate, r.rate)
+            if r.shelter:
+                p.at_most(("room", r.shelter), ("on route", k, step), 1, room[r.shelter])
+            p.term("moved" if r.shelter else ("come", r.pickup, step), ("on route", k, step))
+    for y, step in product(s.pickups, range(1, math.floor(horizon) + 1)):
+        p.term(("come", y.name, step), ("get", y.name, step), -1)
+
+
+def add_buses(p, s, horizon, start):
+    """Buses of each kind and the crowds at the pickups, tick by tick. No bus departs before `start`."""
+    unit = tick(s)
+    times = [k * unit for k in range(math.floor(horizon / unit) + 1)]
+    for y, t in product(s.pickups, times):
+        fresh = ready_by(s, y, t) - ready_by(s, y, t - 1) if t % 1 == 0 else 0
+        p.term(("crowd", y.name, t), ("stay", y.name, t), 1, fresh, fresh)
+        p.term(("crowd", y.name, t), ("stay", y.name, t - unit), -(t > 0))
+        if t % 1 == 0 and t > 0:
+            p.term(("crowd", y.name, t), ("get", y.name, int(t)), -1)
+    for v, (count, seats, ready, until, found) in enumerate(legs(s)):
+        end = min(horizon, until)
+        for y, t in product(s.pickups, times):
+            p.at_most(("stop", v, y.name, t), ("idle", v, y.name, t))
+            p.at_most(("stop", v, y.name, t + unit), ("idle", v, y.name, t), -1)
+        for k, (stage, a, b, time, roads) in enumerate(found):
+            assert time > 0 or stage != "trip", "a round trip of no time would need no bus"
+            for t in [ready] if stage == "start" else times:
+                bus, people = ("bus", v, k, t), ("people", v, k, t)
+                too_late = stage == "trip" and (t > limit(a.closes) or t + time > limit(b.closes))
+                if t + time > end or too_late or (stage == "trip" and t < start):
+                    continue
+                here = {"start": ("depot", v), "trip": ("stop", v, a.name, t), "back": ("yard", v, a.name, t)}
+                p.at_most(here[stage], bus, 1, count * (stage == "start"))
+                p.at_most(("yard" if stage == "trip" else "stop", v, b.name, t + time), bus, -1)
+                for road in roads:
+                    p.at_most(("needs", bus, road), bus)
+                    p.at_most(("needs", bus, road), ("open", road), -count)
+                if stage == "trip":
+                    p.term(("crowd", a.name, t), people)
+                    p.term("moved", people)
+                    p.at_most(("room", b.name), people, 1, limit(b.capacity))
+                    for sign, size in ((-1, seats if s.full_loads else 1), (1, seats)):
+                        p.at_most(("seats", bus, sign), people, sign)
+                        p.at_most(("seats", bus, sign), bus, -sign * size)
+
+
+def most_moved(scenario, horizon, reversal=True, flow=None, start=0, least=0):
+    """The most who can be in a shelter by the horizon, under every rule but 10; None if not even `least`.
+
+    It is a time-expanded integer programme, so keep `tick` coarse. With a `flow`, its routes and lanes
+    are kept, as under the dispatch rolling; its collection time as `start` gives the paper's dispatch.
+    """
+    p, horizon = Programme(), number(horizon)
+    p.term("moved", "everyone", -1)
+    p.term("enough", "everyone", 1, least, math.inf)
+    add_lanes(p, scenario, reversal, flow)
+    if flow:
+        add_routes(p, scenario, horizon, flow)
+    else:
+        add_roads(p, scenario, horizon)
+    add_buses(p, scenario, horizon, start)
+    return p.most("everyone")
+
+
+def best_plan(scenario, horizon, **options):
+    """(the most who can be moved by the horizon, the least time for that many). See `most_moved`."""
+    people, unit = most_moved(scenario, horizon, **options), tick(scenario)
+    low, high = 0, math.floor(horizon / unit)
+    while low < high:
+        middle = (low + high) // 2
+        if most_moved(scenario, middle * unit, least=people, **options) is None:
+            low = middle + 1
+        else:
+            high = middle
+    return people, low * unit
+
+
+def possible(scenario, horizon, reversal, buses=True, parts=None):
+    """Whether a valid plan for everyone, or just their collection, ends by the horizon."""
+    if buses:
+        return most_moved(scenario, horizon, reversal, least=scenario.evacuees) is not None
+    p = Programme()
+    p.term("moved", "everyone", -1)
+    add_lanes(p, scenario, reversal, None)
+    add_roads(p, scenario, horizon)
+    for y, step in product(scenario.pickups, range(1, math.floor(horizon) + 1)):
+        p.term("moved", ("get", y.name, step))
+    return p.most("everyone") == sum(x.evacuees for x in scenario.sources)

@@ -11,7 +11,7 @@ def countable(number: float, least: float) -> bool:
 
 def noise(time: float | Fraction) -> float:
     """What sums of floats may lose at this size. It never comes near a time that matters."""
-    return min(max(abs(time) * 1e-14, 1e-12), 1e-6)
+    return min(max(abs(float(time)) * 1e-14, 1e-12), 1e-6)
 
 
 def before(a: float | Fraction, b: float | Fraction, slack: float = 0) -> bool:

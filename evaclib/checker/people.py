@@ -19,7 +19,7 @@ from evaclib.scenario import Departure, Scenario
 
 def _ready(evacuees: int, rows: Sequence[Departure], step: int) -> int:
     """How many of a place's evacuees are ready by a step."""
-    k = bisect_right(rows, step, key=lambda row: row.time)
+    k = bisect_right(rows, float(step), key=lambda row: row.time)
     if k in (0, len(rows)):
         return evacuees if k == len(rows) else 0
     t0, s0, t1, s1 = map(exact, (rows[k - 1].time, rows[k - 1].share, rows[k].time, rows[k].share))

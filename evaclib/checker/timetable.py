@@ -101,7 +101,7 @@ class Timing:
             time, slack = self.duration(row, drive, loaded)
             due = Fraction(start) + time
             if before(end, due, slack) or (loaded and not may_be_late and before(due, end, slack)):
-                shown = plain(round(exact(start) + time, 6) if slack else exact(start) + time)
+                shown = plain(round(Fraction(due), 6) if slack else exact(start) + time)
                 if loaded:
                     return f"arrives at {end}, but the drive ends at {shown}"
                 return f"departs at {end}, but cannot leave before {shown}"
