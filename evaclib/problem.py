@@ -1,44 +1,35 @@
-"""Problem 2, the bus problem, as every method sees it, and the timetable that follows from its trips."""
+"""Problem 2, the bus problem, as every method sees it."""
 
 from __future__ import annotations
 
-import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property, partial
 
-from evaclib.driving import bus_times
+from evaclib.driving import bus_times, leg
 from evaclib.quantities import Span, Time, exact
 from evaclib.results import Arrivals, Flow
-from evaclib.scenario import Scenario
+from evaclib.scenario import Scenario, Vehicle
 
+Drives = Mapping[tuple[str, str], Time]
 Matrix = tuple[tuple[Span, ...], ...]
 
 
-class Load(NamedTuple):
-    """A trip before it has times. At each pickup, loads of lower `turn` take the earlier arrivals."""
+@dataclass(frozen=True, repr=False)
+class Kind:
+    """A kind of vehicle. A drive that it cannot make, or a stop that it may not use, takes `math.inf`."""
 
-    pickup: int
-    shelter: int
-    people: int
-    turn: Span | None = None
+    seats: int
+    least: int  # the fewest people that it may carry
+    out: Matrix
+    back: Matrix
+    latest: Matrix | None = None  # latest[i][j]: the last departure that closing times and its shift allow
 
-
-class Ride(NamedTuple):
-    """A trip with its exact times."""
-
-    pickup: int
-    shelter: int
-    people: int
-    depart: Span
-    arrive: Span
-
-
-Tours = list[list[Load]]  # for each bus, its loads in order
-Timetable = list[list[Ride]]
+    def last_departure(self, pickup: int, shelter: int) -> Span:
+        """When it must have left on this trip."""
+        return self.latest[pickup][shelter] if self.latest else math.inf
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +38,9 @@ class BusProblem:
 
     Times are exact (int or Fraction), or `math.inf`. `start` and `back` include the boarding time, and
     `out` the unloading time.
+
+    With a fleet table, each of its rows counts as a depot. If the buses differ or stops close, `kind(b)`
+    has bus b's own seats and times; `capacity`, `out` and `back` are then the best of any bus.
     """
 
     pickups: tuple[str, ...]
@@ -56,47 +50,62 @@ class BusProblem:
     people: tuple[int, ...]  # at each pickup, in the end
     room: tuple[int, ...]  # in each shelter, for people
     capacity: int  # of a bus
-    full_loads: bool
+    full_loads: bool  # every trip carries `capacity`
     start: Matrix  # start[d][i], the paper's τ_di
     out: Matrix  # out[i][j], the paper's τ_ij
     back: Matrix  # back[j][i]
     arrivals: tuple[Arrivals, ...]  # when the people of each pickup may leave, in steps
     step: int = 1  # the length of a step in this problem's times
-    mixed: tuple[object, ...] = ()
+    mixed: tuple[Kind, ...] = ()  # the kinds of vehicle, unless the fields above say it all
+    mixed_at: tuple[int, ...] = ()  # which of them stands at each depot
 
     @classmethod
     def of(cls, scenario: Scenario, flow: Flow | None = None, rolling: bool = False) -> BusProblem:
-        """The bus problem that follows a flow. Unless `rolling`, nobody leaves before Ω, when it ends."""
-        flow = flow or Flow()
-        drive = bus_times(scenario)
-        boarding, unloading = exact(scenario.boarding_time), exact(scenario.unloading_time)
-        _, pickups, shelters, depots = (tuple(p.name for p in table) for table in scenario.places.values())
+        """The bus problem of a scenario; see `after` for the `flow`."""
+        s, drive = scenario, bus_times(scenario)
+        _, pickups, shelters, _ = (tuple(p.name for p in table) for table in s.places.values())
+        rows = s.vehicles
+        alike = [replace(row, name="", depot="", buses=0, ready=0) for row in rows]
+        kinds = list(dict.fromkeys(alike)) or [Vehicle("", "", seats=s.bus_capacity)]
+        starts = (_legs(row, drive, [row.depot], pickups, loaded=False)[0] for row in rows)
+        start = tuple(tuple(t + exact(row.ready) for t in legs) for row, legs in zip(rows, starts, strict=True))
+        room = tuple(s.evacuees if z.capacity is None else min(z.capacity, s.evacuees) for z in s.shelters)
+        fleet = tuple(d for d, row in enumerate(rows) for _ in range(row.buses))
+        depots = tuple(row.depot for row in rows)
+        soonest = min((t for row in start for t in row), default=0)
+        empty = cls(pickups, shelters, depots, fleet, (), room, 1, False, start, (), (), ())
+        problem = empty.with_kinds([_kind(s, drive, kind, soonest) for kind in kinds], [*map(kinds.index, alike)])
+        return problem.after(s, flow or Flow(), rolling)
 
-        def matrix(rows: Sequence[str], columns: Sequence[str], extra: Time) -> Matrix:
-            return tuple(tuple(drive.get((a, b), math.inf) + extra for b in columns) for a in rows)
-
-        runs = {p.name: [(0, 0, p.evacuees)] for p in scenario.pickups}
+    def after(self, scenario: Scenario, flow: Flow, rolling: bool) -> BusProblem:
+        """This problem for the people whom a flow brings. Unless `rolling`, nobody leaves before Ω, when
+        the last has come. Those who go straight to a shelter use up its room."""
+        runs = {y.name: Arrivals.ready(scenario, y).runs for y in scenario.pickups}
+        room = {z.name: scenario.evacuees if z.capacity is None else z.capacity for z in scenario.shelters}
         for route in flow.routes:
-            runs[route.pickup].append((route.first + route.time, route.last + route.time, route.rate))
-        arrivals = [Arrivals.of(runs[name]) for name in pickups]
+            if route.shelter:
+                room[route.shelter] -= route.people
+            else:
+                runs[route.pickup].append((route.first + route.time, route.last + route.time, route.rate))
+        arrivals = tuple(map(Arrivals.of, runs.values()))
         people = tuple(curve.totals[-1] for curve in arrivals)
         if not rolling:
-            arrivals = [Arrivals.of([(flow.collection_time, flow.collection_time, n)]) for n in people]
-        unit, everyone = scenario.bus_capacity if scenario.full_loads else 1, scenario.evacuees
-        room = [everyone if z.capacity is None else min(z.capacity, everyone) for z in scenario.shelters]
-        return cls(
-            pickups,
-            shelters,
-            depots,
-            tuple(d for d, depot in enumerate(scenario.depots) for _ in range(depot.buses)),
-            people,
-            tuple(n - n % unit for n in room),
-            scenario.bus_capacity,
-            scenario.full_loads or scenario.bus_capacity == 1,
-            matrix(depots, pickups, boarding),
-            matrix(pickups, shelters, unloading),
-            matrix(shelters, pickups, boarding),
-            tuple(arrivals),
+            omega = max([flow.collection_time, *(curve.times[-1] for curve in arrivals)])
+            arrivals = tuple(Arrivals.of([(omega, omega, n)]) for n in people)
+        usable = tuple(min(n, scenario.evacuees) // self.least * self.least for n in room.values())
+        return replace(self, people=people, arrivals=arrivals, room=usable)
+
+    def with_kinds(self, kinds: Sequence[Kind], at: Sequence[int]) -> BusProblem:
+        """This problem with these kinds of vehicle, of which depot d has number `at[d]`."""
+        capacity, simple = max(kind.seats for kind in kinds), len(kinds) == 1 and not kinds[0].latest
+        return replace(
+            self,
+            capacity=capacity,
+            full_loads=all(kind.least == capacity for kind in kinds),
+            out=_least([kind.out for kind in kinds]),
+            back=_least([kind.back for kind in kinds]),
+            mixed=() if simple else tuple(kinds),
+            mixed_at=() if simple else tuple(at),
         )
 
     def __repr__(self) -> str:
@@ -111,14 +120,33 @@ class BusProblem:
         return len(self.fleet)
 
     @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        """The kinds of vehicle; in the paper's setting there is one."""
+        return self.mixed or (Kind(self.capacity, self.least, self.out, self.back),)
+
+    @property
+    def kind_at(self) -> tuple[int, ...]:
+        """For each depot, the number of its kind."""
+        return self.mixed_at or (0,) * len(self.depots)
+
+    def kind(self, bus: int) -> Kind:
+        """The seats and times of one bus."""
+        return self.mixed[self.mixed_at[self.fleet[bus]]] if self.mixed else self.kinds[0]
+
+    @cached_property
     def loads(self) -> tuple[int, ...]:
         """The fewest trips that empty each pickup: the paper's l_i."""
         return tuple(-(-people // self.capacity) for people in self.people)
 
     @property
     def least(self) -> int:
-        """The fewest people that a trip may carry."""
+        """No trip carries fewer people than this."""
         return self.capacity if self.full_loads else 1
+
+    @property
+    def timed(self) -> bool:
+        """Whether some trip has a last departure."""
+        return any(kind.latest for kind in self.mixed)
 
     def ready(self, pickup: int, people: int) -> int:
         """When that many people, counted from the first, may leave a pickup."""
@@ -136,28 +164,73 @@ class BusProblem:
         return tuple(tuple(map(max, row, ready)) for row in self.start)
 
     def with_times(self, change: Callable[[Time], Time], step: int) -> BusProblem:
-        """This problem with every drive that can be made changed by a function, and a step to match."""
-        start, out, back = (
-            tuple(tuple(t if isinstance(t, float) else change(t) for t in row) for row in matrix)
-            for matrix in (self.start, self.out, self.back)
-        )
-        return replace(self, start=start, out=out, back=back, step=step)
+        """This problem with every finite time changed by a function, and a step to match."""
+
+        def changed(matrix: Matrix) -> Matrix:
+            return tuple(tuple(t if isinstance(t, float) else change(t) for t in row) for row in matrix)
+
+        kinds = [
+            replace(k, out=changed(k.out), back=changed(k.back), latest=k.latest and changed(k.latest))
+            for k in self.kinds
+        ]
+        return replace(self, start=changed(self.start), step=step).with_kinds(kinds, self.kind_at)
 
     def in_ticks(self, waits: bool = False) -> tuple[BusProblem, Fraction]:
         """This problem in the longest unit that makes every time whole, and the length of that tick.
 
         Some best plan ends on a whole tick. With `waits`, or if anyone arrives late, a step is whole too.
         """
-        times = {t for m in (self.start, self.out, self.back) for row in m for t in row if t != math.inf}
+        matrices = [self.start, *(matrix for kind in self.kinds for matrix in (kind.out, kind.back))]
+        times = {t for matrix in matrices for row in matrix for t in row if not isinstance(t, float)}
         waits = waits or any(curve.times[-1] > 0 for curve in self.arrivals)
         ratios = [Fraction(t) for t in times | {self.step * waits}]
         scale = math.lcm(*(t.denominator for t in ratios))
         common = math.gcd(*(int(t * scale) for t in ratios)) or 1
-        if scale == common == 1:
+        if scale == common == 1 and not self.timed:
             return self, Fraction(1)
         step = self.step * scale // common if waits else 1
-        ticked = self.with_times(lambda t: t.numerator * (scale // t.denominator) // common, step)
+        ticked = self.with_times(lambda t: t.numerator * scale // (t.denominator * common), step)
         return ticked, Fraction(common, scale)
+
+
+def _legs(
+    vehicle: Vehicle, drive: Drives, starts: Sequence[str], ends: Sequence[str], loaded: bool
+) -> Matrix:
+    allowed = set(ends if vehicle.stops is None else vehicle.stops)
+    timed = cache(partial(leg, vehicle, loaded=loaded))
+    return tuple(
+        tuple(timed(drive.get((a, b), math.inf)) if b in allowed else math.inf for b in ends) for a in starts
+    )
+
+
+def _kind(scenario: Scenario, drive: Drives, vehicle: Vehicle, soonest: Span) -> Kind:
+    s, seats = scenario, vehicle.seats or 1
+    pickups, shelters = [y.name for y in s.pickups], [z.name for z in s.shelters]
+    out, back = _legs(vehicle, drive, pickups, shelters, True), _legs(vehicle, drive, shelters, pickups, False)
+    until, *closes = (
+        math.inf if time is None else exact(time)
+        for time in (vehicle.until, *(y.closes for y in s.pickups), *(z.closes for z in s.shelters))
+    )
+    leave, arrive = closes[: len(pickups)], [min(until, time) for time in closes[len(pickups) :]]
+    latest = None
+    if min([until, *closes]) < math.inf:
+        latest = tuple(
+            tuple(min(last, end - t) if t < math.inf else -1 for end, t in zip(arrive, row, strict=True))
+            for last, row in zip(leave, out, strict=True)
+        )
+        out = tuple(
+            tuple(t if last >= soonest else math.inf for t, last in zip(*rows, strict=True))
+            for rows in zip(out, latest, strict=True)
+        )
+        if not any(soonest <= last < math.inf for row in latest for last in row):  # only stops that are shut
+            latest = None
+    return Kind(seats, seats if s.full_loads else 1, out, back, latest)
+
+
+def _least(matrices: Sequence[Matrix]) -> Matrix:
+    if len(matrices) == 1:
+        return matrices[0]
+    return tuple(tuple(map(min, *rows)) for rows in zip(*matrices, strict=True))
 
 
 def in_steps(ticks: Span, tick: Fraction) -> Span:
@@ -165,77 +238,3 @@ def in_steps(ticks: Span, tick: Fraction) -> Span:
     return ticks if ticks == math.inf else exact(Fraction(ticks) * tick)
 
 
-def timetable(problem: BusProblem, tours: Tours) -> Timetable:
-    """The earliest times for these tours: a bus leaves as soon as it and its passengers are there.
-
-    Loads without a `turn` are served in the order in which their buses come.
-    """
-    if any(load.turn is None for tour in tours for load in tour):
-        return _first_come(problem, tours)
-    ready, taken = {}, [0] * len(problem.pickups)
-    for _, b, k in sorted((load.turn, b, k) for b, tour in enumerate(tours) for k, load in enumerate(tour)):
-        load = tours[b][k]
-        taken[load.pickup] += load.people
-        ready[b, k] = problem.ready(load.pickup, taken[load.pickup])
-    table: Timetable = [[] for _ in tours]
-    for b, tour in enumerate(tours):
-        for k, load in enumerate(tour):
-            table[b].append(_ride(problem, load, max(_reaches(problem, b, table[b], load), ready[b, k])))
-    return table
-
-
-def _first_come(problem: BusProblem, tours: Tours) -> Timetable:
-    table: Timetable = [[] for _ in tours]
-    taken = [0] * len(problem.pickups)
-    coming = sorted((_reaches(problem, b, [], tour[0]), b) for b, tour in enumerate(tours) if tour)
-    while coming:
-        time, b = heapq.heappop(coming)
-        load = tours[b][len(table[b])]
-        taken[load.pickup] += load.people
-        table[b].append(_ride(problem, load, max(time, problem.ready(load.pickup, taken[load.pickup]))))
-        if len(table[b]) < len(tours[b]):
-            heapq.heappush(coming, (_reaches(problem, b, table[b], tours[b][len(table[b])]), b))
-    return table
-
-
-def _reaches(problem: BusProblem, bus: int, done: list[Ride], load: Load) -> Span:
-    if done:
-        return done[-1].arrive + problem.back[done[-1].shelter][load.pickup]
-    return problem.start[problem.fleet[bus]][load.pickup]
-
-
-def _ride(problem: BusProblem, load: Load, depart: Span) -> Ride:
-    return Ride(*load[:3], depart, depart + problem.out[load.pickup][load.shelter])
-
-
-def tours_of(table: Timetable) -> Tours:
-    """A timetable's tours, with turns in the order of departure."""
-    return [[Load(*ride[:3], ride.depart) for ride in rides] for rides in table]
-
-
-def duration(problem: BusProblem, tours: Tours) -> Span:
-    """When the last bus is unloaded: the paper's evacuation duration."""
-    return max((rides[-1].arrive for rides in timetable(problem, tours) if rides), default=0)
-
-
-@dataclass
-class Solution:
-    """The best tours so far, when they end, and a proven lower bound."""
-
-    tours: Tours | None = None
-    time: Span = math.inf
-    bound: Span = 0
-    notes: tuple[str, ...] = ()
-
-    @property
-    def proven(self) -> bool:
-        """Whether nothing better exists."""
-        return self.bound >= self.time
-
-    def offer(self, problem: BusProblem, tours: Tours | None) -> bool:
-        """Keep these tours if they end sooner, and say whether they do."""
-        time = math.inf if tours is None else duration(problem, tours)
-        if time >= self.time:
-            return False
-        self.tours, self.time = tours, time
-        return True

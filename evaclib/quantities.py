@@ -1,4 +1,4 @@
-"""Head counts and times: which values are allowed, and how times are kept exact."""
+"""Head counts and times: which values are allowed, how times are kept exact, and how both are written."""
 
 import math
 from fractions import Fraction
@@ -43,3 +43,13 @@ def exact(time: float | Fraction) -> Time:
 def plain(time: Span) -> float:
     """An exact time as results hold it: an int if it is whole, else a float."""
     return int(time) if time != math.inf and time == int(time) else float(time)
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    """A number with its noun: "1 bus", "2 buses"."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def brief(time: float) -> str:
+    """A time for people to read, with at most three decimals."""
+    return f"{time:,}" if isinstance(time, int) else f"{float(time):,.3f}".rstrip("0").rstrip(".")

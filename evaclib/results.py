@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
+from evaclib.quantities import brief as brief
+from evaclib.quantities import counted as counted
 from evaclib.quantities import exact
 from evaclib.scenario import Pickup, RoadId, Scenario, Source
 
@@ -283,11 +285,3 @@ class Bottleneck:
         return self.sentence
 
 
-def counted(number: int, one: str, many: str = "") -> str:
-    """A number with its noun: "1 bus", "2 buses"."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def brief(time: float) -> str:
-    """A time for people to read, with at most three decimals."""
-    return f"{time:,}" if isinstance(time, int) else f"{float(time):,.3f}".rstrip("0").rstrip(".")

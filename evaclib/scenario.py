@@ -15,7 +15,7 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.quantities import is_number, is_whole, whole
+from evaclib.quantities import brief, is_number, is_whole, whole
 
 Point = tuple[float, float]
 Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
@@ -261,12 +261,13 @@ class Scenario:
     @property
     def features(self) -> frozenset[str]:
         """What it has beyond the paper's setting that needs format 2."""
+        closing = [y.closes for y in self.pickups] + [z.closes for z in self.shelters]
         has = {
             "fleet": self.fleet,
             "departures": self.departures,
             "by_road": any(z.by_road for z in self.shelters),
-            "closing stops": any(y.closes is not None for y in self.pickups)
-            or any(z.closes is not None for z in self.shelters),
+            "closing stops": any(closing),
+            "shut stops": 0 in closing,
             "closing roads": any(road.closes is not None for road in self.roads),
             "lanes": any(road.lanes or road.bus_time is not None for road in self.roads),
         }
@@ -281,6 +282,13 @@ class Scenario:
         """A road's time before rounding. If its `time` was changed since, that counts."""
         time = self.map.unrounded_times.get(road.id, road.time) if self.map else road.time
         return time if abs(time - road.time) <= 1 else road.time
+
+    def clock(self, steps: float) -> str:
+        """A time for people to read: hours:minutes:seconds where a step has a length, and else in steps."""
+        if self.map is None:
+            return brief(steps)
+        minutes, seconds = divmod(round(steps * self.map.step_seconds), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
     def departures_of(self, place: Source | Pickup) -> list[Departure]:
         """The rows of `departures` that serve a place. A name that is both means the source."""

@@ -17,7 +17,7 @@ from evaclib.buses.branching import branch_and_bound
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic, h4
 from evaclib.coursework import Coursework
 from evaclib.io import shipped
-from evaclib.problem import Load
+from evaclib.tours import Load
 
 CHECKED, LISTS, SEEDS = range(1, 9), (1, 2, 4, 5, 6), range(8)
 

@@ -11,8 +11,9 @@ import numpy as np
 from evaclib.auto.moves import LOAD, SHELTER, THROUGH, anneal
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import ints, join, total_by
-from evaclib.problem import BusProblem, Load, Tours, timetable
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span
+from evaclib.tours import Load, Tours, timetable
 
 # First and last temperature, in mean trips; the weight of total time; the share of the bound below which
 # a bus's time is free; and how fast the pressure on a late bus grows. Each run draws one.

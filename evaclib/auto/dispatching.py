@@ -10,9 +10,10 @@ from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.collection import collect_by
 from evaclib.flow.network import transform
-from evaclib.problem import BusProblem, Solution, timetable, tours_of
+from evaclib.problem import BusProblem
 from evaclib.results import Flow, Settings
 from evaclib.scenario import Scenario
+from evaclib.tours import Solution, timetable, tours_of
 
 
 def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> tuple[Flow, BusProblem, Solution]:

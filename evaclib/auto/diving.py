@@ -14,7 +14,8 @@ from evaclib.auto.duals import NEVER
 from evaclib.auto.fleet_flow import routes_by
 from evaclib.auto.relaxation import Column, Relaxation
 from evaclib.backend.clock import Clock
-from evaclib.problem import BusProblem, Load, Timetable, Tours
+from evaclib.problem import BusProblem
+from evaclib.tours import Load, Timetable, Tours
 
 _ROUNDS = 10  # of pricing, between one fixing and the next
 

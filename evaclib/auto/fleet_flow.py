@@ -16,8 +16,9 @@ from itertools import pairwise
 from evaclib.auto.duals import Need, Prices, last_load
 from evaclib.backend.clock import Clock
 from evaclib.backend.mip import Mip, Terms, Variable, plus, value
-from evaclib.problem import BusProblem, Load, Tours
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span
+from evaclib.tours import Load, Tours
 
 DEPOT, PICKUP, SHELTER, GARAGE = range(4)
 Node = tuple[int, int, int]  # time, kind, number

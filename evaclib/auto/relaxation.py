@@ -19,7 +19,8 @@ from evaclib.auto.best_routes import Array
 from evaclib.auto.duals import Grid, Need, Needs, Prices
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import ints
-from evaclib.problem import BusProblem, Timetable
+from evaclib.problem import BusProblem
+from evaclib.tours import Timetable
 
 _WARM = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
 _ROUTES = 60  # offered in each round

@@ -24,8 +24,9 @@ from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.buses.bounds import best_bound
 from evaclib.buses.heuristics import best_heuristic
-from evaclib.problem import BusProblem, Solution, Tours, in_steps, timetable
+from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
+from evaclib.tours import Solution, Tours, timetable
 
 MOVE = 70  # the work of one annealing move, in the units of `Relaxation.work`
 Attempt = Callable[[Clock], Tours | None]

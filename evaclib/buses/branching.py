@@ -18,8 +18,9 @@ from evaclib.buses.bounds import BOUNDS, Work, quickest_returns, short_cuts
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.buses.loading import Pair, fill
 from evaclib.errors import InputError
-from evaclib.problem import BusProblem, Solution, in_steps
+from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
+from evaclib.tours import Solution
 
 BRANCHING = ("every-bus", "first-bus", "least-time")
 REDUCTIONS = ("symmetry", "reordering")

@@ -8,7 +8,8 @@ from typing import Any
 
 from evaclib.buses.loading import fill
 from evaclib.errors import InputError
-from evaclib.problem import BusProblem, Load, Tours
+from evaclib.problem import BusProblem
+from evaclib.tours import Load, Tours
 
 Method = Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
 

@@ -1,4 +1,4 @@
-"""The four heuristics of Section 3.2. Each takes a bus problem and returns the tours of its buses.
+"""The four heuristics of Section 3.2 at any size; `algorithms` has them in plain code.
 
 Ties go to the lowest bus, then pickup, then shelter. A bus is filled as far as the pickup and the
 shelter allow. Where pairs are missing a heuristic can run into a dead end, and raises `NoPlanError`.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -17,10 +17,9 @@ import numpy as np
 
 from evaclib.buses.loading import Pair, share_out
 from evaclib.errors import NoPlanError, NotFoundError
-from evaclib.problem import BusProblem, Load, Solution, Tours
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span
-
-_DEAD_END = "the heuristic ran into a pair missing from bus_times at pickup {}; try the method auto"
+from evaclib.tours import Load, Ride, Solution, Tours, carried, reaches, ride
 
 
 def h1(problem: BusProblem, seed: int | None = 0) -> Tours:
@@ -60,14 +59,13 @@ def h3(problem: BusProblem, worded: bool = False) -> Tours:
 
 def h4(problem: BusProblem) -> Tours:
     """H4: again and again, make the trip that ends soonest, over all buses, pickups and shelters."""
-    everywhere = np.full((len(problem.pickups), len(problem.shelters)), sum(problem.people))
-    try:
-        return _soonest_first(problem, everywhere)
-    except NoPlanError:  # again, within quotas that leave room for everyone
-        everywhere[:] = 0
-        for pair, people in share_out(problem).items():
-            everywhere[pair] = people
-        return _soonest_first(problem, everywhere)
+    tours = soonest_first(problem)
+    if carried(problem, tours) != problem.people:  # again, within quotas that leave room for everyone
+        tours = soonest_first(problem, share_out(problem))
+    for name, people, moved in zip(problem.pickups, problem.people, carried(problem, tours), strict=True):
+        if moved < people:
+            raise _dead_end(problem, name)
+    return tours
 
 
 HEURISTICS: dict[str, Callable[[BusProblem], Tours]] = {
@@ -90,39 +88,52 @@ def best_heuristic(problem: BusProblem, names: Iterable[str]) -> Solution:
     return best
 
 
-def _soonest_first(problem: BusProblem, quota: np.ndarray) -> Tours:
+def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) -> Tours:
+    """H4's trips, until everyone is moved or no bus can go on. A `quota` limits the people on each pair."""
     p, _ = problem.in_ticks()  # whole numbers, so that ties are exact
-    tours: Tours = [[] for _ in p.fleet]
-    left, room, taken = np.array(p.people), np.array(p.room), [0] * len(p.people)
-    drive = np.array(p.start + p.back, dtype=float)  # from each depot, then each shelter
-    out = np.array(p.out, dtype=float).reshape(quota.shape)
-    out[(left == 0)[:, None] | (room == 0) | (quota == 0)] = math.inf
-    waiting = [[(0.0, b) for b, home in enumerate(p.fleet) if home == d] for d in range(len(drive))]
+    Y, Z, D = len(p.pickups), len(p.shelters), len(p.depots)
+    # A bus waits at a place: its depot, or a shelter. Each kind of bus has its own copy of the shelters.
+    kind = np.r_[p.kind_at, np.repeat(np.arange(len(p.kinds)), Z)].astype(int)
+    drive = np.array([*p.start, *(row for k in p.kinds for row in k.back)], dtype=float)
+    out = np.array([k.out for k in p.kinds], dtype=float).reshape(-1, Y, Z)
+    latest = np.array([k.latest or np.full((Y, Z), math.inf) for k in p.kinds], dtype=float)
+    least = np.array([k.least for k in p.kinds])[:, None, None]
+    left, room, most = np.array(p.people), np.array(p.room), np.full((Y, Z), 0 if quota else sum(p.people))
+    for pair, people in (quota or {}).items():
+        most[pair] = people
+    waiting: list[list[tuple[float, int]]] = [[] for _ in drive]
+    for b, home in enumerate(p.fleet):
+        waiting[home].append((0.0, b))
     free, bus = np.array([queue[0] if queue else (math.inf, 0) for queue in waiting]).reshape(-1, 2).T
-    ready = np.array([p.ready(i, min(n, p.capacity)) for i, n in enumerate(p.people)], dtype=float)
-    nearest = out.min(axis=1, initial=math.inf)
+
+    def loaded(i: int) -> list[int]:  # when the next load for each kind of bus is there
+        return [p.ready(i, p.people[i] - max(0, int(left[i]) - k.seats)) for k in p.kinds]
+
+    tours: Tours = [[] for _ in p.fleet]
+    ready, closed_some = np.array([loaded(i) for i in range(Y)], dtype=float).T, True
     for turn in range(sum(p.people)):
-        if not left.any():
+        if closed_some:
+            out[np.minimum(np.minimum.outer(left, room), most) < least] = math.inf
+            nearest = out.min(axis=2)
+        places = np.flatnonzero(free < math.inf)  # only the first free bus of each place matters
+        kinds = kind[places]
+        depart = np.maximum(free[places, None] + drive[places], ready[kinds])
+        onward = np.where(depart[..., None] > latest[kinds], math.inf, out[kinds]) if p.timed else None
+        ends = depart + (nearest[kinds] if onward is None else onward.min(axis=2))
+        if (end := ends.min(initial=math.inf)) == math.inf:
             break
-        ends = np.maximum(free[:, None] + drive, ready) + nearest  # for the first free bus of each place
-        if (end := ends.min()) == math.inf:
-            raise NotFoundError(_DEAD_END.format(p.pickups[left.argmax()]))
         tied = np.flatnonzero(ends.min(axis=1) == end)
-        place = tied[bus[tied].argmin()]
-        i = int(ends[place].argmin())
-        j = int(out[i].argmin())
-        people = int(min(p.capacity, left[i], room[j], quota[i, j]))
+        row = tied[bus[places[tied]].argmin()]
+        place, k, i = places[row], kinds[row], int(ends[row].argmin())
+        j = int((out[k, i] if onward is None else onward[row, i]).argmin())
+        people = int(min(p.kinds[k].seats, left[i], room[j], most[i, j]))
         _, b = heapq.heappop(waiting[place])
         tours[b].append(Load(i, j, people, turn))
-        heapq.heappush(waiting[len(p.depots) + j], (end, b))
-        for changed in (place, len(p.depots) + j):
+        heapq.heappush(waiting[D + k * Z + j], (end, b))
+        for changed in (place, D + k * Z + j):
             free[changed], bus[changed] = waiting[changed][0] if waiting[changed] else (math.inf, 0)
-        left[i], room[j], quota[i, j] = left[i] - people, room[j] - people, quota[i, j] - people
-        taken[i] += people
-        ready[i] = p.ready(i, taken[i] + p.capacity)
-        if not (left[i] and room[j] and quota[i, j]):
-            out[(left == 0)[:, None] | (room == 0) | (quota == 0)] = math.inf
-            nearest = out.min(axis=1)
+        left[i], room[j], most[i, j] = left[i] - people, room[j] - people, most[i, j] - people
+        ready[:, i], closed_some = loaded(i), min(left[i], room[j], most[i, j]) < least.max()
     return tours
 
 
@@ -145,18 +156,23 @@ def hand_out(problem: BusProblem, loads: list[Load]) -> Tours:
     p, _ = problem.in_ticks()
     tours: Tours = [[] for _ in p.fleet]
     queue: list[tuple[Span, int]] = [(0, b) for b in range(p.buses)]
-    way = [p.start[depot] for depot in p.fleet]
+    last: list[Ride | None] = [None] * p.buses
     taken = [0] * len(p.people)
     for i, j, people, _ in loads:
         passed = []
-        while queue and way[queue[0][1]][i] == math.inf:
+        while queue and reaches(p, queue[0][1], last[queue[0][1]], i) == math.inf:
             passed.append(heapq.heappop(queue))
         if not queue:
-            raise NotFoundError(_DEAD_END.format(p.pickups[i]))
-        free, b = heapq.heappop(queue)
+            raise _dead_end(p, p.pickups[i])
+        _, b = heapq.heappop(queue)
         tours[b].append(Load(i, j, people))
         taken[i] += people
-        for entry in [*passed, (max(free + way[b][i], p.ready(i, taken[i])) + p.out[i][j], b)]:
+        last[b] = done = ride(p, b, last[b], tours[b][-1], taken[i])
+        for entry in [*passed, (done.arrive, b)]:
             heapq.heappush(queue, entry)
-        way[b] = p.back[j]
     return tours
+
+
+def _dead_end(problem: BusProblem, pickup: str) -> NotFoundError:
+    cause = "a pair missing from bus_times" + ", a closing time or a vehicle's limits" * bool(problem.mixed)
+    return NotFoundError(f"the heuristic ran into {cause} at pickup {pickup}; try the method auto")

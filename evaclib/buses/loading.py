@@ -10,7 +10,8 @@ import numpy as np
 
 from evaclib.backend.flows import MaxFlow, ints, join, max_flow
 from evaclib.errors import NoPlanError
-from evaclib.problem import BusProblem, Load, Tours
+from evaclib.problem import BusProblem
+from evaclib.tours import Load, Tours
 
 Pair = tuple[int, int]  # pickup, shelter
 
@@ -45,13 +46,13 @@ def fill(problem: BusProblem, trips: Sequence[Sequence[Pair]]) -> tuple[Tours, b
 
     If it does not, the loads still move as many as they can, and the checker names what is wrong.
     """
-    p = problem
-    count = Counter(pair for tour in trips for pair in tour)
-    people, room = list(p.people), list(p.room)
-    for (i, j), n in count.items():  # every trip carries at least p.least
-        people[i] -= n * p.least
-        room[j] -= n * p.least
-    most = {pair: n * min(p.capacity - p.least, max(p.people)) for pair, n in count.items()}
+    p, people, room, most = problem, list(problem.people), list(problem.room), Counter[Pair]()
+    kinds = [p.kind(min(b, p.buses - 1)) for b in range(len(trips))]  # a student may use too many buses
+    for kind, tour in zip(kinds, trips, strict=True):
+        for i, j in tour:  # every trip carries the least that it may, and a flow adds the rest
+            people[i] -= kind.least
+            room[j] -= kind.least
+            most[i, j] += min(kind.seats - kind.least, p.people[i])
     found = transport([max(0, n) for n in people], [max(0, n) for n in room], most)
     valid = min(people + room, default=0) >= 0 and found.value == sum(people)
     extra = dict(zip(most, found.flow.tolist(), strict=True))
@@ -59,7 +60,7 @@ def fill(problem: BusProblem, trips: Sequence[Sequence[Pair]]) -> tuple[Tours, b
     latest_first = sorted(((k, b) for b, tour in enumerate(trips) for k in range(len(tour))), reverse=True)
     for k, b in latest_first:  # a part-full load can leave sooner, so it goes to an early trip
         pair = trips[b][k]
-        more = min(extra[pair], p.capacity - p.least)
+        more = min(extra[pair], kinds[b].seats - kinds[b].least)
         extra[pair] -= more
-        tours[b].append(Load(*pair, p.least + more))
+        tours[b].append(Load(*pair, kinds[b].least + more))
     return [tour[::-1] for tour in tours], valid

@@ -17,8 +17,9 @@ from evaclib.backend.mip import Mip, Variable, plus, value
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.loading import fill
 from evaclib.errors import InputError, warn
-from evaclib.problem import BusProblem, Solution
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span
+from evaclib.tours import Solution
 
 LARGEST = 2_000_000  # coefficients; a larger model takes longer to build than a time limit allows
 Choices = dict[tuple[int, int], dict[tuple[int, int], Variable]]  # x[bus, round][pickup, shelter]

@@ -13,8 +13,9 @@ from evaclib.flow.collection import collect
 from evaclib.generators import random_bus_scenario, random_scenario
 from evaclib.paper.instances import road_scenario, two_way
 from evaclib.planning import plan
-from evaclib.problem import BusProblem, Tours, duration
+from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
+from evaclib.tours import Tours, duration
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,10 +11,11 @@ from typing import Any
 from evaclib.buses import heuristics
 from evaclib.generators import bus_scenario, random_bus_scenario
 from evaclib.planning import bus_problem, plan
-from evaclib.problem import BusProblem, duration
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span, plain
 from evaclib.results import Plan, brief
 from evaclib.scenario import Scenario
+from evaclib.tours import duration
 
 TABLED = {"H1": "h1-listed", "H2": "h2", "H3": "h3", "H4": "h4"}  # the readings that give Table 2
 METHODS = TABLED | {"H2 as worded": "h2-worded", "H3 as worded": "h3-worded"}

@@ -11,12 +11,13 @@ from evaclib.backend.clock import Clock
 from evaclib.buses.custom import Function, tours_from
 from evaclib.buses.heuristics import HEURISTICS, h1
 from evaclib.errors import InputError
-from evaclib.problem import BusProblem, Solution
+from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
+from evaclib.tours import Solution
 
 DEFAULT = "auto"
 DISPATCHES = ("paper", "rolling", "joint")
-_ON_THE_ROADS = frozenset({"departures", "by_road", "closing roads", "lanes"})  # settled before the buses
+_ON_THE_ROADS = frozenset({"departures", "by_road", "closing roads", "shut stops", "lanes"})
 _ON_THE_BUSES = frozenset({"fleet", "closing stops"})
 
 

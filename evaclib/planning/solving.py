@@ -12,10 +12,11 @@ from evaclib.buses.reach import require_servable, servable
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.collection import collect_by
 from evaclib.planning.methods import Method
-from evaclib.problem import BusProblem, Solution, timetable
+from evaclib.problem import BusProblem
 from evaclib.quantities import Span, plain
 from evaclib.results import Bus, Flow, Plan, Settings, Trip
 from evaclib.scenario import Scenario
+from evaclib.tours import Solution, timetable
 
 
 def solve(scenario: Scenario, clock: Clock, method: Method, settings: Settings, **rules: Any) -> Plan:
@@ -44,7 +45,7 @@ def solve(scenario: Scenario, clock: Clock, method: Method, settings: Settings, 
         found.bound = 0
     if method.solve and not found.proven:
         found.bound = max(found.bound, best_bound(problem))
-    return replace(_written(flow, problem, found, settings), notes=found.notes)
+    return _written(scenario, flow, problem, found, settings)
 
 
 def collected(scenario: Scenario, rolling: bool, reversal: bool, clock: Clock) -> tuple[Flow, BusProblem]:
@@ -55,35 +56,19 @@ def collected(scenario: Scenario, rolling: bool, reversal: bool, clock: Clock) -
     return flow, problem
 
 
-def _written(flow: Flow, problem: BusProblem, found: Solution, settings: Settings) -> Plan:
+def _written(scenario: Scenario, flow: Flow, problem: BusProblem, found: Solution, settings: Settings) -> Plan:
     """A solution in the scenario's names and plain numbers."""
-    p, tours = problem, found.tours or []
+    p, tours, rows = problem, found.tours or [], scenario.vehicles
     if len(tours) > p.buses:  # more buses than there are: the checker will say so
         p = replace(p, fleet=p.fleet + p.fleet[-1:] * (len(tours) - p.buses))
-    table = timetable(p, tours)
-
-    def number(time: Span) -> float:
-        return math.inf if time == math.inf else plain(time)
-
-    buses = tuple(
-        Bus(
-            p.depots[depot],
-            tuple(
-                Trip(
-                    p.pickups[r.pickup],
-                    p.shelters[r.shelter],
-                    number(r.depart),
-                    number(r.arrive),
-                    int(r.people),
-                )
-                for r in rides
-            ),
-        )
-        for depot, rides in zip(p.fleet, table, strict=False)
-        if rides
-    )
-    end = max((rides[-1].arrive for rides in table if rides), default=0)
-    bound = number(found.bound)
-    if found.bound < end < math.inf and bound == number(end):  # a gap too fine for a float is still a gap
-        bound = math.nextafter(bound, 0)
-    return Plan(number(end), bound, flow, buses, settings)
+    table, buses = timetable(p, tours), []
+    for d, rides in zip(p.fleet, table, strict=False):
+        trips = [Trip(p.pickups[i], p.shelters[j], plain(a), plain(b), int(n)) for i, j, n, a, b in rides]
+        buses += [Bus(rows[d].depot, tuple(trips), rows[d].name)] * bool(trips)
+    by_road = max((route.last + route.time for route in flow.routes if route.shelter), default=0)
+    end = max([by_road, *(rides[-1].arrive for rides in table if rides)])
+    bound = found.bound if settings.dispatch == "joint" else max(found.bound, by_road)
+    shown = plain(bound)
+    if bound < end < math.inf and shown == plain(end):  # a gap too fine for a float is still a gap
+        shown = math.nextafter(shown, 0)
+    return Plan(plain(end), shown, flow, tuple(buses), settings, found.notes)

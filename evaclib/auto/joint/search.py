@@ -28,9 +28,10 @@ from evaclib.errors import NoPlanError
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.lanes import LaneModel
 from evaclib.flow.network import Network
-from evaclib.problem import BusProblem, Solution, Tours, timetable, tours_of
+from evaclib.problem import BusProblem
 from evaclib.quantities import exact
 from evaclib.results import Flow
+from evaclib.tours import Solution, Tours, timetable, tours_of
 
 _GUARANTEE = "These arrivals were chosen together with the buses, so collection need not be the quickest."
 
