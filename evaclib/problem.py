@@ -68,13 +68,17 @@ class BusProblem:
         alike = [replace(row, name="", depot="", buses=0, ready=0) for row in rows]
         kinds = list(dict.fromkeys(alike)) or [Vehicle("", "", seats=s.bus_capacity)]
         starts = (_legs(row, drive, [row.depot], pickups, loaded=False)[0] for row in rows)
-        start = tuple(tuple(t + exact(row.ready) for t in legs) for row, legs in zip(rows, starts, strict=True))
+        start = tuple(
+            tuple(t + exact(row.ready) for t in legs) for row, legs in zip(rows, starts, strict=True)
+        )
         room = tuple(s.evacuees if z.capacity is None else min(z.capacity, s.evacuees) for z in s.shelters)
         fleet = tuple(d for d, row in enumerate(rows) for _ in range(row.buses))
         depots = tuple(row.depot for row in rows)
         soonest = min((t for row in start for t in row), default=0)
         empty = cls(pickups, shelters, depots, fleet, (), room, 1, False, start, (), (), ())
-        problem = empty.with_kinds([_kind(s, drive, kind, soonest) for kind in kinds], [*map(kinds.index, alike)])
+        problem = empty.with_kinds(
+            [_kind(s, drive, kind, soonest) for kind in kinds], [*map(kinds.index, alike)]
+        )
         return problem.after(s, flow or Flow(), rolling)
 
     def after(self, scenario: Scenario, flow: Flow, rolling: bool) -> BusProblem:
@@ -206,7 +210,10 @@ def _legs(
 def _kind(scenario: Scenario, drive: Drives, vehicle: Vehicle, soonest: Span) -> Kind:
     s, seats = scenario, vehicle.seats or 1
     pickups, shelters = [y.name for y in s.pickups], [z.name for z in s.shelters]
-    out, back = _legs(vehicle, drive, pickups, shelters, True), _legs(vehicle, drive, shelters, pickups, False)
+    out, back = (
+        _legs(vehicle, drive, pickups, shelters, True),
+        _legs(vehicle, drive, shelters, pickups, False),
+    )
     until, *closes = (
         math.inf if time is None else exact(time)
         for time in (vehicle.until, *(y.closes for y in s.pickups), *(z.closes for z in s.shelters))
@@ -236,5 +243,3 @@ def _least(matrices: Sequence[Matrix]) -> Matrix:
 def in_steps(ticks: Span, tick: Fraction) -> Span:
     """A time in ticks, back in the scenario's steps."""
     return ticks if ticks == math.inf else exact(Fraction(ticks) * tick)
-
-

@@ -283,5 +283,3 @@ class Bottleneck:
 
     def __repr__(self) -> str:
         return self.sentence
-
-

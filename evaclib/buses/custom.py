@@ -11,12 +11,13 @@ from evaclib.errors import InputError
 from evaclib.problem import BusProblem
 from evaclib.tours import Load, Tours
 
-Method = Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
+Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
+Method = Function
 
 _SHAPE = "a method returns one list for each bus, of (pickup, shelter) pairs, by number or by name"
 
 
-def tours_from(method: Method, problem: BusProblem) -> Tours:
+def tours_from(method: Function, problem: BusProblem) -> Tours:
     """Call a method. Its trips may break the rules, for the checker to explain, but must name real places."""
     answer = method(problem)
     if not isinstance(answer, Iterable) or isinstance(answer, str | dict):

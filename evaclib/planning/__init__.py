@@ -93,7 +93,7 @@ def plan(
 
     def afresh(case: Scenario, clock: Clock, reversal: bool = reversal) -> Plan:
         now = replace(settings, reversal=reversal)
-        return streets.drivable(case, now, clock, lambda *given: solving.solve(*given, record, now, **rules))
+        return streets.drivable(case, now, clock, lambda s, c: solving.solve(s, c, record, now, **rules))
 
     def checked(case: Scenario, clock: Clock) -> Plan:
         if after is None or at is None:

@@ -13,7 +13,7 @@ from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.collection import collect_by
 from evaclib.planning.methods import Method
 from evaclib.problem import BusProblem
-from evaclib.quantities import Span, plain
+from evaclib.quantities import plain
 from evaclib.results import Bus, Flow, Plan, Settings, Trip
 from evaclib.scenario import Scenario
 from evaclib.tours import Solution, timetable
@@ -56,7 +56,9 @@ def collected(scenario: Scenario, rolling: bool, reversal: bool, clock: Clock) -
     return flow, problem
 
 
-def _written(scenario: Scenario, flow: Flow, problem: BusProblem, found: Solution, settings: Settings) -> Plan:
+def _written(
+    scenario: Scenario, flow: Flow, problem: BusProblem, found: Solution, settings: Settings
+) -> Plan:
     """A solution in the scenario's names and plain numbers."""
     p, tours, rows = problem, found.tours or [], scenario.vehicles
     if len(tours) > p.buses:  # more buses than there are: the checker will say so
