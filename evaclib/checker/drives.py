@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -20,30 +21,38 @@ class Streets:
         self.stops = {place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
         self._from: dict[str, dict[str, float]] = {}
 
-    def _open(self, road: Road | None) -> bool:
-        return road is not None and road.closes is None and (not self.lanes or self.lanes.keeps_a_lane(road))
-
     @cached_property
-    def times(self) -> dict[Pair, float]:
-        """The quickest open road from each junction to the next."""
-        times: dict[Pair, float] = {}
+    def roads(self) -> dict[Pair, list[tuple[float, float]]]:
+        """The (time, closing time) of each road from a junction to the next that has a lane for buses."""
+        found = defaultdict(list)
         for road in self.scenario.roads:
             time = self.scenario.true_time(road) if road.bus_time is None else road.bus_time
-            is_open = self._open(road) and (road.along is None or self._open(self.by_id.get(str(road.along))))
-            if is_open and time < times.get((road.tail, road.head), math.inf):
-                times[road.tail, road.head] = time
-        return times
+            whole = road if road.along is None else self.by_id.get(str(road.along))
+            if whole and time < math.inf and (not self.lanes or self.lanes.keeps_a_lane(whole)):
+                closes = [r.closes for r in (road, whole) if r.closes is not None]
+                found[road.tail, road.head].append((time, min(closes, default=math.inf)))
+        return found
 
-    def follow(self, way: Sequence[str], start: str, end: str) -> float | str:
-        """The time along these junctions, or in words why a bus cannot take them from `start` to `end`."""
+    def follow(
+        self, way: Sequence[str], start: str, end: str, since: float = math.inf, speed: float = 1
+    ) -> float | str:
+        """The time along these junctions, or in words why a bus cannot take them from `start` to `end`.
+
+        It avoids the roads that close, unless it is known to drive `since` a time that lets it pass before.
+        """
         if (way[0], way[-1]) != (start, end):
             return f"leads from {way[0]} to {way[-1]}, not from {start} to {end}"
         for zone in self.scenario.zones.intersection(way[1:-1]):
             return f"passes through the zone {zone}"
+        total = 0.0
         for a, b in pairwise(way):
-            if (a, b) not in self.times:
-                return f"goes from {a} to {b}, where no road keeps a lane that is open to buses"
-        return math.fsum(self.times[pair] for pair in pairwise(way))
+            roads = self.roads.get((a, b), ())
+            times = [time for time, closes in roads if since + (total + time) / speed <= closes]
+            if not times:
+                why = "the road closes" if roads else "no road keeps a lane that is open to buses"
+                return f"goes from {a} to {b}, where {why}"
+            total += min(times)
+        return total
 
     def quickest(self, start: str, end: str) -> float:
         """The least time from one stop's junction to another's; infinite if no way leads there."""
@@ -60,9 +69,12 @@ class Streets:
         """A zone is left at another node than it is reached at, so that no way leads through it."""
         from scipy.sparse import csr_array
 
-        junctions = self.stops.union(*self.times, self.scenario.zones)
-        reach = {junction: k for k, junction in enumerate(junctions)}
+        lasting = {
+            pair: [t for t, closes in roads if closes == math.inf] for pair, roads in self.roads.items()
+        }
+        times = {pair: min(times) for pair, times in lasting.items() if times}
+        reach = {junction: k for k, junction in enumerate(self.stops.union(*times, self.scenario.zones))}
         leave = reach | {zone: k for k, zone in enumerate(self.scenario.zones, len(reach))}
-        arcs = [leave[a] for a, _ in self.times], [reach[b] for _, b in self.times]
+        arcs = [leave[a] for a, _ in times], [reach[b] for _, b in times]
         size = len(reach) + len(self.scenario.zones)
-        return csr_array((list(self.times.values()), arcs), (size, size), dtype=float), leave, reach
+        return csr_array((list(times.values()), arcs), (size, size), dtype=float), leave, reach

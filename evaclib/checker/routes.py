@@ -47,7 +47,7 @@ class Traffic:
         self.arriving: dict[str, list[Run]] = defaultdict(list)  # by pickup
         self.sheltered: dict[str, list[Run]] = defaultdict(list)  # by shelter
         self._ways: dict[tuple[str, str, RoadId | None], Way] = {}
-        self._users: dict[Pair, dict[RoadId, Way]] = defaultdict(dict)
+        self.users: dict[Pair, dict[RoadId, Way]] = defaultdict(dict)
         self._standing: dict[tuple[str, str], list[str]] = defaultdict(list)
         direct = [z for z in scenario.shelters if z.by_road]
         for kind, places in (("source", scenario.sources), ("pickup", scenario.pickups), ("shelter", direct)):
@@ -60,7 +60,7 @@ class Traffic:
                 self.faults.append(Fault(1, f"route {k + 1} {problem}"))
             else:
                 self._send(route, self.journeys[k], f"route {k + 1}")
-        for pair, ways in self._users.items():
+        for pair, ways in self.users.items():
             self.faults += self.lanes.crowding(pair, list(ways.values()))
 
     def _follow(self, route: Route, who: str) -> Journey:
@@ -117,12 +117,12 @@ class Traffic:
             raise _LostError(
                 f"goes from {a} to {b}, but " + ("no road does" if name is None else f"road {name} does not")
             )
-        if road.id not in self._users[a, b]:
-            way = self._users[a, b][road.id] = self.lanes.way(road, a)
+        if road.id not in self.users[a, b]:
+            way = self.users[a, b][road.id] = self.lanes.way(road, a)
             for first, last, rate in () if way.turned else road.busy:
                 way.changes[first] += rate
                 way.changes[last + 1] -= rate
-        self._ways[a, b, name] = self._users[a, b][road.id]
+        self._ways[a, b, name] = self.users[a, b][road.id]
         return self._ways[a, b, name]
 
     def _send(self, route: Route, journey: Journey, who: str) -> None:

@@ -11,11 +11,12 @@ from evaclib.checker.drives import Streets
 from evaclib.checker.floats import before
 from evaclib.checker.routes import Traffic
 from evaclib.checker.verdict import Fault
-from evaclib.quantities import Span, exact, plain
+from evaclib.quantities import exact, plain
 from evaclib.results import Bus, Plan, Trip
 from evaclib.scenario import Place, Scenario, Vehicle
 
 Problem = tuple[int, str]  # a rule, and how a trip breaks it
+_ROUNDING = 5.01e-7  # the most that keeping six decimals changes a time by
 
 
 def vehicles_of(scenario: Scenario, plan: Plan) -> list[Vehicle | None]:
@@ -29,7 +30,7 @@ def vehicles_of(scenario: Scenario, plan: Plan) -> list[Vehicle | None]:
 
 def timetable(scenario: Scenario, plan: Plan, traffic: Traffic) -> Iterator[Fault]:
     """The faults in the buses' numbers, ways and times."""
-    rows, clock = vehicles_of(scenario, plan), Timing(scenario, traffic)
+    rows, clock = vehicles_of(scenario, plan), Timing(scenario, traffic, plan.settings.at)
     for row, sent in Counter(row for row, bus in zip(rows, plan.buses, strict=True) if bus.trips).items():
         if row and sent > row.buses:
             who = f"fleet {row.name}" if row.name else f"depot {row.depot}"
@@ -49,10 +50,13 @@ def timetable(scenario: Scenario, plan: Plan, traffic: Traffic) -> Iterator[Faul
 
 
 class Timing:
-    """The time of each leg. In format 1, buses on the roads take the quickest, whatever the lanes."""
+    """The time of each leg. In format 1, buses on the roads take the quickest, whatever the lanes.
 
-    def __init__(self, scenario: Scenario, traffic: Traffic) -> None:
-        self.table, self.old = scenario.bus_times, traffic.flow.format == 1
+    Where a plan took over `at` some time, a trip that had departed may have used a road that closes later.
+    """
+
+    def __init__(self, scenario: Scenario, traffic: Traffic, at: float | None) -> None:
+        self.table, self.old, self.at = scenario.bus_times, traffic.flow.format == 1, at
         self.depots = {d.name: d for d in scenario.depots}
         self.pickups = {y.name: y for y in scenario.pickups}
         self.shelters = {z.name: z for z in scenario.shelters}
@@ -77,8 +81,8 @@ class Timing:
             yield 4, f"has the times {trip.depart} and {trip.arrive}"
             return
         if place:
-            yield from self._leg(row, place, pickup, trip.to_pickup, free, trip.depart, False)
-        yield from self._leg(row, pickup, shelter, trip.to_shelter, trip.depart, trip.arrive, True)
+            yield from self._leg(row, place, pickup, trip, free, False)
+        yield from self._leg(row, pickup, shelter, trip, trip.depart, True)
         for stop in (pickup, shelter):
             if row.stops is not None and stop.name not in row.stops:
                 yield 8, f"calls at {stop.name}, which is not among the stops of {row.name}"
@@ -91,27 +95,32 @@ class Timing:
                 yield 8, f"{verb} at {time}, but {what} {limit}"
 
     def _leg(
-        self, row: Vehicle, a: Place, b: Place, way: tuple[str, ...], start: float, end: float, loaded: bool
+        self, row: Vehicle, a: Place, b: Place, trip: Trip, start: float, loaded: bool
     ) -> Iterator[Problem]:
         """A bus waits only before it departs, but one that names its way may be slower than that way."""
+        way, end = (trip.to_shelter, trip.arrive) if loaded else (trip.to_pickup, trip.depart)
+        speed = row.loaded_speed if loaded and row.loaded_speed else row.speed
+        stop = exact((row.unloading_time if loaded else row.boarding_time) or 0)
+        since = start if self.at is not None and trip.depart <= self.at else math.inf
 
         def wrong(drive: float, may_be_late: bool) -> str:
             if drive == math.inf:
                 return f"needs the drive from {a.name} to {b.name}, which cannot be driven"
-            time, slack = self.duration(row, drive, loaded)
-            due = Fraction(start) + time
-            if before(end, due, slack) or (loaded and not may_be_late and before(due, end, slack)):
-                shown = plain(round(Fraction(due), 6) if slack else exact(start) + time)
-                if loaded:
-                    return f"arrives at {end}, but the drive ends at {shown}"
-                return f"departs at {end}, but cannot leave before {shown}"
-            return ""
+            time = Fraction(exact(drive), exact(speed))
+            slack = _ROUNDING if speed != 1 and time * 10**6 % 1 else 0
+            slack = _ROUNDING * (1 + 2 / speed) if self.table is None and drive % 1 else slack
+            due = Fraction(start) + time + stop
+            if not (before(end, due, slack) or (loaded and not may_be_late and before(due, end, slack))):
+                return ""
+            shown = plain(round(due, 6) if slack else exact(start) + time + stop)
+            if loaded:
+                return f"arrives at {end}, but the drive ends at {shown}"
+            return f"departs at {end}, but cannot leave before {shown}"
 
         if self.table is not None:
-            problem = wrong(
-                self.table.get((a.name, b.name), self.table.get((b.name, a.name), math.inf)), False
-            )
-            yield from [(4, problem)] if problem else ()
+            back = self.table.get((b.name, a.name), math.inf)
+            if problem := wrong(self.table.get((a.name, b.name), back), False):
+                yield 4, problem
         elif self.old and (problem := wrong(self.any.quickest(a.at, b.at), bool(way))):
             yield 4, problem
         elif self.old and not way:
@@ -119,16 +128,7 @@ class Timing:
                 yield 9, f"{problem} on the lanes that are open to buses"
         elif not way and a.at != b.at:
             yield 9, f"does not name the junctions of its drive from {a.name} to {b.name}"
-        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at), str):
+        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, since, speed), str):
             yield 9, f"has a drive to {b.name} that {drive}"
         elif problem := wrong(drive, True):
             yield 9, problem
-
-    def duration(self, row: Vehicle, drive: float, loaded: bool) -> tuple[Span, float]:
-        """A drive with its boarding or unloading, and what rounding to six decimals may change it by."""
-        speed = exact(row.loaded_speed if loaded and row.loaded_speed else row.speed)
-        time = Fraction(exact(drive), speed)
-        slack = 5.01e-7 if speed != 1 and time * 10**6 % 1 else 0
-        if self.table is None and drive % 1:
-            slack = 5.01e-7 + 1e-6 / speed
-        return time + exact((row.unloading_time if loaded else row.boarding_time) or 0), slack

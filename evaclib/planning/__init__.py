@@ -99,7 +99,7 @@ def plan(
         if after is None or at is None:
             found = afresh(case, clock)
         else:
-            found = replan(case, after, at, lambda rest, turn: afresh(rest, clock, turn and reversal))
+            found = replan(case, after, at, clock, lambda rest, part: afresh(rest, part, False))
         found = replace(found, settings=settings)
         if not (verdict := check(case, found)):
             raise InvalidPlanError(replace(found, lower_bound=0), verdict)

@@ -1,0 +1,99 @@
+"""Planning again in mid-course, by solving the scenario that remains.
+
+`past` says which orders are kept, `rest` and `roads` build the scenario that they leave, and any method
+plans that. Whoever leaves in a step up to the time of change has set out, as has a trip that departs by it.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from evaclib.backend.clock import Clock
+from evaclib.errors import NoPlanError
+from evaclib.planning.replanning.past import Past
+from evaclib.planning.replanning.rest import Rest
+from evaclib.results import Plan, Route, Trip, brief
+from evaclib.scenario import Scenario
+
+_SHARE = 0.25  # of the time that is left, for each attempt that keeps more than the past
+
+
+def replan(
+    scenario: Scenario, earlier: Plan, at: float, clock: Clock, solve: Callable[[Scenario, Clock], Plan]
+) -> Plan:
+    """A whole plan that keeps the lanes, the bus numbers and all that `earlier` had begun by the time `at`.
+
+    It tries keeping every order that still holds, then only the routes, then only the past, and takes the
+    first of the best. So it changes orders only to gain by it. `solve` plans a scenario without reversal.
+    """
+    past = Past(scenario, earlier, at)
+    begun = past.begun()
+    found: dict[Plan, Plan] = {}
+    for kept in dict.fromkeys((*past.still_holding(), begun)):
+        rest = Rest(past, kept)
+        try:
+            part = clock.part(1 if kept == begun else _SHARE)
+            found[kept] = rest.joined(solve(rest.scenario, part) if rest.scenario.evacuees else Plan(0))
+        except NoPlanError as error:
+            if kept == begun and not found:
+                raise type(error)(f"after what had begun by {brief(at)}: {error}") from None
+    kept, best = min(found.items(), key=lambda item: (_left(item[1]), item[1].clearance_time))
+    joint = begun in found and found[begun].settings.dispatch == "joint"
+    bounds = [  # under the other dispatches, a bound holds only for the same arrivals
+        plan.lower_bound
+        for fixed, plan in found.items()
+        if fixed.buses == begun.buses and fixed.flow == (begun if joint else kept).flow
+        if _left(plan) == _left(best) and plan.lower_bound <= best.clearance_time
+    ]
+    bound = max(bounds, default=begun.clearance_time)
+    changes = [*_changed_routes(past.plan, best), *_changed_tours(earlier, best)]
+    return replace(best, lower_bound=bound, notes=(*(changes or ["No order has changed."]), *best.notes))
+
+
+def _left(plan: Plan) -> int:
+    return sum(x.people for x in plan.left)
+
+
+def _changed_routes(old: Plan, new: Plan) -> Iterator[str]:
+    before, after = _by_source(old.routes), _by_source(new.routes)
+    for source in {**before, **after}:
+        was, now = before.get(source, []), after.get(source, [])
+        if set(was) != set(now):
+            same = {(r.path, r.pickup, r.shelter) for r in now} <= {
+                (r.path, r.pickup, r.shelter) for r in was
+            }
+            ends = dict.fromkeys(r.pickup or r.shelter for r in now if r not in was)
+            what = "other times or numbers on the same paths" if same else f"new paths, to {', '.join(ends)}"
+            yield f"Changed: source {source} has {what}."
+
+
+def _by_source(routes: Sequence[Route]) -> dict[str, list[Route]]:
+    found = defaultdict(list)
+    for route in routes:
+        found[route.source].append(route)
+    return found
+
+
+def _changed_tours(old: Plan, new: Plan) -> Iterator[str]:
+    for b, bus in enumerate(new.buses):
+        was = old.buses[b].trips if b < len(old.buses) else ()
+        if was and old.buses[b].kind not in ("", bus.kind) and bus.kind:
+            yield f"Changed: bus {b + 1} now counts as {bus.kind}, and not as {old.buses[b].kind}."
+        pairs = zip(was, bus.trips, strict=False)
+        k = next((k for k, pair in enumerate(pairs) if not _alike(*pair)), min(len(was), len(bus.trips)))
+        if k < max(len(was), len(bus.trips)):
+            before, after = _stops(was[k:]), _stops(bus.trips[k:])
+            what = f"{after}, in place of {before}"
+            what = f"{after} as before, but with other times, loads or streets" if before == after else what
+            yield f"Changed: bus {b + 1}, from its trip {k + 1}: {what}."
+
+
+def _alike(old: Trip, new: Trip) -> bool:
+    return old == (new if old.to_shelter else replace(new, to_pickup=(), to_shelter=()))
+
+
+def _stops(trips: Sequence[Trip]) -> str:
+    more = f" and {len(trips) - 3} more" if len(trips) > 3 else ""
+    return ", ".join(f"{trip.pickup} to {trip.shelter}" for trip in trips[:3]) + more or "no trip"

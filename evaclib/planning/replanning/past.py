@@ -1,0 +1,159 @@
+"""An earlier plan in today's scenario: what had begun, and what else still holds."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from evaclib.checker import Fault, judge
+from evaclib.checker.routes import Traffic
+from evaclib.driving import Drives, bus_roads
+from evaclib.errors import NoPlanError
+from evaclib.results import Bus, Flow, Left, Plan, Route, Settings, brief
+from evaclib.scenario import Scenario
+
+
+class Past:
+    """`plan` is the earlier plan with all that format 2 asks for: lanes, times, kinds of bus and drives."""
+
+    def __init__(self, scenario: Scenario, earlier: Plan, at: float) -> None:
+        self.scenario, self.at = scenario, at
+        traffic = Traffic(scenario, earlier)
+        self.lanes, self.drives = traffic.lanes, None
+        if scenario.bus_times is None:
+            by_id, has_lane = self.lanes.by_id, self.lanes.keeps_a_lane
+            beside = (
+                (r, time, r if r.along is None else by_id.get(str(r.along)))
+                for r, time in bus_roads(scenario)
+            )
+            self.drives = Drives(
+                scenario, [(r, time) for r, time, whole in beside if whole and has_lane(whole)]
+            )
+        self._at = [
+            {x.name: x.at for x in table} for table in (scenario.depots, scenario.pickups, scenario.shelters)
+        ]
+        routes = tuple(self._named(route, traffic, k) for k, route in enumerate(earlier.routes))
+        once = Counter(str(x.road) for x in earlier.reversed)
+        turned = tuple(
+            replace(x, lanes=self.lanes.gave_lanes[str(x.road)] or None)
+            if x.lanes is None and once[str(x.road)] == 1
+            else x
+            for x in earlier.reversed
+        )
+        buses = tuple(map(self.driven, self._with_kinds(earlier)))
+        self.plan = Plan(0, 0, Flow(0, routes, turned, format=2), buses, Settings(at=at))
+
+    def _named(self, route: Route, traffic: Traffic, k: int) -> Route:
+        if (journey := traffic.journeys.get(k)) is None:
+            return route
+        roads = tuple(way.road.id for way in journey.ways)
+        return Route(
+            route.path, roads, int(route.first), int(route.last), int(route.rate), journey.time, *journey[:3]
+        )
+
+    def _with_kinds(self, earlier: Plan) -> list[Bus]:
+        """A bus keeps its kind while that row has buses, the busiest first. The others take, in the order
+        of their numbers, the rows of their depot that have buses to spare."""
+        rows, buses = self.scenario.fleet, list(earlier.buses)
+        spare = Counter({(row.depot, row.name): row.buses for row in rows})
+        ends = [max((t.arrive for t in bus.trips if t.depart <= self.at), default=-1) for bus in buses]
+        others = []
+        for b in sorted(range(len(buses)), key=lambda b: -ends[b]):
+            spare[buses[b].depot, buses[b].kind] -= 1
+            others += [b] if spare[buses[b].depot, buses[b].kind] < 0 else []
+        for b in sorted(others):
+            free = (
+                row.name for row in rows if row.depot == buses[b].depot and spare[row.depot, row.name] > 0
+            )
+            buses[b] = replace(buses[b], kind=next(free, buses[b].kind if rows else ""))
+            spare[buses[b].depot, buses[b].kind] -= 1
+        return buses
+
+    def driven(self, bus: Bus) -> Bus:
+        """A bus whose trips all name their drives, where buses take the roads."""
+        if self.drives is None:
+            return bus
+        depots, pickups, shelters = self._at
+        here, trips = depots.get(bus.depot), []
+        for trip in bus.trips:
+            pickup, shelter = pickups.get(trip.pickup), shelters.get(trip.shelter)
+            if here is not None and pickup is not None and shelter is not None:
+                there = trip.to_pickup or self.drives.junctions(here, pickup)
+                trip = replace(
+                    trip,
+                    to_pickup=there,
+                    to_shelter=trip.to_shelter or self.drives.junctions(pickup, shelter),
+                )
+            trips.append(trip)
+            here = shelter
+        return replace(bus, trips=tuple(trips))
+
+    def begun(self) -> Plan:
+        """Those who had set out and the trips that had departed. Raises if that is now impossible."""
+        numbered = [(k, r) for k, r in enumerate(self.plan.routes, 1) if r.first <= self.at and r.rate]
+        routes = [replace(r, last=min(r.last, math.floor(self.at))) for _, r in numbered]
+        counts = [sum(trip.depart <= self.at for trip in bus.trips) for bus in self.plan.buses]
+        kept = self._part(routes, counts)
+        for fault in self._faults(kept):
+            text = re.sub(r"^route (\d+)", lambda n: f"route {numbered[int(n[1]) - 1][0]}", fault.message)
+            raise NoPlanError(
+                f"what had begun by {brief(self.at)} is impossible in this scenario: "
+                f"{text}{_culprit(fault, numbered, kept.buses)} (rule {fault.rule})"
+            )
+        return kept
+
+    def still_holding(self) -> Iterator[Plan]:
+        """If the routes hold: those with each bus's trips up to its first fault, and with those begun."""
+        begun = [sum(trip.depart <= self.at for trip in bus.trips) for bus in self.plan.buses]
+        sound = [len(bus.trips) for bus in self.plan.buses]
+        for fault in self._faults(self.plan):
+            if fault.bus is not None:
+                sound[fault.bus] = max(begun[fault.bus], min(sound[fault.bus], fault.trip or 0))
+        for counts in (sound, begun):
+            if not self._faults(kept := self._part(self.plan.routes, counts)):
+                yield kept
+
+    def _part(self, routes: Sequence[Route], counts: Sequence[int]) -> Plan:
+        """The plan of these routes, and of so many trips of each bus."""
+        buses = tuple(
+            replace(bus, trips=bus.trips[:n]) for bus, n in zip(self.plan.buses, counts, strict=True)
+        )
+        ends = [r.last + r.time for r in routes if r.shelter and r.rate]
+        end = max([*ends, *(trip.arrive for bus in buses for trip in bus.trips)], default=0)
+        return replace(
+            self.plan, clearance_time=end, flow=replace(self.plan.flow, routes=tuple(routes)), buses=buses
+        )
+
+    def _faults(self, part: Plan) -> tuple[Fault, ...]:
+        """The faults of part of a plan, other than that it leaves people behind."""
+        s = self.scenario
+        stay = Counter({x.name: x.evacuees for x in s.sources})
+        stay.update({y.name: y.evacuees for y in s.pickups})
+        for route in part.routes:
+            stay[route.source] -= route.people
+            stay[route.pickup] += route.people
+        for trip in part.trips:
+            stay[trip.pickup] -= trip.people
+        left = tuple(Left(name, n) for name, n in stay.items() if name and n > 0)
+        return judge(s, replace(part, left=left)).faults
+
+
+def _culprit(fault: Fault, routes: Sequence[tuple[int, Route]], buses: Sequence[Bus]) -> str:
+    """For a fault of a place or a road, the last trip or route that uses it."""
+    if fault.message.startswith(("route", "bus")):
+        return ""
+    users = [
+        (r.last, f"route {k}")
+        for k, r in routes
+        if fault.place in (r.source, r.pickup, r.shelter) or fault.road in map(str, r.roads)
+    ]
+    users += [
+        (trip.depart, f"bus {b}, trip {k}")
+        for b, bus in enumerate(buses, 1)
+        for k, trip in enumerate(bus.trips, 1)
+        if fault.place in (bus.depot, trip.shelter)
+    ]
+    return f"; see {max(users)[1]}" if users else ""
