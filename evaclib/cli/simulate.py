@@ -1,0 +1,64 @@
+"""The command `simulate`."""
+
+import json
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import evaclib as ev
+from evaclib.cli import options
+
+FILES = ("replay.json", "spread.png")
+SUMO_FILES = ("delays.png", "replay.sumocfg", "streets.net.xml", "cars.rou.xml", "buses.rou.xml")
+
+
+def add_to(commands: Any) -> None:
+    """Declare the command."""
+    sub = options.command(commands, _simulate, "play a plan's orders in a world that differs from the model")
+    sub.add_argument("plan", metavar="PLAN.json")
+    for name, text in (
+        ("people", "head counts are off by up to this share, such as 0.1"),
+        ("times", "drive times are off by up to this share"),
+        ("breakdowns", "the chance that a bus breaks down"),
+    ):
+        sub.add_argument(f"--{name}", type=float, default=0, metavar="F", help=text)
+    sub.add_argument("--samples", type=int, metavar="N", help="replays (1,000 if anything varies; in SUMO 1)")
+    sub.add_argument("--sumo", action="store_true", help="drive the cars and buses in Eclipse SUMO")
+    sub.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same luck")
+    sub.add_argument("--buses", type=int, metavar="N", help="the fleet, if it is not the plan's")
+    sub.add_argument("--json", action="store_true", help="print every sample as JSON")
+    sub.add_argument("--out", metavar="DIR", help="also write the result, its plots and SUMO's files")
+
+
+def _simulate(args: Namespace) -> int:
+    scenario, plan = ev.load(args.scenario), ev.load_plan(args.plan)
+    if args.out:
+        options.require_writable(args.out, FILES + SUMO_FILES * args.sumo, [args.scenario, args.plan])
+    names = ("people", "times", "breakdowns", "samples", "sumo", "seed", "out", "buses")
+    replay = ev.simulate(scenario, plan, **{name: getattr(args, name) for name in names})
+    try:
+        if args.out:
+            _write(replay, plan, Path(args.out))
+    finally:  # a full disk must not lose the result too
+        print(json.dumps(replay.to_dict()) if args.json else replay)
+    if args.out:
+        viewer = f"; sumo-gui opens {Path(args.out, 'replay.sumocfg')}" * args.sumo
+        print(f"The result and its plots are in {args.out}{viewer}.", file=sys.stderr)
+    return 0
+
+
+def _write(replay: Any, plan: ev.Plan, folder: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from evaclib.show.replays import delays, spread
+
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "replay.json").write_text(json.dumps(replay.to_dict()), encoding="utf-8")
+    figure = Figure((7.5, 3.8), layout="constrained")
+    spread({"the plan": replay}, figure.subplots())
+    figure.savefig(folder / "spread.png", dpi=150)
+    if replay.sumo:
+        figure = Figure((8, 7.5), layout="constrained")
+        delays(replay.scenario, replay.lost_by_road, figure.subplots())
+        figure.savefig(folder / "delays.png", dpi=150)

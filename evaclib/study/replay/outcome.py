@@ -1,0 +1,154 @@
+"""What replays found: a `Sample` for each, and a `Replay` that sums them up."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from evaclib.results import brief, counted
+from evaclib.scenario import RoadId, Scenario
+from evaclib.study.replay.drivers import RULE, Evacuation
+
+
+class Passage(NamedTuple):
+    """One vehicle on one road in SUMO, in steps. `lost` is the time beyond the model's."""
+
+    road: RoadId
+    by_bus: bool
+    time: float
+    lost: float
+    cause: str
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One replay. The clearance time is that of the last person who does reach a shelter."""
+
+    clearance_time: float
+    time_90: float | None  # when 90% of everyone is sheltered, if they ever are
+    left: Mapping[tuple[str, str], int]  # by place and reason
+    first_failure: str | None
+    trips: Mapping[tuple[int, int], tuple[float, float]]  # when each bus's k-th trip left and was unloaded
+    teleports: int = 0
+    never_inserted: int = 0
+    passages: Sequence[Passage] = ()
+
+    @classmethod
+    def of(cls, done: Evacuation) -> Sample:
+        """Sum up an evacuation that has been played."""
+        arrivals, left = sorted(done.sheltered), +done.world.left
+        totals = list(accumulate(people for _, people in arrivals))
+        everyone = sum(totals[-1:]) + left.total()
+        most = (time for (time, _), n in zip(arrivals, totals, strict=True) if 10 * n >= 9 * everyone)
+        first = " ".join(min(done.world.failures)[1:]) if done.world.failures else None
+        end = arrivals[-1][0] if arrivals else 0
+        return cls(end, next(most, None if everyone else 0), left, first, done.made)
+
+
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """A plan's promise, `planned`, beside what became of it in each of the `samples`. Times are in steps."""
+
+    scenario: Scenario
+    planned: float
+    samples: tuple[Sample, ...]
+    sumo: bool = False
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def clearance_times(self) -> list[float]:
+        """When the last person who is sheltered at all arrives, in each sample."""
+        return [sample.clearance_time for sample in self.samples]
+
+    @property
+    def times_90(self) -> list[float | None]:
+        """When 90% of everyone is sheltered, in each sample; None if they never are."""
+        return [sample.time_90 for sample in self.samples]
+
+    @property
+    def left(self) -> list[int]:
+        """How many reach no shelter, in each sample."""
+        return [sum(sample.left.values()) for sample in self.samples]
+
+    @property
+    def teleports(self) -> int:
+        """The vehicles that SUMO had to lift out of a jam or a collision, in all samples."""
+        return sum(sample.teleports for sample in self.samples)
+
+    @property
+    def never_inserted(self) -> int:
+        """The vehicles that never found room on their first street, in all samples."""
+        return sum(sample.never_inserted for sample in self.samples)
+
+    @property
+    def first_failures(self) -> dict[str, int]:
+        """In how many samples each pickup or shelter is the first to fail, and how."""
+        return dict(Counter(x.first_failure for x in self.samples if x.first_failure).most_common())
+
+    @property
+    def reasons(self) -> dict[tuple[str, str], float]:
+        """How many are left in a mean sample, by place and reason."""
+        return self._mean([item for sample in self.samples for item in sample.left.items()])
+
+    @property
+    def lost_by_cause(self) -> dict[str, float]:
+        """The steps that all vehicles together lose in a mean sample in SUMO, by cause."""
+        return self._mean([(x.cause, x.lost) for sample in self.samples for x in sample.passages])
+
+    @property
+    def lost_by_road(self) -> dict[RoadId, float]:
+        """The same, by road. Waiting to leave a place counts on the first road."""
+        return self._mean([(x.road, x.lost) for sample in self.samples for x in sample.passages])
+
+    def _mean(self, items: Sequence[tuple[Any, float]]) -> dict[Any, float]:
+        totals: dict[Any, float] = {}
+        for key, amount in items:
+            totals[key] = totals.get(key, 0) + amount / len(self.samples)
+        return {key: total for key, total in sorted(totals.items(), key=lambda x: -x[1]) if total > 0}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `evaclib simulate --json` prints."""
+        keys = ["planned", "clearance_times", "times_90", "left", "first_failures", "notes"]
+        keys += ["teleports", "never_inserted", "lost_by_cause", "lost_by_road"] * self.sumo
+        reasons = [{"place": place, "reason": why, "people": n} for (place, why), n in self.reasons.items()]
+        return {key: getattr(self, key) for key in keys} | {"reasons": reasons}
+
+    def __repr__(self) -> str:
+        count, where = counted(len(self.samples), "replay"), " in SUMO" * self.sumo
+        lines = [f"The plan ends at {self._time(self.planned)}. In {count}{where}:"]
+        lines.append(f"  the last person is sheltered {self._spread(self.clearance_times)}")
+        lines.append(f"  90% are sheltered {self._spread([math.inf if t is None else t for t in self.times_90])}")
+        bad = sum(map(bool, self.left))
+        lines.append(f"  people are left in {bad:,}, at worst {max(self.left):,}" if bad else "  nobody is left")
+        for (place, why), people in list(self.reasons.items())[:5]:
+            lines.append(f"    {place}: {brief(round(people, 1))} on average, because {why}")
+        for what, samples in list(self.first_failures.items())[:3]:
+            lines.append(f"  first to fail in {samples:,}: {what}")
+        if self.sumo:
+            lost = self.lost_by_cause
+            lines.append(f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out")
+            shares = ", ".join(f"{time / sum(lost.values()):.0%} {cause}" for cause, time in lost.items())
+            lines += [f"  of the time that vehicles lose: {shares}"] * bool(lost)
+        return "\n".join([*lines, RULE, *self.notes])
+
+    def _spread(self, times: Sequence[float]) -> str:
+        low, middle, high = (percentile(times, share) for share in (5, 50, 95))
+        text = "never" if middle == math.inf else f"at {self._time(middle)}"
+        if min(times) == max(times):
+            return text
+        ends = f"90% of replays from {self._time(low)} to {self._time(high)}; worst {self._time(max(times))}"
+        return f"{text} in the median ({ends})"
+
+    def _time(self, time: float) -> str:
+        if time == math.inf:
+            return "never"
+        return self.scenario.clock(time) if self.scenario.map else brief(round(time, 2))
+
+
+def percentile(values: Sequence[float], percent: int) -> float:
+    """The least of the values that at least so many percent of them do not exceed."""
+    return sorted(values)[max(0, -(-len(values) * percent // 100) - 1)]
