@@ -30,6 +30,7 @@ _LAZY = {
     "threshold": "study.fleet",
     "fewest_buses": "study.fleet",
     "bottleneck": "study.diagnosis",
+    "simulate": "study.replay",
     "random_bus_scenario": "generators",
     "random_scenario": "generators",
     "compare": "study.comparison",

@@ -37,10 +37,8 @@ class Orders:
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.scenario, self.plan = scenario, plan
-        self.by_id = {str(road.id): road for road in scenario.roads}
-        self.gave: Counter[str] = Counter()
-        for lanes in plan.reversed:
-            self.gave[str(lanes.road)] += lanes.capacity
+        traffic = Traffic(scenario, plan)
+        self.lanes = traffic.lanes
         self.sources = {source.name: source for source in scenario.sources}
         self.depots = {depot.name: depot for depot in scenario.depots}
         self.pickups = {pickup.name: pickup for pickup in scenario.pickups}
@@ -56,12 +54,11 @@ class Orders:
         for _, b, k, trip in sorted(trips):
             self.before[b, k] = self.ordered[trip.pickup]
             self.ordered[trip.pickup] += trip.people
+        self.streams = [self._stream(route, traffic.journeys[k]) for k, route in enumerate(plan.routes)]
         self._list_groups()
 
     def _list_groups(self) -> None:
         """A group is a stream's people of one step. Each is listed twice, the second time for more people."""
-        journeys = Traffic(self.scenario, self.plan).journeys
-        self.streams = [self._stream(route, journeys[k]) for k, route in enumerate(self.plan.routes)]
         runs = [(k, r.first, r.last, r.rate) for k, r in enumerate(self.plan.routes)]
         for pickup in self.scenario.pickups:
             runs += [(len(self.streams), *run) for run in Arrivals.ready(self.scenario, pickup).runs]
@@ -95,7 +92,7 @@ class Orders:
     @cached_property
     def drives(self) -> Drives:
         """The quickest drives over the roads that keep a lane under the plan."""
-        turned = {key for key, gave in self.gave.items() if gave and gave >= self.by_id[key].capacity}
+        turned = {key for key, gave in self.lanes.gave.items() if gave >= self.lanes.by_id[key].capacity > 0}
         roads = bus_roads(self.scenario)
         return Drives(self.scenario, [x for x in roads if turned.isdisjoint({str(x[0].id), str(x[0].along)})])
 

@@ -15,12 +15,16 @@ from evaclib.study.replay.drivers import RULE, Evacuation
 
 
 class Passage(NamedTuple):
-    """One vehicle on one road in SUMO, in steps. `lost` is the time beyond the model's."""
+    """One vehicle on one road in SUMO, in steps. `lost` is the time beyond the model's.
+
+    In a queue, `front` is the road where the queue ends, and the `cause` is that road's.
+    """
 
     road: RoadId
     by_bus: bool
     time: float
     lost: float
+    front: RoadId
     cause: str
 
 

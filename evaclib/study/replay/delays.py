@@ -1,0 +1,60 @@
+"""Where the time goes in SUMO: each vehicle's time on each road, against the model's."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from xml.etree import ElementTree
+
+from evaclib.study.replay.network import Edge
+from evaclib.study.replay.outcome import Passage
+
+QUEUED = 2  # a vehicle is in a queue if a road takes it this many times the model's time
+TURN = math.radians(45)
+
+
+def passages(
+    file: Path, ways: Mapping[str, Sequence[Edge]], due_out: Mapping[str, float], step_seconds: float
+) -> list[Passage]:
+    """Read SUMO's exit times. A loss is put down to what lies at the end of its road, or of its queue."""
+    entering, feeding = defaultdict(set), defaultdict(set)
+    for way in ways.values():
+        for edge, then in pairwise(way):
+            entering[edge.head].add(edge.id)
+            feeding[then.id].add(edge.id)
+
+    def cause(way: Sequence[Edge], k: int) -> str:
+        if k == len(way) - 1:
+            return "arriving"
+        if len(feeding[way[k + 1].id]) > 1:
+            return "merges"
+        if len(entering[way[k].head]) > 1:
+            return "crossings"
+        turns = any(_angle(*pair) > TURN for pair in pairwise(way[max(0, k - 1) : k + 2]))
+        return "turns" if turns else "along the street" if k else "setting out"
+
+    found = []
+    for vehicle in ElementTree.parse(file).iter("vehicle"):
+        key = vehicle.attrib["id"]
+        if key not in ways:
+            continue
+        way, by_bus = ways[key], vehicle.attrib["type"] == "bus"
+        clock = [due_out[key], *map(float, vehicle[-1].attrib["exitTimes"].split())]
+        queue = False
+        for k in reversed(range(len(way))):
+            took, due = clock[k + 1] - clock[k], way[k].seconds
+            slow = took > QUEUED * due + 1
+            if not (queue and slow):
+                front, why = way[k].road.id, "setting out" if slow and not k else cause(way, k)
+            queue = slow or (queue and due < 2)  # a very short road does not end a queue
+            found.append(Passage(way[k].road.id, by_bus, took / step_seconds, (took - due) / step_seconds, front, why))
+    return found
+
+
+def _angle(edge: Edge, then: Edge) -> float:
+    (a, b), (c, d) = edge.shape[-2:], then.shape[:2]
+    change = math.atan2(d[1] - c[1], d[0] - c[0]) - math.atan2(b[1] - a[1], b[0] - a[0])
+    return abs(math.remainder(change, math.tau))

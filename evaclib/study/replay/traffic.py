@@ -1,0 +1,226 @@
+"""The world in Eclipse SUMO: cars and buses in the same traffic, with SUMO's own drivers."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evaclib.backend.clock import Clock
+from evaclib.errors import InputError
+from evaclib.results import counted
+from evaclib.scenario import Place, Vehicle
+from evaclib.study.replay import sumo
+from evaclib.study.replay.delays import passages
+from evaclib.study.replay.drivers import Evacuation
+from evaclib.study.replay.network import Edge, Streets, write_xml
+from evaclib.study.replay.orders import Leg, Orders
+from evaclib.study.replay.outcome import Replay, Sample
+from evaclib.study.replay.world import Draws, Process, World
+
+MOST_CARS = 200_000
+MOST_HOURS = 72
+PATIENCE = 5  # a replay is given up after this many times the plan's length, and an hour
+KEPT = ("replay.sumocfg", "streets.net.xml", "cars.rou.xml", "buses.rou.xml")
+_ARRIVED, _TELEPORTED = 0x7A, 0x76  # TraCI's lists of the vehicles that did so in the last second
+
+
+class Car(NamedTuple):
+    """A car that sets out at a `second`, with its passengers."""
+
+    second: float
+    start: Place
+    end: Place
+    legs: tuple[Leg, ...]
+    people: int
+
+
+def in_sumo(orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None) -> Replay:
+    """Replay in SUMO. Raises `OutOfTime` if the clock runs out first."""
+    sumo.home()
+    streets, samples = Streets(orders, _legs(orders, bool(draws.people or draws.times or draws.breakdowns))), []
+    if orders.plan.clearance_time * streets.map.step_seconds > MOST_HOURS * 3600:
+        raise InputError(f"the plan lasts more than {MOST_HOURS} hours, too long to replay in SUMO")
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        streets.write(folder / "streets.nod.xml", folder / "streets.edg.xml")
+        sumo.netconvert(folder, "-n", "streets.nod.xml", "-e", "streets.edg.xml", "-o", KEPT[1])
+        for k in range(draws.samples):
+            samples.append(Traffic(orders, draws, k, streets, clock or Clock()).play(folder))
+            if out and not k:
+                Path(out).mkdir(parents=True, exist_ok=True)
+                for file in KEPT:
+                    shutil.copyfile(folder / file, Path(out, file))
+    return Replay(orders.scenario, orders.plan.clearance_time, tuple(samples), True, tuple(_notes(streets)))
+
+
+def _legs(orders: Orders, varies: bool) -> list[Leg]:
+    """Every road that a car or a bus may take."""
+    s, legs = orders.scenario, list[Leg]()
+    if not s.map or s.map.travel == "drive":
+        legs += [leg for stream in orders.streams for leg in stream.legs]
+    ways = []
+    for row, _, trips in orders.buses:
+        here: Place = orders.depots[row.depot]
+        for trip in trips:
+            y, z = orders.pickups[trip.pickup], orders.shelters[trip.shelter]
+            ways += [orders.way(here, y, trip.to_pickup), orders.way(y, z, trip.to_shelter)]
+            here = z
+    if varies or s.features & {"closing stops", "fleet"}:  # then there may be extra trips
+        pairs = [*product((*s.depots, *s.shelters), s.pickups), *product(s.pickups, s.shelters)]
+        ways += [orders.way(a, b) for a, b in pairs]
+    legs += [(road, road.tail) for way in ways for road in way]
+    if not legs:
+        raise InputError("no car or bus of this plan drives on a road, so SUMO has nothing to replay")
+    return legs
+
+
+def _notes(streets: Streets) -> Iterator[str]:
+    s, real = streets.orders.scenario, streets.map
+    if real.travel == "drive":
+        yield f"Simulated: the cars, with {real.people_per_vehicle:g} people in each."
+    else:
+        yield "Taken from the plan: the walkers' times. Walkers are not simulated, and hold no bus up."
+    if s.buses and s.bus_times is None:
+        yield "Simulated: every drive of a bus. Boarding and unloading take the plan's time."
+    elif s.buses:
+        yield "Taken from the plan: the buses' drive times, since bus_times does not say which roads they take."
+    yield "Assumed: no signals, no other traffic, and stops and parking that are off the street."
+    if not streets.on_earth:
+        yield f"Assumed, without a map: the junctions' shapes, 50 km/h, and steps of {real.step_seconds:g} seconds."
+    if streets.borrowed:
+        yield f"The plan leaves no whole lane on {counted(len(streets.borrowed), 'road')} that it uses; each got one."
+
+
+class Traffic(World):
+    """A vehicle that SUMO teleports or never inserts has failed, and its passengers count as left.
+
+    Each drive of a bus is a vehicle of its own, which enters the street when the bus is ready to leave.
+    """
+
+    def __init__(self, orders: Orders, draws: Draws, sample: int, streets: Streets, clock: Clock) -> None:
+        super().__init__(orders, draws, sample)
+        self.streets, self.clock, self.length = streets, clock, streets.map.step_seconds
+        self.second, self.horizon = 0, PATIENCE * orders.plan.clearance_time * self.length + 3600
+        self.arrived = {end: ([-1.0], [0]) for end in self.expected}
+        self.on_foot: list[tuple[float, Place, int]] = []  # who comes as the plan says, the last first
+        self.cars = {f"car{k}": car for k, car in enumerate(sorted(self._cars(), key=lambda car: car.second))}
+        self.on_foot.sort(key=lambda group: -group[0])
+        self.ways = {key: streets.route(car.legs) for key, car in self.cars.items()}
+        self.buses: list[tuple[str, dict[str, object]]] = []
+        self.due_out: dict[str, float] = {}  # the second when each vehicle was ready to set out
+        self.done: dict[str, float] = {}
+        self.teleported: set[str] = set()
+        self.link: Any = None
+
+    def _cars(self) -> Iterator[Car]:
+        """Those who leave in a step do so evenly through it, and a car goes with its last passenger."""
+        seats, orders = max(1, self.streets.map.people_per_vehicle), self.orders
+        drives = self.streets.map.travel == "drive"
+        if drives and self.people[[bool(orders.streams[k].legs) for k in self.stream]].sum() > MOST_CARS * seats:
+            raise InputError(f"the plan has more than {MOST_CARS:,} cars, too many to replay in SUMO")
+        leaving: dict[tuple[Place, Place, tuple[Leg, ...]], list[float]] = defaultdict(list)
+        for k, step, people in np.c_[self.stream, self.step, self.people][self.people > 0].tolist():
+            x = orders.streams[k]
+            if x.legs and drives:
+                leaving[x.start, x.end, x.legs] += [step - 1 + (n + 1) / people for n in range(people)]
+            else:
+                self.on_foot.append((step + x.time * self.pace(x.start, x.end), x.end, people))
+        for key, times in leaving.items():
+            times.sort()
+            before = 0
+            for car in range(1, math.ceil(len(times) / seats) + 1):
+                if (upto := min(len(times), math.ceil(car * seats - 1e-9))) > before:
+                    yield Car(round(times[upto - 1] * self.length, 2), *key, upto - before)
+                    before = upto
+
+    def play(self, folder: Path) -> Sample:
+        """Run this sample in a folder that holds the network, and leave the files that show it again."""
+        paces = {key: round(1 / max(0.5, self.pace(car.start, car.end)), 3) for key, car in self.cars.items()}
+        rows: list[tuple[str, dict[str, object]]]
+        rows = [("vType", {"id": f"car@{x}", "speedFactor": x}) for x in sorted(set(paces.values()))]
+        rows.append(("vType", {"id": "bus", "vClass": "bus", "color": "green"}))
+        for key, car in self.cars.items():
+            rows += self._vehicle(key, f"car@{paces[key]}", car.second)
+        write_xml(folder / KEPT[2], "routes", rows)
+        seed = int(self.draws.uniform(self.sample, "sumo") * 2**31)
+        options = ["-n", KEPT[1], "-r", KEPT[2], f"--seed={seed}", "--no-step-log", "--vehroute-output=ways.xml"]
+        with sumo.running(folder, *options, "--vehroute-output.exit-times") as self.link:
+            self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
+            done = Evacuation(self)
+            waiting = set(self.link.simulation.getPendingVehicles())
+        for key, car in self.cars.items():
+            if key in self.teleported or key not in self.done:
+                why = "never found room on the street" if key in waiting else "was stuck in traffic"
+                self.left[car.start.name, f"their car {why}"] += car.people
+        write_xml(folder / KEPT[3], "routes", self.buses)
+        settings = {"net-file": KEPT[1], "route-files": ",".join(KEPT[2:]), "seed": seed}
+        write_xml(folder / KEPT[0], "configuration", [(key, {"value": x}) for key, x in settings.items()])
+        drove = {key: way for key, way in self.ways.items() if key not in self.teleported}
+        found = passages(folder / "ways.xml", drove, self.due_out, self.length)
+        return replace(Sample.of(done), teleports=len(self.teleported), never_inserted=len(waiting), passages=found)
+
+    def _vehicle(self, key: str, kind: str, second: float) -> list[tuple[str, dict[str, object]]]:
+        self.due_out[key] = second
+        return [
+            ("route", {"id": key, "edges": " ".join(edge.id for edge in self.ways[key])}),
+            ("vehicle", {"id": key, "type": kind, "route": key, "depart": second, "departLane": "best"}),
+        ]
+
+    def gather(self, pickup: Place, people: int, now: float, latest: float) -> Process[float]:
+        while self.there(pickup, now) < min(people, self.coming[pickup]) and now < latest:
+            now = yield min(latest, now + 1 / self.length)
+        return now
+
+    def drive(
+        self, row: Vehicle, ends: tuple[Place, Place], junctions: Sequence[str], now: float, time: float
+    ) -> Process[tuple[float, bool]]:
+        way: list[Edge] = self.streets.route((road, road.tail) for road in self.orders.way(*ends, junctions))
+        if not way:
+            return (yield now + time), True
+        loaded = self.orders.pickups.get(ends[0].name) is ends[0]
+        speed = ((row.loaded_speed if loaded else None) or row.speed) / max(0.5, self.pace(*ends))
+        key = f"bus{len(self.ways)}"
+        self.ways[key] = way
+        route, (tag, vehicle) = self._vehicle(key, "bus", self.second)
+        self.buses += [route, (tag, vehicle | {"speedFactor": speed})]
+        self.link.route.add(key, [edge.id for edge in way])
+        self.link.vehicle.add(key, key, "bus", departLane="best")
+        self.link.vehicle.setSpeedFactor(key, speed)
+        while key not in self.done:
+            now = yield now + 1 / self.length
+        return max(now, self.done[key]), key not in self.teleported
+
+    def advance(self, time: float) -> bool:
+        while True:
+            while self.on_foot and self.on_foot[-1][0] <= self.second / self.length + 1e-9:
+                self._arrive(*self.on_foot.pop())
+            if self.second >= min(time * self.length - 1e-6, self.horizon):
+                return self.second < self.horizon
+            if time == math.inf and not self.on_foot and len(self.done) == len(self.ways):
+                return False
+            self.clock.check()
+            self.link.simulationStep()
+            self.second += 1
+            news = self.link.simulation.getSubscriptionResults()
+            for key in set(news[_TELEPORTED]) - self.teleported:
+                self.teleported.add(key)
+                if car := self.cars.get(key):
+                    self.coming[car.end] -= car.people
+            for key in news[_ARRIVED]:
+                self.done[key] = self.second / self.length
+                if (car := self.cars.get(key)) and key not in self.teleported:
+                    self._arrive(self.done[key], car.end, car.people)
+
+    def _arrive(self, time: float, end: Place, people: int) -> None:
+        times, totals = self.arrived[end]
+        times.append(max(time, times[-1]))
+        totals.append(totals[-1] + people)
