@@ -15,7 +15,7 @@ from evaclib.driving import bus_times
 from evaclib.errors import EvacError
 from evaclib.planning.methods import DEFAULT, METHODS
 from evaclib.quantities import plain
-from evaclib.results import Bottleneck, Plan, brief, counted
+from evaclib.results import Bottleneck, Plan, counted
 from evaclib.scenario import Road, Scenario
 
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
@@ -23,6 +23,9 @@ LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond tha
 WORK = 0.02  # for a trial that H4 cannot serve
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
+
+_CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
+_REMEDY = {"fleet": "twice the buses", "shelters": "more room", "roads": "wider streets"}
 
 Score = tuple[int, float]  # how many are left, and the clearance time
 
@@ -61,19 +64,18 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
         one = _widened(town, [road for road in streets if _name(road) == _name(streets[0])])
         helps = sorted(_that_help([one], plan, before) + helps, key=lambda found: found[0])
     if not helps and streets and len(remedies) > 1:
-        (first, other), (wider, both) = remedies[0], _widened(remedies[0][1], streets)
+        first, (wider, both) = remedies[0][0], _widened(remedies[0][1], streets)
         together = replace(first, sentence=f"both {first.sentence} and {wider.sentence}", roads=wider.roads)
         helps = _that_help([(together, both)], plan, before)
+    useless = [_REMEDY[x.kind] for x, _ in remedies if all(x.kind != y.kind for _, y in helps)]
+    none = f"In a quick trial, no gain came from {' or '.join(useless)}." if useless else ""
     if not helps:
-        tried = "; ".join(remedy.sentence for remedy, _ in remedies)
-        text = f"A quick trial found no better plan with any of these: {tried}."
-        return Bottleneck("distance", text if tried else "No bus, shelter or street is short.")
-    gains = [f"with {remedy.sentence}, {_gain(scenario, before, after)}" for after, remedy in helps]
-    useless = [x.sentence for x, _ in remedies if all(x.kind != y.kind for _, y in helps)]
+        return Bottleneck("distance", none or "Only distance holds this plan back.")
+    gains = [f"With {remedy.sentence}, {_gain(scenario, before, after)}." for after, remedy in helps]
     best = helps[0][1]
-    text = f"What would help, in a quick trial: {'; '.join(gains)}."
-    text += f" It found no gain from {' or from '.join(useless)} alone." * bool(useless)
-    return replace(best, sentence=text)
+    if best.kind != "roads" and best.roads:
+        return replace(best, sentence=f"Two things hold this plan back. {gains[0]}")
+    return replace(best, sentence=" ".join([f"{_CAUSE[best.kind]} this plan back.", *gains, none]).strip())
 
 
 def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
@@ -152,7 +154,8 @@ def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
 
 def _widened(scenario: Scenario, streets: Collection[Road]) -> tuple[Bottleneck, Scenario]:
     wide = {r.id: replace(r, capacity=2 * r.capacity, lanes=r.lanes and 2 * r.lanes) for r in streets}
-    text = f"twice the width on {_listed(list(dict.fromkeys(map(_name, streets))))}"
+    names = dict.fromkeys(map(_name, sorted(streets, key=lambda road: not road.name)))
+    text = f"twice the width on {_listed(list(names))}"
     roads = tuple(wide.get(road.id, road) for road in scenario.roads)
     return Bottleneck("roads", text, tuple(wide)), replace(scenario, roads=roads)
 
@@ -160,12 +163,11 @@ def _widened(scenario: Scenario, streets: Collection[Road]) -> tuple[Bottleneck,
 def _gain(scenario: Scenario, before: Score, after: Score) -> str:
     if after[0] < before[0]:
         return f"{counted(before[0] - after[0], 'more person is', 'more people are')} moved"
-    end = scenario.clock(after[1]) if scenario.map else brief(after[1])
-    return f"it ends {1 - after[1] / before[1]:.0%} sooner, at {end}"
+    return f"a plan ends at {scenario.clock(after[1])}, which is {1 - after[1] / before[1]:.0%} sooner"
 
 
 def _name(road: Road) -> str:
-    return road.name or f"the road from {road.tail} to {road.head}"
+    return road.name or f"{road.tail} to {road.head}"
 
 
 def _listed(names: Sequence[str]) -> str:

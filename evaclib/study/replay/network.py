@@ -148,7 +148,7 @@ def write_xml(file: Path, root: str, rows: Iterable[tuple[str, Mapping[str, obje
     """A file of elements with attributes alone, as all of SUMO's inputs can be."""
     tree = ElementTree.Element(root)
     for tag, row in rows:
-        ElementTree.SubElement(tree, tag, {key: str(value) for key, value in row.items()})
+        ElementTree.SubElement(tree, tag, {key: str(value) for key, value in row.items() if value != ""})
     ElementTree.indent(tree)
     ElementTree.ElementTree(tree).write(file, encoding="utf-8", xml_declaration=True)
 
