@@ -19,7 +19,7 @@ from evaclib.study.replay.orders import Leg, Orders
 # Assumed where a scenario does not say.
 SPEED = 50 / 3.6  # metres a second
 LANE = 1800  # vehicles an hour
-SHORTEST = 20  # metres, for a road that takes no time
+SHORTEST = 20  # metres: a vehicle must fit on the road where it sets out
 SPACING = 200  # metres between junctions that have no place on the earth
 
 
@@ -122,6 +122,7 @@ class Streets:
     def write(self, nodes: Path, edges: Path) -> None:
         """Write netconvert's two plain files."""
         number: dict[str, str] = {}
+        starts = {place.at for places in self.orders.scenario.places.values() for place in places}
         rows = []
         for edge in self.edges.values():
             road, length = edge.road, sum(math.dist(a, b) for a, b in pairwise(edge.shape))
@@ -136,6 +137,8 @@ class Streets:
             }
             if self.on_earth and 0.5 * edge.seconds < length < 50 * edge.seconds:
                 row["speed"] = length / edge.seconds
+                if edge.tail in starts and length < 2 * SHORTEST:  # junctions would take up most of it
+                    row["length"] = SHORTEST
             else:
                 row |= {"speed": SPEED, "length": max(SHORTEST, SPEED * edge.seconds)}
             rows.append(("edge", row if road.capacity else row | {"allow": "bus"}))
