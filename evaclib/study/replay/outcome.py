@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from evaclib.results import brief, counted
+from evaclib.quantities import brief, counted
 from evaclib.scenario import RoadId, Scenario
 from evaclib.study.replay.drivers import RULE, Evacuation
 
@@ -61,7 +61,7 @@ class Replay:
     planned: float
     samples: tuple[Sample, ...]
     sumo: bool = False
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     @property
     def clearance_times(self) -> list[float]:
@@ -141,16 +141,14 @@ class Replay:
 
     def _spread(self, times: Sequence[float]) -> str:
         low, middle, high = (percentile(times, share) for share in (5, 50, 95))
-        text = "never" if middle == math.inf else f"at {self._time(middle)}"
+        text = "at " * (middle < math.inf) + self._time(middle)
         if min(times) == max(times):
             return text
-        ends = f"90% of replays from {self._time(low)} to {self._time(high)}; worst {self._time(max(times))}"
+        ends = f"nine in ten from {self._time(low)} to {self._time(high)}; worst {self._time(max(times))}"
         return f"{text} in the median ({ends})"
 
     def _time(self, time: float) -> str:
-        if time == math.inf:
-            return "never"
-        return self.scenario.clock(time) if self.scenario.map else brief(round(time, 2))
+        return "never" if time == math.inf else self.scenario.clock(time)
 
 
 def percentile(values: Sequence[float], percent: int) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 
 from evaclib.backend.clock import Clock
 from evaclib.errors import InputError
-from evaclib.results import counted
+from evaclib.quantities import counted
 from evaclib.scenario import Place, Vehicle
 from evaclib.study.replay import sumo
 from evaclib.study.replay.delays import passages

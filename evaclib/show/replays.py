@@ -1,0 +1,77 @@
+"""Pictures of replays: how the clearance time spreads, and where the time goes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import PercentFormatter
+
+from evaclib.scenario import RoadId, Scenario
+from evaclib.show import layout, style
+from evaclib.show.roads import network
+
+
+class Replayed(Protocol):
+    """What `evaclib.simulate` returns."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def planned(self) -> float: ...
+    @property
+    def clearance_times(self) -> Sequence[float]: ...
+    @property
+    def times_90(self) -> Sequence[float | None]: ...
+    @property
+    def left(self) -> Sequence[int]: ...
+
+
+def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
+    """The share of replays in which everyone is sheltered by each time, for each labelled replay.
+
+    A curve stops short of 100% if some replays leave people behind. One replay alone also gets the curve
+    for 90% of the people.
+    """
+    ax = ax or style.panels(1, 7, 3.6)[0]
+    real = next(iter(replays.values())).scenario.map
+    unit = real.step_seconds / 60 if real else 1
+    style.chart(ax, "minutes" if real else "time (steps)", "share of replays")
+    curves: dict[str, Sequence[float | None]] = {}
+    for label, x in replays.items():
+        curves[label] = [None if left else time for time, left in zip(x.clearance_times, x.left, strict=True)]
+        if len(replays) == 1:
+            curves = {"everyone is sheltered": curves[label], "90% are sheltered": x.times_90}
+    promises = sorted({x.planned * unit for x in replays.values()})
+    seen = [*promises, *(time * unit for times in curves.values() for time in times if time is not None)]
+    start, end = 0.95 * min(seen), 1.03 * max(seen) or 1
+    entries: dict[str, Artist] = {}
+    for k, (label, times) in enumerate(curves.items()):
+        done = sorted(time * unit for time in times if time is not None)
+        shares = [n / len(times) for n in (*range(len(done) + 1), len(done))]
+        look = style.series(k) | {"marker": "", "drawstyle": "steps-post"}
+        entries[style.literal(label, 50)] = ax.plot([start, *done, end], shares, **look)[0]
+    for time in promises:
+        entries["promised"] = ax.axvline(time, color=style.GREY, linewidth=0.8, zorder=1)
+    ax.set(xlim=(start, end), ylim=(-0.02, 1.02), yticks=[0, 0.25, 0.5, 0.75, 1])
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.legend(ax, entries, drop=32)
+    return style.finish(ax)
+
+
+def delays(scenario: Scenario, lost: Mapping[RoadId, float], ax: Axes | None = None) -> Axes:
+    """The network, with each road darker and wider the more steps all vehicles together have `lost` on it."""
+    ax, real = network(scenario, ax=ax), scenario.map
+    where = layout.positions(scenario)
+    if real is None and len(where) <= 30 and len(scenario.roads) <= 60:
+        where = layout.compact(where)[0]
+    roads = sorted((road for road in scenario.roads if lost.get(road.id, 0) > 0), key=lambda r: lost[r.id])
+    amounts = [lost[road.id] * (real.step_seconds / 60 if real else 1) for road in roads]
+    shapes = [(real and real.shapes.get(r.id)) or (where[r.tail], where[r.head]) for r in roads]
+    widths = [1.5 + 6 * (amount / amounts[-1]) ** 0.5 for amount in amounts]
+    lines = LineCollection(shapes, array=amounts, cmap="plasma_r", linewidths=widths, capstyle="round", zorder=2)
+    ax.add_collection(lines, autolim=False)
+    label = f"{'minutes' if real else 'steps'} lost on the road, by all vehicles together"
+    ax.figure.colorbar(lines, ax=ax, shrink=0.6, label=label)
+    return style.finish(ax)
