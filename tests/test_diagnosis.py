@@ -1,0 +1,55 @@
+"""The bottleneck sentence claims only gains that can be had."""
+
+import re
+from dataclasses import replace
+
+from instances import any_mix
+
+import evaclib as ev
+from evaclib import Depot, Pickup, Road, Scenario, Shelter, Source
+
+LANE = Scenario(
+    [Source("s", 40)],
+    [Road(1, "s", "v", 20, 1, name="Broad Street"), Road(2, "v", "y", 2, 1, name="Narrow Lane")],
+    [Pickup("y")],
+    [Shelter("z")],
+    [Depot("d", 2)],
+    {("d", "y"): 1, ("y", "z"): 1},
+    bus_capacity=10,
+)
+
+
+def test_a_narrow_street_is_named_with_its_gain():
+    found = ev.bottleneck(LANE, ev.plan(LANE))
+    assert (found.kind, found.roads) == ("roads", (2,))
+    assert "on Narrow Lane, a plan ends at 13, which is 43% sooner" in found.sentence  # 20 + 3 and 10 + 3
+
+
+def test_two_causes_that_hide_each_other():
+    town = replace(LANE, depots=[Depot("d", 1)], bus_times={("d", "y"): 7, ("y", "z"): 0, ("z", "y"): 5})
+    found = ev.bottleneck(town, ev.plan(town))
+    assert found.sentence.startswith(("Two things", "The roads")) and found.roads == (2,)
+
+
+def test_distance_alone():
+    town = replace(LANE, depots=[Depot("d", 4)], bus_times={("d", "y"): 99, ("y", "z"): 1})
+    assert ev.bottleneck(town, ev.plan(town)).kind == "distance"
+
+
+def test_a_weak_method_is_not_blamed_on_the_town():
+    town = ev.load("example3").with_buses(40)
+    assert ev.bottleneck(town, ev.plan(town, "h1")).kind != "fleet"
+
+
+def test_a_gain_from_buses_is_there_for_the_full_search():
+    claims = 0
+    for seed in range(30):
+        town = any_mix(seed)
+        try:
+            found = ev.bottleneck(town, ev.plan(town, "h4", "rolling"))
+        except ev.NoPlanError:
+            continue
+        if claim := re.search(r"With (\d+) buses in place of \d+, a plan ends at ([\d.]+),", found.sentence):
+            claims += 1
+            assert ev.plan(town, buses=int(claim[1])).clearance_time <= float(claim[2]) + 1e-3
+    assert claims > 5
