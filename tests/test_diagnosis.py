@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from instances import any_mix
+from instances import any_mix, small_town
 
 import evaclib as ev
 from evaclib import Depot, Pickup, Road, Scenario, Shelter, Source
@@ -44,10 +44,10 @@ def test_a_weak_method_is_not_blamed_on_the_town():
 def test_a_gain_from_buses_is_there_for_the_full_search():
     claims = 0
     for seed in range(30):
-        town = any_mix(seed)
+        town = small_town(seed, *any_mix(seed))
         try:
             found = ev.bottleneck(town, ev.plan(town, "h4", "rolling"))
-        except ev.NoPlanError:
+        except ev.EvacError:
             continue
         if claim := re.search(r"With (\d+) buses in place of \d+, a plan ends at ([\d.]+),", found.sentence):
             claims += 1

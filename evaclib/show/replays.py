@@ -1,7 +1,7 @@
 """Pictures of replays: how the clearance time spreads, and where the time goes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
     for k, (label, times) in enumerate(curves.items()):
         done = sorted(time * unit for time in times if time is not None)
         shares = [n / len(times) for n in (*range(len(done) + 1), len(done))]
-        look = style.series(k) | {"marker": "", "drawstyle": "steps-post"}
+        look: dict[str, Any] = style.series(k) | {"marker": "", "drawstyle": "steps-post"}
         entries[style.literal(label, 50)] = ax.plot([start, *done, end], shares, **look)[0]
     for time in promises:
         entries["promised"] = ax.axvline(time, color=style.GREY, linewidth=0.8, zorder=1)
@@ -70,7 +70,9 @@ def delays(scenario: Scenario, lost: Mapping[RoadId, float], ax: Axes | None = N
     amounts = [lost[road.id] * (real.step_seconds / 60 if real else 1) for road in roads]
     shapes = [(real and real.shapes.get(r.id)) or (where[r.tail], where[r.head]) for r in roads]
     widths = [1.5 + 6 * (amount / amounts[-1]) ** 0.5 for amount in amounts]
-    lines = LineCollection(shapes, array=amounts, cmap="plasma_r", linewidths=widths, capstyle="round", zorder=2)
+    lines = LineCollection(
+        shapes, array=amounts, cmap="plasma_r", linewidths=widths, capstyle="round", zorder=2
+    )
     ax.add_collection(lines, autolim=False)
     label = f"{'minutes' if real else 'steps'} lost on the road, by all vehicles together"
     ax.figure.colorbar(lines, ax=ax, shrink=0.6, label=label)

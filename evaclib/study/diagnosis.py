@@ -128,7 +128,7 @@ def _that_help(
 def _full_shelters(scenario: Scenario, plan: Plan) -> tuple[str, ...]:
     """Those with no room for another of the plan's largest loads."""
     housed: Counter[str] = Counter()
-    for shelter, people in [(x.shelter, x.people) for x in (*plan.trips, *plan.routes)]:
+    for shelter, people in [(x.shelter, x.people) for rows in (plan.trips, plan.routes) for x in rows]:
         housed[shelter] += people
     load = max((trip.people for trip in plan.trips), default=1)
     small = (z for z in scenario.shelters if z.capacity is not None and z.capacity < scenario.evacuees)
@@ -146,7 +146,10 @@ def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
     for route in plan.routes:
         people.update(dict.fromkeys(pairwise(route.path), route.people))
     busy = {pair: n / width[pair] for pair, n in people.items() if n > width[pair] > 0}
-    least, direct = FULL * max(busy.values(), default=0), {(r.tail, r.head) for r in scenario.roads if r.capacity}
+    least, direct = (
+        FULL * max(busy.values(), default=0),
+        {(r.tail, r.head) for r in scenario.roads if r.capacity},
+    )
     busy = {pair if pair in direct else pair[::-1]: time for pair, time in busy.items() if time >= least}
     full = [road for road in scenario.roads if road.capacity and (road.tail, road.head) in busy]
     return sorted(full, key=lambda road: -busy[road.tail, road.head])

@@ -50,7 +50,9 @@ def passages(
             if not (queue and slow):
                 front, why = way[k].road.id, "setting out" if slow and not k else cause(way, k)
             queue = slow or (queue and due < 2)  # a very short road does not end a queue
-            found.append(Passage(way[k].road.id, by_bus, took / step_seconds, (took - due) / step_seconds, front, why))
+            found.append(
+                Passage(way[k].road.id, by_bus, took / step_seconds, (took - due) / step_seconds, front, why)
+            )
     return found
 
 

@@ -116,7 +116,9 @@ class Evacuation:
         """A trip for the people after the first `before`, unless none of them can be sheltered in time."""
         empty, loaded = drives[0] * self.world.pace(here, y), drives[1] * self.world.pace(y, z)
         earliest = max(now + empty + (row.boarding_time or 0), ordered, self.world.due(y, before + 1))
-        ends = [time - loaded - (row.unloading_time or 0) for time in (z.closes, row.until) if time is not None]
+        ends = [
+            time - loaded - (row.unloading_time or 0) for time in (z.closes, row.until) if time is not None
+        ]
         latest = min([*ends, math.inf if y.closes is None else y.closes])
         if before >= self.world.coming[y] or earliest > latest + _NOISE or earliest + loaded == math.inf:
             return None
@@ -130,7 +132,9 @@ class Evacuation:
             for z in orders.scenario.shelters:
                 if self.room[z.name] > 0 and (row.stops is None or {y.name, z.name} <= set(row.stops)):
                     loaded = orders.times.get((y.name, z.name), math.inf) / (row.loaded_speed or row.speed)
-                    jobs.append(self._job(row, here, now, y, z, (empty, loaded), self.unclaimed[y.name][0][0]))
+                    jobs.append(
+                        self._job(row, here, now, y, z, (empty, loaded), self.unclaimed[y.name][0][0])
+                    )
         return min(filter(None, jobs), key=lambda job: job.earliest + job.loaded, default=None)
 
     def _trip(

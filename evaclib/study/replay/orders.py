@@ -100,7 +100,9 @@ class Orders:
     def times(self) -> dict[tuple[str, str], float]:
         """The time of every drive that a bus can make. A plan of format 1 ignores its own reversals."""
         open_roads = self.scenario.bus_times is None and self.plan.flow.format > 1
-        return {k: float(t) for k, t in (self.drives.times if open_roads else bus_times(self.scenario)).items()}
+        return {
+            k: float(t) for k, t in (self.drives.times if open_roads else bus_times(self.scenario)).items()
+        }
 
     @cached_property
     def _bus_roads(self) -> dict[tuple[str, str], tuple[Road, float]]:
@@ -110,7 +112,7 @@ class Orders:
         return {(road.tail, road.head): (road, time) for road, time in timed if time < math.inf}
 
     def way(self, start: Place, end: Place, junctions: Sequence[str] = ()) -> tuple[Road, ...]:
-        """The roads of a drive: through the ordered junctions, or else the quickest. None with `bus_times`."""
+        """The roads of a drive: through the ordered junctions, or the quickest. None with `bus_times`."""
         if self.scenario.bus_times is not None:
             return ()
         if junctions:

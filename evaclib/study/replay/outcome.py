@@ -125,16 +125,22 @@ class Replay:
         count, where = counted(len(self.samples), "replay"), " in SUMO" * self.sumo
         lines = [f"The plan ends at {self._time(self.planned)}. In {count}{where}:"]
         lines.append(f"  the last person is sheltered {self._spread(self.clearance_times)}")
-        lines.append(f"  90% are sheltered {self._spread([math.inf if t is None else t for t in self.times_90])}")
+        lines.append(
+            f"  90% are sheltered {self._spread([math.inf if t is None else t for t in self.times_90])}"
+        )
         bad = sum(map(bool, self.left))
-        lines.append(f"  people are left in {bad:,}, at worst {max(self.left):,}" if bad else "  nobody is left")
+        lines.append(
+            f"  people are left in {bad:,}, at worst {max(self.left):,}" if bad else "  nobody is left"
+        )
         for (place, why), people in list(self.reasons.items())[:5]:
             lines.append(f"    {place}: {brief(round(people, 1))} on average, because {why}")
         for what, samples in list(self.first_failures.items())[:3]:
             lines.append(f"  first to fail in {samples:,}: {what}")
         if self.sumo:
             lost = self.lost_by_cause
-            lines.append(f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out")
+            lines.append(
+                f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"
+            )
             shares = ", ".join(f"{time / sum(lost.values()):.0%} {cause}" for cause, time in lost.items())
             lines += [f"  of the time that vehicles lose: {shares}"] * bool(lost)
         return "\n".join([*lines, RULE, *self.notes])

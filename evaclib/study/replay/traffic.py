@@ -43,10 +43,15 @@ class Car(NamedTuple):
     people: int
 
 
-def in_sumo(orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None) -> Replay:
+def in_sumo(
+    orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None
+) -> Replay:
     """Replay in SUMO. Raises `OutOfTime` if the clock runs out first."""
     sumo.home()
-    streets, samples = Streets(orders, _legs(orders, bool(draws.people or draws.times or draws.breakdowns))), []
+    streets, samples = (
+        Streets(orders, _legs(orders, bool(draws.people or draws.times or draws.breakdowns))),
+        [],
+    )
     if orders.plan.clearance_time * streets.map.step_seconds > MOST_HOURS * 3600:
         raise InputError(f"the plan lasts more than {MOST_HOURS} hours, too long to replay in SUMO")
     with TemporaryDirectory() as name:
@@ -92,12 +97,12 @@ def _notes(streets: Streets) -> Iterator[str]:
     if s.buses and s.bus_times is None:
         yield "Simulated: every drive of a bus. Boarding and unloading take the plan's time."
     elif s.buses:
-        yield "Taken from the plan: the buses' drive times, since bus_times does not say which roads they take."
+        yield "Taken from the plan: the buses' drive times, since bus_times names no roads."
     yield "Assumed: no signals, no other traffic, and stops and parking that are off the street."
     if not streets.on_earth:
-        yield f"Assumed, without a map: the junctions' shapes, 50 km/h, and steps of {real.step_seconds:g} seconds."
+        yield f"Assumed, without a map: the junctions' shapes, 50 km/h, and steps of {real.step_seconds:g} s."
     if streets.borrowed:
-        yield f"The plan leaves no whole lane on {counted(len(streets.borrowed), 'road')} that it uses; each got one."
+        yield f"Added: a lane on {counted(len(streets.borrowed), 'road')} that the plan uses but leaves none."
 
 
 class Traffic(World):
@@ -125,7 +130,10 @@ class Traffic(World):
         """Those who leave in a step do so evenly through it, and a car goes with its last passenger."""
         seats, orders = max(1, self.streets.map.people_per_vehicle), self.orders
         drives = self.streets.map.travel == "drive"
-        if drives and self.people[[bool(orders.streams[k].legs) for k in self.stream]].sum() > MOST_CARS * seats:
+        if (
+            drives
+            and self.people[[bool(orders.streams[k].legs) for k in self.stream]].sum() > MOST_CARS * seats
+        ):
             raise InputError(f"the plan has more than {MOST_CARS:,} cars, too many to replay in SUMO")
         leaving: dict[tuple[Place, Place, tuple[Leg, ...]], list[float]] = defaultdict(list)
         for k, step, people in np.c_[self.stream, self.step, self.people][self.people > 0].tolist():
@@ -152,7 +160,15 @@ class Traffic(World):
             rows += self._vehicle(key, f"car@{paces[key]}", car.second)
         write_xml(folder / KEPT[2], "routes", rows)
         seed = int(self.draws.uniform(self.sample, "sumo") * 2**31)
-        options = ["-n", KEPT[1], "-r", KEPT[2], f"--seed={seed}", "--no-step-log", "--vehroute-output=ways.xml"]
+        options = [
+            "-n",
+            KEPT[1],
+            "-r",
+            KEPT[2],
+            f"--seed={seed}",
+            "--no-step-log",
+            "--vehroute-output=ways.xml",
+        ]
         with sumo.running(folder, *options, "--vehroute-output.exit-times") as self.link:
             self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
             done = Evacuation(self)
@@ -166,7 +182,9 @@ class Traffic(World):
         write_xml(folder / KEPT[0], "configuration", [(key, {"value": x}) for key, x in settings.items()])
         drove = {key: way for key, way in self.ways.items() if key not in self.teleported}
         found = passages(folder / "ways.xml", drove, self.due_out, self.length)
-        return replace(Sample.of(done), teleports=len(self.teleported), never_inserted=len(waiting), passages=found)
+        return replace(
+            Sample.of(done), teleports=len(self.teleported), never_inserted=len(waiting), passages=found
+        )
 
     def _vehicle(self, key: str, kind: str, second: float) -> list[tuple[str, dict[str, object]]]:
         self.due_out[key] = second
