@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -14,8 +14,8 @@ from evaclib.backend.clock import Clock
 from evaclib.driving import bus_times
 from evaclib.errors import EvacError
 from evaclib.planning.methods import DEFAULT, METHODS
-from evaclib.quantities import plain
-from evaclib.results import Bottleneck, Plan, counted
+from evaclib.quantities import counted, plain
+from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Road, Scenario
 
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
@@ -28,10 +28,11 @@ _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads":
 _REMEDY = {"fleet": "twice the buses", "shelters": "more room", "roads": "wider streets"}
 
 Score = tuple[int, float]  # how many are left, and the clearance time
+Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found with it
 
 
 def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
-    """Try twice the buses, more room in the full shelters and twice the width of the full streets.
+    """Try twice the buses, more room in the shelters and twice the width of the full streets.
 
     Each trial is a valid plan by a quick method. It counts only as far as it beats both `plan` and the same
     method without the remedy. So a gain can be had, and a full search may find a larger one.
@@ -48,26 +49,28 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
     plain_trial = _trial(town, plan)
     before = min(_score(x) for x in (plan, plain_trial) if x)
-    shelters, streets = _full_shelters(town, plan), _full_streets(town, plain_trial or plan)
-    remedies: list[tuple[Bottleneck, Scenario]] = []
-    if 0 < town.buses < min(len(plan.trips) + bool(plan.left) * town.buses + 1, limits.BUSES // 2):
-        more = f"{2 * town.buses:,} buses in place of {town.buses:,}"
-        remedies.append((Bottleneck("fleet", more), town.with_buses(2 * town.buses)))
-    if shelters:
-        roomy = tuple(replace(z, capacity=None) if z.name in shelters else z for z in town.shelters)
-        more = f"room for all at {_listed(shelters)}"
-        remedies.append((Bottleneck("shelters", more, shelters=shelters), replace(town, shelters=roomy)))
+    streets = _full_streets(town, plain_trial or plan)
+    trials: list[Trial] = []
+    if 0 < 2 * town.buses <= limits.BUSES and (town.buses <= len(plan.trips) or plan.left):
+        larger = town.with_buses(2 * town.buses)
+        more = Bottleneck("fleet", f"{larger.buses:,} buses in place of {town.buses:,}")
+        trials.append((more, _trial(larger, plan)))
+    else:
+        larger, more = town, None
+    if any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters):
+        trials.append(_with_room(town, plan))
     if streets:
-        remedies.append(_widened(town, streets))
-    helps = _that_help(remedies, plan, before)
-    if helps and helps[0][1].kind == "roads" and len({_name(road) for road in streets}) > 1:
-        one = _widened(town, [road for road in streets if _name(road) == _name(streets[0])])
-        helps = sorted(_that_help([one], plan, before) + helps, key=lambda found: found[0])
-    if not helps and streets and len(remedies) > 1:
-        first, (wider, both) = remedies[0][0], _widened(remedies[0][1], streets)
-        together = replace(first, sentence=f"both {first.sentence} and {wider.sentence}", roads=wider.roads)
-        helps = _that_help([(together, both)], plan, before)
-    useless = [_REMEDY[x.kind] for x, _ in remedies if all(x.kind != y.kind for _, y in helps)]
+        trials.append(_with_width(town, plan, streets))
+    helps = _that_help(trials, before)
+    if helps and helps[0][1].kind == "roads":  # one street may do as much as all of them
+        one = [road for road in streets if _name(road) == _name(streets[0])]
+        alone = _that_help([_with_width(town, plan, one)], before) if one != streets else []
+        helps = [*alone, *helps[1:]] if alone and alone[0][0] <= helps[0][0] else helps
+    if not helps and streets and more:
+        wider, found = _with_width(larger, plan, streets)
+        both = Bottleneck("fleet", f"both {more.sentence} and {wider.sentence}", wider.roads)
+        helps = _that_help([(both, found)], before)
+    useless = [_REMEDY[x.kind] for x, found in trials if found and all(x.kind != y.kind for _, y in helps)]
     none = f"In a quick trial, no gain came from {' or '.join(useless)}." if useless else ""
     if not helps:
         return Bottleneck("distance", none or "Only distance holds this plan back.")
@@ -118,21 +121,24 @@ def _score(plan: Plan) -> Score:
     return sum(x.people for x in plan.left), plan.clearance_time
 
 
-def _that_help(
-    remedies: Sequence[tuple[Bottleneck, Scenario]], plan: Plan, before: Score
-) -> list[tuple[Score, Bottleneck]]:
-    tried = [(_score(found), remedy) for remedy, changed in remedies if (found := _trial(changed, plan))]
-    return sorted((x for x in tried if x[0] < (before[0], before[1] * (1 - WORTH))), key=lambda x: x[0])
+def _that_help(trials: Sequence[Trial], before: Score) -> list[tuple[Score, Bottleneck]]:
+    scores = [(_score(found), remedy) for remedy, found in trials if found]
+    return sorted((x for x in scores if x[0] < (before[0], before[1] * (1 - WORTH))), key=lambda x: x[0])
 
 
-def _full_shelters(scenario: Scenario, plan: Plan) -> tuple[str, ...]:
-    """Those with no room for another of the plan's largest loads."""
+def _with_room(scenario: Scenario, plan: Plan) -> Trial:
+    """Lift every shelter's limit, and name those that then take more."""
+    found = _trial(
+        replace(scenario, shelters=tuple(replace(z, capacity=None) for z in scenario.shelters)), plan
+    )
     housed: Counter[str] = Counter()
-    for shelter, people in [(x.shelter, x.people) for rows in (plan.trips, plan.routes) for x in rows]:
-        housed[shelter] += people
-    load = max((trip.people for trip in plan.trips), default=1)
-    small = (z for z in scenario.shelters if z.capacity is not None and z.capacity < scenario.evacuees)
-    return tuple(z.name for z in small if (z.capacity or 0) - housed[z.name] < load)
+    for rows in (found.trips, found.routes) if found else ():
+        for row in rows:
+            housed[row.shelter] += row.people
+    over = {z.name: housed[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
+    over = {name: people for name, people in over.items() if people > 0}
+    text = f"room for {sum(over.values()):,} more at {_listed(list(over))}"
+    return Bottleneck("shelters", text, shelters=tuple(over)), found if over else None
 
 
 def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
@@ -155,12 +161,12 @@ def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
     return sorted(full, key=lambda road: -busy[road.tail, road.head])
 
 
-def _widened(scenario: Scenario, streets: Collection[Road]) -> tuple[Bottleneck, Scenario]:
+def _with_width(scenario: Scenario, plan: Plan, streets: Sequence[Road]) -> Trial:
     wide = {r.id: replace(r, capacity=2 * r.capacity, lanes=r.lanes and 2 * r.lanes) for r in streets}
     names = dict.fromkeys(map(_name, sorted(streets, key=lambda road: not road.name)))
     text = f"twice the width on {_listed(list(names))}"
     roads = tuple(wide.get(road.id, road) for road in scenario.roads)
-    return Bottleneck("roads", text, tuple(wide)), replace(scenario, roads=roads)
+    return Bottleneck("roads", text, tuple(wide)), _trial(replace(scenario, roads=roads), plan)
 
 
 def _gain(scenario: Scenario, before: Score, after: Score) -> str:
