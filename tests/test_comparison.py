@@ -112,3 +112,12 @@ def test_wrong_arguments_are_refused():
         ev.compare(case, [[(0, 1)]])
     with pytest.raises(ev.InputError, match="raises has no plan"):
         ev.compare(case, raises).draw("raises")
+
+
+def test_a_proof_names_its_scope():
+    summary = ev.compare(ev.load("example3")).summary
+    assert "for these arrivals and the dispatch paper, the optimum is 39" in summary
+
+
+def test_the_faults_are_drawn_by_default():
+    assert "shelter z1 gets 3" in ev.compare(ev.load("example2"), overfull, buses=2).draw().get_title("left")

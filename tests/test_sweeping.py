@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
@@ -12,9 +13,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import evaclib as ev
-from evaclib.backend.clock import INTERRUPTED
+from evaclib.backend.clock import Clock
 from evaclib.notebook import display
-from evaclib.study import fingerprints, sweeping
+from evaclib.study import fingerprints
 
 EXAMPLE2, EXAMPLE3 = ev.load("example2"), ev.load("example3")
 ONE_BUS = "def mine(p):\n    return [[(0, 1), (0, 1), (1, 1)]]"  # 8 on Example 2
@@ -68,12 +69,17 @@ def test_it_shows_itself_in_a_notebook(sweep, monkeypatch, evacuees, summary):
     shown = []
     monkeypatch.setattr(display, "_display", lambda bundle, **_: shown.append(bundle))
     sweep(evacuees=evacuees)._ipython_display_()
-    assert shown[0]["text/markdown"].startswith(f"{summary}\n\n| method | dispatch |")
+    assert (
+        shown[0]["text/markdown"].startswith(summary) and "| method | dispatch |" in shown[0]["text/markdown"]
+    )
     assert shown[1]["image/png"].startswith(b"\x89PNG")
 
 
 def test_progress_is_shown(sweep, monkeypatch, capsys):
     monkeypatch.delenv("EVACLIB_PROGRESS")
+    sweep(buses=[3, 4])
+    assert not capsys.readouterr().err  # a log
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     sweep(buses=[1, 2])
     assert "0/2" in capsys.readouterr().err
 
@@ -147,8 +153,10 @@ def test_failed_rows_are_recorded_and_tried_again(sweep):
 
 def test_a_plan_cut_short_is_not_kept(sweep, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(sweeping, "plan", lambda *given: replace(ev.plan(*given), notes=(INTERRUPTED,)))
-        assert sweep().table.status.tolist() == ["interrupted"]
+        patch.setattr(Clock, "part", lambda clock, _: signal.raise_signal(signal.SIGINT) or clock)
+        with pytest.warns(ev.EvacWarning, match="interrupted"):
+            table = sweep().table
+        assert table.status.tolist() == ["interrupted"] and table.clearance_time.isna().all()
     assert sweep().reused == 0
 
 
@@ -208,3 +216,20 @@ def test_a_wrong_setting_is_named_before_any_work(sweep, tmp_path, wrong):
     with pytest.raises(ev.InputError, match=next(iter(wrong))):
         sweep(**wrong)
     assert not (tmp_path / "rows").exists()
+
+
+def test_only_finished_pairs_are_counted(sweep):
+    mine = cell("def mine(p): return [[(0, 1), (0, 1), (1, 1)]] if p.buses < 3 else [[]]")
+    result = sweep(method=[mine, "h4"], buses=[1, 2, 3, 4])
+    assert result.times().values.tolist() == [[8, 8], [8, 6]]
+    assert len(result.times("h4")) == 4
+    told = "Of 2 finished contests with h4, mine wins 0 and loses 1. Not counted, since a plan is missing: 2."
+    assert result.versus(mine, "h4") == told
+    assert "mine failed: rule" in result.summary
+
+
+def test_the_library_is_known_by_all_its_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(fingerprints, "__file__", str(tmp_path / "study" / "fingerprints.py"))
+    before = fingerprints.of_library.__wrapped__()
+    (tmp_path / "checker.py").write_text("changed")
+    assert fingerprints.of_library.__wrapped__() != before

@@ -14,16 +14,27 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import Any, TypeVar
 
+from evaclib.backend import interrupts
 from evaclib.errors import InputError
 from evaclib.results import brief
 
 T = TypeVar("T")
 
 INTERRUPTED = "Interrupted: this is the best plan found so far."
+_pauses: list[list[float]] = []  # when each began and ended
 
 
 class OutOfTime(Exception):
     """Raised inside a solver whose clock has run out. Its caller keeps the best result so far."""
+
+
+def _now() -> float:
+    """The time, less the pauses, which may overlap."""
+    now, paused, reached = time.monotonic(), 0.0, -math.inf
+    for began, ended in sorted(_pauses):
+        paused += max(0.0, min(ended, now) - max(began, reached))
+        reached = max(reached, min(ended, now))
+    return now - paused
 
 
 def progress_wanted() -> bool:
@@ -44,16 +55,21 @@ class Clock:
     ) -> None:
         if seconds is not None and (not isinstance(seconds, Real) or not seconds >= 0):
             raise InputError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}")
-        self.started = time.monotonic()
+        self.started = _now()
         self.seconds = math.inf if seconds is None else float(seconds)
         self.parent, self.work = parent, work
         self.stopped = False
         self._status, self._reserved = "", 0.0
 
     @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return _now() - self.started
+
+    @property
     def left(self) -> float:
         """Seconds to the deadline."""
-        mine = max(0.0, self.started + self.seconds - self._reserved - time.monotonic())
+        mine = max(0.0, self.seconds - self._reserved - self.elapsed)
         mine = 0.0 if self.stopped or self.work <= 0 else mine
         return min(mine, self.parent.left) if self.parent else mine
 
@@ -77,12 +93,17 @@ class Clock:
         """A clock for one stage, with a share of the time that is left."""
         return Clock(self.left * share, self)
 
+    @staticmethod
     @contextmanager
-    def excusing(self, seconds: float) -> Iterator[None]:
-        """Do not count what a block takes beyond these seconds."""
-        began = time.monotonic()
-        yield
-        self.started += max(0.0, time.monotonic() - began - seconds)
+    def excusing(seconds: float) -> Iterator[None]:
+        """Pause every clock, in every thread, for what a block takes beyond these seconds."""
+        _pauses.append(pause := [time.monotonic() + seconds, math.inf])
+        try:
+            yield
+        finally:
+            pause[1] = time.monotonic()
+            if pause[1] < pause[0]:
+                _pauses.remove(pause)
 
     def reserve(self, seconds: float) -> None:
         """Keep this much of the whole time limit for what must follow the search."""
@@ -110,7 +131,7 @@ class Clock:
         """Show the best plan and bound so far on the progress bar."""
         if self.parent:
             self.parent.report(plan, bound)
-        elif 0 < plan < math.inf:
+        if 0 < plan < math.inf:
             self._status = f"plan {brief(plan)}, bound {brief(bound)}, gap {1 - bound / plan:.1%}"
 
     @contextmanager
@@ -121,8 +142,10 @@ class Clock:
             if self.stopped:
                 raise KeyboardInterrupt
             self.stopped = True
+            pressed.set()
 
-        done = threading.Event()
+        interrupts.end_loop()
+        done, pressed = threading.Event(), threading.Event()
         bar = threading.Thread(target=self._show, args=(done,), daemon=True)
         in_main = threading.current_thread() is threading.main_thread()
         before = signal.signal(signal.SIGINT, interrupt) if in_main else None
@@ -130,12 +153,17 @@ class Clock:
             bar.start()
         try:
             yield self
+        except KeyboardInterrupt:
+            pressed.clear()  # this ends the loop by itself
+            raise
         finally:
             if in_main:
                 signal.signal(signal.SIGINT, before or signal.default_int_handler)
             done.set()
             if bar.ident:
                 bar.join()
+            if pressed.is_set():
+                interrupts.absorb()
 
     def _show(self, done: threading.Event) -> None:
         if done.wait(2):
@@ -146,6 +174,6 @@ class Clock:
         layout = "{percentage:3.0f}%|{bar:20}| " * bool(total) + "{n:.0f} s  {desc}"
         with tqdm(total=total, bar_format=layout, leave=False) as bar:
             while not done.is_set():
-                bar.n = min(time.monotonic() - self.started, self.seconds)
+                bar.n = min(self.elapsed, self.seconds)
                 bar.set_description_str(self._status or "working")
                 done.wait(1)

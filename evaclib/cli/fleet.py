@@ -1,12 +1,15 @@
 """The command `fleet`: how many buses are worth having."""
 
 import json
+import sys
 from argparse import Namespace
 from typing import Any
 
 import evaclib as ev
+from evaclib import io
+from evaclib.backend.clock import INTERRUPTED, Clock
 from evaclib.cli import options, summary
-from evaclib.io import plan_to_dict
+from evaclib.results import brief
 
 
 def add_to(commands: Any) -> None:
@@ -16,19 +19,50 @@ def add_to(commands: Any) -> None:
     options.add_plan_options(fleet)
     question = fleet.add_mutually_exclusive_group()
     question.add_argument("--up-to", type=int, metavar="N", help="the largest fleet (the scenario's)")
-    question.add_argument("--deadline", type=float, metavar="T", help="find the fewest buses that meet it")
+    question.add_argument("--deadline", metavar="T", help="find the fewest buses that meet it")
 
 
 def _fleet(args: Namespace) -> int:
+    from evaclib.study.fleet import each_size
+
     scenario = ev.load(args.scenario)
+    settings = options.settings(args) | {"time_limit": Clock(args.time_limit)}
     if args.deadline is not None:
-        plan = ev.fewest_buses(scenario, args.deadline, **options.settings(args))
-        print(json.dumps(plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan))
+        plan = ev.fewest_buses(scenario, io.parse_time(args.deadline, scenario, "--deadline"), **settings)
+        print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan))
         return 0
-    curve = ev.fleet_curve(scenario, scenario.with_buses(args.up_to).buses, **options.settings(args))
-    rows = [
-        {"buses": n, "clearance_time": p.clearance_time, "lower_bound": p.lower_bound}
-        for n, p in curve.items()
-    ]
-    print(json.dumps(rows) if args.json else summary.of_curve(curve))
+    largest, rows = scenario.with_buses(args.up_to).buses, list[dict[str, Any]]()
+    try:
+        for size, found in each_size(scenario, range(1, largest + 1) or [0], settings):
+            rows.append({"buses": size, **_results(found)})
+            if not args.json:
+                print("buses  clearance time  lower bound\n" * (len(rows) == 1) + _line(**rows[-1]))
+            if isinstance(found, ev.Plan) and INTERRUPTED in found.notes:
+                raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        if not rows:
+            raise
+        print(
+            f"Interrupted at {len(rows):,} of {largest:,} buses: these are the plans so far.", file=sys.stderr
+        )
+    if args.json:
+        print(json.dumps(rows))
+    if all(row["clearance_time"] is None for row in rows):
+        raise ev.NoPlanError(f"no fleet of up to {len(rows):,} got a plan: {rows[-1]['note']}")
     return 0
+
+
+def _results(found: ev.Plan | ev.NoPlanError) -> dict[str, Any]:
+    if isinstance(found, ev.NoPlanError):
+        return {"clearance_time": None, "lower_bound": None, "scope": "", "left": None, "note": str(found)}
+    times = {"clearance_time": found.clearance_time, "lower_bound": found.lower_bound, "scope": found.scope}
+    return times | {"left": sum(x.people for x in found.left), "note": " ".join(found.notes)}
+
+
+def _line(
+    buses: int, clearance_time: float | None, lower_bound: float, scope: str, left: int, note: str
+) -> str:
+    if clearance_time is None:
+        return f"{buses:>5} {'none':>15} {'-':>12}  {note}"
+    remarks = f"  {scope}" + f"; {left:,} left behind" * bool(left)
+    return f"{buses:>5} {brief(clearance_time):>15} {brief(lower_bound):>12}{remarks}".rstrip()

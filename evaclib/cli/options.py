@@ -35,6 +35,7 @@ def add_plan_options(sub: ArgumentParser) -> None:
     sub.add_argument("--method", metavar="M", help=_METHODS)
     sub.add_argument("--dispatch", metavar="D", help="paper, rolling or joint (the default under auto)")
     sub.add_argument("--paths", type=_paths, metavar="K", help="the most paths from each source, or all")
+    sub.add_argument("--partial", action="store_true", help="if not all can be moved, move as many as can")
     sub.add_argument("--seed", type=int, default=0, metavar="N", help="for the random choices")
     add_flow_options(sub, 30)
 
@@ -42,7 +43,8 @@ def add_plan_options(sub: ArgumentParser) -> None:
 def settings(args: Namespace, *more: str) -> dict[str, Any]:
     """Keywords for `plan`: the shared options and those named in `more`, where they were given."""
     values = {
-        name: getattr(args, name) for name in ("method", "dispatch", "paths", "time_limit", "seed", *more)
+        name: getattr(args, name)
+        for name in ("method", "dispatch", "paths", "partial", "time_limit", "seed", *more)
     }
     return {name: x for name, x in values.items() if x is not None} | {"reversal": not args.no_reversal}
 

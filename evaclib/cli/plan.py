@@ -11,8 +11,7 @@ from typing import Any
 import evaclib as ev
 from evaclib import io
 from evaclib.cli import options, summary
-
-FILES = ("plan.json", "timetable.csv", "reversals.csv", "plan.geojson", "report.html")
+from evaclib.io.files import files_read
 
 
 def add_to(commands: Any) -> None:
@@ -26,8 +25,7 @@ def add_to(commands: Any) -> None:
     plan.add_argument("--buses", type=int, metavar="N", help="replace the fleet")
     plan.add_argument("--out", metavar="DIR", help="also write the plan, orders, a map and a report")
     plan.add_argument("--write-model", metavar="FILE", help="also write the paper's model, as .lp or .mps")
-    for flag, text in (("--partial", "move as many as can be moved"), ("--calibrate", "correct by SUMO")):
-        plan.add_argument(flag, action="store_true", default=None, help=text)
+    plan.add_argument("--calibrate", action="store_true", help="correct the capacities from replays in SUMO")
     again = plan.add_argument_group("planning again in mid-course")
     again.add_argument("--after", metavar="PLAN.json", help="keep what this plan had begun")
     again.add_argument("--at", metavar="TIME", help="by this time: steps, or on a map such as '20 min'")
@@ -56,17 +54,18 @@ def _flow(args: Namespace) -> int:
 
 
 def _plan(args: Namespace) -> int:
+    from evaclib.study.publishing import FILES, write_outputs
+
     if (args.after is None) != (args.at is None):
         raise ev.InputError(
             "--after and --at go together: the earlier plan, and the time to take over from it"
         )
     rules = ("heuristics", "bounds", "branching", "reductions")
-    settings = options.settings(args, "buses", "partial", "calibrate", *rules)
-    scenario = ev.load(args.scenario)
-    inputs = [args.scenario]
-    if args.after is not None:
-        settings |= {"after": ev.load_plan(args.after), "at": float(args.at)}
-        inputs.append(args.after)
+    settings = options.settings(args, "buses", "calibrate", *rules)
+    with files_read() as inputs:
+        scenario = ev.load(args.scenario)
+        if args.after is not None:
+            settings |= {"after": ev.load_plan(args.after), "at": io.parse_time(args.at, scenario, "--at")}
     if args.out:
         options.require_writable(args.out, FILES, inputs)
     if args.write_model:
@@ -77,11 +76,12 @@ def _plan(args: Namespace) -> int:
         write_model(ev.bus_problem(scenario, "paper", args.buses, not args.no_reversal), file)
     plan = ev.plan(scenario, **settings)
     scenario = scenario.with_buses(args.buses)
+    cause = ev.bottleneck(scenario, plan) if args.out or not args.json else None
     try:
         if args.out:
-            io.write_outputs(scenario, plan, args.out)
+            write_outputs(scenario, plan, args.out, cause)
     finally:  # a full disk must not lose the plan too
-        print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan))
+        print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan, cause))
     if args.out:
         print(f"The plan and its report are in {args.out}.", file=sys.stderr)
     return 0

@@ -204,7 +204,8 @@ def _heuristic(draw: random.Random) -> Question:
     return Question(text, trials[0][0], partial(judging.heuristic, trials=trials), given)
 
 
-def _project(draw: random.Random) -> Question:
+def project(draw: random.Random) -> Question:
+    """A town to start an open project from."""
     case = _town(draw, 50, 70)
     text = f"Your town has {case.evacuees} people and {case.buses} buses of {case.bus_capacity}."
     return Question(text, case, None)
@@ -219,8 +220,4 @@ EXERCISES: dict[int, tuple[str, Callable[[random.Random], Question]]] = {
     6: ("A deadline", _deadline),
     7: ("More buses, more time", _paradox),
     8: ("Your own heuristic", _heuristic),
-    9: ("Mixed fleets", _project),
-    10: ("Uncertain demand", _project),
-    11: ("Priorities", _project),
 }
-PROJECTS = [number for number, (_, make) in EXERCISES.items() if make is _project]

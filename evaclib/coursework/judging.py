@@ -14,7 +14,7 @@ from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
 from evaclib.study.attempts import explained
 
-_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.fast", "evaclib.auto.dispatching")
+_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.auto.")
 
 
 class NotAttempted(Exception):

@@ -3,16 +3,26 @@
 import json
 import os
 import random
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evaclib.coursework.exercises import EXERCISES, PROJECTS, Question
+from IPython.core.getipython import get_ipython
+
+from evaclib.backend import interrupts
+from evaclib.coursework.exercises import EXERCISES, Question, project
 from evaclib.coursework.judging import NotAttempted
-from evaclib.errors import InputError
+from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
+from evaclib.notebook.parameters import whole
 from evaclib.notebook.tables import escaped
 from evaclib.study.attempts import explained
+
+MARKER: dict[
+    str, Any
+] = {}  # the `file`, and any `seed`, that `evaclib mark` puts in place of a notebook's own
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,39 +41,80 @@ class Mark:
 
 
 class Coursework:
-    """The exercises for one seed. `file`, if given, is rewritten as JSON now and after every check.
+    """The exercises for one seed. The latest answer counts, and in a notebook so does a cell that fails.
 
-    The latest answer counts. Checks run in the student's own Python, so they catch mistakes and plain
-    short cuts, not someone who reads or alters this package. A function that never returns is not stopped.
+    Checks run in the student's own Python, so they catch mistakes and plain short cuts, not someone who
+    reads or alters this package. Only `evaclib mark` stops a function that never returns.
+
+    Args:
+        seed: The student's number. As text it is read as a decimal, so "0123" is 123.
+        file: Is rewritten as JSON now and after every check.
+        projects: The titles of the open projects, which follow the eight exercises.
+
+    >>> Coursework(0).check(1, [37, 56])
+    Right.
     """
 
-    def __init__(self, seed: int, file: str | os.PathLike[str] | None = None) -> None:
-        if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
-            raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-        self.seed, self._file = int(seed), None if file is None else Path(file)
-        self._questions: dict[int, Question] = {}
-        self._marks = dict.fromkeys(EXERCISES, Mark())
+    def __init__(
+        self,
+        seed: int | str,
+        file: str | os.PathLike[str] | None = None,
+        projects: Sequence[str] = ("Mixed fleets", "Uncertain demand", "Priorities"),
+    ) -> None:
+        if MARKER and (file or not os.path.exists(MARKER["file"])):
+            seed, file = MARKER.get("seed", seed), MARKER["file"]
+        self.seed: int = whole()("seed", seed)
+        self._file, self._questions = None if file is None else Path(file), dict[int, Question]()
+        self._tasks = EXERCISES | {
+            n: (title, project) for n, title in enumerate(projects, len(EXERCISES) + 1)
+        }
+        self._marks, self._checked = dict.fromkeys(self._tasks, Mark()), set[int]()
+        self._shell: Any = get_ipython()
+        self._shown = self._shell and self._shell.user_ns.get("seed")
+        if self._shell:
+            self._shell.events.register("post_run_cell", self._after_cell)
         self._write()
 
+    @interrupts.strict()
     def question(self, number: int) -> Question:
         """The numbers of an exercise, which are the same for this seed on every machine."""
-        if number not in EXERCISES:
-            raise InputError(f"the exercises are numbered 1 to {len(EXERCISES)}, not {number!r}")
+        if number not in self._tasks:
+            raise InputError(f"the exercises are numbered 1 to {len(self._tasks)}, not {number!r}")
         if number not in self._questions:
-            self._questions[number] = EXERCISES[number][1](random.Random(f"{number} {self.seed}"))
+            self._questions[number] = self._tasks[number][1](random.Random(f"{number} {self.seed}"))
         return self._questions[number]
 
+    @interrupts.strict()
     def check(self, number: int, answer: Any) -> Mark:
         """Mark an answer; None is no attempt. A project's answer is text, which is kept for the lecturer."""
-        self._marks[number] = _marked(self.question(number), answer)
-        self._write()
+        question = self.question(number)
+        self._record(number, Mark("wrong", "It was stopped before it gave an answer."))
+        self._record(number, _marked(question, answer))
         return self._marks[number]
 
     def marks(self) -> dict[str, Any]:
         """What the file holds: the `seed`, the `score`, what it is `out_of`, and a row for each exercise."""
-        rows = [{"exercise": n, "title": EXERCISES[n][0]} | vars(mark) for n, mark in self._marks.items()]
+        if self._shell and (shown := self._shell.user_ns.get("seed")) != self._shown:
+            warn(
+                f"seed is now {shown}, but these marks are for the seed {self.seed}; run all cells to change"
+            )
+        rows = [{"exercise": n, "title": self._tasks[n][0]} | vars(mark) for n, mark in self._marks.items()]
         score = sum(mark.status == "right" for mark in self._marks.values())
-        return {"seed": self.seed, "score": score, "out_of": len(rows) - len(PROJECTS), "exercises": rows}
+        return {"seed": self.seed, "score": score, "out_of": len(EXERCISES), "exercises": rows}
+
+    def _after_cell(self, result: Any) -> None:
+        """A cell that fails before it reaches its check has given a wrong answer."""
+        error = result and (result.error_before_exec or result.error_in_exec)
+        checks = r"(?m)^[^#\n]*?(\w+)\.check\(\s*(?:number\s*=\s*)?(\d+)\s*,"
+        for name, number in re.findall(checks, result.info.raw_cell) if error else ():
+            if self._shell.user_ns.get(name) is self and int(number) in self._marks.keys() - self._checked:
+                self._record(int(number), Mark("wrong", f"Its cell fails. {explained(error)}"))
+        self._checked.clear()
+
+    def _record(self, number: int, mark: Mark) -> None:
+        self._marks[number] = mark
+        self._checked.add(number)
+        self._write()
 
     def _write(self) -> None:
         if self._file:

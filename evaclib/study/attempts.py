@@ -29,11 +29,14 @@ def explained(error: BaseException) -> str:
         return f"{first}" + (f" (and {len(others):,} more)" if others else "")
     if isinstance(error, EvacError):
         return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "it was stopped before it ended"
     text = f"{type(error).__name__}: {' '.join(str(error).split()):.300}".rstrip(": ")
     frames = [
         (frame, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not frame.f_globals.get("__name__", "").startswith("evaclib.")
+        if not frame.f_globals.get("__name__", "").startswith(("evaclib.", "IPython.", "contextlib"))
+        and frame.f_code.co_name != "<module>"
     ]
     for frame, line in [pair for pair in frames if pair[0].f_globals is frames[0][0].f_globals][-1:]:
         text += f", at line {line - frame.f_code.co_firstlineno + 1} of {frame.f_code.co_name}"

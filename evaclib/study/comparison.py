@@ -8,11 +8,13 @@ from typing import Any
 import pandas
 
 from evaclib import show
-from evaclib.buses.custom import Method
+from evaclib.backend import interrupts
+from evaclib.buses.custom import Function
 from evaclib.checker import InvalidPlanError, Verdict
 from evaclib.errors import InputError
 from evaclib.notebook.display import display
 from evaclib.planning import plan
+from evaclib.planning.methods import DEFAULT, METHODS
 from evaclib.results import Plan, brief, counted
 from evaclib.scenario import Scenario
 from evaclib.study.attempts import explained, named
@@ -36,12 +38,16 @@ class Comparison:
     _drawn: tuple[str, ...]
 
     def draw(self, name: str | None = None) -> Any:
-        """One method's timetable with its faults; or your valid ones, the best heuristic's and the best."""
-        if name is None:
-            return show.gantts(self.scenario, {name: self.plans[name] for name in self._drawn})
+        """One method's timetable with its faults. By default the first that has faults, if any has."""
+        if (name := name or next(iter(self.verdicts), None)) is None:
+            return self._valid()
         if name not in self.plans:
             raise InputError(f"{name} has no plan to draw; these have: {', '.join(self.plans)}")
         return show.gantt(self.scenario, self.plans[name], self.verdicts.get(name, Verdict()).faults)
+
+    def _valid(self) -> Any:
+        """Your valid timetables, the best heuristic's and the best of all."""
+        return show.gantts(self.scenario, {name: self.plans[name] for name in self._drawn})
 
     def __repr__(self) -> str:
         table = self.table.drop(columns="note").astype(object).fillna("-").to_string(index=False)
@@ -54,36 +60,49 @@ class Comparison:
         for name, verdict in self.verdicts.items():
             display(f"{name}: {verdict}", picture=self.draw(name))
         if not self.verdicts or len(self._drawn) > 2:
-            display(picture=self.draw())
+            display(picture=self._valid())
 
 
+@interrupts.strict()
 def compare(
     scenario: Scenario,
-    *functions: Method,
+    *functions: Function,
     dispatch: str = "paper",
     buses: int | None = None,
     reversal: bool = True,
     time_limit: float | None = 30,
     seed: int = 0,
+    paths: int | str | None = None,
 ) -> Comparison:
     """Check your functions' plans, and rank them against H1 to H4 and the optimum, under one dispatch rule.
 
-    `dispatch` is "paper" or "rolling": a function chooses trips, not arrivals. H1's order comes from `seed`,
-    and H2 and H3 are read as in Table 2. If `time_limit` comes before a proof, the reference row is called
-    "best found" and the gaps are to a lower bound. The limit does not stop your function; Ctrl-C does.
-    A function that raises, or whose plan is not valid, gets a row that says why.
+    A function that raises, or whose plan is not valid, gets a row that says why. H2 and H3 are read as in
+    Table 2. The summary names any heuristic that is left out because it cannot serve the scenario.
+
+    Args:
+        scenario, buses, reversal, paths: As in `plan`.
+        functions: Your methods, as in `plan`.
+        dispatch: "paper" or "rolling": a function chooses trips, not arrivals.
+        time_limit: If it comes before a proof, the reference row is called "best found" and the gaps are
+            to a lower bound. It does not stop your function; Ctrl-C does.
+        seed: For H1's order, and the search.
+
+    >>> import evaclib as ev
+    >>> ev.compare(ev.load("example2"), buses=2).summary
+    'With 2 buses and the dispatch paper, the optimum is 5, which is proven.'
     """
     if dispatch not in ("paper", "rolling"):
         raise InputError(f"dispatch must be paper or rolling here, not {dispatch!r}")
     for function in functions:
         if not callable(function):
             raise InputError(f"compare takes functions, such as mine without brackets, not {function!r:.60}")
-    best = plan(scenario, "auto", dispatch, buses, reversal, time_limit, seed)
+    best = plan(scenario, DEFAULT, dispatch, buses, reversal, time_limit, seed, paths)
+    rivals = {name: one for name, one in _RIVALS.items() if scenario.features <= METHODS[one].features}
     yours = named(functions, [*_RIVALS, "optimum", "best found"])
     plans, verdicts, notes = {}, {}, {}
-    for name, method in (yours | _RIVALS).items():
+    for name, method in (yours | rivals).items():
         try:
-            plans[name] = plan(scenario, method, dispatch, buses, reversal, time_limit, seed)
+            plans[name] = plan(scenario, method, dispatch, buses, reversal, time_limit, seed, paths)
         except InvalidPlanError as error:
             plans[name], verdicts[name] = error.plan, error.verdict
             notes[name] = f"not valid: {explained(error)}"
@@ -106,12 +125,18 @@ def compare(
         for name in ranked
     ]
     rows += [{"method": name, "note": note} for name, note in notes.items()]
-    summary = f"With {counted(best.settings.buses or 0, 'bus', 'buses')} and the dispatch {dispatch}, " + (
+    summary = f"With {counted(best.settings.buses or 0, 'bus', 'buses')}" + (
+        f", {best.scope}, " if best.scope else f" and the dispatch {dispatch}, "
+    )
+    summary += (
         f"the optimum is {brief(bound)}, which is proven."
         if bound == times[ranked[0]]
         else f"the optimum is not proven: it lies from {brief(bound)} to {brief(times[ranked[0]])}, "
         "and the gaps are to the lower end."
     )
+    if skipped := [name for name in _RIVALS if name not in rivals]:
+        needs = " or ".join(sorted(scenario.features - METHODS[_RIVALS[skipped[0]]].features))
+        summary += f" Left out, since they cannot serve {needs}: {', '.join(skipped)}."
     drawn = [name for name in yours if name in valid] + [name for name in ranked if name in _RIVALS][:1]
     table = pandas.DataFrame(rows).convert_dtypes()
     return Comparison(scenario.with_buses(buses), table, plans, verdicts, summary, (*drawn, reference))

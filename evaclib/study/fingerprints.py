@@ -36,7 +36,7 @@ def of_scenario(scenario: Scenario) -> str:
 @cache
 def of_library() -> str:
     """The source of evaclib, which can change while its version does not, and its solvers' versions."""
-    sources = [path.read_text("utf-8") for path in Path(__file__).parent.rglob("*.py")]
+    sources = [path.read_text("utf-8") for path in Path(__file__).parents[1].rglob("*.py")]
     return digest([sorted(sources), *map(importlib.metadata.version, ("numba", "numpy", "ortools", "scipy"))])
 
 

@@ -17,11 +17,14 @@ import cloudpickle
 import loky
 from tqdm import tqdm
 
-from evaclib.backend.clock import INTERRUPTED, Clock, progress_wanted
-from evaclib.buses.custom import Method
+from evaclib.backend import interrupts
+from evaclib.backend.clock import Clock, progress_wanted
+from evaclib.buses.custom import Function
 from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
-from evaclib.planning import DISPATCHES, METHODS, plan
+from evaclib.planning import plan
+from evaclib.planning.methods import DEFAULT, DISPATCHES, METHODS, method_for
+from evaclib.quantities import is_whole, whole
 from evaclib.results import counted
 from evaclib.scenario import Scenario
 from evaclib.study import fingerprints
@@ -29,8 +32,10 @@ from evaclib.study.attempts import explained, named
 from evaclib.study.workers import finished
 
 Row = dict[str, Any]
-_SETTINGS = ("method", "dispatch", "reversal", "buses", "evacuees", "seed")
-_RESULTS = ("clearance_time", "lower_bound", "optimal", "collection_time", "status", "note")
+_SETTINGS = ("method", "dispatch", "reversal", "buses", "evacuees", "seed", "paths", "partial")
+_UNDONE = {"status": "interrupted", "note": "", "scope": ""}
+_FLAG = ("True", "False")
+_RESULTS = ("clearance_time", "lower_bound", "optimal", "collection_time", "status", "note", "scope", "left")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +43,8 @@ class Sweep:
     """What `sweep` found. As the last line of a notebook cell, it shows its table and plot.
 
     `table` is a pandas frame with a row for each combination, in the grid's order. A row's `status` is
-    "done", "failed" (its `note` says why) or "interrupted". `reused` counts the rows that came from disk.
+    "done", "failed" (its `note` says why) or "interrupted". `scope` says which plans its bound
+    holds for, if not all. `reused` counts the rows that came from disk.
     """
 
     table: Any
@@ -50,29 +56,57 @@ class Sweep:
 
         return show.sweep(self.table, x, y, ax)
 
-    def _summary(self) -> str:
+    def times(self, *methods: str | Function) -> Any:
+        """Clearance times with a column for each method, for the settings that all these methods finished."""
+        names = list(named(methods)) or list(self.table.method.unique())
+        if unknown := set(names) - set(self.table.method):
+            raise InputError(f"{', '.join(sorted(unknown))}: not a method of this sweep")
+        rows = self.table[self.table.method.isin(names)]
+        keys = [key for key in _SETTINGS[1:] if key in rows]
+        if rows.groupby("method").dispatch.nunique().max() == 1:  # each may have had its own default
+            keys.remove("dispatch")
+        rows = rows.assign(time=rows.clearance_time.where(rows.status == "done"))
+        return rows.pivot(index=keys, columns="method", values="time")[names].dropna()
+
+    def versus(self, ours: str | Function, rival: str | Function) -> str:
+        """A sentence on how often one method ends sooner than another, counting finished pairs only."""
+        times, (a, b) = self.times(ours, rival), named([ours, rival])
+        wins, losses = (times[a] < times[b]).sum(), (times[a] > times[b]).sum()
+        missing = (self.table.method == a).sum() - len(times)
+        told = (
+            f"Of {counted(len(times), 'finished contest')} with {b}, {a} wins {wins:,} and loses {losses:,}."
+        )
+        return told + f" Not counted, since a plan is missing: {missing:,}." * bool(missing)
+
+    @property
+    def summary(self) -> str:
+        """How many rows are done, and for each method the first reason why one failed."""
         counts = ", ".join(f"{n:,} {status}" for status, n in Counter(self.table.status).items())
-        return f"{counted(len(self.table), 'row')}: {counts}."
+        failed = self.table[self.table.status == "failed"].drop_duplicates("method").itertuples()
+        reasons = [f"{row.method} failed: {row.note}" for row in failed]
+        return "\n".join([f"{counted(len(self.table), 'row')}: {counts}.", *reasons])
 
     def __repr__(self) -> str:
-        return f"{self._summary()}\n{self.table.to_string(index=False, max_rows=60)}"
+        return f"{self.summary}\n{self.table.to_string(index=False, max_rows=60)}"
 
     def _ipython_display_(self) -> None:
         from evaclib.notebook.display import display
 
         more = " The first 20 are shown; all are in .table." * (len(self.table) > 20)
-        display(self._summary() + more, self.table.head(20), self.draw())
+        display(self.summary + more, self.table.head(20), self.draw())
 
 
 def sweep(
     scenario: Scenario | Callable[[int], Scenario],
     *,
-    method: str | Method | Iterable[str | Method] = "auto",
+    method: str | Function | Iterable[str | Function] = DEFAULT,
     dispatch: str | Iterable[str] | None = None,
     reversal: bool | Iterable[bool] = True,
     buses: int | Iterable[int] | None = None,
     evacuees: int | Iterable[int] | None = None,
     seed: int | Iterable[int] = 0,
+    paths: int | str | Iterable[int | str] | None = None,
+    partial: bool | Iterable[bool] = False,
     time_limit: float | None = 30,
     folder: str | os.PathLike[str] | None = "output/sweeps",
     executor: Executor | None = None,
@@ -80,27 +114,42 @@ def sweep(
 ) -> Sweep:
     """Call `plan` for every combination of the settings, each of which is one value or several.
 
-    `scenario` may be a function from the seed to a scenario. `evacuees` goes to `Scenario.with_evacuees`.
-    `time_limit` is for each row, and does not stop a function of your own.
+    Args:
+        scenario: A scenario, or a function from the seed to one.
+        method, dispatch, reversal, buses, seed: As in `plan`.
+        evacuees: Goes to `Scenario.with_evacuees`.
+        paths, partial: As in `plan`. If given they get a column, and `partial` one for the people `left`.
+        time_limit: For each row. It does not stop a function of your own. Ctrl-C returns the rows so far.
+        folder: Keeps each finished row, unless it is None. A row is reused only for the same scenario,
+            settings, time limit, library and function, with the helpers and variables that the function
+            refers to. A file that it reads is not noticed. Failed rows are tried again.
+        executor: Runs the rows elsewhere. Its workers need the same evaclib and solvers.
+        workers: Processes: by default one for each core, or each two for the default method, which uses two.
 
-    Each finished row is kept in `folder`, unless that is None. It is reused only for the same scenario,
-    settings, time limit, library and function, with the helpers and variables that the function refers to.
-    A file that it reads is not noticed. Failed rows are tried again. Ctrl-C returns the rows so far.
-
-    Rows run in `workers` processes: by default one for each core, or each two if "auto" is among the
-    methods, since it uses two. Or they go to `executor`, whose workers need the same evaclib and solvers.
+    >>> import evaclib as ev
+    >>> ev.sweep(ev.load("example2"), method=["h2", "h4"], buses=[1, 2], folder=None).versus("h4", "h2")
+    'Of 2 finished contests with h2, h4 wins 2 and loses 0.'
     """
     import pandas  # here, so that a worker need not load it
 
+    interrupts.end_loop()
     Clock(time_limit)  # refuses a wrong limit
     methods = named(_values("method", method, lambda m: callable(m) or m in METHODS, METHODS), METHODS)
     if workers is None:
-        workers = max(1, loky.cpu_count() // (2 if "auto" in methods else 1))
-    if not _whole(workers) or workers < 1:
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+        workers = max(1, loky.cpu_count() // (2 if DEFAULT in methods else 1))
+    workers = whole("workers", workers, 1)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(f"executor must be an Executor, such as client.get_executor(), not {executor!r:.60}")
-    grid = list(_grid(scenario, methods, dispatch, reversal, buses, evacuees, seed))
+    choices = {
+        "dispatch": _values("dispatch", dispatch, lambda x: x is None or x in DISPATCHES, DISPATCHES),
+        "reversal": [*map(bool, _values("reversal", reversal, lambda x: x in (True, False), _FLAG))],
+        "buses": _values("buses", buses, lambda n: n is None or is_whole(n)),
+        "evacuees": _values("evacuees", evacuees, lambda n: n is None or is_whole(n)),
+        "seed": [*map(int, _values("seed", seed, is_whole))],
+        "paths": _values("paths", paths, lambda k: k in (None, "all") or is_whole(k, 1), ["all", "1", "2…"]),
+        "partial": [*map(bool, _values("partial", partial, lambda x: x in (True, False), _FLAG))],
+    }
+    grid = list(_grid(scenario, methods, choices))
     sent = {name: _pickled(name, one) for name, one in methods.items()}
     code = {name: _code(one) for name, one in methods.items()}
     keys = [fingerprints.digest([mark, row, time_limit, code[row["method"]]]) for _, mark, row in grid]
@@ -128,39 +177,39 @@ def sweep(
                     else:
                         unkept.add(name)
                 bar.update()
+                if results[k]["status"] == "interrupted" and not future.cancelled():
+                    raise KeyboardInterrupt  # it reached the row, where that runs in this process group
     except KeyboardInterrupt:
+        interrupts.absorb()
         warn(f"the sweep was interrupted after {len(results):,} of its {counted(len(grid), 'row')}")
     if unkept:
         warn(
             f"the rows of {', '.join(sorted(unkept))} were not kept, because it cannot be told that the "
             "workers ran the same code as is loaded here; if a file has changed, restart Python"
         )
-    rows = [row | results.get(k, {"status": "interrupted", "note": ""}) for k, (*_, row) in enumerate(grid)]
+    rows = [row | _UNDONE | results.get(k, {}) for k, (*_, row) in enumerate(grid)]
     kinds = {"clearance_time": float, "lower_bound": float, "optimal": "boolean", "collection_time": "Int64"}
-    return Sweep(pandas.DataFrame(rows, columns=[*_SETTINGS, *_RESULTS]).astype(kinds), reused)
+    table = pandas.DataFrame(rows, columns=[*_SETTINGS, *_RESULTS]).astype(kinds | {"left": "Int64"})
+    unasked = ["paths"] * (paths is None) + ["partial", "left"] * (choices["partial"] == [False])
+    return Sweep(table.drop(columns=unasked), reused)
 
 
-def _grid(
-    scenario: Any, methods: Iterable[str], dispatch: Any, reversal: Any, buses: Any, evacuees: Any, seed: Any
-) -> Iterator[tuple[Scenario, str, Row]]:
+def _grid(scenario: Any, methods: Row, choices: dict[str, list[Any]]) -> Iterator[tuple[Scenario, str, Row]]:
     """For each row: its scenario, that scenario's digest, and its settings."""
-    rules = _values("dispatch", dispatch, lambda rule: rule is None or rule in DISPATCHES, DISPATCHES)
-    turns = _values("reversal", reversal, lambda turn: turn in (True, False), ["True", "False"])
-    fleets = _values("buses", buses, lambda n: n is None or _whole(n))
-    crowds = _values("evacuees", evacuees, lambda n: n is None or _whole(n))
-    seeds = [int(n) for n in _values("seed", seed, _whole)]
     cases = {}
-    for n in seeds:
+    for n in choices["seed"]:
         base = scenario(n) if callable(scenario) else scenario
         if not isinstance(base, Scenario):
             raise InputError(f"sweep takes a Scenario, or a function from a seed to one, not {base!r:.60}")
-        for crowd in crowds:
+        for crowd in choices["evacuees"]:
             case = base.with_evacuees(crowd and int(crowd))
             cases[crowd, n] = case, fingerprints.of_scenario(case)
-    for name, rule, turn, fleet, crowd, n in product(methods, rules, turns, fleets, crowds, seeds):
-        case, mark = cases[crowd, n]
-        rule, size = rule or ("joint" if name == "auto" else "paper"), int(case.with_buses(fleet).buses)
-        yield case, mark, dict(zip(_SETTINGS, (name, rule, bool(turn), size, case.evacuees, n), strict=True))
+    for values in product(methods, *choices.values()):
+        row = dict(zip(_SETTINGS, values, strict=True))
+        case, mark = cases[row["evacuees"], row["seed"]]
+        usual = "joint" if "joint" in method_for(methods[row["method"]]).dispatches else "paper"
+        sizes = {"buses": int(case.with_buses(row["buses"]).buses), "evacuees": case.evacuees}
+        yield case, mark, row | sizes | {"dispatch": row["dispatch"] or usual}
 
 
 def _values(name: str, given: Any, fits: Callable[[Any], bool], options: Iterable[str] = ()) -> list[Any]:
@@ -174,11 +223,7 @@ def _values(name: str, given: Any, fits: Callable[[Any], bool], options: Iterabl
     return [value for k, value in enumerate(values) if value not in values[:k]]
 
 
-def _whole(value: Any) -> bool:
-    return hasattr(value, "__index__") and not isinstance(value, bool) and value >= 0
-
-
-def _pickled(name: str, method: str | Method) -> bytes:
+def _pickled(name: str, method: str | Function) -> bytes:
     """By value, so that a function from a notebook cell can reach any executor."""
     try:
         return bytes(cloudpickle.dumps(method))
@@ -186,7 +231,7 @@ def _pickled(name: str, method: str | Method) -> bytes:
         raise InputError(f"the method {name} cannot be sent to a worker: {error}") from None
 
 
-def _code(method: str | Method) -> str | None:
+def _code(method: str | Function) -> str | None:
     mark = fingerprints.of_method(method)
     return mark and mark + fingerprints.of_library()
 
@@ -199,21 +244,23 @@ def _work(
         os.environ["EVACLIB_PROGRESS"] = "0"
     try:
         method = cloudpickle.loads(sent)
-        code, buses = _code(method), row["buses"] or None
-        found = plan(scenario, method, row["dispatch"], buses, row["reversal"], time_limit, row["seed"])
+        code = _code(method)
+        settings: Row = row | {"method": method, "buses": row["buses"] or None}
+        del settings["evacuees"]
+        with interrupts.strict():
+            found = plan(scenario, time_limit=time_limit, **settings)
     except KeyboardInterrupt:
-        return {"status": "interrupted", "note": ""}, None
+        return _UNDONE, None
     except (Exception, SystemExit) as error:
         return {"status": "failed", "note": explained(error)}, None
-    times = {"clearance_time": float(found.clearance_time), "lower_bound": float(found.lower_bound)}
-    status = "interrupted" if INTERRUPTED in found.notes else "done"
-    rest = {"optimal": bool(found.optimal), "collection_time": int(found.collection_time)}
-    return times | rest | {"status": status, "note": " ".join(found.notes)}, code
+    times = float(found.clearance_time), float(found.lower_bound), found.optimal, int(found.collection_time)
+    rest = "done", " ".join(found.notes), found.scope, sum(x.people for x in found.left)
+    return dict(zip(_RESULTS, times + rest, strict=True)), code
 
 
 def _outcome(future: Future[tuple[Row, str | None]]) -> tuple[Row, str | None]:
     if future.cancelled():
-        return {"status": "interrupted", "note": ""}, None
+        return _UNDONE, None
     if (error := future.exception()) is None:
         return future.result()
     crashed = isinstance(error, BrokenExecutor)

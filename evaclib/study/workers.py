@@ -1,6 +1,9 @@
 """Many calls of one function in other processes, where a crash costs only the call that caused it."""
 
+import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
@@ -12,6 +15,7 @@ from evaclib.errors import warn
 
 Jobs = Mapping[int, tuple[Any, ...]]  # the arguments of each call, by number
 Finished = Generator[tuple[int, Future[Any]], None, None]
+_ENV = {"PYTHONSAFEPATH": "1"}  # so that a file in the working folder is not taken for a module of Python's
 
 
 def finished(work: Callable[..., Any], jobs: Jobs, executor: Executor | None, workers: int) -> Finished:
@@ -50,7 +54,9 @@ def _on_own_workers(work: Callable[..., Any], jobs: Jobs, workers: int) -> Finis
         while waiting or running:
             while waiting and len(running) < workers:
                 if not idle:
-                    pools.append(loky.ProcessPoolExecutor(1, initializer=_leave_ctrl_c_to_the_parent))
+                    pools.append(
+                        loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ENV)
+                    )
                     idle.append(pools[-1])
                 k, pool = waiting.popleft(), idle.pop()
                 try:
@@ -67,5 +73,13 @@ def _on_own_workers(work: Callable[..., Any], jobs: Jobs, workers: int) -> Finis
             pool.shutdown(kill_workers=True)
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
+def _serve(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and on POSIX end with it, even if it is killed."""
+
+    def follow() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
