@@ -221,7 +221,7 @@ def test_a_wrong_setting_is_named_before_any_work(sweep, tmp_path, wrong):
 def test_only_finished_pairs_are_counted(sweep):
     mine = cell("def mine(p): return [[(0, 1), (0, 1), (1, 1)]] if p.buses < 3 else [[]]")
     result = sweep(method=[mine, "h4"], buses=[1, 2, 3, 4])
-    assert result.times().values.tolist() == [[8, 8], [8, 6]]
+    assert result.times().values.tolist() == [[8, 8], [6, 8]]
     assert len(result.times("h4")) == 4
     told = "Of 2 finished contests with h4, mine wins 0 and loses 1. Not counted, since a plan is missing: 2."
     assert result.versus(mine, "h4") == told

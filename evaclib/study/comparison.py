@@ -37,17 +37,26 @@ class Comparison:
     summary: str
     _drawn: tuple[str, ...]
 
-    def draw(self, name: str | None = None) -> Any:
-        """One method's timetable with its faults. By default the first that has faults, if any has."""
-        if (name := name or next(iter(self.verdicts), None)) is None:
-            return self._valid()
-        if name not in self.plans:
-            raise InputError(f"{name} has no plan to draw; these have: {', '.join(self.plans)}")
+    @property
+    def ranking(self) -> Any:
+        """The table, with its column of notes only if something went wrong."""
+        return self.table if any(self.table.note) else self.table.drop(columns="note")
+
+    def draw(self, name: str | None = None, rival: str | None = None) -> Any:
+        """The timetable of the method `name`, with its faults; by default the first that has any.
+
+        If none has, yours are drawn beside the best plan and a `rival`: by default the best heuristic.
+        """
+        name = name or next(iter(self.verdicts), None)
+        for absent in {name, rival} - {None, *self.plans}:
+            raise InputError(f"{absent} has no plan to draw; these have: {', '.join(self.plans)}")
+        if name is None:
+            return self._valid(rival)
         return show.gantt(self.scenario, self.plans[name], self.verdicts.get(name, Verdict()).faults)
 
-    def _valid(self) -> Any:
-        """Your valid timetables, the best heuristic's and the best of all."""
-        return show.gantts(self.scenario, {name: self.plans[name] for name in self._drawn})
+    def _valid(self, rival: str | None = None) -> Any:
+        names = [rival if rival and name in _RIVALS else name for name in self._drawn]
+        return show.gantts(self.scenario, {name: self.plans[name] for name in names})
 
     def __repr__(self) -> str:
         table = self.table.drop(columns="note").astype(object).fillna("-").to_string(index=False)
@@ -56,7 +65,7 @@ class Comparison:
         return "\n".join([self.summary, table, *notes])
 
     def _ipython_display_(self) -> None:
-        display(self.summary, self.table if any(self.table.note) else self.table.drop(columns="note"))
+        display(self.summary, self.ranking)
         for name, verdict in self.verdicts.items():
             display(f"{name}: {verdict}", picture=self.draw(name))
         if not self.verdicts or len(self._drawn) > 2:

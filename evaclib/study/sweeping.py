@@ -66,7 +66,7 @@ class Sweep:
         if rows.groupby("method").dispatch.nunique().max() == 1:  # each may have had its own default
             keys.remove("dispatch")
         rows = rows.assign(time=rows.clearance_time.where(rows.status == "done"))
-        return rows.pivot(index=keys, columns="method", values="time")[names].dropna()
+        return rows.pivot(index=keys, columns="method", values="time").dropna()
 
     def versus(self, ours: str | Function, rival: str | Function) -> str:
         """A sentence on how often one method ends sooner than another, counting finished pairs only."""
