@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from evaclib.checker.floats import countable
 from evaclib.checker.verdict import Fault
+from evaclib.quantities import counted
 from evaclib.results import Flow, Lanes
 from evaclib.scenario import Road, Scenario
 
@@ -63,9 +64,9 @@ class LanePlan:
             countable(count, fewest) and count <= road.lanes and road.capacity * count // road.lanes == total
         )
         self.gave_lanes[key] = int(count) if fits else fewest
-        what = "whole lanes" if lanes.lanes is None else str(count)
-        text = f"road {key} gives {total} of its capacity of {road.capacity}, which is not {what}"
-        return None if fits else Fault(8, f"{text} of its {road.lanes} lanes", road=key, since=2)
+        what = "whole lanes" if lanes.lanes is None else counted(count, "lane")
+        text = f"road {key} has a capacity of {road.capacity} in {counted(road.lanes, 'lane')}"
+        return None if fits else Fault(8, f"{text}, so the {total} it gives is not {what}", road=key, since=2)
 
     def way(self, road: Road, start: str) -> Way:
         """A road, entered at `start`. Reversed lanes take the least time of the roads beside them."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from evaclib.errors import EvacError
-from evaclib.results import Plan, counted
+from evaclib.quantities import counted
+from evaclib.results import Plan
 
 
 @dataclass(frozen=True)

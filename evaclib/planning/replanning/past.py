@@ -145,10 +145,10 @@ def _culprit(fault: Fault, routes: Sequence[tuple[int, Route]], buses: Sequence[
     """For a fault of a place or a road, the last trip or route that uses it."""
     if fault.message.startswith(("route", "bus")):
         return ""
-    users = [
+    users: list[tuple[float, str]] = [
         (r.last, f"route {k}")
         for k, r in routes
-        if fault.place in (r.source, r.pickup, r.shelter) or fault.road in map(str, r.roads)
+        if fault.place in (r.source, r.pickup, r.shelter) or fault.road in [str(road) for road in r.roads]
     ]
     users += [
         (trip.depart, f"bus {b}, trip {k}")

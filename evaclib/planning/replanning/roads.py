@@ -19,7 +19,8 @@ def fixed_roads(s: Scenario, traffic: Traffic) -> tuple[tuple[Road, ...], Map | 
     """
     lanes, roads = traffic.lanes, {road.id: road for road in s.roads}
     turned: dict[Pair, dict[RoadId, RoadId]] = defaultdict(dict)  # by donor, the road that holds its lanes
-    times, donors = {}, {}
+    times: dict[RoadId, float] = {}
+    donors: dict[RoadId, RoadId] = {}
     for key, gave in (+lanes.gave).items():
         donor = lanes.by_id[key]
         pair, way = (donor.head, donor.tail), lanes.way(donor, donor.head)
