@@ -26,7 +26,7 @@ BRANCHING = ("every-bus", "first-bus", "least-time")
 REDUCTIONS = ("symmetry", "reordering")
 
 
-class Route(NamedTuple):
+class PartialTour(NamedTuple):
     """One bus's part of a partial plan. A closed bus makes no more trips."""
 
     depot: int
@@ -35,7 +35,7 @@ class Route(NamedTuple):
     open: bool = True
 
 
-Node = tuple[Route, ...]
+Node = tuple[PartialTour, ...]
 
 
 class Visit(NamedTuple):
@@ -68,7 +68,7 @@ def branch_and_bound(
 
     `branching` gives the next trip to "every-bus", to the "first-bus" still open, or to the open bus with
     the "least-time" so far. The reduction "symmetry" skips plans that only permute alike buses, and
-    "reordering" skips a route that another order of its last trips beats. It is for a dozen busloads or
+    "reordering" skips a tour that another order of its last trips beats. It is for a dozen busloads or
     so, all ready at one time.
     """
     for what, given, known in (
@@ -85,7 +85,7 @@ def branch_and_bound(
     p, tick = problem.in_ticks()
     tree, start = _Tree(p, branching, reductions), best_heuristic(p, heuristics)
     best = Search(start.tours, start.time)
-    root = tuple(map(Route, p.fleet))
+    root = tuple(map(PartialTour, p.fleet))
     stack: list[tuple[Span, int | None, Iterator[tuple[str, Node]]]] = [(0, None, iter([("start", root)]))]
     while stack and best.nodes < node_limit and not clock.expired:
         bound, parent, children = stack[-1]
@@ -94,13 +94,13 @@ def branch_and_bound(
             stack.pop()
             continue
         best.nodes += 1
-        bound, work = max(bound, *(route.time for route in node)), tree.work(node)
+        bound, work = max(bound, *(tour.time for tour in node)), tree.work(node)
         for name in bounds:
             if bound < best.time:
                 bound = max(bound, BOUNDS[name](work))
         fate = "branched" if bound < best.time else "pruned"
         if fate == "branched" and not any(work.trips):
-            tours, complete = fill(p, [route.trips for route in node])
+            tours, complete = fill(p, [tour.trips for tour in node])
             if complete:
                 fate = "plan"
                 best.offer(p, tours)
@@ -126,9 +126,9 @@ class _Tree:
     def work(self, node: Node) -> Work:
         p, (made, housed) = self.p, self._counts(node)
         first = [
-            [r.time + leg for leg in self.back[r.trips[-1][1]]] if r.trips else self.first[r.depot]
-            for r in node
-            if r.open
+            [t.time + leg for leg in self.back[t.trips[-1][1]]] if t.trips else self.first[t.depot]
+            for t in node
+            if t.open
         ]
         trips = [max(0, loads - made[i]) for i, loads in enumerate(p.loads)]
         return Work(
@@ -139,32 +139,32 @@ class _Tree:
         p, (made, housed) = self.p, self._counts(node)
         pickups = [i for i, people in enumerate(p.people) if made[i] < people // p.least]
         shelters = [j for j, room in enumerate(p.room) if housed[j] < room // p.least]
-        buses = [b for b, route in enumerate(node) if route.open]
+        buses = [b for b, tour in enumerate(node) if tour.open]
         if self.branching != "first-bus":
             buses.sort(key=lambda b: node[b].time)
         for b in buses if self.branching == "every-bus" else buses[:1]:
             longer = [self._extended(node[b], pair) for pair in product(pickups, shelters)]
-            for route in sorted((r for r in longer if r.time < math.inf), key=lambda r: r.time):
-                child = (*node[:b], route, *node[b + 1 :])
-                if not (self._permutes(child, b) or self._beaten(route)):
-                    i, j = route.trips[-1]
+            for tour in sorted((t for t in longer if t.time < math.inf), key=lambda t: t.time):
+                child = (*node[:b], tour, *node[b + 1 :])
+                if not (self._permutes(child, b) or self._beaten(tour)):
+                    i, j = tour.trips[-1]
                     yield f"bus {b + 1}: {p.pickups[i]} → {p.shelters[j]}", child
             if self.branching != "every-bus":
                 yield f"bus {b + 1} stops", (*node[:b], node[b]._replace(open=False), *node[b + 1 :])
 
     def _counts(self, node: Node) -> tuple[Counter[int], Counter[int]]:
-        trips = [trip for route in node for trip in route.trips]
+        trips = [trip for tour in node for trip in tour.trips]
         return Counter(i for i, _ in trips), Counter(j for _, j in trips)
 
-    def _extended(self, route: Route, *trips: Pair) -> Route:
-        p, (depot, done, time, _) = self.p, route
+    def _extended(self, tour: PartialTour, *trips: Pair) -> PartialTour:
+        p, (depot, done, time, _) = self.p, tour
         for i, j in trips:
             time = (time + p.back[done[-1][1]][i] if done else p.first[depot][i]) + p.out[i][j]
             done = (*done, (i, j))
-        return Route(depot, done, time)
+        return PartialTour(depot, done, time)
 
     def _permutes(self, node: Node, b: int) -> bool:
-        """The buses of one depot must take their routes in dictionary order, with unused buses last."""
+        """The buses of one depot must take their tours in dictionary order, with unused buses last."""
         if "symmetry" not in self.reductions:
             return False
         for one, two in zip(node[max(0, b - 1) : b + 1], node[max(1, b) : b + 2], strict=False):
@@ -173,10 +173,10 @@ class _Tree:
                 return True
         return False
 
-    def _beaten(self, route: Route) -> bool:
+    def _beaten(self, tour: PartialTour) -> bool:
         """Whether another order of the last four trips ends sooner at the same shelter."""
         if "reordering" not in self.reductions:
             return False
-        before, last = self._extended(Route(route.depot), *route.trips[:-4]), route.trips[-4:]
+        before, last = self._extended(PartialTour(tour.depot), *tour.trips[:-4]), tour.trips[-4:]
         orders = (order for order in set(permutations(last)) if order[-1][1] == last[-1][1])
-        return any(self._extended(before, *order).time < route.time for order in orders)
+        return any(self._extended(before, *order).time < tour.time for order in orders)

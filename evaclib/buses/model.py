@@ -8,21 +8,26 @@ empty trips as short cuts. Part-full buses add a count of people to each pair.
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 from evaclib.backend.clock import Clock, OutOfTime
-from evaclib.backend.mip import Mip, Variable, plus, value
+from evaclib.backend.mip import Mip, Variable, value
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.loading import fill
+from evaclib.buses.model_text import FORMATS
 from evaclib.errors import InputError, warn
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span
 from evaclib.tours import Solution
 
 LARGEST = 2_000_000  # coefficients; a larger model takes longer to build than a time limit allows
-Choices = dict[tuple[int, int], dict[tuple[int, int], Variable]]  # x[bus, round][pickup, shelter]
+Variables = dict[tuple[int, ...], Variable]
 
 
 def rounds(problem: BusProblem, horizon: Span) -> int:
@@ -36,57 +41,70 @@ def rounds(problem: BusProblem, horizon: Span) -> int:
     return min(most, 1 + int((horizon - start - out) // (out + back)))
 
 
-def build(problem: BusProblem, R: int, clock: Clock | None = None, whole: bool = True) -> tuple[Mip, Choices]:
-    """The model with R rounds. Times are whole variables unless `whole` is false."""
-    p, model = problem, Mip("SAT" if whole else "SCIP")
-    Y, Z = range(len(p.pickups)), range(len(p.shelters))
-    pairs = [(i, j) for i, j in product(Y, Z) if p.out[i][j] < math.inf and p.people[i] and p.room[j]]
-    longest = max((t for row in p.first + p.out + p.back for t in row if t < math.inf), default=0)
-    T = model.variable(2 * R * longest, "T_max", whole)
-    if whole and R * longest > 2**20:  # CP-SAT's presolve has lost solutions at such sizes
-        model.settings += " cp_model_presolve: false"
-    model.minimise([(T, 1)])  # (7), (24)
-    x: Choices = {}
-    for b, depot in enumerate(p.fleet):
-        for r in range(R):
-            open_pairs = [(i, j) for i, j in pairs if r or p.first[depot][i] < math.inf]
-            x[b, r] = {(i, j): model.variable(1, f"x_b{b}_r{r}_i{i}_j{j}") for i, j in open_pairs}  # (15)
-        to = [model.variable(longest, f"to_b{b}_r{r}", whole) for r in range(R)]
-        back = [model.variable(longest, f"back_b{b}_r{r}", whole) for r in range(R - 1)]
-        first = [(v, p.first[depot][i]) for (i, _), v in x[b, 0].items()]
-        name = f"eq{25 if p.first != p.start else 8}_duration_b{b}"
-        model.row([(T, -1), *first, *plus(to + back)], most=0, name=name)
-        for r in range(R):
-            now = x[b, r]
-            legs = [(v, p.out[i][j]) for (i, j), v in now.items()]
-            model.row([(to[r], -1), *legs], 0, 0, f"eq9_outward_b{b}_r{r}")
-            model.row(plus(now.values()), most=1, name=f"eq12_one_trip_b{b}_r{r}")
-            if r == R - 1:
-                break
-            then = x[b, r + 1]
-            model.row(plus(now.values()) + plus(then.values(), -1), 0, name=f"eq11_connected_b{b}_r{r}")
-            for i, j in product(Y, Z):
-                both = [now[k, j] for k in Y if (k, j) in now] + [then[i, k] for k in Z if (i, k) in then]
-                name, time = f"eq10_return_b{b}_r{r}_i{i}_j{j}", p.back[j][i]
-                if time == math.inf:
-                    model.row(plus(both), most=1, name=name)
-                else:
-                    model.row([(back[r], -1), *plus(both, time)], most=time, name=name)
-            if clock:
-                clock.check()
-    moved = {pair: [choice[pair] for choice in x.values() if pair in choice] for pair in pairs}
-    for i, j in pairs if not p.full_loads else ():
-        people = model.variable(p.people[i], f"people_i{i}_j{j}")
-        model.row([(people, 1), *plus(moved[i, j], -1)], 0, name=f"not_empty_i{i}_j{j}")
-        model.row([(people, 1), *plus(moved[i, j], -p.capacity)], most=0, name=f"seats_i{i}_j{j}")
-        moved[i, j] = [people]
-    for i in Y:
-        need = p.people[i] // p.least
-        model.row(plus(v for j in Z for v in moved.get((i, j), ())), need, need, f"eq13_demand_i{i}")
-    for j in Z:
-        terms = plus(v for i in Y for v in moved.get((i, j), ()))
-        model.row(terms, most=p.room[j] // p.least, name=f"eq14_shelter_j{j}")
-    return model, x
+class Model(Mip):
+    """The model of a bus problem with R rounds. Times are whole variables unless `whole` is false."""
+
+    def __init__(self, problem: BusProblem, R: int, clock: Clock | None = None, whole: bool = True) -> None:
+        super().__init__("SAT" if whole else "SCIP")
+        p, self.clock, longest = problem, clock or Clock(), _longest(problem)
+        self.problem, self.R, self.never = p, R, 2 * longest + 1  # no variable has room for a closed drive
+        if whole and R * longest > 2**20:  # CP-SAT's presolve has lost solutions at such sizes
+            self.settings += " cp_model_presolve: false"
+        T = self.variable(2 * R * longest, "T_max", whole)
+        rounds = list(product(range(p.buses), range(R)))
+        to: Variables = {(b, r): self.variable(longest, f"to_b{b}_r{r}", whole) for b, r in rounds}
+        back: Variables = {(b, r): self.variable(longest, f"back_b{b}_r{r}", whole) for b, r in rounds}
+        self.x: Variables = {}
+        for (b, r), i, j in product(rounds, range(len(p.pickups)), range(len(p.shelters))):
+            self.clock.check()
+            can = p.people[i] and p.room[j] and p.out[i][j] + (0 if r else p.first[p.fleet[b]][i]) < math.inf
+            self.x[b, r, i, j] = self.variable(1 if can else 0, f"x_b{b}_r{r}_i{i}_j{j}")  # (15)
+        self.equations(T, to, back, self.x, self._moved())
+
+    def equations(self, T: Variable, to: Variables, back: Variables, x: Variables, moved: Variables) -> None:
+        """(7)-(14). `moved[i, j]` adds up x[b, r, i, j] over all buses b and rounds r."""
+        p, Sum, require = self.problem, self.solver.Sum, self.require
+        B, R, Y, Z = range(p.buses), range(self.R), range(len(p.pickups)), range(len(p.shelters))
+        tau_d, tau, tau_back = self._times(p.first), self._times(p.out), self._times(p.back)
+        pairs, eq8 = list(product(Y, Z)), "eq8" if p.first == p.start else "eq25"
+
+        self.minimise([(T, 1)])  # (7)
+        for b in B:
+            start = Sum(tau_d[p.fleet[b]][i] * x[b, 0, i, j] for i, j in pairs)
+            require(f"{eq8}_duration_b{b}", start + Sum(to[b, r] + back[b, r] for r in R) <= T)
+        for b, r in product(B, R):
+            require(f"eq9_outward_b{b}_r{r}", to[b, r] == Sum(tau[i][j] * x[b, r, i, j] for i, j in pairs))
+        for b, r, i, j in product(B, R[:-1], Y, Z):
+            both = Sum(x[b, r, k, j] for k in Y) + Sum(x[b, r + 1, i, k] for k in Z)
+            require(f"eq10_return_b{b}_r{r}_i{i}_j{j}", back[b, r] >= tau_back[j][i] * (both - 1))
+        trips = {(b, r): Sum(x[b, r, i, j] for i, j in pairs) for b, r in product(B, R)}
+        for b, r in product(B, R[:-1]):
+            require(f"eq11_connected_b{b}_r{r}", trips[b, r] >= trips[b, r + 1])
+        for b, r in product(B, R):
+            require(f"eq12_one_trip_b{b}_r{r}", trips[b, r] <= 1)
+        for i in Y:
+            require(f"eq13_demand_i{i}", Sum(moved[i, j] for j in Z) == p.people[i] // p.least)
+        for j in Z:
+            require(f"eq14_shelter_j{j}", Sum(moved[i, j] for i in Y) <= p.room[j] // p.least)
+
+    def require(self, name: str, constraint: Any) -> None:
+        """Add a constraint, if there is still time."""
+        self.clock.check()
+        self.solver.Add(constraint, name)
+
+    def _times(self, matrix: Iterable[Iterable[Span]]) -> list[list[float]]:
+        return [[float(min(time, self.never)) for time in row] for row in matrix]
+
+    def _moved(self) -> Variables:
+        """The busloads that go from each pickup to each shelter; with part-full buses, the people."""
+        p, moved = self.problem, Variables()
+        for i, j in product(range(len(p.pickups)), range(len(p.shelters))):
+            trips = self.solver.Sum(self.x[b, r, i, j] for b in range(p.buses) for r in range(self.R))
+            moved[i, j] = trips if p.full_loads else self.variable(p.people[i], f"people_i{i}_j{j}")
+            if not p.full_loads:
+                self.require(f"not_empty_i{i}_j{j}", moved[i, j] >= trips)
+                self.require(f"seats_i{i}_j{j}", moved[i, j] <= p.capacity * trips)
+        return moved
 
 
 def solve_model(problem: BusProblem, clock: Clock | None = None) -> Solution:
@@ -100,16 +118,17 @@ def solve_model(problem: BusProblem, clock: Clock | None = None) -> Solution:
             f"the paper's model would have about {_size(p, R):,} coefficients, so it was not built; try auto"
         )
         return best
-    cell = int(max(t for row in p.first + p.out + p.back for t in row if t < math.inf)) * R // 2**46 + 1
+    cell = int(_longest(p)) * R // 2**46 + 1
     if cell > 1:  # too fine for the solver: round down, which keeps the bound true
         p, tick = p.with_times(lambda t: t // cell, step=p.step // cell), tick * cell
     try:
-        model, x = build(p, R, clock)
+        model = Model(p, R, clock)
         found = model.solve(clock)
     except OutOfTime:
         return best
     if found:
-        trips = [[pair for r in range(R) for pair, v in x[b, r].items() if value(v)] for b in range(p.buses)]
+        driven = [key for key, x in model.x.items() if value(x)]
+        trips = [[(i, j) for bus, _, i, j in driven if bus == b] for b in range(p.buses)]
         tours, valid = fill(problem, trips)
         best.offer(problem, tours if valid else None)
         best.bound = Fraction(math.ceil(model.solver.Objective().BestBound() - 1e-6)) * tick
@@ -119,18 +138,28 @@ def solve_model(problem: BusProblem, clock: Clock | None = None) -> Solution:
 
 
 def write_model(problem: BusProblem, path: str | Path) -> None:
-    """Write the model, in the scenario's own times, as an `.lp` or `.mps` file for any solver."""
+    """Write the model, in the scenario's own times, as an `.lp` or `.mps` file for any solver.
+
+    Numbers keep all their digits. If writing fails, an older file stays as it was.
+    """
     path = Path(path)
-    if path.suffix.lower() not in (".lp", ".mps"):
+    if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: a model is written as an .lp or an .mps file")
     R = max(1, rounds(problem, best_heuristic(problem, ["h4"]).time))
     if _size(problem, R) > 10 * LARGEST:
         raise InputError(f"{path}: the model would have about {_size(problem, R):,} coefficients, too many")
-    solver = build(problem, R, whole=False)[0].solver
-    lp = path.suffix.lower() == ".lp"
-    path.write_text(
-        solver.ExportModelAsLpFormat(False) if lp else solver.ExportModelAsMpsFormat(False, False)
-    )
+    text = FORMATS[path.suffix.lower()](Model(problem, R, whole=False))
+    try:
+        with TemporaryDirectory(dir=path.parent, prefix=".evaclib-") as scratch:
+            Path(scratch, path.name).write_bytes(text.encode())
+            os.replace(Path(scratch, path.name), path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write here ({error.strerror})") from None
+
+
+def _longest(problem: BusProblem) -> Span:
+    drives = problem.first + problem.out + problem.back
+    return max((time for row in drives for time in row if time < math.inf), default=0)
 
 
 def _size(problem: BusProblem, R: int) -> int:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from evaclib.algorithms import algorithm1, algorithm2, h4
 from evaclib.buses.split import SplitProblem
-from evaclib.flow.collection import collect
 from evaclib.paper import dominance, printed, splitting
 from evaclib.planning import plan
 from evaclib.results import counted
@@ -30,19 +30,19 @@ def table2(scenario: Scenario) -> Rows:
     rows = []
     for name, column in printed.TABLE_2.items():
         for buses, (time, tours) in column.items():
-            found = plan(scenario, dominance.TABLED[name], buses=buses)
+            found = plan(scenario, dominance.PLAIN[name], buses=buses)
             mine = f"{found.clearance_time}: {'; '.join(dominance.drives(scenario, found))}"
             rows.append(
                 _row(f"{name}, {counted(buses, 'bus', 'buses')}", f"{time}: {'; '.join(tours)}", mine)
             )
-    return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, threshold(scenario, method="h4"))]
+    return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, threshold(scenario, method=h4))]
 
 
 def example3(scenario: Scenario) -> Rows:
     """Example 3's paths, collection and clearance times and threshold, without and with reversal."""
     rows = []
     for reversal in (False, True):
-        flow, how = collect(scenario, reversal), "with reversal" if reversal else "without reversal"
+        flow, how = algorithm1(scenario, reversal), "with reversal" if reversal else "without reversal"
         paths = [f"{'-'.join(path)}: {printed.EXAMPLE_3_RATES[reversal]}" for path in printed.EXAMPLE_3_PATHS]
         mine = sorted(f"{'-'.join(route.path)}: {route.rate}" for route in flow.routes)
         rows.append(_row(f"people a step, {how}", "; ".join(paths), "; ".join(mine)))
@@ -52,11 +52,11 @@ def example3(scenario: Scenario) -> Rows:
             _row(f"collection time, {how}", printed.EXAMPLE_3_COLLECTION[reversal], flow.collection_time)
         )
         for buses, times in printed.EXAMPLE_3_CLEARANCE.items():
-            found = plan(scenario, "h4", buses=buses, reversal=reversal).clearance_time
+            found = algorithm2(scenario, buses, reversal).clearance_time
             rows.append(
                 _row(f"clearance with {counted(buses, 'bus', 'buses')}, {how}", times[reversal], found)
             )
-        enough = threshold(scenario, method="h4", reversal=reversal)
+        enough = threshold(scenario, method=h4, reversal=reversal)
         rows.append(_row(f"threshold, {how}", printed.EXAMPLE_3_THRESHOLD, enough))
     return rows
 

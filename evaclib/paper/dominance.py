@@ -2,23 +2,28 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import permutations, product
 from statistics import fmean
 from typing import Any
 
-from evaclib.buses import heuristics
+from evaclib.algorithms.heuristics import duration, h1, h2, h3, h4
+from evaclib.buses import heuristics as tuned
 from evaclib.generators import bus_scenario, random_bus_scenario
+from evaclib.paper.exactness import shown
 from evaclib.planning import bus_problem, plan
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span, plain
 from evaclib.results import Plan, brief
 from evaclib.scenario import Scenario
-from evaclib.tours import duration
+from evaclib.tours import duration as tuned_duration
 
 TABLED = {"H1": "h1-listed", "H2": "h2", "H3": "h3", "H4": "h4"}  # the readings that give Table 2
 METHODS = TABLED | {"H2 as worded": "h2-worded", "H3 as worded": "h3-worded"}
+PLAIN: dict[str, Any] = {"H1": partial(h1, seed=None), "H2": h2, "H3": h3, "H4": h4}
+PLAIN |= {"H2 as worded": partial(h2, worded=True), "H3 as worded": partial(h3, worded=True)}
 RIVALS = ("H2", "H3", "H2 as worded", "H3 as worded")
 Instance = dict[str, Any]  # the arguments of `bus_scenario`
 
@@ -45,16 +50,16 @@ def drives(scenario: Scenario, result: Plan) -> list[str]:
 def h1_times(problem: BusProblem) -> list[Span]:
     """The durations that H1's random order can give, sorted. Past 6 trips or 1 depot, of 200 orders."""
     if sum(problem.loads) > 6 or len(problem.depots) > 1:
-        return sorted({duration(problem, heuristics.h1(problem, seed)) for seed in range(200)})
-    orders = set(permutations(heuristics.h1(replace(problem, fleet=problem.fleet[:1]), None)[0]))
-    return sorted({duration(problem, heuristics.hand_out(problem, list(order))) for order in orders})
+        return sorted({tuned_duration(problem, tuned.h1(problem, seed)) for seed in range(200)})
+    orders = set(permutations(tuned.h1(replace(problem, fleet=problem.fleet[:1]), None)[0]))
+    return sorted({tuned_duration(problem, tuned.hand_out(problem, list(order))) for order in orders})
 
 
-def table2(scenario: Scenario, buses: int) -> list[dict[str, Any]]:
-    """For each fleet from 1 to `buses`: the duration under each of `METHODS`, and the optimum."""
+def table2(scenario: Scenario, buses: int, methods: Mapping[str, Any] = METHODS) -> list[dict[str, Any]]:
+    """For each fleet from 1 to `buses`: the duration under each method, and the optimum."""
     rows = []
     for n in range(1, buses + 1):
-        times = {name: plan(scenario, method, buses=n).clearance_time for name, method in METHODS.items()}
+        times = {name: plan(scenario, method, buses=n).clearance_time for name, method in methods.items()}
         orders = [brief(plain(time)) for time in h1_times(bus_problem(scenario, buses=n))]
         spread = " or ".join(orders) if len(orders) < 4 else f"{orders[0]} to {orders[-1]}"
         rows.append({"buses": n, **times, "H1, other orders": spread, "optimum": optimum(scenario, buses=n)})
@@ -62,11 +67,9 @@ def table2(scenario: Scenario, buses: int) -> list[dict[str, Any]]:
 
 
 def optimum(scenario: Scenario, **settings: Any) -> float | str:
-    """The least clearance time under the paper's dispatch, or the range that `best_plan` narrows it to."""
-    best = best_plan(scenario, **settings)
-    return (
-        best.clearance_time if best.optimal else f"{brief(best.lower_bound)} to {brief(best.clearance_time)}"
-    )
+    """The least clearance time after Algorithm 1's arrivals and wait, or a range if it is not proven."""
+    best = plan(scenario, "auto", "paper", time_limit=10, **settings)
+    return best.clearance_time if best.optimal else shown(best.clearance_time, best.lower_bound)
 
 
 def counter_examples(loads: int = 3, longest: int = 3) -> list[dict[str, Any]]:
@@ -101,7 +104,7 @@ def contest(samples: int, seed: int = 0) -> list[dict[str, Span]]:
         scenario = random_bus_scenario(*sizes, seed=seed * samples + k)
         problem = BusProblem.of(scenario)
         row = {name: _time(problem, name) for name in METHODS}
-        row["H1"] = duration(problem, heuristics.h1(problem, seed * samples + k))
+        row["H1"] = duration(problem, h1(problem, seed * samples + k))
         rows.append(row | {"optimum": plan(scenario, "branch-and-bound", time_limit=None).clearance_time})
     return rows
 
@@ -127,7 +130,7 @@ def standings(results: list[dict[str, Span]]) -> list[dict[str, str]]:
 
 
 def _time(problem: BusProblem, name: str) -> Span:
-    return duration(problem, heuristics.HEURISTICS[METHODS[name]](problem))
+    return duration(problem, PLAIN[name](problem))
 
 
 def _small_instances(most_loads: int, longest: int) -> Iterator[Instance]:

@@ -8,7 +8,7 @@ from typing import Any
 from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import BOUNDS
 from evaclib.buses.branching import branch_and_bound
-from evaclib.buses.model import build
+from evaclib.buses.model import Model
 from evaclib.problem import BusProblem
 from evaclib.results import Arrivals, brief
 from evaclib.scenario import Scenario
@@ -57,7 +57,7 @@ def trial(problems: Sequence[BusProblem], node_limit: int) -> list[dict[str, Any
 def optimum_as_printed(scenario: Scenario) -> int:
     """The optimum of (7)-(15) with ≥ in (13). It is for a small `bus_scenario` with whole times."""
     room = tuple(shelter.capacity or 0 for shelter in scenario.shelters)  # needless trips take room too
-    model, _ = build(replace(BusProblem.of(scenario), room=room), scenario.evacuees)
+    model = Model(replace(BusProblem.of(scenario), room=room), scenario.evacuees)
     for row in model.solver.constraints():
         if row.name().startswith("eq13"):
             row.SetUb(math.inf)

@@ -7,16 +7,17 @@ Algorithm 1. It copies the network for every step, so it is for small networks o
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any
 
 from ortools.graph.python import min_cost_flow
 
+from evaclib.algorithms import beyond
 from evaclib.errors import InputError
-from evaclib.flow import earliest
+from evaclib.flow.collection import collect
 from evaclib.flow.network import transform
 from evaclib.paper.instances import FAMILIES, random_network
-from evaclib.scenario import Scenario
+from evaclib.results import Flow
+from evaclib.scenario import Road, Scenario
 
 Arc = tuple[Hashable, Hashable, int, int]  # tail, head, capacity, cost
 Totals = list[int]  # the people collected by step 1, 2, ...
@@ -51,17 +52,17 @@ class Existence:
 def fits(scenario: Scenario) -> bool:
     """Whether the network is small enough, and its people few enough, for `decide`."""
     people = sum(source.evacuees for source in scenario.sources)
-    return len(scenario.roads) <= ROADS and people < 10**6 and _best(scenario, STEPS, STEPS)[-1] == people
+    return len(scenario.roads) <= ROADS and people < 10**6 and best_flow(scenario, STEPS, STEPS)[-1] == people
 
 
 def decide(scenario: Scenario) -> Existence:
     """Find the best flow for each step, on the roads as they are. Limited to `STEPS` and `ROADS`."""
-    transform(scenario, reversal=False).require_a_way_out()
     if not fits(scenario):
+        transform(scenario, reversal=False).require_a_way_out()
         raise InputError(f"the time-expanded test takes at most {ROADS} roads, and {STEPS} steps to collect")
     people = sum(source.evacuees for source in scenario.sources)
-    horizon = next(t for t in range(STEPS + 1) if [0, *_best(scenario, t, t)][-1] == people)
-    return Existence([_best(scenario, horizon, step) for step in range(1, horizon + 1)])
+    horizon = next(t for t in range(STEPS + 1) if [0, *best_flow(scenario, t, t)][-1] == people)
+    return Existence([best_flow(scenario, horizon, step) for step in range(1, horizon + 1)])
 
 
 def survey(samples: int, seed: int = 0) -> list[dict[str, Any]]:
@@ -71,13 +72,15 @@ def survey(samples: int, seed: int = 0) -> list[dict[str, Any]]:
     for family in FAMILIES:
         networks = [random_network(family, seed * samples + k) for k in range(samples)]
         found = [(network, decide(network)) for network in networks]
-        solved = [totals_of(network) == answer.most for network, answer in found if earliest.applies(network)]
+        solved = [
+            totals_of(network) == answer.most for network, answer in found if not beyond(network, False)
+        ]
         rows.append(
             {
                 "family": family,
                 "networks": samples,
                 "flow exists": sum(answer.exists for _, answer in found),
-                "Algorithm 1 finds it": sum(solved) if all(map(earliest.applies, networks)) else None,
+                "Algorithm 1 finds it": sum(solved) if len(solved) == samples else None,
             }
         )
     return rows
@@ -85,7 +88,11 @@ def survey(samples: int, seed: int = 0) -> list[dict[str, Any]]:
 
 def totals_of(scenario: Scenario, reversal: bool = False) -> Totals:
     """What Algorithm 1 has collected by each step."""
-    flow = earliest.algorithm1(scenario, reversal)
+    return totals(collect(scenario, reversal))
+
+
+def totals(flow: Flow) -> Totals:
+    """What a flow has collected by each step."""
     return list(map(flow.arrivals().by, range(1, flow.collection_time + 1)))
 
 
@@ -102,18 +109,27 @@ def cheapest(arcs: Sequence[Arc], people: int) -> list[int]:
     return [solver.flow(k) for k in range(len(arcs))]
 
 
-def _best(scenario: Scenario, horizon: int, step: int) -> Totals:
+def best_flow(scenario: Scenario, horizon: int, deadline: int) -> Totals:
+    """The arrivals by each step, in a flow that has the most by the deadline, and is otherwise early."""
     people, steps = sum(source.evacuees for source in scenario.sources), range(1, horizon + 1)
-    first = people * horizon + 1  # one more arrival by `step` outweighs everything else
-    arcs: list[Arc] = [
-        ((y.at, t), y, people, t - horizon - 1 - first * (t <= step)) for t in steps for y in scenario.pickups
-    ]
-    arcs += [(y, "end", people if y.demand is None else y.demand, 0) for y in scenario.pickups]
-    arcs += [("start", (s.at, 1), s.evacuees, 0) for s in scenario.sources]
+    roads, Y = _open_roads(scenario), scenario.pickups
+    prize = people * horizon + 1  # one more arrival by the deadline outweighs everything else
+    cost = {t: t - horizon - 1 - (prize if t <= deadline else 0) for t in steps}
+
+    # An arc is (from, to, capacity, cost), and the node (v, t) is junction v in step t.
+    arrive: list[Arc] = [((y.at, t), y, people, cost[t]) for t in steps for y in Y]
+    demand: list[Arc] = [(y, "end", people if y.demand is None else y.demand, 0) for y in Y]
+    supply: list[Arc] = [("start", (s.at, 1), s.evacuees, 0) for s in scenario.sources]
+    move: list[Arc] = [((a.tail, t), (a.head, t + a.time), a.capacity, 0) for a in roads for t in steps]
+    junctions = dict.fromkeys(a.tail for a in roads)
+    wait: list[Arc] = [((v, t), (v, t + 1), people, 0) for v in junctions for t in steps]
+
+    flow = cheapest(arrive + demand + supply + move + wait, people)
+    return [sum(flow[: t * len(Y)]) for t in steps]  # the arcs `arrive` come first, step by step
+
+
+def _open_roads(scenario: Scenario) -> list[Road]:
+    """The roads that do not lead through a zone."""
     origins = {s.at for s in scenario.sources}
     roads = [a for a in scenario.roads if a.tail in origins or a.tail not in scenario.zones]
-    roads = [a for a in roads if a.head not in origins or a.head not in scenario.zones]
-    arcs += [((a.tail, t), (a.head, t + a.time), a.capacity, 0) for a in roads for t in steps]
-    arcs += [((v, t), (v, t + 1), people, 0) for v in dict.fromkeys(a.tail for a in roads) for t in steps]
-    flow, n = cheapest(arcs, people), len(scenario.pickups)
-    return list(accumulate(sum(flow[k * n : k * n + n]) for k in range(horizon)))
+    return [a for a in roads if a.head not in origins or a.head not in scenario.zones]

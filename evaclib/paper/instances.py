@@ -31,6 +31,15 @@ def two_way(streets: Rows) -> list[list[Any]]:
     return [road for a, b, there, back in streets for road in ([a, b, there], [b, a, back]) if road[2]]
 
 
+def without_parallels(scenario: Scenario) -> Scenario:
+    """An equivalent network, in which each road that runs beside another has a junction halfway."""
+    roads: dict[tuple[str, str], Road] = {}
+    for a in scenario.roads:
+        halves = replace(a, head=f"road {a.id}"), replace(a, id=f"{a.id} on", tail=f"road {a.id}", time=0)
+        roads |= {(x.tail, x.head): x for x in (halves if (a.tail, a.head) in roads else [a])}
+    return replace(scenario, roads=tuple(roads.values()))
+
+
 def with_bus_part(
     collection: Scenario, depot_times: Sequence[float], times: Rows, room: Sequence[int], buses: int = 1
 ) -> Scenario:

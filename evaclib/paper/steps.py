@@ -6,11 +6,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from evaclib.algorithms import algorithm1
 from evaclib.checker import check
 from evaclib.errors import InputError
 from evaclib.flow import earliest
 from evaclib.flow.network import transform
-from evaclib.paper.existence import STEPS, Arc, Totals, cheapest, decide, totals_of
+from evaclib.paper import existence
+from evaclib.paper.existence import STEPS, Arc, Totals, cheapest, decide
 from evaclib.paper.instances import random_network
 from evaclib.results import Flow
 from evaclib.scenario import Road, Scenario
@@ -73,8 +75,8 @@ def trial(samples: int, seed: int = 0) -> Rows:
         for k in range(samples):
             scenario = random_network("one source, deep, with cycles", seed * samples + k)
             most = decide(wide := transformed(scenario, reversal)).most
-            valid = bool(check(scenario, earliest.algorithm1(scenario, reversal)))
-            right["Algorithm 1"] += valid and totals_of(scenario, reversal) == most
+            flow = algorithm1(scenario, reversal)
+            right["Algorithm 1"] += bool(check(scenario, flow)) and existence.totals(flow) == most
             right["greedy"] += greedy_totals(wide) == most
             right["repeated"] += greedy_totals(wide, afresh=False) == most
         rows.append({"reversal": reversal, "networks": samples, **right})
