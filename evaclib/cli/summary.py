@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-from evaclib.io import route_time_error
+from evaclib.io import wording
+from evaclib.io.directions import Directions
+from evaclib.io.wording import people, when
 from evaclib.results import Bottleneck, Bus, Flow, Plan, brief, counted
 from evaclib.scenario import Scenario
 
@@ -13,66 +13,74 @@ _SHOWN = 8  # rows of a list, before "and so many more"
 
 def of_flow(scenario: Scenario, flow: Flow) -> str:
     """Who is collected where and when, and which lanes turn."""
-    lines = [repr(flow)]
+    lines = [_collection(scenario, flow)]
     if flow.switching_bound < flow.collection_time:
-        lines.append(
-            f"Even if lanes could switch freely, collection would take {flow.switching_bound:,} or more."
-        )
+        least = when(scenario, flow.switching_bound)
+        lines.append(f"Even if lanes could switch freely, collection would take {least} or more.")
     curves = {pickup.name: flow.arrivals(pickup.name) for pickup in scenario.pickups}
+    used = {name: curve for name, curve in curves.items() if curve.totals[-1]}
     lines += _some(
-        [f"{name}: {c.totals[-1]:,} by time {c.times[-1]:,}" for name, c in curves.items() if c.totals[-1]]
+        [f"{name}: {c.totals[-1]:,} by time {when(scenario, c.times[-1])}" for name, c in used.items()]
     )
     if flow.most and not flow.earliest_arrival:
         mine, most = flow.arrivals(), flow.most
         time = max(mine.times + most.times, key=lambda t: most.by(t) - mine.by(t))
         could = "could have" if flow.most_is_exact else "is a bound on how many could have"
-        lines.append(
-            f"Furthest behind at time {time:,}: {mine.by(time):,} have arrived; {most.by(time):,} {could}."
-        )
+        behind = f"{mine.by(time):,} have arrived; {most.by(time):,} {could}"
+        lines.append(f"Furthest behind at time {when(scenario, time)}: {behind}.")
     return "\n".join(lines + _lanes(scenario, flow))
 
 
 def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> str:
-    """The clearance time and its proof, what holds it back, and the first buses' trips."""
+    """The clearance time and its proof, what holds it back (`cause`, if known), and the first trips."""
     from evaclib.study.diagnosis import bottleneck
 
-    settings = plan.settings
-    lines = [repr(plan), f"Method {settings.method}, dispatch {settings.dispatch}, fleet {settings.buses}."]
+    settings, proof = plan.settings, wording.proof(scenario, plan)
+    lines = [
+        f"Clearance time {when(scenario, plan.clearance_time)} ({proof}): {wording.who(scenario, plan)}."
+    ]
+    lines += _some([f"left at {left.place}: {people(scenario, left.people)}" for left in plan.left])
+    lines.append(f"Method {settings.method}, dispatch {settings.dispatch}, fleet {settings.buses or 0}.")
     if scenario.map:
-        lines.append(f"A step is {brief(scenario.map.step_seconds)} seconds.")
+        lines.append(
+            f"Times are hours:minutes:seconds. A step is {brief(scenario.map.step_seconds)} seconds."
+        )
+        times = wording.milestones(scenario, plan).items()
+        lines += [f"90% {state}: {when(scenario, time)}." for state, time in times]
     if plan.routes:
-        lines += [repr(plan.flow), *_lanes(scenario, plan.flow)]
-    if scenario.map and (error := route_time_error(scenario, plan)):
-        lines.append(str(error))
+        lines += [_collection(scenario, plan.flow), *_lanes(scenario, plan.flow)]
+    if settings.at is not None:
+        lines.append(f"Planned again at time {when(scenario, settings.at)}.")
     lines += [(cause or bottleneck(scenario, plan)).sentence, *plan.notes, *scenario.notes]
-    return "\n".join(lines + _some([_tour(b, bus) for b, bus in enumerate(plan.buses, 1)]))
+    lines += [wording.rounding(scenario, plan)]
+    tours = [_tour(scenario, b, bus) for b, bus in enumerate(plan.buses, 1) if bus.trips]
+    return "\n".join(filter(None, lines + _some(tours)))
 
 
-def of_curve(curve: Mapping[int, Plan]) -> str:
-    """Clearance time and bound for each fleet size, as a table."""
-    rows = [f"{n:>5} {brief(p.clearance_time):>15} {brief(p.lower_bound):>12}" for n, p in curve.items()]
-    return "\n".join(["buses  clearance time  lower bound", *rows])
+def _collection(scenario: Scenario, flow: Flow) -> str:
+    paths = counted(len({route.path for route in flow.routes}), "path")
+    return (
+        f"{people(scenario, sum(route.people for route in flow.routes))} collected by time "
+        f"{when(scenario, flow.collection_time)}, on {paths}, with lanes reversed on "
+        f"{counted(len(flow.reversed), 'road')}. {flow.guarantee}"
+    ).strip()
 
 
 def _lanes(scenario: Scenario, flow: Flow) -> list[str]:
-    names = {road.id: f" ({road.name})" for road in scenario.roads if road.name}
-    return _some(
-        [
-            f"reverse {lanes.capacity:,} of road {lanes.road}{names.get(lanes.road, '')}, "
-            f"from {lanes.tail} to {lanes.head}"
-            for lanes in flow.reversed
-        ]
-    )
+    directions, lines = Directions(scenario), []
+    for stretch, amount in (part for corridor in directions.corridors(flow) for part in corridor):
+        start, end = directions.ends(stretch)
+        lines.append(f"{stretch.street}: reverse {amount}, to run from {start} to {end}")
+    return _some(lines)
 
 
-def _tour(number: int, bus: Bus) -> str:
-    stops = ", ".join(f"{trip.pickup} to {trip.shelter}" for trip in bus.trips[:3]) + ", ..." * (
-        len(bus.trips) > 3
-    )
-    end = brief(bus.trips[-1].arrive)
-    return f"bus {number} from {bus.depot}: {counted(len(bus.trips), 'trip')} ({stops}), done at {end}"
+def _tour(scenario: Scenario, number: int, bus: Bus) -> str:
+    stops = [f"{trip.pickup} to {trip.shelter}" for trip in bus.trips[:3]] + ["..."] * (len(bus.trips) > 3)
+    name = f"bus {number} ({bus.kind})" if bus.kind else f"bus {number}"
+    trips, end = counted(len(bus.trips), "trip"), when(scenario, bus.trips[-1].arrive)
+    return f"{name} from {bus.depot}: {trips} ({', '.join(stops)}), done at {end}"
 
 
 def _some(rows: list[str]) -> list[str]:
-    more = [f"and {len(rows) - _SHOWN:,} more; --json lists all"] if len(rows) > _SHOWN else []
+    more = [f"and {len(rows) - _SHOWN:,} more; --out writes all"] if len(rows) > _SHOWN else []
     return [f"  {row}" for row in rows[:_SHOWN] + more]

@@ -1,13 +1,17 @@
-"""A plan as files that people can act on: timetables, lanes to reverse, a GIS layer and a report."""
+"""A plan as tables for a spreadsheet, and as a layer for a GIS."""
 
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from evaclib.io.directions import Directions
+from evaclib.io.ways import Ways
+from evaclib.io.wording import sheltered_at, when
 from evaclib.results import Plan
 from evaclib.scenario import Point, Scenario
 
@@ -20,89 +24,116 @@ def write_outputs(scenario: Scenario, plan: Plan, folder: str | os.PathLike[str]
     return paths
 
 
-def clock(steps: float, step_seconds: float) -> str:
-    """A time since the start, as hours:minutes:seconds."""
-    minutes, seconds = divmod(round(steps * step_seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
 def timetable(scenario: Scenario, plan: Plan) -> Table:
     """Every trip, bus by bus. Times are in steps and, where a step has a length, also by the clock."""
     header = ["bus", "depot", "trip", "pickup", "depart", "shelter", "arrive", "people"]
     rows = [
         [b, bus.depot, k, trip.pickup, trip.depart, trip.shelter, trip.arrive, trip.people]
-        + ([clock(t, scenario.map.step_seconds) for t in (trip.depart, trip.arrive)] if scenario.map else [])
+        + _clocks(scenario, trip.depart, trip.arrive)
+        + [Ways.of(scenario).vehicle(bus).name] * bool(scenario.fleet)
         for b, bus in enumerate(plan.buses, 1)
         for k, trip in enumerate(bus.trips, 1)
     ]
-    return header + ["depart_clock", "arrive_clock"] * bool(scenario.map), rows
+    header += ["depart_clock", "arrive_clock"] * bool(scenario.map)
+    return header + ["kind"] * bool(scenario.fleet), rows
+
+
+def routes(scenario: Scenario, plan: Plan) -> Table:
+    """Who leaves each source when, and by which streets. Step 1 runs from time 0 to time 1."""
+    header = ["source", "route", "pickup", "shelter", "people", "first", "last", "rate", "time"]
+    header += ["leave_from_clock", "leave_until_clock", "last_arrival_clock"] * bool(scenario.map)
+    directions, rows = Directions(scenario), []
+    for j in directions.ways.journeys(plan.flow):
+        ends = [j.end, ""] if j.table == "pickups" else ["", j.end]
+        rows += [
+            [j.source, j.number, *ends, r.people, r.first, r.last, r.rate, r.time]
+            + _clocks(scenario, max(0, r.first - 1), r.last, r.last + r.time)
+            + [directions.streets(j.legs), " > ".join(r.path)]
+            for r in j.routes
+        ]
+    return [*header, "streets", "junctions"], rows
 
 
 def reversals(scenario: Scenario, plan: Plan) -> Table:
     """The roads that give lanes to the opposite direction, and how many people a step those carry."""
-    roads = {str(road.id): road for road in scenario.roads}
+    directions, rows = Directions(scenario), []
     header = ["road", "street", "from", "to", "capacity_reversed", "capacity"]
-    rows: list[list[Any]] = [
-        [x.road, roads[str(x.road)].name, x.tail, x.head, x.capacity, roads[str(x.road)].capacity]
-        for x in plan.reversed
-    ]
-    if scenario.map and scenario.map.geographic:
+    if directions.at:
         header += ["from_longitude", "from_latitude", "to_longitude", "to_latitude"]
-        for row in rows:
-            row += [value for end in row[2:4] for value in scenario.positions.get(end, ("", ""))]
+    if whole := any(lanes.lanes for lanes in plan.reversed):
+        header += ["lanes_reversed", "lanes", "from_corner", "to_corner", "new_direction"]
+    for x in plan.reversed:
+        road, ends = directions.ways.roads[str(x.road)], (x.tail, x.head)
+        row: list[Any] = [x.road, road.name, *ends, x.capacity, road.capacity]
+        row += [value for end in ends if directions.at for value in directions.at.get(end, ("", ""))]
+        if whole:
+            corners = [directions.corner(end, [road.name]) for end in ends]
+            row += [x.lanes, road.lanes, *corners, directions.heading(x.head, x.tail)]
+        rows.append(row)
     return header, rows
 
 
+def _clocks(scenario: Scenario, *times: float) -> list[str]:
+    return [when(scenario, time) for time in times if scenario.map]
+
+
 def layer(scenario: Scenario, plan: Plan) -> dict[str, Any]:
-    """The plan as GeoJSON. Without longitudes and latitudes, it has no geometry."""
-    return {"type": "FeatureCollection", **_credit(scenario), "features": list(_features(scenario, plan))}
+    """The plan as GeoJSON (RFC 7946). Without longitudes and latitudes, its features have no geometry."""
+    located, features = scenario.map and scenario.map.geographic, []
+    for kind, shape, coordinates, properties in _features(scenario, plan):
+        geometry = {"type": shape, "coordinates": coordinates} if located and coordinates else None
+        features.append({"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}})
+    credit = {"attribution": scenario.map.credit} if scenario.map and scenario.map.credit else {}
+    return {"type": "FeatureCollection", **credit, "features": features}
 
 
-def _credit(scenario: Scenario) -> dict[str, str]:
-    return {"attribution": scenario.map.credit} if scenario.map and scenario.map.credit else {}
-
-
-def _features(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
-    """The danger zone, the roads used or reversed, the buses' legs as straight lines, and the places."""
-    drawing = scenario.map
-    at = scenario.positions if drawing and drawing.geographic else {}
-
-    def feature(kind: str, shape: str, points: Sequence[Point | None], **properties: Any) -> dict[str, Any]:
-        coordinates = {"Point": points[0], "LineString": points, "Polygon": [points]}[shape]
-        geometry = {"type": shape, "coordinates": coordinates} if at and all(points) else None
-        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}
-
-    if drawing and (ring := list(drawing.danger_zone)):
-        yield feature("danger_zone", "Polygon", ring + ring[:1] * (ring[0] != ring[-1]))
-    people: Counter[str] = Counter()  # by the road that a route names, with any lanes turned to join it
-    for route in plan.routes:
-        people.update(dict.fromkeys(map(str, route.roads), route.people))
-    turned = {str(x.road): x.capacity for x in plan.reversed}
+def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[str, str, Any, dict[str, Any]]]:
+    """The danger zone, the roads used, reversed or closing, the routes, the drives and the places."""
+    ways, at = Ways.of(scenario), scenario.positions
+    for polygon in ways.zone:
+        yield "danger_zone", "Polygon", [_ring(ring, hole=k > 0) for k, ring in enumerate(polygon)], {}
+    journeys, people, drives, carried = (
+        ways.journeys(plan.flow),
+        Counter[Any](),
+        Counter[Any](),
+        Counter[Any](),
+    )
+    for journey in journeys:  # by the road that a route names, with any lanes turned to join it
+        people.update({leg.road.id: journey.people for leg in journey.legs})
+    turned = {str(lanes.road): lanes for lanes in plan.reversed}
     for road in scenario.roads:
-        key = str(road.id)
-        if people[key] or key in turned:
-            line = (drawing and drawing.shapes.get(road.id)) or (at.get(road.tail), at.get(road.head))
-            yield feature(
-                "road", "LineString", line, road=key, name=road.name, capacity=road.capacity,
-                capacity_reversed=turned.get(key, 0), people=people[key],
-            )  # fmt: skip
-    carried: Counter[tuple[str, str]] = Counter()
-    served: Counter[tuple[str, str]] = Counter()
+        if (x := turned.get(str(road.id))) or people[road.id] or road.closes is not None:
+            about = {"road": str(road.id), "name": road.name, "capacity": road.capacity, "lanes": road.lanes}
+            about |= {"capacity_reversed": x.capacity if x else 0, "lanes_reversed": x.lanes if x else 0}
+            about |= {"people": people[road.id], "closes": road.closes}
+            yield "road", "LineString", ways.shape(road), about
+    for j in journeys:
+        about = {"name": f"{j.source} to {j.end}", "source": j.source, "route": j.number, "people": j.people}
+        yield "route", "LineString", ways.line(j.legs), about
+    for drive in (drive for bus in plan.buses for drive in ways.drives(plan, bus)):
+        drives[drive.way] += 1
+        carried[drive.way] += drive.people * drive.loaded
+    where = {(t, p.name): at.get(p.name) or at.get(p.at) for t, rows in scenario.places.items() for p in rows}
+    for (a, b, legs), count in drives.items():
+        ends = [where.get(a), where.get(b)]
+        about = {"name": f"{a[1]} to {b[1]}", "people": carried[a, b, legs], "trips": count}
+        kind = "bus_leg" if b[0] == "shelters" else "empty_bus_leg"
+        yield kind, "LineString", ways.line(legs) or ends * all(ends), about
+    served = {"pickups": Counter[str](), "shelters": sheltered_at(plan)}
     for trip in plan.trips:
-        carried[trip.pickup, trip.shelter] += trip.people
-        served.update({("pickups", trip.pickup): trip.people, ("shelters", trip.shelter): trip.people})
-    where = {
-        (t, p.name): at.get(p.name) or at.get(p.at) for t, places in scenario.places.items() for p in places
-    }
-    for (a, b), count in carried.items():
-        yield feature(
-            "bus_leg",
-            "LineString",
-            (where["pickups", a], where["shelters", b]),
-            name=f"{a} to {b}",
-            people=count,
-        )
+        served["pickups"][trip.pickup] += trip.people
     for table, places in scenario.places.items():
         for place in places:
-            counts = {"people": served[table, place.name]} if table in ("pickups", "shelters") else {}
-            yield feature(table[:-1], "Point", [where[table, place.name]], **asdict(place), **counts)
+            about = asdict(place) | ({"people": served[table][place.name]} if table in served else {})
+            if plan.left and table in ("sources", "pickups"):
+                about["left"] = sum(left.people for left in plan.left if left.place == place.name)
+            if table == "depots":
+                about["buses"] = sum(row.buses for row in ways.vehicles if row.depot == place.name)
+            yield table[:-1], "Point", where[table, place.name], about
+
+
+def _ring(corners: Sequence[Point], hole: bool) -> list[Point]:
+    """A closed ring: anticlockwise for an outline, and clockwise for a hole."""
+    ring = [*corners, corners[0]] if corners[0] != corners[-1] else list(corners)
+    clockwise = sum((b[0] - a[0]) * (b[1] + a[1]) for a, b in pairwise(ring)) > 0
+    return ring if clockwise == hole else ring[::-1]

@@ -7,6 +7,8 @@ import html
 import posixpath
 import re
 import sys
+from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,23 +18,26 @@ from latex2mathml.converter import convert
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from evaclib.io import shipped
-
-_STYLE = """
-body { max-width: 56rem; margin: 2rem auto; padding: 0 1rem; font: 17px/1.55 Georgia, serif; color: #222 }
-h1, h2, h3, table { font-family: system-ui, sans-serif } h2 { margin-top: 2.2rem } a { color: #0072B2 }
-pre { margin: 0; padding: .6rem .8rem; overflow-x: auto; font-size: 13px; line-height: 1.4 }
-.highlight { margin: 1rem 0; background: #F6F7F8; border-left: 3px solid #CFE6F5 } code { font-size: .85em }
-.c1, .sd { color: #666 } .k, .kn, .kc, .ow { color: #0072B2 } .s1, .s2, .sa, .si { color: #A34700 }
-table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1rem 0; font-size: 14px }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #DDD; vertical-align: top }
-th { border-bottom: 2px solid #222 } img { display: block; max-width: 100%; margin: 1rem auto }
-blockquote { margin: 1rem 0; padding: .1rem 1rem; border-left: 4px solid #009E73; background: #F3FAF7 }
-math[display=block] { margin: 1rem 0; overflow-x: auto; overflow-y: hidden }
-"""
+from evaclib.show.pages import templates
 
 
 class _Renderer(IPythonRenderer):
     """Jupyter's Markdown, with MathML for its mathematics."""
+
+    def __init__(self) -> None:
+        super().__init__(escape=False)
+        self.title, self.seen = "", Counter[str]()  # the last heading, and all the anchors
+
+    def heading(self, text: str, level: int, **_: Any) -> str:
+        """With the anchor that GitHub gives it, and the one that Jupyter does."""
+        self.title = html.unescape(re.sub("<[^>]*>", "", text))
+        anchor = re.sub(r"[^\w -]", "", self.title.lower()).replace(" ", "-")
+        self.seen[anchor] += 1
+        anchor += f"-{self.seen[anchor] - 1}" * (self.seen[anchor] > 1)
+        jupyter = html.escape(self.title.replace(" ", "-"))
+        alias = f'<span id="{jupyter}"></span>' * (jupyter != anchor and self.seen[anchor] == 1)
+        link = f'<a class="anchor" href="#{anchor}" aria-label="A link to this heading">#</a>'
+        return f'<h{level} id="{anchor}">{text}{alias} {link}</h{level}>\n'
 
     def block_math(self, body: str) -> str:
         return convert(_plain_tex(body), display="block")
@@ -73,9 +78,8 @@ def build(out: Path, root: Path = shipped.ROOT) -> list[str]:
             continue
         body = re.sub(r'(<a href|<img src)="([^"]*)"', relink, _body(root / source))
         heading = re.search(r"<h1[^>]*>([^<]*)", body)
-        head = f'<meta charset="utf-8"><title>{heading[1] if heading else html.escape(source)}</title>'
-        head += f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>'
-        page = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}</body></html>\n'
+        title = html.unescape(heading[1]) if heading else source
+        page = templates().get_template("site.html").render(title=title, body=body, home=_page(queue[0]))
         (out / _page(source)).write_text(page, encoding="utf-8")
     if (index := out / "00_index.html").exists():
         (out / "index.html").write_bytes(index.read_bytes())
@@ -88,10 +92,13 @@ def _page(source: str) -> str:
 
 
 def _body(path: Path) -> str:
-    renderer = _Renderer(escape=False, exclude_anchor_links=True)
+    renderer = _Renderer()
     markdown = MarkdownWithMath(renderer=renderer).render
     if path.is_dir():
-        return markdown("\n".join(f"- `{file.name}`" for file in sorted(path.iterdir())))
+        names = sorted(
+            file.name for file in path.iterdir() if file.name != "__pycache__" and file.name[0] != "."
+        )
+        return markdown("\n".join([f"# {path.name}", *(f"- `{name}`" for name in names)]))
     text = path.read_text(encoding="utf-8", errors="replace")
     if path.suffix != ".ipynb":
         return markdown(text) if path.suffix == ".md" else f"<pre>{html.escape(text)}</pre>"
@@ -99,16 +106,26 @@ def _body(path: Path) -> str:
     for cell in nbformat.reads(text, 4).cells:  # type: ignore[no-untyped-call]
         code = cell.cell_type == "code"
         parts.append(renderer.block_code(cell.source, "python") if code else markdown(cell.source))
-        for output in cell.get("outputs", ()):
-            data = output.get("data", {})
-            parts.append(markdown(data["text/markdown"]) if "text/markdown" in data else _output(output))
+        outputs: list[dict[str, Any]] = [*cell.get("outputs", ()), {}]
+        for output, then in pairwise(outputs):
+            if "text/markdown" in output.get("data", {}):
+                parts.append(markdown(output["data"]["text/markdown"]))
+            else:
+                caption = MarkdownWithMath(_Renderer()).render(then.get("data", {}).get("text/markdown", ""))
+                parts.append(_output(output, renderer.title, caption))
     return "\n".join(parts)
 
 
-def _output(output: dict[str, Any]) -> str:
+def _output(output: dict[str, Any], heading: str, caption: str) -> str:
+    """A cell's output. A figure that does not describe itself takes its name, its heading and its caption."""
     data = output.get("data", {})
     text = html.escape(data.get("text/plain") or output.get("text", ""))
     if "image/png" in data:
+        if found := re.fullmatch(r"&lt;figure ?(.*)&gt;", text, re.IGNORECASE):
+            name = "" if found[1].startswith("size") else re.sub("[-_]", " ", found[1]).capitalize()
+            first = re.match("<p>(.*?)</p>", caption, re.DOTALL)
+            words = [name, heading, html.unescape(re.sub("<[^>]*>", "", first[1])) if first else ""]
+            text = html.escape(": ".join(filter(None, words)) or "A figure")
         width = output["metadata"].get("image/png", {}).get("width", "")
         return f'<img alt="{text}" width="{width}" src="data:image/png;base64,{data["image/png"].strip()}">'
     return str(data.get("text/html", f"<pre>{text}</pre>"))

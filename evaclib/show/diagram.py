@@ -25,8 +25,8 @@ def draw_diagram(
     captions: Mapping[tuple[str, str], str],
     blamed_roads: Mapping[str, str],
     blamed_places: Mapping[str, str],
-) -> None:
-    """Draw the strands as arrows between marks, then find room for the labels."""
+) -> dict[str, str]:
+    """Draw the strands as arrows between marks, then find room for the labels. Returns the key."""
     width, height = style.inches(ax)
     size = width, max(1.2, height - 0.3)  # the legend takes some of the height
     ax.set(xlim=(0, size[0]), ylim=(0, size[1]))
@@ -39,39 +39,46 @@ def draw_diagram(
         _arrow(ax, line, strand)
 
     texts: dict[str, list[str]] = defaultdict(list)
+    marked: dict[str, dict[str, str]] = defaultdict(dict)
+    tags, key = style.tags(scenario), {}
     looks = {v: {"marker": "o", "facecolor": "white", "edgecolor": style.GREY} for v in where}
     for table, places in reversed(scenario.places.items()):
         for place in (p for p in places if p.at in where):
             looks[place.at] = style.PLACES[table]
-            named = place.name != place.at or len(place.name) > 3
-            texts[place.at] += filter(
-                None, [named * style.literal(place.name, 18), captions[table, place.name]]
-            )
+            named, tag = place.name != place.at or len(place.name) > 3, tags[table, place.name]
+            marked[place.at][tag] = place.name
+            if len(place.name) > 40 or not style.legible(place.name):
+                key[tag] = place.name
+            name = tag if tag in key else named * style.literal(place.name, 18)
+            texts[place.at] += filter(None, [name, captions[table, place.name]])
             if blame := blamed_places.get(place.name):
                 ax.scatter(*where[place.at], s=1500, color=style.LINES[blame]["color"], zorder=0)
     for v, xy in where.items():
         area = {"s": 430, "D": 330, "o": 430}.get(looks[v]["marker"], 640)
         ax.scatter(*xy, s=area, linewidth=1.2, zorder=3, clip_on=False, **looks[v])  # type: ignore[arg-type]
         labels.keep_clear(xy, (_RADIUS - 0.04, _RADIUS - 0.04))
+        if not style.legible(v):
+            continue
         if len(v) <= 3:
             ax.text(*xy, style.literal(v), ha="center", va="center_baseline", fontsize=style.FONT_SIZE)
         elif not texts[v]:
             texts[v].append(style.literal(v, 18))
-    wanted = [
-        (text := "\n".join(t), labels.around(where[v], _RADIUS, text), style.INK) for v, t in texts.items()
-    ]
+    wanted = []
+    for v, text in ((v, "\n".join(parts)) for v, parts in texts.items()):
+        if text and (spot := labels.place(text, labels.around(where[v], _RADIUS, text))):
+            wanted.append((text, spot, style.INK))
+        elif marked[v] and len(v) > 3:  # no room beside the mark, so its tag goes inside
+            ax.text(*where[v], "\n".join(marked[v]), ha="center", va="center", fontsize=style.FONT_SIZE - 2)
+            key |= marked[v]
     for strand, line in lines:
-        spots = [line[int(share * len(line))] for share in _SPOTS]
+        spots = [(x, y) for x, y in (line[int(share * len(line))] for share in _SPOTS)]
         colour = style.LINES[strand.kind]["color"]
-        wanted.append(
-            (strand.label, [(x, y) for x, y in spots], "#444444" if colour == style.GREY else colour)
-        )
+        if strand.label and (spot := labels.place(strand.label, spots)):
+            wanted.append((strand.label, spot, "#444444" if colour == style.GREY else colour))
     box = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.12"}
-    for text, choice, colour in wanted:
-        if text and (spot := labels.place(text, choice)):
-            ax.text(
-                *spot, text, ha="center", va="center", color=colour, fontsize=style.FONT_SIZE - 0.5, bbox=box
-            )
+    for text, spot, colour in wanted:
+        ax.text(*spot, text, ha="center", va="center", color=colour, fontsize=style.FONT_SIZE - 0.5, bbox=box)
+    return key
 
 
 def _fitted(where: Mapping[str, Point], size: Point) -> dict[str, Point]:

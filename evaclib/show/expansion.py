@@ -1,13 +1,14 @@
 """A flow over time, drawn on its time-expanded network. Not in the paper, whose roads take no time."""
 
 from collections import Counter
-from itertools import pairwise, product
+from itertools import product
 from math import gcd
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from evaclib.errors import InputError
+from evaclib.io.ways import Ways
 from evaclib.results import Flow
 from evaclib.scenario import Scenario
 from evaclib.show import layout, style
@@ -18,14 +19,11 @@ Copy = tuple[str, int]  # a junction in a step
 
 def arcs_used(scenario: Scenario, flow: Flow) -> Counter[tuple[Copy, Copy]]:
     """The people who go from each copy of a junction to another. Parallel roads of one time are added up."""
-    roads, used = {road.id: road for road in scenario.roads}, Counter[tuple[Copy, Copy]]()
-    quickest = {(r.tail, r.head): r for r in sorted(scenario.roads, key=lambda r: -r.time)}
+    used = Counter[tuple[Copy, Copy]]()
     for route in flow.routes:
-        for step in range(route.first, route.last + 1):
-            for (a, b), name in zip(pairwise(route.path), route.roads, strict=True):
-                road = roads[name] if roads[name].tail == a else quickest.get((a, b), roads[name])
-                used[(a, step), (b, step + road.time)] += route.rate
-                step += road.time
+        for a, b, enter, leave in ((x.tail, x.head, *t) for x, t in Ways.of(scenario).timed(route, flow)):
+            for step in range(route.first, route.last + 1):
+                used[(a, step + enter), (b, step + leave)] += route.rate
     return used
 
 

@@ -15,10 +15,20 @@ def junctions(scenario: Scenario) -> list[str]:
 
 
 def positions(scenario: Scenario) -> dict[str, Point]:
-    """The scenario's own positions, if it has one for every road's ends and every place; else layers."""
+    """The scenario's own positions, if it has one for nearly every road's ends and place; else layers."""
+    return _known(scenario) or _layers(scenario)
+
+
+def _known(scenario: Scenario) -> dict[str, Point]:
     named = {p.at: scenario.positions.get(p.name) for table in scenario.places.values() for p in table}
-    known = {v: xy for v in junctions(scenario) if (xy := scenario.positions.get(v) or named.get(v))}
-    return known if len(known) > 0.9 * len(junctions(scenario)) else _layers(scenario)
+    every = junctions(scenario)
+    known = {v: xy for v in every if (xy := scenario.positions.get(v) or named.get(v))}
+    return known if len(known) > 0.9 * len(every) else {}
+
+
+def is_map(scenario: Scenario) -> bool:
+    """Whether the picture of a scenario shows where things really are."""
+    return bool(scenario.map and scenario.positions and _known(scenario))
 
 
 def compact(where: dict[str, Point]) -> tuple[dict[str, Point], Point]:

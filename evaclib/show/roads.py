@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from evaclib.checker import Fault
+from evaclib.io.wording import unit
 from evaclib.results import Bottleneck, Flow, Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, scene, style
@@ -37,7 +38,8 @@ def network(
     A result splits each road's capacity into what its busiest step uses, what is reversed and what is
     saved. With `time`, the picture shows who is where at that moment. The roads and shelters that a
     `bottleneck` or `faults` blame are highlighted. Past 30 junctions or 60 roads, lines carry no
-    numbers. A label for which there is no room is left out.
+    numbers, and the picture closes in on a plan. A place whose name finds no room, or no font, gets
+    a letter and a number, which a key explains.
     """
     faults, plan = tuple(faults), result if isinstance(result, Plan) else None
     where = layout.positions(scenario)
@@ -45,7 +47,7 @@ def network(
     links = small and len(scenario.pickups) * (len(scenario.shelters) + len(scenario.depots)) <= 20
     strands = [
         *scene.road_strands(scenario, result.flow if isinstance(result, Plan) else result, time),
-        *scene.bus_strands(scenario, plan, time, unused=links),
+        *scene.bus_strands(scenario, plan, time, unused=links, on_streets=not small),
     ]
     strands = [s for s in strands if s.tail in where and s.head in where and s.tail != s.head]
     if small:
@@ -58,8 +60,16 @@ def network(
     blamed_places |= {fault.place: "fault" for fault in faults if fault.place}
     ax = ax or style.panels(1, *size)[0]
     ax.set_axis_off()
-    draw = draw_diagram if small else draw_map
-    draw(ax, scenario, where, strands, scene.captions(scenario, result, time), blamed_roads, blamed_places)
+    drawing = (
+        ax,
+        scenario,
+        where,
+        strands,
+        scene.captions(scenario, result, time),
+        blamed_roads,
+        blamed_places,
+    )
+    key = draw_diagram(*drawing) if small else draw_map(*drawing, plan)
 
     entries: dict[str, Artist] = {}
     for table, places in scenario.places.items():
@@ -69,7 +79,12 @@ def network(
                 [], [], ls="", ms=8, marker=look["marker"], mfc=look["facecolor"], mec=look["edgecolor"]
             )
     kinds = {s.kind for s in strands} | {*blamed_roads.values(), *blamed_places.values()}
-    meanings = _MEANINGS if small else {"in use": "in use (wider: more)", "bus trips": "bus trips, direct"}
+    kinds |= {"closing" for road in scenario.roads if road.closes is not None}
+    direct = any(s.kind == "bus trips" and not s.road for s in strands)
+    meanings = _MEANINGS
+    if not small:
+        meanings = {"in use": "in use (wider: more)", "bus trips": "bus trips" + ", direct" * direct}
+        meanings |= {"closing": "closed or closing"}
     if time is not None:
         meanings = meanings | {
             "road": "empty road",
@@ -77,6 +92,7 @@ def network(
             "bus trips": "loaded buses",
         }
     lines = style.LINES if small else style.MAP_LINES
+    meanings = {kind: text.replace("people", unit(scenario)[1]) for kind, text in meanings.items()}
     entries |= {meanings.get(k, k): Line2D([], [], **look) for k, look in lines.items() if k in kinds}
-    style.legend(ax, entries)
+    style.key(ax, key, style.legend(ax, entries))
     return style.finish(ax, faults)

@@ -4,9 +4,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate, combinations, pairwise
+from itertools import accumulate, combinations
 
 from evaclib.driving import bus_times
+from evaclib.io import wording
+from evaclib.io.ways import Ways
 from evaclib.quantities import plain
 from evaclib.results import Arrivals, Flow, Plan, brief, counted
 from evaclib.scenario import Road, Scenario
@@ -35,6 +37,8 @@ def road_strands(scenario: Scenario, flow: Flow | None, time: float | None) -> I
         gave[str(lanes.road)] += lanes.capacity
     for road in scenario.roads:
         key, takes = str(road.id), f", τ={road.time}" if road.time else ""
+        if road.closes is not None:
+            takes += f", closes {brief(road.closes)}" if road.closes else ", shut"
         if flow is None:
             yield Strand(road.tail, road.head, "road", f"{road.capacity:,}{takes}", road.capacity, road)
             continue
@@ -56,14 +60,22 @@ def road_strands(scenario: Scenario, flow: Flow | None, time: float | None) -> I
                 yield Strand(*ends, kind, labels.get(kind, ""), amount, road)
 
 
-def bus_strands(scenario: Scenario, plan: Plan | None, time: float | None, unused: bool) -> Iterator[Strand]:
-    """The links that buses drive, with their times and trips; and the others too, if `unused`."""
+def bus_strands(
+    scenario: Scenario, plan: Plan | None, time: float | None, unused: bool, on_streets: bool = False
+) -> Iterator[Strand]:
+    """The links that buses drive, or their streets, with times and trips; and other links, if `unused`."""
     at = {place.name: place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
     trips: Counter[tuple[str, str]] = Counter()
+    streets = Counter[Road]()
     for bus in plan.buses if plan else ():
-        if bus.trips and time is None:
-            trips[bus.depot, bus.trips[0].pickup] += 1
-        trips.update((t.pickup, t.shelter) for t in bus.trips if time is None or t.depart <= time < t.arrive)
+        for k, x in enumerate(Ways.of(scenario).drives(plan, bus) if plan else ()):
+            if time is not None and not (x.loaded and x.leave <= time < x.done):
+                continue
+            if x.legs and on_streets:
+                streets.update(leg.road for leg in x.legs)
+            elif x.loaded or k == 0:
+                trips[x.start, x.end] += 1
+    yield from (Strand(road.tail, road.head, "bus trips", "", n, road) for road, n in streets.items())
     drive = bus_times(scenario) if unused else {}
     pairs = [(d.name, y.name) for d in scenario.depots for y in scenario.pickups if unused]
     pairs += [(y.name, z.name) for y in scenario.pickups for z in scenario.shelters if unused]
@@ -90,13 +102,15 @@ def captions(
         boarded[trip.pickup] += trip.people * (trip.depart <= now)
         housed[trip.shelter] += trip.people * (trip.arrive <= now)
     texts = {}
-    unit = ("load", "loads") if scenario.full_loads and scenario.bus_capacity == 1 else ("person", "people")
+    for r in (r for r in (flow.routes if flow else ()) if r.shelter):
+        housed[r.shelter] += Arrivals.of([(r.first + r.time, r.last + r.time, r.rate)]).by(now)
+    unit = wording.unit(scenario)
     for s in scenario.sources:
         routes = [r for r in flow.routes if (r.source or r.path[0]) == s.name] if flow else []
         gone = 0 if time is None else Arrivals.of((r.first, r.last, r.rate) for r in routes).by(time)
         texts["sources", s.name] = counted(s.evacuees - gone, *unit)
     for y in scenario.pickups:
-        people = y.evacuees + (flow.arrivals(y.name).by(now) if flow else 0)
+        people = Arrivals.ready(scenario, y).by(now) + (flow.arrivals(y.name).by(now) if flow else 0)
         if time is not None:
             text = f"{people - boarded[y.name]:,} waiting"
         elif flow or not scenario.sources:
@@ -114,21 +128,25 @@ def captions(
         else:
             texts["shelters", z.name] = "" if z.capacity is None else f"room {z.capacity:,}"
     fleet = scenario.with_buses(result.settings.buses or None) if isinstance(result, Plan) else scenario
-    return texts | {("depots", d.name): counted(d.buses, "bus", "buses") for d in fleet.depots}
+    buses = Counter[str]()
+    for row in fleet.vehicles:
+        buses[row.depot] += row.buses
+    texts |= {("depots", d.name): counted(buses[d.name], "bus", "buses") for d in fleet.depots}
+    left = {x.place: x.people for x in result.left} if isinstance(result, Plan) and time is None else {}
+    for table, name in (place for place in texts if place[0] in ("sources", "pickups") and place[1] in left):
+        texts[table, name] += f", {left[name]:,} left"
+    for table, stops in (("pickups", scenario.pickups), ("shelters", scenario.shelters)):
+        for name, closes in ((stop.name, stop.closes) for stop in stops if stop.closes is not None):
+            texts[table, name] = f"{texts[table, name]}\ncloses {wording.when(scenario, closes)}".strip()
+    return texts
 
 
 def _entering(scenario: Scenario, flow: Flow) -> dict[tuple[str, str], Runs]:
-    """Who enters each road, by (its id, the end they enter at). Legs that follow no road are left out."""
-    by_id = {str(road.id): road for road in scenario.roads}
-    quickest = {(r.tail, r.head): r for r in sorted(scenario.roads, key=lambda r: -r.time)}
+    """Who enters each road, by (its id, the end they enter at)."""
     entering: dict[tuple[str, str], Runs] = defaultdict(list)
     for route in flow.routes:
-        time = 0
-        for k, (a, b) in enumerate(pairwise(route.path)):
-            named = by_id.get(str(route.roads[k])) if k < len(route.roads) else None
-            if road := named or quickest.get((a, b)) or quickest.get((b, a)):
-                entering[str(road.id), a].append((route.first + time, route.last + time, route.rate))
-                time += (road if road.tail == a else quickest.get((a, b), road)).time
+        for leg, (time, _) in Ways.of(scenario).timed(route, flow):
+            entering[str(leg.road.id), leg.tail].append((route.first + time, route.last + time, route.rate))
     return entering
 
 

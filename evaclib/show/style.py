@@ -1,19 +1,22 @@
 """The one look of every picture. No meaning rests on colour alone: each has its own line or shape."""
 
+import colorsys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager
+from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 from matplotlib.transforms import offset_copy
 
 from evaclib.checker import Fault
-from evaclib.scenario import Point
+from evaclib.io.wording import when
+from evaclib.scenario import Point, Scenario
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -22,6 +25,9 @@ FONT_SIZE = 9
 
 _SERIES = [(BLUE, "o", "-"), (RED, "s", "--"), (GREEN, "^", "-."), (INK, "x", ":"), (ORANGE, "D", "-"),
            (PINK, "v", "--"), (SKY, "P", "-.")]  # fmt: skip
+_NEIGHBOURHOODS = (BLUE, "#AA3377", "#332288", "#997700", SKY, "#CC3311", PINK)  # green is for buses
+_LETTERS = {"sources": "N", "pickups": "P", "shelters": "S", "depots": "D"}  # N for neighbourhood
+_TICKS = (1, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)  # seconds
 PLACES: dict[str, dict[str, Any]] = {
     "sources": {"marker": "h", "facecolor": "#F6CDB0", "edgecolor": RED},
     "pickups": {"marker": "s", "facecolor": "#CFE6F5", "edgecolor": BLUE},
@@ -41,7 +47,8 @@ LINES: dict[str, dict[str, Any]] = {
 MAP_LINES = LINES | {  # on a map, a street's lines lie on top of one another
     "road": {"color": "#B5B5B5", "linewidth": 0.5},
     "reversed": {"color": "#F2A15F", "linewidth": 6.5},
-    "bus trips": LINES["bus trips"] | {"linewidth": 0.9},
+    "bus trips": LINES["bus trips"] | {"linewidth": 1.2},
+    "closing": {"color": INK, "linewidth": 3, "linestyle": (0, (0.5, 0.7))},
     "bottleneck": {"color": YELLOW, "linewidth": 12},
     "fault": {"color": PINK, "linewidth": 12},
 }
@@ -51,6 +58,18 @@ def series(k: int) -> dict[str, Any]:
     """The colour, marker and line of the k-th curve of a chart."""
     colour, marker, line = _SERIES[k % len(_SERIES)]
     return {"color": colour, "marker": marker, "linestyle": line, "markerfacecolor": "none", "linewidth": 1.5}
+
+
+def colour(k: int) -> str:
+    """The colour of the k-th neighbourhood. Past the first few, hues are a golden angle apart."""
+    parts = colorsys.hsv_to_rgb(k * 0.381966 % 1, 0.85, 0.55 + 0.12 * (k % 3))
+    return _NEIGHBOURHOODS[k] if k < len(_NEIGHBOURHOODS) else "#" + bytes(int(255 * x) for x in parts).hex()
+
+
+def tags(scenario: Scenario) -> dict[tuple[str, str], str]:
+    """Each place's letter and number, by (table, name): P2 is the second pickup, in every output."""
+    tables = scenario.places.items()
+    return {(t, p.name): f"{_LETTERS[t]}{k}" for t, places in tables for k, p in enumerate(places, 1)}
 
 
 def panels(count: int, width: float = 7.5, height: float = 3.6, stacked: bool = False) -> list[Axes]:
@@ -68,10 +87,44 @@ def inches(ax: Axes) -> Point:
     return box.width / ax.figure.dpi, box.height / ax.figure.dpi
 
 
-def literal(name: object, longest: int = 200) -> str:
-    """A user's name as a label: never mathematics, and cut short if it is long."""
-    text = " ".join(str(name).split())
-    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+def literal(name: object, width: int = 200) -> str:
+    """A user's name as a label: never mathematics, and never cut, but wrapped between words."""
+    lines = textwrap.wrap(" ".join(str(name).split()), width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def legible(name: str) -> bool:
+    """Whether there is a font for each letter of a name. Text in an SVG is left to the browser."""
+    return name.isascii() or rcParams["svg.fonttype"] == "none" or _letters().issuperset(map(ord, name))
+
+
+def key(ax: Axes, names: Mapping[str, str], drop: float) -> None:
+    """List the names of tagged places in columns, `drop` points under the axes. A lone picture grows."""
+    shown = [
+        f"{tag}  "
+        + (literal(name, 42).replace("\n", "\n      ") if legible(name) else "(no font for its name)")
+        for tag, name in sorted(names.items(), key=lambda item: (item[0][0], int(item[0][1:])))
+    ]
+    figure, columns = ax.get_figure(root=True), max(1, int(inches(ax)[0] / 2.4))
+    rows = -(-len(shown) // columns)
+    texts = ["\n".join(shown[k * rows : (k + 1) * rows]) for k in range(columns) if shown[k * rows :]]
+    for k, text in enumerate(texts):
+        spot = {"xy": (k / columns, 0), "xycoords": "axes fraction", "textcoords": "offset points"}
+        ax.annotate(text, xytext=(0, -drop), va="top", fontsize=FONT_SIZE - 1.5, **spot)  # type: ignore[arg-type]
+    if texts and figure and len(figure.axes) == 1:
+        figure.set_figheight(figure.get_figheight() + 0.13 * max(text.count("\n") + 1 for text in texts))
+
+
+def time_axis(ax: Axes, scenario: Scenario, what: str = "time", upright: bool = False) -> str:
+    """Label an axis whose data and limits are in steps, by the clock if a step has a length."""
+    axis, label = ax.yaxis if upright else ax.xaxis, f"{what} ({'h:mm:ss' if scenario.map else 'steps'})"
+    axis.set_label_text(label, fontsize=FONT_SIZE + 1)
+    if scenario.map:
+        least = axis.get_view_interval()[1] * scenario.map.step_seconds / max(6, inches(ax)[0] / 0.75)
+        seconds = next((tick for tick in _TICKS if tick >= least), -(-least // 43_200) * 43_200)
+        axis.set_major_locator(MultipleLocator(seconds / scenario.map.step_seconds))
+        axis.set_major_formatter(FuncFormatter(lambda steps, _: when(scenario, steps)))
+    return label
 
 
 def chart(ax: Axes, x: str, y: str) -> None:
@@ -86,8 +139,9 @@ def chart(ax: Axes, x: str, y: str) -> None:
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def legend(ax: Axes, entries: Mapping[str, Artist], drop: float = 0) -> None:
-    """A legend under the axes, `drop` points down, in as many columns as fit."""
+def legend(ax: Axes, entries: Mapping[str, Artist], drop: float = 0) -> float:
+    """A legend under the axes, `drop` points down, in as many columns as fit. Returns its foot."""
+    rows = 0
     if entries:
         widest = (max(map(len, entries)) + sum(map(len, entries)) / len(entries)) * 0.029 + 0.45
         rows = -(-len(entries) // max(1, int(inches(ax)[0] / widest)))
@@ -96,6 +150,7 @@ def legend(ax: Axes, entries: Mapping[str, Artist], drop: float = 0) -> None:
             bbox_transform=offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points"),
             ncols=-(-len(entries) // rows), fontsize=FONT_SIZE - 0.5, columnspacing=1.3, handlelength=2.4,
         )  # fmt: skip
+    return drop + 13 * rows + 14
 
 
 def finish(ax: Axes, faults: Sequence[Fault] = ()) -> Axes:
@@ -116,6 +171,12 @@ def _fonts() -> list[str]:
               "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS"]  # fmt: skip
     installed = set(font_manager.fontManager.get_font_names())
     return ["DejaVu Sans", *(name for name in wanted if name in installed)]
+
+
+@cache
+def _letters() -> frozenset[int]:
+    fonts = (font_manager.get_font(font_manager.findfont(family)) for family in _fonts())
+    return frozenset(code for font in fonts for code in font.get_charmap())
 
 
 class Labels:
@@ -144,6 +205,14 @@ class Labels:
             (centre[0] + a * radius + np.sign(a) * w, centre[1] + b * radius + np.sign(b) * h)
             for a, b in ways
         ]
+
+    def place_along(self, start: Any, end: Any) -> bool:
+        """Take the room for a slanting label between two points, if it is free."""
+        spots = np.linspace(start, end, 2 + int(np.hypot(*(end - start)) / 0.08))
+        covered = (abs(self.boxes[:, :2] - spots[:, None]) < self.boxes[:, 2:] + 0.03).all(axis=2).any()
+        if free := not covered and bool(((spots > 0) & (spots < self.size)).all()):
+            self.boxes = np.vstack([self.boxes, np.hstack([spots, np.full_like(spots, 0.07)])])
+        return free
 
     def place(self, text: str, spots: Sequence[Point]) -> Point | None:
         """The spot that covers the least ink, or None if each would cover a label or leave the picture."""

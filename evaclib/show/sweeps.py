@@ -5,23 +5,31 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from evaclib.errors import InputError
+from evaclib.scenario import Scenario
 from evaclib.show import style
 
-_SETTINGS = ("buses", "evacuees", "method", "dispatch", "reversal", "seed")
+_SETTINGS = ("buses", "evacuees", "method", "dispatch", "reversal", "paths", "partial", "seed")
 _RESULTS = ("clearance_time", "lower_bound", "collection_time")
 
 
-def sweep(table: Any, x: str | None = None, y: str = "clearance_time", ax: Axes | None = None) -> Axes:
+def sweep(
+    table: Any,
+    x: str | None = None,
+    y: str = "clearance_time",
+    ax: Axes | None = None,
+    scenario: Scenario | None = None,
+) -> Axes:
     """A result against one setting, by default the first that varies of buses, evacuees and method.
 
     There is a curve for each combination of the other settings; more than seven are hard to tell apart.
     Seeds are averaged, with a bar from the least to the most. A point with an unfinished row is left out.
+    With the `scenario`, times are on the clock if a step has a length.
     """
-    varied = [key for key in _SETTINGS if table[key].nunique() > 1]
+    varied = [key for key in _SETTINGS if key in table and table[key].nunique() > 1]
     if table.seed.nunique() > 1:  # what only follows the seed, as in generated scenarios, is no setting
         varied = [key for key in varied if key == "seed" or table.groupby("seed")[key].nunique().max() > 1]
     x = x or (varied + ["method"])[0]
-    if x not in _SETTINGS or y not in _RESULTS:
+    if x not in _SETTINGS or x not in table or y not in _RESULTS:
         raise InputError(f"x must be one of {', '.join(_SETTINGS)}, and y one of {', '.join(_RESULTS)}")
     ax = ax or style.panels(1, 6.8, 3.8)[0]
     averaged = "seed" in varied and x != "seed"
@@ -50,6 +58,8 @@ def sweep(table: Any, x: str | None = None, y: str = "clearance_time", ax: Axes 
     if missing := int((table.status != "done").sum()):
         ax.set_title(f"unfinished rows, not drawn: {missing:,}", loc="right", fontsize=style.FONT_SIZE - 1)
     ax.set_ylim(0, max(1, 1.04 * ax.get_ylim()[1]))
+    if scenario and scenario.map:
+        style.time_axis(ax, scenario, y.replace("_", " ") + ", mean and range" * averaged, upright=True)
     style.legend(ax, dict(entries) if others else {}, drop=32)
     return style.finish(ax)
 

@@ -13,8 +13,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evaclib.checker import Fault
-from evaclib.driving import bus_times
-from evaclib.results import Plan, brief
+from evaclib.io.ways import Drive, Ways
+from evaclib.io.wording import unit, when
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.show import style
 
@@ -23,6 +24,7 @@ _BARS: dict[str, tuple[float, dict[str, Any]]] = {
     "driving empty": (0.2, {"facecolor": "#BBBBBB", "edgecolor": "white"}),
     "waiting or boarding": (0.05, {"facecolor": style.ORANGE, "edgecolor": "none"}),
     "carrying people": (0.36, {"facecolor": style.BLUE, "edgecolor": "white"}),
+    "not available": (0.42, {"facecolor": "white", "edgecolor": style.PALE, "hatch": "////"}),
     "fault": (0.42, {"facecolor": "#FBE3D3", "edgecolor": style.RED, "hatch": "xxx"}),
 }
 _NAMED = 24  # up to this many buses, each row is named and its trips are labelled
@@ -35,49 +37,73 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     """
     faults, rows = tuple(faults), max(1, len(plan.buses))
     ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
-    style.chart(ax, "time (steps)", "bus" if rows > _NAMED else "")
+    style.chart(ax, "", "bus" if rows > _NAMED else "")
     ax.grid(False, axis="y")
-    bars = list(_bars(scenario, plan, faults))
+    ways, tags, keyed = Ways.of(scenario), style.tags(scenario), dict[str, str]()
+    bars = list(_bars(ways, plan, faults))
     times = [plan.clearance_time, plan.collection_time, *(bar[3] for bar in bars)]
     end = max(filter(math.isfinite, times), default=0) or 1
     ax.set_xlim(0, max(end * 1.02, ax.get_xlim()[1] if ax.get_shared_x_axes().get_siblings(ax)[1:] else 0))
     ax.set_ylim(rows + 0.6, 0.4)
     width, height = style.inches(ax)
-    shapes = defaultdict(list)
-    for kind, row, start, stop, label in bars:
+    shapes, right = defaultdict(list), ax.get_xlim()[1]
+    for b, vehicle in enumerate(map(ways.vehicle, plan.buses), 1):
+        off = [(0, vehicle.ready), (right if vehicle.until is None else vehicle.until, right)]
+        bars += [("not available", b, start, stop, None) for start, stop in off if start < stop]
+
+    def label(drive: Drive, room: float) -> str:
+        """The two names if they fit, and else their tags, which go into the key."""
+        names = [("pickups", drive.start), ("shelters", drive.end)]
+        whole = "→".join(style.literal(name) for _, name in names)
+        for text in [whole, whole.replace(" + ", " +\n", 1)][: 1 + (height / rows > 0.35)]:
+            if style.legible(drive.start + drive.end) and room > 0.06 * max(map(len, text.split("\n"))):
+                return text
+        short = {tags.get(place, ""): place[1] for place in names}
+        fits = all(short) and room > 0.06 * len("→".join(short))
+        keyed.update(short if fits else {})
+        return "→".join(short) if fits else ""
+
+    for kind, row, start, stop, drive in bars:
         half = _BARS[kind][0] if rows <= 60 else 0.5  # thin bars would be finer than a pixel
-        stop = max(stop, start + end / 250) if label else stop  # a trip of no time still shows
+        stop = max(stop, start + end / 250) if drive else stop  # a trip of no time still shows
         shapes[kind].append(
             [(start, row - half), (stop, row - half), (stop, row + half), (start, row + half)]
         )
-        room = (stop - start) / ax.get_xlim()[1] * width
-        if room <= 0.06 * len(label) and height / rows > 0.35:
-            label = label.replace(" + ", " +\n", 1)
-        longest = max(map(len, label.split("\n")))
-        if label and rows <= _NAMED and height / rows > 0.15 and room > 0.06 * longest:
+        named = rows <= _NAMED and height / rows > 0.15
+        if drive and named and (text := label(drive, (stop - start) / right * width)):
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
-            ax.text((start + stop) / 2, row, label, ha="center", va="center", bbox=box,
+            ax.text((start + stop) / 2, row, text, ha="center", va="center", bbox=box,
                     color=style.INK if box else "white", fontsize=style.FONT_SIZE - 2)  # fmt: skip
     entries: dict[str, Artist] = {}
     for kind, (_, look) in _BARS.items():
         if shapes[kind]:
             edge = 0.6 if rows <= 60 or kind == "fault" else 0
-            ax.add_collection(PolyCollection(shapes[kind], linewidth=edge, **look), autolim=False)
-            entries[kind] = Patch(**look)
+            ax.add_collection(
+                PolyCollection(shapes[kind], linewidth=edge, rasterized=len(bars) > 3000, **look),
+                autolim=False,
+            )
+            entries[kind.replace("people", unit(scenario)[1])] = Patch(**look)
     if 0 < plan.collection_time < math.inf:
         entries["all collected"] = ax.axvline(plan.collection_time, color=style.INK, ls=":", lw=1, zorder=0.9)
+    if plan.settings.at is not None:
+        entries["planned again"] = ax.axvline(plan.settings.at, color=style.PINK, linestyle="-.")
+    axis = style.time_axis(ax, scenario)
     if math.isfinite(plan.clearance_time):
-        entries["all sheltered"] = ax.axvline(plan.clearance_time, color=style.INK, linewidth=1)
-        ax.set_xlabel(f"time (steps); clearance time {brief(plan.clearance_time)}")
+        last = "last arrival" if plan.left else "all sheltered"
+        entries[last] = ax.axvline(plan.clearance_time, color=style.INK, linewidth=1)
+        ax.set_xlabel(f"{axis}; clearance time {when(scenario, plan.clearance_time)}")
     if rows <= _NAMED:
         several = len({bus.depot for bus in plan.buses}) > 1
-        names = [
-            f"bus {b}" + several * f" ({style.literal(x.depot, 14)})" for b, x in enumerate(plan.buses, 1)
-        ]
+        names = []
+        for b, bus in enumerate(plan.buses, 1):
+            name, tag = bus.kind or bus.depot * several, tags.get(("depots", bus.depot))
+            if not bus.kind and tag and (len(name) > 20 or not style.legible(name)):
+                name, keyed[tag] = tag, name
+            names.append(f"bus {b} ({style.literal(name)})" if name and style.legible(name) else f"bus {b}")
         ax.set_yticks(range(1, len(names) + 1), names)
     else:
         ax.yaxis.set_major_locator(MaxNLocator(8, integer=True))
-    style.legend(ax, entries, drop=32)
+    style.key(ax, keyed, style.legend(ax, entries, drop=32))
     return style.finish(ax, faults)
 
 
@@ -89,8 +115,8 @@ def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
     axes[0].set_xlim(0, 1.02 * max(plan.clearance_time for plan in plans.values()) or 1)
     cast(GridSpec, axes[0].get_gridspec()).set_height_ratios(heights)
     for ax, (label, plan) in zip(axes, plans.items(), strict=True):
-        gantt(scenario, plan, ax=ax).set_xlabel("time (steps)" if ax is axes[-1] else "")
-        title = f"{style.literal(label)}: clearance time {brief(plan.clearance_time)}"
+        gantt(scenario, plan, ax=ax).set_xlabel(style.time_axis(ax, scenario) * (ax is axes[-1]))
+        title = f"{style.literal(label)}: clearance time {when(scenario, plan.clearance_time)}"
         ax.set_title(title, loc="left", fontsize=style.FONT_SIZE + 1)
         if own := ax.get_legend():
             entries |= {t.get_text(): h for t, h in zip(own.texts, own.legend_handles, strict=True) if h}
@@ -100,23 +126,18 @@ def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
 
 
 def _bars(
-    scenario: Scenario, plan: Plan, faults: tuple[Fault, ...]
-) -> Iterator[tuple[str, int, float, float, str]]:
-    """Each bar as (kind, row, start, stop, label)."""
-    drive = bus_times(scenario)
+    ways: Ways, plan: Plan, faults: tuple[Fault, ...]
+) -> Iterator[tuple[str, int, float, float, Drive | None]]:
+    """Each bar as (kind, row, start, stop), with its drive if that is loaded."""
     blamed = {(fault.bus, fault.trip) for fault in faults}
     places = {fault.place for fault in faults if fault.bus is None}
     for b, bus in enumerate(plan.buses):
-        place, free = bus.depot, 0.0
-        for k, trip in enumerate(bus.trips):
-            timed = math.isfinite(trip.depart) and math.isfinite(trip.arrive)
-            depart, arrive = (trip.depart, trip.arrive) if timed else (free, free)
-            there = min(depart, free + float(drive.get((place, trip.pickup), 0)))
-            if there > free:
-                yield "driving empty", b + 1, free, there, ""
-            if depart > there + 1e-9:
-                yield "waiting or boarding", b + 1, there, depart, ""
-            wrong = (b, k) in blamed or trip.shelter in places or bus.depot in places
-            label = f"{style.literal(trip.pickup, 32)}→{style.literal(trip.shelter, 16)}"
-            yield "fault" if wrong else "carrying people", b + 1, depart, arrive, label
-            place, free = trip.shelter, arrive
+        for k, drive in enumerate(ways.drives(plan, bus)):
+            if drive.loaded:
+                wrong = (b, k // 2) in blamed or drive.end in places or bus.depot in places
+                yield "fault" if wrong else "carrying people", b + 1, drive.leave, drive.done, drive
+                continue
+            if drive.reach > drive.leave + 1e-9:
+                yield "driving empty", b + 1, drive.leave, drive.reach, None
+            if drive.done > drive.reach + 1e-9:
+                yield "waiting or boarding", b + 1, drive.reach, drive.done, None

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from evaclib.checker import check
+from evaclib.checker import judge
 from evaclib.io import outputs
 from evaclib.io.csv_text import csv_text
 from evaclib.io.files import write_files
@@ -32,9 +32,11 @@ def write_outputs(
     All are made before any is replaced, so a failure leaves earlier output whole. Other files in the
     folder are left alone. `cause` is the plan's `bottleneck`, if that is already known.
     """
-    from evaclib.show.report import report  # Matplotlib is slow to load
+    from evaclib.show.orders import orders  # Matplotlib is slow to load
+    from evaclib.show.report import report
 
-    if cause is None and check(scenario, plan):
+    verdict = judge(scenario, plan)
+    if cause is None and verdict:
         cause = bottleneck(scenario, plan)
     mark = "\ufeff"  # tells a spreadsheet that the text is UTF-8
     texts = {
@@ -42,6 +44,8 @@ def write_outputs(
         "timetable.csv": mark + csv_text(*outputs.timetable(scenario, plan)),
         "reversals.csv": mark + csv_text(*outputs.reversals(scenario, plan)),
         "plan.geojson": to_json(outputs.layer(scenario, plan)) + "\n",
-        "report.html": report(scenario, plan, cause),
+        "report.html": report(scenario, plan, cause, verdict),
+        "routes.csv": mark + csv_text(*outputs.routes(scenario, plan)),
+        "orders.html": orders(scenario, plan, verdict),
     }
     return write_files(Path(folder), texts)

@@ -1,0 +1,134 @@
+"""A scenario's map on a plane, and the small maps of the orders."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from evaclib.io.directions import Directions
+from evaclib.io.maps.links import metres
+from evaclib.io.ways import Leg, PlaceKey
+from evaclib.scenario import Point, Road
+from evaclib.show import layout, style
+from evaclib.show.marks import SPIRAL
+
+Points = NDArray[np.float64]
+_SIZE = np.array([440, 330])  # of a small map, in hundredths of an inch
+_MARGIN = 30
+
+
+class Atlas:
+    """Positions as (east, north), in metres if the map is geographic, and the streets near any of them."""
+
+    def __init__(self, directions: Directions) -> None:
+        self.directions, self.ways, scenario = directions, directions.ways, directions.scenario
+        where = layout.positions(scenario)
+        points = np.array(list(where.values()), float)
+        x, y = self._origin = np.median(points, axis=0)
+        degree = np.array([metres((x, y), (x + 1e-3, y)), metres((x, y), (x, y + 1e-3))]) * 1e3
+        self._scale = degree if directions.at else 5_000 / (np.ptp(points, axis=0).max() or 1)
+        places = ((table, p) for table, rows in scenario.places.items() for p in rows if p.at in where)
+        self.places = {(table, p.name): self.flat([where[p.at]])[0] for table, p in places}
+        self.zone = [[self.flat([*ring, ring[0]]) for ring in polygon] for polygon in self.ways.zone]
+        streets = {frozenset((r.tail, r.head)): r for r in scenario.roads if self.ways.shape(r)}
+        self._streets = sorted(streets.values(), key=lambda road: -road.capacity)
+        ends = self.flat([self.ways.shape(r)[end] for r in self._streets for end in (0, -1)]).reshape(
+            -1, 2, 2
+        )
+        self._low, self._high = ends.min(axis=1), ends.max(axis=1)
+
+    def flat(self, points: Sequence[Point]) -> Points:
+        """Positions of the scenario, on the plane."""
+        return np.asarray((np.reshape(points, (-1, 2)) - self._origin) * self._scale)
+
+    def near(self, low: Points, high: Points, most: int) -> list[Road]:
+        """The streets in a box; the widest, if there are more than `most`."""
+        inside = ((self._high >= low) & (self._low <= high)).all(axis=1)
+        return [self._streets[k] for k in np.flatnonzero(inside)[:most]]
+
+    def sketch(
+        self, ways: Sequence[tuple[int, Sequence[Leg]]], places: Iterable[PlaceKey], most: int
+    ) -> dict[str, Any] | None:
+        """What `orders.html` draws for some numbered ways and places, over at `most` so many streets."""
+        marks = {place: self.places[place] for place in places if place in self.places}
+        lines = [self.flat(self.ways.line(legs)) for _, legs in ways]
+        if len(points := np.vstack([np.empty((0, 2)), *marks.values(), *lines])) < 2:
+            return None
+        centre = (points.min(axis=0) + points.max(axis=0)) / 2
+        scale = ((_SIZE - 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 150)).min()
+
+        def page(flat: Points) -> Points:
+            return np.asarray((flat - centre) * scale * (1, -1) + _SIZE / 2)
+
+        labels = style.Labels(tuple(_SIZE / 100))
+
+        def room(text: str, spots: Iterable[Any]) -> list[int] | None:
+            spot = next(filter(None, (labels.place(text, [tuple(np.divide(p, 100))]) for p in spots)), None)
+            return [round(100 * x) for x in spot] if spot else None
+
+        tagged, drawn, names = [], list[dict[str, Any]](), {}
+        for place, point in ((place, page(point)) for place, point in marks.items()):
+            spot = room("P100", point + 100 * np.array(SPIRAL[6:])) or point.round().tolist()
+            tagged.append((place, point.round().tolist(), spot))
+        for (label, _), line in zip(ways, map(page, lines), strict=True):
+            spots = _along(line, 14)
+            badge = room("00", (spot[:2] for spot in spots[len(spots) * 2 // 3 :] + spots[::-1]))
+            drawn.append({"label": label, "path": _path([line]), "arrows": spots, "spot": badge})
+        named = {x.road.id: x.road for _, legs in ways for x in legs if x.road.name}.values()
+        for name in {road.name: None for road in named if " / " not in road.name}:
+            street = [page(self.flat(self.ways.shape(road))) for road in named if road.name == name]
+            if spot := _name_spot(labels, name, street):
+                names[name] = spot
+        for k, way in enumerate(drawn):
+            way["arrows"] = [spot for spot in way["arrows"][1 + k % 3 :: 4] if room(" ", [spot[:2]])]
+        reach = _SIZE / 2 / scale
+        streets = [
+            page(self.flat(self.ways.shape(r))) for r in self.near(centre - reach, centre + reach, most)
+        ]
+        bar = 10 ** math.floor(math.log10(130 / scale))
+        return {
+            "size": _SIZE,
+            "zone": _path([page(ring) for polygon in self.zone for ring in polygon], clip=False),
+            "streets": _path(streets),
+            "ways": drawn,
+            "names": names.items(),
+            "places": tagged,
+            "bar": (round(bar * scale), bar) if self.directions.at else None,
+        }
+
+
+def _name_spot(labels: style.Labels, name: str, street: list[Points]) -> tuple[int, int, int] | None:
+    """Where a name can stand beside its street, as (x, y, degrees), trying the longest pieces first."""
+    pieces = sorted((_along(line, 8) for line in street), key=len, reverse=True)
+    middle_first = (sorted(p, key=lambda spot: math.dist(spot[:2], p[len(p) // 2][:2])) for p in pieces)
+    for x, y, degrees in [spot for piece in middle_first for spot in piece][
+        : 20 * (sum(map(len, pieces)) > 3)
+    ]:
+        angle = math.atan(math.tan(math.radians(degrees)))
+        along = np.array([math.cos(angle), math.sin(angle)])
+        for centre in ((x, y) + side * along[::-1] * (1, -1) for side in (11, -11)):
+            if labels.place_along(*((centre + end * len(name) * along) / 100 for end in (-3.3, 3.3))):
+                return round(centre[0]), round(centre[1]), round(math.degrees(angle))
+    return None
+
+
+def _along(line: Points, gap: float) -> list[tuple[int, int, int]]:
+    """Points (x, y, degrees) at even gaps along a line."""
+    gone = np.cumsum([0, *np.hypot(*np.diff(line, axis=0).T)])
+    at = np.arange(min(gap, gone[-1]) / 2, gone[-1], gap)
+    if not len(at):
+        return []
+    here, on = (np.array([np.interp(at + shift, gone, axis) for axis in line.T]) for shift in (0, 2))
+    angles = np.degrees(np.arctan2(*(on - here)[::-1]))
+    return [(round(x), round(y), round(angle)) for x, y, angle in zip(*here, angles, strict=True)]
+
+
+def _path(lines: Sequence[Points], clip: bool = True) -> str:
+    """Lines as the `d` of an SVG path, without the points that would not show."""
+    path = Path.make_compound_path(*(Path(line) for line in lines if len(line)))
+    path.simplify_threshold = 0.5
+    parts = path.iter_segments(clip=(0, 0, _SIZE[0], _SIZE[1]) if clip else None, simplify=True)
+    return "".join(f"{'M' if code == Path.MOVETO else 'L'}{x:.0f} {y:.0f}" for (x, y), code in parts)

@@ -1,0 +1,89 @@
+"""The places on a map, each with its name beside it, or else with a tag that a key explains."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evaclib.scenario import Point
+from evaclib.show import style
+
+_NAMED = 20  # with more places than this, all get tags
+_TAGGED = 150  # with more than this, the last are left as plain marks
+SPIRAL = [(0.07 * k**0.5 * math.cos(2.4 * k), 0.07 * k**0.5 * math.sin(2.4 * k)) for k in range(500)]
+
+
+class Mark(NamedTuple):
+    """A place to draw."""
+
+    point: Point
+    tag: str
+    name: str
+    caption: str
+    look: dict[str, Any]
+
+
+def name_marks(
+    ax: Axes, marks: Sequence[Mark], zone: Sequence[Point], labels: style.Labels, low: Any, scale: Any
+) -> dict[str, str]:
+    """Draw and name the marks and the zone, and return the key. Inches are (point − low) × scale."""
+    centres, key = [tuple((mark.point - low) * scale) for mark in marks], {}
+    for marker in {mark.look["marker"]: None for mark in marks}:
+        same = [mark for mark in marks if mark.look["marker"] == marker]
+        area = (90 if marker in "hp" else 45) / (1 if len(marks) <= _NAMED else 4)
+        colours: dict[str, Any] = {k: [mark.look[k] for mark in same] for k in ("facecolor", "edgecolor")}
+        xs, ys = np.transpose([mark.point for mark in same])
+        ax.scatter(xs, ys, s=area, marker=marker, zorder=3, **colours)
+    for centre in centres if len(marks) <= _NAMED else ():
+        labels.keep_clear(centre, (0.06, 0.06))
+
+    def write(text: str, spot: Point, centre: Point, line: float, side: int = 0, **box: Any) -> None:
+        # Text is narrower than the room kept for it, so it is set against the side nearest its place.
+        x, y = (spot[0] - side * labels.half(text)[0], spot[1]) / scale + low
+        ax.plot(*np.transpose([(x, y), centre / scale + low]), color=style.INK, linewidth=line, zorder=2.8)
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8} | box
+        align = ("right", "center", "left")[side + 1]
+        ax.text(x, y, text, ha=align, va="center", fontsize=style.FONT_SIZE - 1.5, bbox=box, zorder=4)
+
+    def beside(text: str, centre: Point, line: float) -> bool:
+        spots = (labels.place(text, group) for group in _spots(labels, text, centre, centres))
+        if spot := next(filter(None, spots), None):
+            write(text, spot, centre, line, int(np.sign(round(spot[0] - centre[0], 6))))
+        return spot is not None
+
+    unnamed = [
+        (mark, centre)
+        for mark, centre in zip(marks, centres, strict=True)
+        if len(marks) > _NAMED
+        or len(mark.name) > 60
+        or not style.legible(mark.name)
+        or not beside(f"{style.literal(mark.name, 22)}\n{mark.caption}".strip(), centre, 0.5)
+    ]
+    unnamed.sort(key=lambda pair: pair[0].tag[0] == "N")  # the stops first, as there may be many sources
+    for mark, (x, y) in unnamed[:_TAGGED]:
+        spots = (labels.place(mark.tag, [(x + a, y + b)]) for a, b in SPIRAL)
+        if spot := next(filter(None, spots), None):
+            look = {k: mark.look[k] for k in ("facecolor", "edgecolor")}
+            write(mark.tag, spot, (x, y), 0.5, linewidth=0.6, **look)
+            key[mark.tag] = mark.name
+    if len(key) < len(unnamed):
+        text = f"no room to number {len(unnamed) - len(key):,} places"
+        ax.set_title(text, loc="right", fontsize=style.FONT_SIZE - 1)
+    if edge := [tuple((corner - low) * scale) for corner in zone[:: 1 + len(zone) // 100]]:
+        beside("danger zone", max(edge, key=lambda p: min((math.dist(p, c) for c in centres), default=0)), 0)
+    return key
+
+
+def _spots(labels: style.Labels, text: str, centre: Point, marks: Sequence[Point]) -> list[list[Point]]:
+    """Groups of spots to try in turn: near before far, and first those clearly nearest to their own mark."""
+    half = labels.half(text)
+    others = np.reshape([mark for mark in marks if mark != centre], (-1, 2))
+
+    def clear(spot: Point) -> bool:
+        gaps = np.hypot(*np.maximum(abs(np.vstack([centre, others]) - spot) - half, 0).T)
+        return bool((gaps[1:] > gaps[0] + 0.1).all())
+
+    rings = [labels.around(centre, radius, text) for radius in (0.08, 0.25, 0.45)]
+    return [*(list(filter(clear, ring)) for ring in rings), *rings]

@@ -1,0 +1,187 @@
+// The report's map. `plan` comes from `Atlas.zoomable`: points are [north, east] on a plane, and times are in steps.
+// Names go into the page only as `textContent`, so they are never markup.
+(() => {
+  const byId = (id) => document.getElementById(id);
+  const plan = JSON.parse(byId("plan").textContent);
+  const MOST_LABELS = 150, MOST_ARROWS = 200, ARROW_GAP = 110, PLAY_SECONDS = 30;
+  let now = null; // the time shown, or null for the whole plan
+
+  byId("explorer").hidden = false;
+  const renderer = L.canvas({ tolerance: 6, padding: 0.3 });
+  const map = L.map("streets", { crs: L.CRS.Simple, renderer, minZoom: -12, maxZoom: 3, zoomSnap: 0.25 });
+  map.attributionControl.setPrefix("Leaflet");
+  if (plan.credit) map.attributionControl.addAttribution(element("", plan.credit).innerHTML);
+  if (plan.metres) L.control.scale({ imperial: false }).addTo(map);
+  map.fitBounds(plan.bounds, { padding: [35, 35] });
+
+  function element(className, text, style = {}) {
+    const span = Object.assign(document.createElement("span"), { className, textContent: text });
+    Object.assign(span.style, style);
+    return span;
+  }
+  function label(point, span, options = {}) {
+    const icon = L.divIcon({ className: "label", html: span, iconSize: [0, 0] });
+    return L.marker(point, { icon, interactive: false, keyboard: false, ...options });
+  }
+  function line(points, style, text) {
+    const drawn = L.polyline(points, { interactive: Boolean(text), ...style }).addTo(map);
+    return text ? drawn.bindPopup(() => element("", text)) : drawn;
+  }
+  const count = (n) => n.toLocaleString("en");
+  const clamp = (x, most) => Math.max(0, Math.min(most, x));
+  function clock(steps) {
+    const seconds = Math.round(steps * plan.step), two = (n) => String(n).padStart(2, "0");
+    return `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
+  }
+
+  // The part of a line between two shares of its length.
+  function part(points, from, to) {
+    const lengths = points.slice(1).map((p, k) => Math.hypot(p[0] - points[k][0], p[1] - points[k][1]));
+    const whole = lengths.reduce((a, b) => a + b, 0), found = [];
+    let done = 0;
+    lengths.forEach((length, k) => {
+      if (length && done + length >= from * whole && done <= to * whole) {
+        for (const share of [from, to]) {
+          const t = clamp((share * whole - done) / length, 1);
+          found.push(points[k].map((x, axis) => x + t * (points[k + 1][axis] - x)));
+        }
+      }
+      done += length;
+    });
+    return found.length ? found : [points.at(-1)];
+  }
+
+  // What stays still. Wider routes lie under narrower ones, so that each shows where they share a street.
+  L.polygon(plan.zone, { color: "#D55E00", weight: 1, fillOpacity: 0.08, interactive: false }).addTo(map);
+  line(plan.streets.map((street) => street.line), { color: "#C4C4C4", weight: 1.5 });
+  plan.reversed.forEach((x) => line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text));
+  plan.closed.forEach((x) => line(x.line, { color: "#222", weight: 5, dashArray: "1 8" }, x.text));
+  const routes = plan.routes.sort((a, b) => b.people - a.people);
+  for (const route of routes) {
+    route.style = { color: route.colour, weight: 2 + 6 * Math.sqrt(route.people / routes[0].people) };
+    route.drawn = line(route.line, route.style, route.text);
+  }
+  for (const way of plan.ways) way.drawn = line(way.line, { color: "#009E73", weight: 2, dashArray: "7 5" }, way.text);
+  for (const place of plan.places) {
+    const tag = element(`tag ${place.table}`, place.tag, place.colour ? { borderColor: place.colour } : {});
+    place.marker = label(place.point, tag, { interactive: true, keyboard: true, zIndexOffset: 2000, title: place.name });
+    place.marker.bindPopup(() => element("", `${place.name}\n${caption(place)}`)).addTo(map);
+  }
+
+  // How many are at a place now. A spell [first, last, rate] brings `rate` in each of those steps.
+  function caption(place) {
+    if (now === null || place.table === "depots") return place.caption;
+    const moved = place.spells.map(([first, last, rate]) => rate * clamp(Math.floor(now) - first + 1, last - first + 1));
+    const ridden = place.trips.map(([time, people]) => (time <= now ? people : 0));
+    const word = { sources: "still here", pickups: "waiting", shelters: "sheltered" }[place.table];
+    return `${count([...moved, ...ridden].reduce((a, b) => a + b, place.start))} ${word}`;
+  }
+
+  // Names and arrows are set afresh for each view, wherever there is room.
+  const labels = L.layerGroup().addTo(map);
+  function relabel() {
+    labels.clearLayers();
+    const size = map.getSize(), view = map.getBounds(), taken = [];
+    const pixel = (point) => map.latLngToContainerPoint(point), point = (p) => map.containerPointToLatLng(p);
+    const inView = (p, w = 0, h = 0) => p.x > w && p.y > h && p.x < size.x - w && p.y < size.y - h;
+    function claim(p, w, h) {
+      const free = inView(p, w, h) && taken.every(([q, a, b]) => Math.abs(p.x - q.x) >= w + a || Math.abs(p.y - q.y) >= h + b);
+      return free && taken.push([p, w, h]);
+    }
+    // A place's tag moves aside, on a thread, if another is in its way.
+    const near = plan.places.filter((place) => view.contains(place.point));
+    for (const place of near) {
+      const p = pixel(place.point), w = 5 + 4.5 * place.tag.length;
+      place.pixel = p;
+      for (let k = 0; k < (near.length > MOST_LABELS ? 1 : 60); k++) {
+        const q = p.add([9 * Math.sqrt(k) * Math.cos(2.4 * k), 9 * Math.sqrt(k) * Math.sin(2.4 * k)]);
+        if (claim(q, w, 10)) { place.pixel = q; break; }
+      }
+      place.marker.setLatLng(point(place.pixel));
+      if (!place.pixel.equals(p)) L.polyline([place.point, point(place.pixel)], { color: "#222", weight: 1, interactive: false }).addTo(labels);
+    }
+    for (const place of plan.places) place.text = null;
+    for (const place of near.length > 60 ? [] : near) {
+      const w = 4 + 3.6 * Math.max(place.name.length, place.caption.length), side = w + 6 + 4.5 * place.tag.length;
+      const spot = [[0, -27], [0, 27], [side, 0], [-side, 0]].map((shift) => place.pixel.add(shift)).find((p) => claim(p, w, 16));
+      if (spot) label(point(spot), (place.text = element("name", "")), { zIndexOffset: 1000 }).addTo(labels);
+    }
+    recount();
+
+    // Points at even gaps along a line, each with the line's direction there.
+    function* along(points, first, gap) {
+      const pixels = points.map(pixel);
+      for (let k = 1, next = first; k < pixels.length; k++) {
+        const a = pixels[k - 1], step = pixels[k].subtract(a), length = Math.hypot(step.x, step.y);
+        for (; next < length; next += gap) yield [a.add(step.multiplyBy(next / length)), Math.atan2(step.y, step.x)];
+        next -= length;
+      }
+    }
+    let arrows = 0, names = 0;
+    for (const [k, way] of [...plan.reversed, ...routes, ...plan.ways].entries()) {
+      for (const [p, angle] of arrows < MOST_ARROWS ? along(way.line, 20 + ((k * 37) % 60), ARROW_GAP) : []) {
+        if (claim(p, 9, 9) && ++arrows) {
+          label(point(p), element("arrow", "", { background: way.colour, rotate: `${angle}rad` })).addTo(labels);
+        }
+      }
+    }
+    const named = new Map();
+    for (const street of plan.streets.filter((x) => x.name && x.line.some((p) => view.contains(p)))) {
+      const half = 3.3 * street.name.length, others = named.get(street.name) ?? [];
+      const span = pixel(street.line[0]).distanceTo(pixel(street.line.at(-1)));
+      if (names >= MOST_LABELS || span < (street.used ? 12 : 0.7 * half)) continue;
+      for (const [middle, angle] of along(street.line, Math.min(span / 2, 100), 200)) {
+        const upright = Math.atan(Math.tan(angle)), sin = Math.sin(upright), cos = Math.cos(upright);
+        const p = middle.add([11 * sin, -11 * cos]);
+        if (others.every((q) => q.distanceTo(p) > 260) && claim(p, half * cos + 2, half * Math.abs(sin) + 2) && ++names) {
+          label(point(p), element("street", street.name, { rotate: `${upright}rad` })).addTo(labels);
+          named.set(street.name, [...others, p]);
+          break;
+        }
+      }
+    }
+  }
+  function recount() {
+    for (const place of plan.places) if (place.text) place.text.textContent = `${place.name}\n${caption(place)}`;
+  }
+
+  // What moves: the stretch of each route that has people on it, and the buses.
+  const moving = L.layerGroup().addTo(map);
+  function show(time) {
+    now = time;
+    moving.clearLayers();
+    byId("clock").value = now === null ? "" : clock(now);
+    byId("time").value = now ?? 0;
+    for (const way of [...routes, ...plan.ways]) way.drawn.setStyle({ opacity: now === null ? 0.9 : 0.15 });
+    for (const route of now === null ? [] : routes) {
+      for (const [first, last, takes] of route.spells.filter(([a, b, t]) => a - 1 < now && now < b + t)) {
+        const [tail, head] = [now - last, now - first + 1].map((gone) => clamp(gone / (takes || 1e-9), 1));
+        L.polyline(part(route.line, tail, head), { ...route.style, interactive: false }).addTo(moving);
+      }
+    }
+    for (const [b, drives] of now === null ? [] : plan.buses.entries()) {
+      if (!drives.length) continue;
+      const [leave, reach, way, people] = drives.findLast((drive) => drive[0] <= now) ?? drives[0];
+      const share = now >= reach ? 1 : clamp((now - leave) / (reach - leave), 1);
+      const badge = element(people && share < 1 ? "bus loaded" : "bus", b + 1);
+      label(part(plan.ways[way].line, share, share)[0], badge, { zIndexOffset: 0 < share && share < 1 ? 3000 : 0 }).addTo(moving);
+    }
+    recount();
+  }
+
+  let player = null;
+  function play(on) {
+    clearInterval(player);
+    byId("play").textContent = on ? "Pause" : "Play";
+    if (on && (now === null || now >= plan.end)) show(0);
+    const tick = () => (now >= plan.end ? play(false) : show(Math.min(plan.end, now + plan.end / PLAY_SECONDS / 10)));
+    player = on ? setInterval(tick, 100) : null;
+  }
+  byId("time").max = plan.end;
+  byId("time").oninput = (event) => { play(false); show(Number(event.target.value)); };
+  byId("play").onclick = () => play(player === null);
+  byId("whole").onclick = () => { play(false); show(null); map.fitBounds(plan.bounds, { padding: [35, 35] }); };
+  map.on("moveend", relabel);
+  relabel();
+  show(null);
+})();

@@ -1,0 +1,303 @@
+"""The orders, the report, the tables and the summary of a plan that uses every key of format 2."""
+
+import base64
+import csv
+import html
+import json
+import re
+import shutil
+import subprocess
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+import evaclib as ev
+from evaclib import show
+from evaclib.cli import summary
+from evaclib.io import outputs, wording
+from evaclib.io.csv_text import csv_text
+from evaclib.io.directions import Directions
+from evaclib.notebook import site
+from evaclib.results import Bottleneck, Settings
+from evaclib.scenario import Map
+from evaclib.show.orders import orders
+from evaclib.show.report import report
+from evaclib.study.publishing import FILES, write_outputs
+
+#   d - e - f    High Street
+#   |   |   |    West, Mill and East Lane
+#   a - b - c    Low Street
+AT = {v: (10 + 0.004 * (k % 3), 50 + 0.002 * (k // 3)) for k, v in enumerate("abcdef")}
+STREETS = {"abc": "Low Street", "def": "High Street", "ad": "West Lane", "be": "Mill Lane", "cf": "East Lane"}
+CLOCKWISE = ((9.999, 49.999), (9.999, 50.001), (10.001, 50.001), (10.001, 49.999))
+HOLE = ((9.9992, 49.9992), (9.9995, 49.9992), (9.9995, 49.9995))
+SCHOOL = "<img src=x>Adarsha Azad Higher Secondary School </script>"
+CAUSE = Bottleneck("fleet", "The fleet holds this plan back.")
+
+
+@pytest.fixture(scope="module")
+def case():
+    roads = [
+        ev.Road(x + y, x, y, 10, 1, name=name, lanes=2, closes=6 if {x, y} == {"d", "e"} else None)
+        for way, name in STREETS.items()
+        for a, b in pairwise(way)
+        for x, y in ((a, b), (b, a))
+    ]
+    town = ev.Scenario(
+        sources=[ev.Source("Harbour", 44, junction="a")],
+        roads=roads,
+        pickups=[ev.Pickup("Square", junction="c", closes=20)],
+        shelters=[ev.Shelter(SCHOOL, 30, junction="f"), ev.Shelter("Hall", 10, True, junction="d")],
+        depots=[ev.Depot("Garage", junction="e")],
+        fleet=[ev.Vehicle("coach", "Garage", 2, 20, ready=1, until=30, boarding_time=1)],
+        departures=[ev.Departure(0, 0), ev.Departure(1, 0.7), ev.Departure(2, 1)],
+        positions=AT,
+        map=Map(step_seconds=30, danger_zone=CLOCKWISE, danger_parts=((CLOCKWISE, HOLE),), credit="© <a>"),
+    )
+    flow = ev.Flow(
+        4,
+        (
+            ev.Route(("a", "b", "c"), ("ab", "bc"), 1, 2, 15, 2, "Harbour", "Square"),
+            ev.Route(("a", "d"), ("ad",), 2, 2, 10, 1, "Harbour", shelter="Hall"),
+        ),
+        (ev.Lanes("ba", "b", "a", 5, 1), ev.Lanes("cb", "c", "b", 5, 1)),
+        format=2,
+    )
+    trips = (
+        ev.Trip("Square", SCHOOL, 5, 6, 20, ("e", "b", "c"), ("c", "f")),
+        ev.Trip("Square", SCHOOL, 8, 9, 10, ("f", "c"), ("c", "f")),
+    )
+    buses = ev.Bus("Garage", (), "coach"), ev.Bus("Garage", trips, "coach")
+    settings = Settings("auto", "joint", True, 2, partial=True, at=5.5)
+    plan = ev.Plan(9, 8, flow, buses, settings, ("Bus 1 stays.",), (ev.Left("Harbour", 4),))
+    assert ev.check(town, plan)
+    return town, plan
+
+
+@pytest.fixture(scope="module")
+def out(case, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("out")
+    assert [path.name for path in write_outputs(*case, folder, CAUSE)] == list(FILES)
+    return folder
+
+
+def words(page, section=None):
+    if section:
+        page = re.search(f'<section class="order" id="{section}">(.*?)</section>', page, re.DOTALL)[1]
+    page = re.sub(r"<(script|style|svg)\b.*?</\1>", "", page, flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", "", re.sub("</t[dh]>", " | ", page))).split())
+
+
+def figure():
+    return FigureCanvasAgg(Figure(figsize=(8, 6), layout="constrained")).figure.subplots()
+
+
+def test_a_resident_learns_when_by_which_streets_and_to_where(out):
+    page = words((out / "orders.html").read_text("utf-8"), "N1")
+    assert "1 | P1 Square | 0:00:00 | 0:01:00 | 30 | 30 | 0:01:00" in page
+    assert "Head east along Low Street, 570 m, on reversed lanes too" in page
+    assert "Head north along West Lane, 220 m Arrive at Hall" in page and "you need no bus" in page
+    assert "no place for 4 people" in page
+
+
+def test_a_driver_learns_each_stop_street_time_and_load(out):
+    whole = (out / "orders.html").read_text("utf-8")
+    page = words(whole, "bus-2")
+    assert "Bus 2: coach Leave the depot D1 Garage at 0:00:30, or at the latest 0:01:00" in page
+    assert f"0:00:30 | 1 | P1 Square | 0:01:30 | take on 20 | 0:02:30 | 2 | S1 {SCHOOL} | 0:03:00" in page
+    assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
+    assert "not available after 0:15:00" in page
+    assert "Bus 1 has no trips" in words(whole) and "Bus 1 stays." in words(whole)
+    assert "<img" not in whole and "<script" not in whole and "<a>" not in whole
+
+
+def test_the_police_learn_streets_corners_directions_and_lanes(out):
+    page = words((out / "orders.html").read_text("utf-8"), "police")
+    assert "Low Street, 570 m | West Lane | East Lane | east | 1 of 2 lanes | keeps the rest |" in page
+    assert "with Mill Lane." in page
+    assert re.search(r"High Street \| (West Lane – Mill Lane|Mill Lane – West Lane) \| from 0:03:00", page)
+
+
+def test_a_corner_without_a_cross_street_is_still_found(case):
+    town = replace(case[0], roads=[road for road in case[0].roads if road.name != "Mill Lane"])
+    assert re.fullmatch(
+        "290 m (east of West|west of East) Lane", Directions(town).corner("b", ["Low Street"])
+    )
+    nameless = replace(town, roads=[replace(road, name="") for road in town.roads])
+    assert Directions(nameless).corner("b") == "latitude 50.00000, longitude 10.00400"
+
+
+def test_the_tables(out):
+    def rows(name):
+        return list(csv.DictReader((out / name).read_text("utf-8-sig").splitlines()))
+
+    columns = "source", "pickup", "shelter", "people", "leave_from_clock", "last_arrival_clock", "streets"
+    assert [[row[key] for key in columns] for row in rows("routes.csv")] == [
+        ["Harbour", "Square", "", "30", "0:00:00", "0:02:00", "Low Street"],
+        ["Harbour", "", "Hall", "10", "0:00:30", "0:01:30", "West Lane"],
+    ]
+    assert {(row["bus"], row["kind"]) for row in rows("timetable.csv")} == {("2", "coach")}
+    assert list(rows("reversals.csv")[0].values())[-5:] == ["1", "2", "Mill Lane", "West Lane", "east"]
+
+
+@pytest.mark.parametrize("name", ["=A1", "a;=A1", 'a; "+A1', "a\t@A1", "a;b;-A1", "a\n=A1"])
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_spreadsheet_finds_a_formula(name, separator):
+    lines = csv_text(["n", "name"], [[1, name]]).splitlines(keepends=True)
+    cells = [cell for row in csv.reader(lines, delimiter=separator) for cell in row]
+    assert not any(cell.strip(' "').startswith(tuple("=+-@")) for cell in cells)
+
+
+def test_geojson_has_ordered_rings_and_buses_on_their_streets(case):
+    shapely = pytest.importorskip("shapely")
+    features = json.loads(json.dumps(outputs.layer(*case)))["features"]
+    shapes = {f["properties"]["kind"]: f["geometry"]["coordinates"] for f in reversed(features)}
+    assert [shapely.LinearRing(ring).is_ccw for ring in shapes["danger_zone"]] == [True, False]
+    assert all(ring[0] == ring[-1] for ring in shapes["danger_zone"])
+    assert shapes["empty_bus_leg"] == [list(AT[v]) for v in "ebc"]
+
+
+def test_milestones_and_queues(case):
+    town, plan = case
+    assert wording.milestones(town, plan) == {"out of the danger zone": 3, "in shelter": 9}
+    assert wording.queues(town, plan) == {"Square": (30, 30, 4, 30, 2)}
+    assert wording.milestones(town.with_evacuees(50), plan)["in shelter"] == float("inf")
+    wide = ((9.99, 49.999), (10.02, 49.999), (10.02, 50.001), (9.99, 50.001))  # holds the pickup
+    assert wording.milestones(replace(town, map=Map(danger_zone=wide)), plan)["out of the danger zone"] == 9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_queues_agree_with_counting_step_by_step(seed):
+    town = ev.random_scenario(8, pickups=2, seed=seed)
+    plan = ev.plan(town, "h4", "rolling")
+    for name, queue in wording.queues(town, plan).items():
+        come, trips = plan.flow.arrivals(name).by, [t for t in plan.trips if t.pickup == name]
+        times = [*range(int(plan.clearance_time) + 1), *(t.depart for t in trips)]
+        assert queue.longest == max(come(x) - sum(t.people for t in trips if t.depart < x) for x in times)
+        assert queue.busiest == max(come(x + 1) - come(x) for x in times)
+
+
+def test_the_report_and_the_summary_are_on_the_clock_and_name_the_scope(case, out):
+    page, text = (out / "report.html").read_text("utf-8"), summary.of_plan(*case, CAUSE)
+    assert f"no plan {case[1].scope} ends before 0:04:00" in words(page)
+    assert text.startswith(f"Clearance time 0:04:30 ({case[1].scope} no plan ends before 0:04:00, gap 11.1%)")
+    assert "10 people straight to a shelter; 4 people left behind" in text
+    assert "Low Street: reverse 1 of 2 lanes, to run from West Lane to East Lane" in text
+    assert "70% by 0:00:30" in words(page) and "ready at 0:00:30; until 0:15:00" in words(page)
+    pictures = "".join(base64.b64decode(x).decode() for x in re.findall(r"xml;base64,([^\"]+)", page))
+    assert "steps" not in words(page) + pictures + text and ">0:04:00<" in pictures
+
+
+def test_a_plan_with_no_buses(case, tmp_path):
+    town = replace(case[0].with_evacuees(10), pickups=(), depots=(), fleet=())
+    plan = ev.Plan(3, 3, ev.Flow(3, case[1].routes[1:], format=2))
+    write_outputs(town, plan, tmp_path, CAUSE)
+    page = words((tmp_path / "report.html").read_text("utf-8"))
+    assert "passed the independent check" in page and "No bus is needed" in page and "Hall | 10 | 10" in page
+    assert show.arrivals(town, plan, ax=figure()).lines[-1].get_ydata()[-1] == 10
+
+
+def test_tables_without_a_map_get_a_diagram_and_count_loads():
+    town = ev.load("example2")
+    plan = ev.plan(town, "h4")
+    page, text = words(report(town, plan)), words(orders(town, plan)) + summary.of_plan(town, plan, CAUSE)
+    assert "Diagram" in page and "Map" not in page and f"{town.evacuees} loads" in page
+    assert "people" not in text.replace("how people behave", "") and "Leave the depot D1 d at time 0" in text
+    town = ev.load("example3")
+    assert re.search(r"Take road \d+ to y1", words(orders(town, ev.plan(town, "h4")), "N1"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [3, 40])
+@pytest.mark.parametrize("name", ["Shree Higher Secondary School", "श्री माध्यमिक विद्यालय", "𐦀𐦁"])
+def test_every_used_place_can_be_told_from_the_others(case, count, name):
+    shelters = [ev.Shelter(f"{name} {k}", junction="def"[k % 3]) for k in range(count)]
+    buses = [ev.Bus("Garage", (ev.Trip("Square", z.name, 4, 9, 1),)) for z in shelters]
+    ax = show.network(replace(case[0], shelters=shelters), ev.Plan(9, buses=tuple(buses)), ax=figure())
+    if name.isascii():  # older Matplotlibs warn that they do not shape Devanagari
+        ax.figure.canvas.draw()
+        assert not any(
+            a.get_window_extent().overlaps(b.get_window_extent()) for a, b in combinations(ax.texts, 2)
+        )
+    labels = [" ".join(text.get_text().split()) for text in ax.texts]
+    for k, shelter in enumerate(shelters, 1):
+        keyed = f"S{k} " + (shelter.name if show.style.legible(name) else "(no font")
+        assert any(x.startswith(shelter.name + " ") or (keyed in x and f"S{k}" in labels) for x in labels)
+
+
+def test_the_site_has_anchors_ways_back_and_alt_text(tmp_path):
+    outputs = [
+        {"image/png": "AA==", "text/plain": "<figure fleet_curve>"},
+        {"text/markdown": "*More* buses."},
+    ]
+    outputs = [{"output_type": "display_data", "metadata": {}, "data": data} for data in outputs]
+    cells = [
+        {"cell_type": "markdown", "source": "# Index\n\n## The fleet\n\n[code](../code)"},
+        {"cell_type": "code", "source": "", "execution_count": 1, "outputs": outputs},
+    ]
+    notebook = {"cells": [cell | {"metadata": {}} for cell in cells], "metadata": {}, "nbformat": 4}
+    for folder in "notebooks", "code/__pycache__":
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "notebooks/00_index.ipynb").write_text(json.dumps(notebook | {"nbformat_minor": 4}))
+    assert site.build(tmp_path / "html", tmp_path) == []
+    index, listing = ((tmp_path / f"html/{name}.html").read_text("utf-8") for name in ("index", "code"))
+    assert '<h2 id="the-fleet">' in index and 'alt="Fleet curve: The fleet: More buses."' in index
+    assert 'href="00_index.html"' in listing and "__pycache__" not in listing
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+        yield driver.chromium.launch(executable_path=program, args=flags)
+
+
+@pytest.mark.slow
+def test_the_map_zooms_and_plays_offline(browser, out):
+    page, problems = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
+    page.goto((out / "report.html").as_uri())
+    assert "Low Street" in page.locator(".label .street").all_inner_texts()
+    assert page.locator(".label .arrow").count() and not page.locator("#streets img").count()
+    page.locator("#time").fill("4.5")
+    assert page.inner_text("#clock") == "0:02:15" and page.locator(".label .bus").all_inner_texts() == ["2"]
+    assert "Square\n30 waiting" in page.locator(".label .name").all_inner_texts()
+    page.locator(".label .tag", has_text="S1").click()
+    assert page.inner_text(".leaflet-popup-content") == f"{SCHOOL}\n0 sheltered"
+    scale = page.locator(".leaflet-control-scale").inner_html()
+    page.click(".leaflet-control-zoom-in")
+    page.wait_for_function(
+        "old => document.querySelector('.leaflet-control-scale').innerHTML != old", arg=scale
+    )
+    assert not problems
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["report.html", "orders.html"])
+def test_a_page_fits_a_phone_and_prints_every_cell(browser, case, tmp_path, name):
+    if not shutil.which("pdftotext"):
+        pytest.skip("there is no pdftotext on the PATH")
+    town, plan = case
+    town = replace(town, roads=[replace(road, name=road.name + "x" * 70) for road in town.roads])
+    trips = [replace(plan.trips[1], depart=8 + 3 * k, arrive=9 + 3 * k) for k in range(80)]
+    write_outputs(town, replace(plan, buses=(ev.Bus("Garage", tuple(trips), "coach"),)), tmp_path, CAUSE)
+    page = browser.new_page(viewport={"width": 360, "height": 700}, offline=True)
+    page.goto((tmp_path / name).as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    shrunk = """[...document.querySelectorAll('img, .sketch svg')].filter(x => x.clientWidth)
+        .map(x => x.clientWidth / (x.naturalWidth || x.viewBox.baseVal.width))"""
+    assert min(page.evaluate(shrunk)) >= (0.9 if name == "report.html" else 0.73)  # so labels have 9 px
+    cells = Counter("".join(text.split()) for text in page.locator("td").all_text_contents())
+    page.pdf(path=tmp_path / "page.pdf", format="A4")
+    printed = "".join(
+        subprocess.check_output(["pdftotext", "-raw", tmp_path / "page.pdf", "-"], text=True).split()
+    )
+    assert len(cells) > 100 and [cell for cell, count in cells.items() if printed.count(cell) < count] == []
