@@ -152,6 +152,14 @@ class Map:
     credit: str = ""
     danger_parts: tuple[Polygon, ...] = ()  # all of it, if it has several parts or holes
     people_per_vehicle: float = 2
+    # Roads that finer tags close, cut or change, as they are without those. Format 1 plans may name them.
+    plain_roads: tuple[Road, ...] = field(default=(), compare=False, repr=False)
+
+    def plain(self, roads: Sequence[Road]) -> tuple[Road, ...]:
+        """These roads as format 1 reads the map, which ignores bus lanes and the finer access tags."""
+        now = {road.id: road for road in roads}
+        before = {x.id: replace(x, closes=now.get(x.id, x).closes) for x in self.plain_roads}
+        return tuple((now | before).values())
 
     @property
     def danger_polygons(self) -> tuple[Polygon, ...]:

@@ -53,7 +53,10 @@ def test_lanes_count_both_directions(town, tags, forward, backward):
 
 
 def test_speeds_defaults_and_overrides(town):
-    lines = [([A, B], {"highway": "primary", "maxspeed": "20 mph", "lanes": 2}), ([B, C], {})]
+    lines = [
+        ([A, B], {"highway": "primary", "maxspeed": "20 mph", "lanes": 2}),
+        ([B, C], {"highway": "road"}),
+    ]
     s = town(lines, step_seconds=10, assumptions={"classes": {"other": {"vehicles_per_lane_hour": 10}}})
     assert s.map.unrounded_times[1] == pytest.approx(3600 / 32.18688 / 10, 1e-4)
     assert [road.capacity for road in s.roads] == [7, 7, 1, 1]

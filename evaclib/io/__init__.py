@@ -9,12 +9,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io import shipped
 from evaclib.io.accuracy import route_time_error
 from evaclib.io.bep import looks_like_bep, read_bep
-from evaclib.io.files import blame, parse_json, parse_yaml, read_text, write_files
+from evaclib.io.files import blame, parse_json, parse_yaml, read_text, unknown_kind, write_files
 from evaclib.io.layout import build
+from evaclib.io.maps.tags import OSM_TAGS
 from evaclib.io.outputs import write_outputs
 from evaclib.io.plan_json import flow_to_dict, load_plan, plan_to_dict
 from evaclib.io.roads import MAPS
@@ -25,9 +27,10 @@ from evaclib.io.workbook import workbook_layout
 from evaclib.scenario import Scenario
 
 __all__ = [
-    "flow_to_dict", "from_networkx", "load", "load_plan", "parse_time", "plan_to_dict", "route_time_error",
-    "save", "to_networkx", "write_outputs", "write_starter",
+    "OSM_TAGS", "flow_to_dict", "from_networkx", "load", "load_plan", "parse_time", "plan_to_dict",
+    "route_time_error", "save", "to_networkx", "write_outputs", "write_starter",
 ]  # fmt: skip
+_SCENARIOS = (".yaml", ".yml", ".json", ".txt", "")
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario) -> Scenario:
@@ -50,16 +53,20 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario) -> Scena
     with blame(path):
         if suffix in WORKBOOKS:
             return build(workbook_layout(path), path.parent, path.stem)
-        if suffix in (".xls", ".ods"):
-            raise InputError("save this spreadsheet as .xlsx")
         if suffix != ".json" and path.name.lower().endswith((*MAPS, ".csv")):
             raise InputError(
                 "this is a map or a table; name it in a scenario, which `evaclib new DIR` starts"
             )
-        text = read_text(path)
-        if looks_like_bep(text):
-            return read_bep(text, path)
-        return build((parse_json if suffix == ".json" else parse_yaml)(text, path), path.parent, path.stem)
+        with unknown_kind(path, suffix in _SCENARIOS, "a scenario is .yaml, .json, .xlsx or a BEP file"):
+            text = read_text(path, limits.MAP_BYTES)  # a saved scenario may hold a whole map
+            data = (
+                None
+                if looks_like_bep(text)
+                else (parse_json if suffix == ".json" else parse_yaml)(text, path)
+            )
+            if not isinstance(data, dict | None):
+                raise InputError("a scenario has keys with values, such as sources and roads")
+        return read_bep(text, path) if data is None else build(data, path.parent, path.stem)
 
 
 def _find(path: Path) -> Path:

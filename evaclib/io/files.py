@@ -1,12 +1,13 @@
 """From bytes to text, lists and mappings, within the limits."""
 
 import codecs
+import gc
 import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,11 @@ import yaml
 from evaclib import limits
 from evaclib.errors import InputError, warn
 
+_ENCODINGS = (
+    *("Windows-1252", "Shift_JIS", "cp932", "EUC-JP", "GB18030", "Big5", "cp949", "cp874", "KOI8-R"),
+    *(f"Windows-{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257)),
+)
+_NOT_WESTERN = r"[^\x00-\x7f]{3}|[a-z][¹³¿£¥¾]|[¹³¿£¥¾][a-z]|[ƒ‚„†‡ˆ‰‹]\w"
 _READ: ContextVar[set[Path]] = ContextVar("files read")
 
 
@@ -29,6 +35,18 @@ def files_read() -> Iterator[set[Path]]:
         yield _READ.get()
     finally:
         _READ.reset(token)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Pause the search for cycles, which would take half the time of building a city's roads."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 @contextmanager
@@ -55,6 +73,17 @@ def damaged(path: Path | str, kind: str) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def unknown_kind(path: object, known: bool, kinds: str) -> Iterator[None]:
+    """A file with an ending that is not `known` may be tried. If that fails, its kind is to blame."""
+    try:
+        yield
+    except InputError:
+        if known or not (isinstance(path, Path) and path.is_file()):
+            raise
+        raise InputError(f"{path}: evaclib does not read this kind of file; {kinds}") from None
+
+
 def needs_maps(module: str) -> Any:
     """Import a library of the `maps` extra, or say how to get it."""
     try:
@@ -65,7 +94,7 @@ def needs_maps(module: str) -> Any:
         ) from None
 
 
-def check_file(path: Path, most: int) -> None:
+def check_file(path: Path, most: float) -> None:
     """Refuse anything but an ordinary file of at most `most` bytes."""
     try:
         if not path.is_file():
@@ -78,29 +107,62 @@ def check_file(path: Path, most: int) -> None:
     _READ.get(set()).add(path.resolve())
 
 
-def read_text(path: Path, most: int | None = None) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+def read_text(path: Path, most: float | None = None, encoding: str = "", words: Collection[str] = ()) -> str:
+    """The text of a file, with plain line ends. An `encoding` that is not given or Unicode is guessed."""
     check_file(path, most or limits.FILE_BYTES)
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encoding = "utf-8" if len(data) < 4 else json.detect_encoding(data)  # by the mark, or the zero bytes
+    marked = "utf-8" if len(data) < 4 else json.detect_encoding(data)  # by the mark, or the zero bytes
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        some_utf8 = not data.decode("utf-8", "ignore").isascii() or data.startswith(codecs.BOM_UTF8)
-        text = data.decode("cp1252", "replace")
-        if encoding != "utf-8" or some_utf8 or "\ufffd" in text:
+        text = data.decode(encoding or marked)
+    except LookupError:
+        raise InputError(f"{path}: {encoding} is not an encoding, as are utf-8 and cp1252") from None
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        if encoding:
+            raise InputError(f"{path}, line {line}: the text is not {encoding}") from None
+        if marked == "utf-8" and re.search(b"[\x00-\x08]", data):
+            raise InputError(f"{path}: this is not a text file") from None
+        if marked != "utf-8" or not (guess := _guess_encoding(data, words)):
             raise InputError(f"{path}, line {line}: the text is damaged; save the file as UTF-8") from None
-        warn(f"{path} is not UTF-8, so it was read as Windows-1252; check the letters on line {line}")
+        text = data.decode(guess)
+        warn(
+            f"{path} is not UTF-8, so it was read as {guess}; check the letters on line {line}, "
+            "and if they are wrong, give its encoding beside its file"
+        )
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
     if re.search("[\x00-\x08]", text):
         raise InputError(f"{path}: this is not a text file")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text
+
+
+def _guess_encoding(data: bytes, words: Collection[str]) -> str | None:
+    """The likeliest encoding in which the text has these words; None for UTF-8 with some bytes damaged."""
+    from charset_normalizer import from_bytes
+
+    as_utf8, western = data.decode("utf-8", "replace"), data.decode("cp1252", "replace")
+    bad = as_utf8.count("\ufffd")
+    good = len(re.findall("[^\x00-\x7f]", as_utf8)) - bad
+    readings = {}
+    for name in _ENCODINGS:
+        with suppress(UnicodeError):
+            readings[name] = data.decode(name)[:100_000].casefold()
+    foreign = [part for word in words for part in word.split("_") if not part.isascii()]
+    fitting = [name for name, text in readings.items() if all(word in text for word in foreign)]
+    if foreign and fitting:
+        readings = {name: readings[name] for name in fitting}
+    elif good >= bad:
+        return None
+    # A few accents are too little for a detector to go on, and are most often Western.
+    if "Windows-1252" in readings and not re.search(_NOT_WESTERN, western):
+        return None if good else "Windows-1252"
+    best = from_bytes(data, cp_isolation=list(readings), threshold=1).best() if readings else None
+    spelt = {codecs.lookup(name).name: name for name in readings}
+    return spelt.get(codecs.lookup(best.encoding).name) if best else None
 
 
 def parse_json(text: str, path: Path) -> Any:

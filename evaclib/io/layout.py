@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.files import damaged
+from evaclib.io.files import damaged, uncollected
 from evaclib.io.maps.areas import Area, outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.closures import close_roads
-from evaclib.io.maps.links import RoadMap, from_nearest, whole_roads
+from evaclib.io.maps.links import RoadMap, from_nearest, plain_roads, road_id, whole_roads
+from evaclib.io.maps.population import MOST_SOURCES, population
 from evaclib.io.maps.snapping import snap, warn_of_dead_ends
-from evaclib.io.roads import drive_time, final_links, names_a_map, read_roads, road_id
-from evaclib.io.tables.cells import Row, keyed, shown, suggestion
+from evaclib.io.roads import drive_time, final_links, names_a_map, read_roads
+from evaclib.io.tables.cells import Row, keyed, listed, shown, suggestion
 from evaclib.io.tables.columns import COLUMNS
 from evaclib.io.tables.fleet import read_departures, read_fleet
 from evaclib.io.tables.places import TABLES, Entry, read_places
-from evaclib.io.tables.reading import Reading
+from evaclib.io.tables.reading import Reading, is_layer
+from evaclib.quantities import whole
 from evaclib.scenario import Map, Point, Scenario, Shelter
 
 KEYS = (
@@ -27,6 +30,7 @@ KEYS = (
 )  # fmt: skip
 
 
+@uncollected()
 def build(data: Any, folder: Path, name: str) -> Scenario:
     """The scenario that `data` describes. Files that it names are relative to `folder`."""
     if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) not in (1, 2):
@@ -37,7 +41,13 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     reading = Reading(folder, top.flag("skip_incomplete", False), _texts(top, "notes"))
     if real or "step_seconds" in data or names_a_map(data.get("roads")):
         reading.step_seconds = (real or assume).step_seconds
-    entries = read_places(data, reading)
+    zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
+    sources = reading.rows("sources", given := data.get("sources", []))
+    spec = Row("sources", given if isinstance(given, Mapping) else {})
+    if is_layer(given) or "most" in spec.cells:
+        most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
+        sources = population(sources, zone, most, reading)
+    entries = read_places(data, sources, reading)
     network = read_roads(data.get("roads", []), assume, reading)
     if not entries and not network.links:
         raise InputError("the scenario has no roads and no places")
@@ -50,7 +60,6 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
             "travel and assumptions apply to maps; the capacities and times of these roads are used as given"
         )
 
-    zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
     if zone:
         located = network.geographic or (real and real.geographic)
         entries = outside(zone, entries, network.positions if located else {}, reading)
@@ -62,7 +71,7 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     if buses and (is_map or rounded):
         _check_shared_names(entries)
     starts = {e.place.at for e in entries if e.table == "sources"}
-    reached = from_nearest(links, starts, network.zones) if rounded and starts else {}
+    reached = from_nearest(links, starts, network.zones) if rounded else {}
     roads = whole_roads(links, reached)
 
     positions = _positions(network, {end for road in roads for end in (road.tail, road.head)}, entries)
@@ -72,7 +81,8 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
         shapes = {road.id: link.shape for road, link in pairs if len(link.shape) > 2}
         unrounded = {road.id: link.time for road, link in pairs if is_map or rounded}
         real = Map(assume.travel, assume.step_seconds, geographic, shapes, unrounded, credit=network.credit)
-        real = replace(real, people_per_vehicle=assume.people_per_vehicle)
+        plain = plain_roads(network, roads, starts)
+        real = replace(real, people_per_vehicle=assume.people_per_vehicle, plain_roads=plain)
     if real and zone:
         real = _with_zone(real, zone)
     if "closures" in data:
@@ -128,6 +138,9 @@ def _bus_times(value: Any, entries: Sequence[Entry], reading: Reading) -> dict[t
     used = dict.fromkeys(e.place.name for e in entries if e.table != "sources")
     stops = used | dict.fromkeys(sorted(reading.left_out - {""}))
     times: dict[tuple[str, str], float] = {}
+    pickups = {e.place.name for e in entries if e.table == "pickups"}
+    others = {e.place.name for e in entries if e.table in ("depots", "shelters")}
+    useless = []
 
     def read(row: Row) -> None:
         pair = row.text("from"), row.text("to")
@@ -137,8 +150,16 @@ def _bus_times(value: Any, entries: Sequence[Entry], reading: Reading) -> dict[t
         time = drive_time(row, "time", reading.step_seconds)
         if used.keys() >= set(pair) and times.setdefault(pair, time) != time:
             raise row.error(f"this drive already has the time {times[pair]}")
+        driven = any(a in pickups and b in others for a, b in (pair, pair[::-1]))
+        if pair in times and pair[0] != pair[1] and time < math.inf and not driven:
+            useless.append(row.where)
 
     reading.complete("bus_times", reading.rows("bus_times", value, stops), read)
+    if useless:
+        warn(
+            f"{listed(useless, 3, '; ')}: no trip can use this time. A bus goes from its depot to a pickup, "
+            "then to a shelter and back to a pickup; no trip calls at two pickups or two shelters"
+        )
     return times
 
 
@@ -171,7 +192,7 @@ def _xy(value: Any) -> Point:
 
 def _saved_map(value: Any) -> Map:
     """The `map` key, as `save` writes it."""
-    row = keyed("map", value, list(Map.__dataclass_fields__))
+    row = keyed("map", value, [column.name for column in fields(Map) if column.compare])
     with damaged("map", "what evaclib.save writes"):
         unrounded = Row("map, unrounded_times", value.get("unrounded_times", {}))
         return Map(

@@ -1,5 +1,6 @@
 """Plans to and from JSON. Reading checks only the shape; `evaclib.check` judges the numbers."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
@@ -74,7 +75,7 @@ def load_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
     if isinstance(source, Mapping):
         return _plan(Row("the plan", source))
     path = Path(source)
-    data = parse_json(read_text(path), path)
+    data = parse_json(read_text(path, math.inf), path)  # long names and drives make a plan of any size
     with blame(path):
         if not isinstance(data, dict):
             raise InputError("this is not a plan, which is a JSON object with clearance_time and buses")
@@ -142,6 +143,11 @@ def _trip(r: Row) -> Trip:
 
 
 def _junctions(row: Row, key: str) -> tuple[str, ...]:
+    names = row.cells.get(key)
+    if isinstance(names, list) and all(
+        type(name) is str and name.isalnum() and name.isascii() for name in names
+    ):
+        return tuple(names)  # as on a map, where a plan may list millions
     return tuple(item.text("item") for item in _items(row, key))
 
 

@@ -2,56 +2,80 @@
 
 import math
 import re
+import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
+from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.files import blame
+from evaclib.io.files import blame, read_text
+from evaclib.io.layers import LAYERS
 from evaclib.io.maps import graphs
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.geojson import read_geojson
-from evaclib.io.maps.links import Link, RoadMap
+from evaclib.io.maps.gmns import gmns_rows, read_gmns
+from evaclib.io.maps.lines import read_lines
+from evaclib.io.maps.links import Link, RoadMap, road_id
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.streets import simplify
 from evaclib.io.maps.tntp import read_tntp
-from evaclib.io.tables.cells import Row
-from evaclib.io.tables.reading import Reading
-from evaclib.io.tables.sheets import is_table
-from evaclib.scenario import RoadId
+from evaclib.io.tables.cells import Row, listed
+from evaclib.io.tables.reading import FILE_KEYS, Reading
 
-MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", ".geojson", ".json", ".tntp")
+MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", *LAYERS, ".tntp")
 
 
 def names_a_map(value: Any) -> bool:
     """Whether `roads` is a real map, on which a step has a length even if the scenario gives none."""
     if hasattr(value, "is_multigraph"):
         return any("highway" in tags or "length" in tags for *_, tags in value.edges(data=True))
-    return isinstance(value, str | Path) and not is_table(value)
+    name = str(
+        value.get("file") if isinstance(value, Mapping) else value if isinstance(value, str | Path) else ""
+    )
+    return (
+        hasattr(value, "crs") or bool(re.search(r"^pyrosm:|link\.csv$", name)) or name.lower().endswith(MAPS)
+    )
 
 
 def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
-    """A table, a NetworkX graph, or a map in any of the formats of `MAPS`."""
+    """A table, a NetworkX graph, a GeoDataFrame, a GMNS network, or a file in a format of `MAPS`."""
     if hasattr(value, "is_multigraph"):
         return _from_graph(value, assume, reading)
-    name = str(value).strip() if isinstance(value, str | Path) else ""
-    if name.lower().endswith((".shp", ".gpkg", ".kml", ".zip")):
-        raise InputError(f"roads: export {name} as GeoJSON; maps may end in {', '.join(MAPS)}")
-    if not name.lower().endswith(MAPS) and not name.startswith("pyrosm:"):
-        return _from_rows(reading.rows("roads", value), isinstance(value, list | tuple), reading)
-    path = pyrosm_extract(name.removeprefix("pyrosm:")) if name.startswith("pyrosm:") else reading.path(name)
-    with blame(path):
-        if path.suffix.lower() == ".graphml":
-            network = _from_graph(graphs.read_graphml(path), assume, reading)
-        elif path.suffix.lower() == ".tntp":
-            network = read_tntp(path, assume, reading)
+    if isinstance(value, str) and value.strip().startswith("pyrosm:"):
+        value = pyrosm_extract(value.strip().removeprefix("pyrosm:"))
+    source, spec = reading.source("roads", value, (*FILE_KEYS, "nodes"))
+    if isinstance(source, Path) and source.is_dir() and (source / "link.csv").exists():
+        source /= "link.csv"
+    name = source.name.lower() if isinstance(source, Path) else ""
+    with blame(source) if name else nullcontext():
+        if name.endswith(LAYERS) or hasattr(source, "crs"):
+            network = read_lines(source, spec, assume)
+        elif name.endswith(".graphml"):
+            network = _from_graph(graphs.read_graphml(source), assume, reading)
+        elif name.endswith(".tntp"):
+            network = read_tntp(source, spec, assume, reading)
+        elif name.endswith(MAPS):
+            network = read_osm(source, assume)
+        elif name.endswith(".csv") and (rows := _gmns_links(source, spec)):
+            network = read_gmns(source, rows, spec, assume, reading)
         else:
-            network = (read_geojson if path.suffix.lower().endswith("json") else read_osm)(path, assume)
+            rows = reading.rows("roads", value, others=MAPS)
+            return _from_rows(rows, isinstance(value, list | tuple), reading)
         if not any(link.capacity for link in network.links):
             raise InputError(f"it has no street on which evacuees can {assume.travel}")
     return network
+
+
+def _gmns_links(path: Path, spec: Row) -> list[Row]:
+    """The rows of a GMNS link table. A table with times of its own is none, whatever its headings."""
+    with warnings.catch_warnings(action="ignore"):  # those come when it is read in earnest
+        is_gmns = re.search("(?i)from.node.id", read_text(path, limits.MAP_BYTES, spec.text("encoding", "")))
+    rows = gmns_rows(path, "from_node_id", spec) if is_gmns else []
+    timed = "time" in str(spec.cells.get("columns")) or any("time" in row.cells for row in rows)
+    return [] if timed else rows
 
 
 def _from_graph(graph: Any, assume: Assumptions, reading: Reading) -> RoadMap:
@@ -98,18 +122,13 @@ def drive_time(row: Row, key: str, step_seconds: float | None) -> float:
     )
 
 
-def road_id(text: str) -> RoadId:
-    """An id that is written as a plain whole number is one."""
-    return int(text) if re.fullmatch("0|-?[1-9][0-9]{0,17}", text) else text
-
-
 def final_links(
     network: RoadMap, assume: Assumptions, stops: Collection[str], buses: bool, reading: Reading
 ) -> list[Link]:
     """The links that become the scenario's roads, with notes on what was assumed about the evacuees'."""
     everyones = links = network.links
     if network.kind == "streets":
-        everyones = simplify(links, stops, buses)
+        everyones, network.plain = simplify(links, stops, buses)
         links = [link for link in everyones if link.capacity]
         guessed = Counter(what for link in links for what in link.defaults)
         parts = ", ".join(
@@ -120,6 +139,9 @@ def final_links(
         reading.notes.append(
             f"{count:,} of {len(links):,} roads relied on a default{f' ({parts})' * bool(count)}."
         )
+    if network.unknown:
+        lines = listed(f"{kind} {count:,}" for kind, count in network.unknown.most_common())
+        reading.tell(f"Lines left out, as their highway is no class of street: {lines}.")
     if small := sum(0 < link.capacity < 0.75 for link in links):
         reading.tell(
             f"{small:,} of {len(links):,} roads carry well under one person a step, and were given one "

@@ -3,13 +3,14 @@
 import json
 import math
 import os
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import write_files
 from evaclib.scenario import Road, Scenario
@@ -61,7 +62,11 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     if scenario.zones:
         data["zones"] = sorted(scenario.zones)
     if scenario.map is not None:
-        data["map"] = {key: value for key, value in _changed(scenario.map).items() if value != {}}
+        data["map"] = {
+            key: value
+            for key, value in _changed(replace(scenario.map, plain_roads=())).items()
+            if value != {}
+        }
     if not scenario.positions:
         del data["positions"]
     plain: dict[str, Any] = json.loads(to_json(data))
@@ -84,6 +89,8 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
         )
     else:
         raise InputError(f"{path}: a scenario is saved as .yaml or .json")
+    if len(text.encode(errors="replace")) > limits.MAP_BYTES or text.count("\n") > limits.YAML_LINES:
+        raise InputError(f"{path}: this scenario would be too large to open again; .json is the smaller form")
     write_files(path.parent, {path.name: text})
 
 

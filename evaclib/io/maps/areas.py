@@ -7,17 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError
-from evaclib.io.files import damaged, parse_json, read_text
-from evaclib.io.maps.geojson import features
+from evaclib.io.layers import LAYERS, read_layer
 from evaclib.io.maps.links import EARTH_METRES, metres
 from evaclib.io.tables.cells import Row, keyed, listed, shown
 from evaclib.io.tables.places import Entry, read_point
 from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Map, Point, Polygon
 
-_KEYS = (
-    "longitude", "latitude", "centre", "center", "radius", "radius_metres", "radius_m", "polygon", "file",
-)  # fmt: skip
+_KEYS = ("longitude", "latitude", "centre", "center", "radius", "radius_metres", "radius_m", "polygon")
 _FAR = 20_000  # metres; an area this far from every road and place is a slip
 
 
@@ -89,37 +86,34 @@ def touched(area: Area, lines: Sequence[Sequence[Point]]) -> list[int]:
 
 def read_area(where: str, value: Any, reading: Reading) -> Area:
     """A centre and a radius, a list of corners, GeoJSON, or the name of a file of polygons."""
-    if isinstance(value, Mapping) and "file" in value:
-        value = keyed(where, value, ["file"]).cells["file"]
-    if isinstance(value, str | Path) and value:
-        value = parse_json(read_text(reading.path(value)), reading.path(value))
-    value = getattr(value, "__geo_interface__", value)
-    if isinstance(value, Mapping) and "type" in value:
-        with damaged(where, "GeoJSON with polygons"):
-            shapes = [feature["geometry"] for feature in features(value)]
-            parts = [
-                p for g in shapes for p in (g["coordinates"] if "Multi" in g["type"] else [g["coordinates"]])
-            ]
-            return Area(tuple(tuple(_ring(where, [c[:2] for c in ring]) for ring in part) for part in parts))
+    source, spec = reading.source(where, value, ("layer", "crs", "encoding"))
+    if isinstance(source, Path) and source.suffix.lower() not in LAYERS:
+        raise InputError(f"{source}: evaclib reads an area only from files that end in {listed(LAYERS)}")
+    drawn = hasattr(source, "__geo_interface__") or (isinstance(source, Mapping) and "type" in source)
+    if drawn or isinstance(source, Path):
+        shapes = [shape for _, shapes in read_layer(source, spec, where)[0] for shape in shapes]
+        parts = [tuple(map(tuple, rings)) for kind, rings in shapes if kind == "Polygon"]
+        if not parts or any(len(ring) < 3 for part in parts for ring in part):
+            raise spec.error("an area needs polygons of three or more corners, and not points or lines")
+        if len(parts) < len(shapes):
+            reading.tell(f"{where}: only its polygons count, and not its points or lines.")
+        return Area(tuple(parts))
     row = keyed(where, {"polygon": value} if isinstance(value, list | tuple) else value, _KEYS)
     if "polygon" in row.cells:
-        return Area(((_ring(where, row.cells["polygon"] if len(row.cells) == 1 else None),),))
+        corners = row.cells["polygon"]
+        if len(row.cells) > 1 or not isinstance(corners, list | tuple) or len(corners) < 3:
+            raise row.error("give either a centre and a radius, or a polygon of three or more corners")
+        return Area(((tuple(_point(f"{where}, corner {k}", xy) for k, xy in enumerate(corners, 1)),),))
     given = row.cells.get("centre", row.cells.get("center"))
     x, y = centre = read_point(row) if given is None else _point(f"{where}, centre", given)
     radius = row.positive(next((key for key in _KEYS[4:7] if key in row.cells), "radius"))
-    if radius < 20 and where == "danger_zone" or radius < 2:
+    if radius < (20 if where == "danger_zone" else 2):
         reading.tell(f"{where}: the radius is only {radius:g} metres; it is not in kilometres or degrees.")
     dy = math.degrees(radius / EARTH_METRES)
     dx = dy / max(0.01, math.cos(math.radians(y)))
     turns = (k * math.tau / 72 for k in range(72))
     outline = tuple((round(x + dx * math.cos(t), 7), round(y + dy * math.sin(t), 7)) for t in turns)
     return Area(((outline,),), (centre, radius))
-
-
-def _ring(where: str, corners: Any) -> tuple[Point, ...]:
-    if not isinstance(corners, list | tuple) or len(corners) < 3:
-        raise InputError(f"{where}: give either a centre and a radius, or a polygon of three or more corners")
-    return tuple(_point(f"{where}, corner {k}", corner) for k, corner in enumerate(corners, 1))
 
 
 def _point(where: str, value: Any) -> Point:

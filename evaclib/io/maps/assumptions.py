@@ -1,14 +1,13 @@
 """How lanes, speeds and classes of street become capacities and times. Every number is an assumption."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
+from evaclib.io.maps import tags as osm
+from evaclib.io.maps.tags import BUS, CAR, FOOT, Tags, words
 from evaclib.io.tables.cells import Row, keyed
-
-Tags = Mapping[str, Any]
 
 
 class StreetClass(NamedTuple):
@@ -42,6 +41,7 @@ _NOT_STREETS = {
     "abandoned", "bus_stop", "construction", "corridor", "disused", "elevator", "crossing", "escape",
     "no", "planned", "platform", "proposed", "raceway", "razed", "rest_area", "services", "via_ferrata",
 }  # fmt: skip
+_SHARED = {"pedestrian", "track", "footway", "path", "cycleway"}  # a tag may open these to vehicles
 
 
 class Passage(NamedTuple):
@@ -52,6 +52,10 @@ class Passage(NamedTuple):
     bus_pace: float
     defaults: frozenset[str]  # which of class, lanes and speed the map did not give
     lanes: int = 1
+    # By its class, lanes and outright bans alone. Roads are merged and numbered by this, so that a
+    # finer tag changes one road, and saved plans can still name the others.
+    plain_capacity: float = 0
+    plain_bus_pace: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ class Assumptions:
     snap_limit_metres: float = 5000
     tntp_time_seconds: float = 0  # in one unit of a TNTP file; 0 leaves it to the file's header
     tntp_length_metres: float = 0
+    tntp_capacity_hours: float = 0  # that its capacities cover; 0 means one, unless the header says a day
     classes: Mapping[str, StreetClass] = field(default_factory=lambda: CLASSES)
 
     @classmethod
@@ -79,11 +84,12 @@ class Assumptions:
         given = keyed("assumptions", top.cells.get("assumptions") or {}, [f.name for f in fields(cls)[2:]])
         numbers: dict[str, Any] = {key: given.positive(key) for key in given.cells if key != "classes"}
         classes = dict(CLASSES)
-        for name, change in keyed(
-            "assumptions, classes", given.cells.get("classes", {}), CLASSES
-        ).cells.items():
-            row = keyed(f"assumptions, classes, {name}", change, StreetClass._fields)
-            classes[name] = classes[name]._replace(**{key: row.number(key) for key in row.cells})
+        changes = given.cells.get("classes", {})
+        own = [k for k, v in changes.items() if _is_whole_class(v)] if isinstance(changes, Mapping) else []
+        for name, change in keyed("assumptions, classes", changes, [*CLASSES, *own]).cells.items():
+            row, name = keyed(f"assumptions, classes, {name}", change, StreetClass._fields), str(name).lower()
+            figures = {key: row.number(key) for key in row.cells}
+            classes[name] = classes.get(name, CLASSES["other"])._replace(**figures)
         return replace(cls(travel, top.positive("step_seconds", 60), classes=classes), **numbers)
 
     @property
@@ -103,38 +109,55 @@ class Assumptions:
         """People a step."""
         return kind.walking_width_metres * self.walkers_per_metre_second * self.step_seconds
 
-    def passage(self, tags: Tags, side: str, two_way: bool, allowed: bool = True) -> Passage:
-        """The `side` ("forward" or "backward") of a street, on which vehicles may be `allowed`.
+    def knows(self, tags: Tags) -> bool:
+        """Whether a line's `highway` is a class of street."""
+        names = {name.removesuffix("_link") for name in words(tags.get("highway"))}
+        return bool(names) and names <= {*self.classes, "road", "unknown"}
+
+    def passage(
+        self, tags: Tags, side: str, two_way: bool, allowed: bool = True, strict: bool = True
+    ) -> Passage:
+        """The `side` ("forward" or "backward") of a street, on which vehicles are usually `allowed`.
 
         Where a tag has several values, as on a street that OSMnx has merged, the tightest counts.
+        If `strict`, a line of no known class is no street.
         """
         names = words(tags.get("highway")) or ["other"]
-        if _NOT_STREETS.issuperset(names) or words(tags.get("area")) == ["yes"]:
+        if _NOT_STREETS.issuperset(names):
             return Passage(0, math.inf, math.inf, frozenset())
         kinds = [self.classes.get(name.removesuffix("_link"), self.classes["other"]) for name in names]
         kind = StreetClass(*map(min, zip(*kinds, strict=True)))
-        speed = (
-            _speed(tags.get("speed_kph"))
-            or _speed(tags.get(f"maxspeed:{side}"))
-            or _speed(tags.get("maxspeed"))
-        )
-        lanes = _lanes(tags, side, two_way)
+        speed, lanes = osm.speed(tags, side, self.walking_speed_kmh), osm.marked_lanes(tags, side, two_way)
         known = all(name != "other" and name.removesuffix("_link") in self.classes for name in names)
         given = {"class": known, "speed": speed or not kind.speed_kmh, "lanes": lanes or self.walking}
         defaults = frozenset(key for key, value in given.items() if not value)
-        pace = (
-            self.pace((speed or kind.speed_kmh) * self.speed_factor)
-            if allowed and kind.speed_kmh
-            else math.inf
+        usual = min(1, kind.lanes) if names[0].endswith("_link") else kind.lanes
+        street, square = self.knows(tags) or not strict, words(tags.get("area")) == ["yes"]
+        plain = self.drivers((lanes or usual) * kind.vehicles_per_lane_hour) * bool(
+            allowed and kind.speed_kmh
         )
-        bus_pace = pace if _open(tags, "bus", "psv", "motor_vehicle", "vehicle", "access") else math.inf
+        plain = (self.walkers(kind) if self.walking else plain) * (
+            not square and not osm.banned(tags, FOOT if self.walking else CAR)
+        )
+
+        def may_drive(mode: tuple[str, ...]) -> bool:
+            fit = kind.speed_kmh or (set(names) <= _SHARED and osm.invited(tags, mode))
+            let = osm.access(tags, mode, side) is not False and osm.may_head(tags, mode, side, allowed)
+            return bool(street and not square and fit and let)
+
+        driven = kind if kind.speed_kmh else self.classes["living_street"]
+        pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
+        plain_bus = pace if allowed and kind.speed_kmh and not (square or osm.banned(tags, BUS)) else math.inf
+        bus_pace = pace if may_drive(BUS) else math.inf
         if self.walking:
-            capacity = self.walkers(kind) if _open(tags, "foot", "access") else 0
-            return Passage(capacity, self.pace(self.walking_speed_kmh), bus_pace, defaults)
-        lanes = lanes or (min(1, kind.lanes) if names[0].endswith("_link") else kind.lanes)
-        drivable = pace < math.inf and _open(tags, "motorcar", "motor_vehicle", "vehicle", "access")
-        capacity = self.drivers(lanes * kind.vehicles_per_lane_hour) * drivable
-        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)))
+            fit = kind.walking_width_metres and words(tags.get("motorroad")) != ["yes"]
+            width = kind if fit else self.classes["footway"]
+            let = street and (fit or osm.invited(tags, FOOT)) and osm.access(tags, FOOT, side) is not False
+            walk = self.pace(self.walking_speed_kmh)
+            return Passage(self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, plain_bus)
+        lanes = osm.car_lanes(tags, side, two_way, usual if kind.speed_kmh else driven.lanes)
+        capacity = self.drivers(lanes * driven.vehicles_per_lane_hour) if may_drive(CAR) else 0
+        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, plain_bus)
 
     def sentence(self) -> str:
         """The assumptions about streets, for the report."""
@@ -148,7 +171,7 @@ class Assumptions:
         changed = [
             f"{name} {key} {value:g}"
             for name, kind in self.classes.items()
-            for key, value, usual in zip(kind._fields, kind, CLASSES[name], strict=True)
+            for key, value, usual in zip(kind._fields, kind, CLASSES.get(name, CLASSES["other"]), strict=True)
             if value != usual
         ]
         return (
@@ -157,46 +180,6 @@ class Assumptions:
         ) + (f" Changed from the defaults: {', '.join(changed)}." if changed else "")
 
 
-def words(value: Any) -> list[str]:
-    """The values of a tag, be it `2`, `1;2`, a list, or a list written as text."""
-    return (
-        []
-        if value is None or value != value
-        else re.findall(r"[^\s;|,\[\]'\"][^;|,\[\]'\"]*", str(value).lower())
-    )
-
-
-def direction(tags: Tags) -> int:
-    """1 if vehicles may go only along a line, -1 if only against it, and 0 if both ways."""
-    oneway = words(tags.get("oneway"))
-    if not oneway:
-        circle = {"roundabout", "circular"}.intersection(words(tags.get("junction")))
-        return int(bool(circle) or words(tags.get("highway")) == ["motorway"])
-    return {"yes": 1, "true": 1, "1": 1, "1.0": 1, "-1": -1, "-1.0": -1, "reverse": -1}.get(oneway[0], 0)
-
-
-def _least(value: Any, most: float) -> float:
-    found = [(re.match(r"\d+(\.\d+)?", word), word) for word in words(value)]
-    numbers = [
-        float(n[0]) * (1.609344 if "mph" in w else 1.852 if "knots" in w else 1) for n, w in found if n
-    ]
-    return min((number for number in numbers if 0 < number <= most), default=0)
-
-
-def _speed(value: Any) -> float:
-    return _least(value, 300)
-
-
-def _lanes(tags: Tags, side: str, two_way: bool) -> float:
-    """The lanes in one direction, or 0 if unknown. The tag `lanes` counts both directions."""
-    total = _least(tags.get("lanes"), 30)
-    if not two_way:
-        return total
-    other = _least(tags.get("lanes:backward" if side == "forward" else "lanes:forward"), 30)
-    return _least(tags.get(f"lanes:{side}"), 30) or (total - other if 0 < other < total else total / 2)
-
-
-def _open(tags: Tags, *keys: str) -> bool:
-    """Whether the most specific of these access tags lets someone through."""
-    values = next(filter(None, (words(tags.get(key)) for key in keys)), ["yes"])
-    return not {"no", "private"}.issuperset(values)
+def _is_whole_class(change: Any) -> bool:
+    """Whether all of a class's figures are given, so that it may be the map's own and no misspelling."""
+    return isinstance(change, Mapping) and len(change) == len(StreetClass._fields)

@@ -41,7 +41,7 @@ def _rows(value: Any, reading: Reading) -> list[Row]:
         return reading.rows("closures", value)
     rows = []
     for k, item in enumerate(value if isinstance(value, list | tuple) else [value], 1):
-        key = "polygon" if isinstance(item, list | tuple) else "file"
+        key = "polygon" if isinstance(item, list | tuple) else "file"  # or a GeoDataFrame
         rows.append(Row(f"closures, row {k}", item if isinstance(item, Mapping) else {key: item}))
     return rows
 

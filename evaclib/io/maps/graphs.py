@@ -13,14 +13,16 @@ from typing import Any
 from evaclib import limits
 from evaclib.errors import InputError, warn
 from evaclib.io.files import damaged, needs_maps, read_text
-from evaclib.io.maps.assumptions import Assumptions, direction, words
-from evaclib.io.maps.geojson import to_degrees
-from evaclib.io.maps.links import RoadMap, metres, on_earth
-from evaclib.io.maps.streets import OSM_CREDIT, link
+from evaclib.io.layers import on_earth, to_degrees
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.links import RoadMap, metres
+from evaclib.io.maps.streets import OSM_CREDIT, links_of, street_name
+from evaclib.io.maps.tags import OSM_TAGS, direction, words
 from evaclib.io.tables.cells import Row
 from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
+_KEPT_BY_OSMNX = {"highway", "access", "area", "junction", "lanes", "maxspeed", "oneway", "speed_kph"}
 _PLAIN_KEYS = ("capacity", "reversible", "name", "lanes", "closes", "bus_time", "along")
 
 
@@ -119,6 +121,13 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
         length = sum(metres(p, q) for p, q in pairwise(shape)) if measured else row.number("length")
         streets.append((a, b, length, tags, shape))
         network.credit = network.credit or OSM_CREDIT * ("osmid" in tags)
+    keys = {key for *_, tags, _ in streets for key in tags}
+    if "osmid" in keys and not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
+        warn(
+            "roads: this graph lacks the tags that close streets and count lanes, which OSMnx drops unless "
+            "told: before the download, run ox.settings.useful_tags_way += evaclib.io.OSM_TAGS"
+        )
+    strict = any(assume.knows(tags) for *_, tags, _ in streets)
     unpaired = Counter((a, b, round(length)) for a, b, length, _, _ in streets if graph.is_directed())
     for a, b, length, tags, shape in streets:
         paired = unpaired[b, a, round(length)] > 0
@@ -129,10 +138,11 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
             not graph.is_directed() and str(tags.get("from")) == b
         ):  # how OSMnx marks the way of an undirected edge
             a, b, shape = b, a, shape[::-1]
-        network.links += link(
-            a, b, length, assume.passage(tags, sides[0], two_way), tags, shape, assume.walking
-        )
+        way, name = assume.passage(tags, sides[0], two_way, True, strict), street_name(tags)
+        network.links += links_of(a, b, length, way, name, shape, assume.walking)
+        if strict and way.plain_capacity and not assume.knows(tags):
+            network.unknown[str(tags.get("highway", "none"))] += 1
         if not paired:
-            back = assume.passage(tags, sides[1], two_way, two_way and not graph.is_directed())
-            network.links += link(b, a, length, back, tags, shape[::-1], assume.walking)
+            back = assume.passage(tags, sides[1], two_way, two_way and not graph.is_directed(), strict)
+            network.links += links_of(b, a, length, back, name, shape[::-1], assume.walking)
     return network

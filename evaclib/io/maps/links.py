@@ -1,12 +1,18 @@
 """Roads before rounding, as every map reader returns them, and the way from there to whole steps."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
+from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
 
 EARTH_METRES = 6_371_009
+_RADIAN = math.pi / 180
+METRES = {"f": 0.3048, "mi": 1609.344, "k": 1000, "m": 1}  # in a unit of length, by its first letters
 
 
 @dataclass(slots=True)
@@ -24,13 +30,15 @@ class Link:
     shape: tuple[Point, ...] = ()
     defaults: frozenset[str] = frozenset()
     lanes: int | None = None
+    plain_capacity: float = 0  # see `Passage`
+    plain_bus_time: float = math.inf
     closes: float | None = None
     along: RoadId | None = None
 
 
 @dataclass
 class RoadMap:
-    """Links and their junctions. `kind` is "table" (the user's own numbers), "tntp" or "streets"."""
+    """Links and their junctions. `kind` is "table" (the user's own numbers), "model" or "streets"."""
 
     links: list[Link] = field(default_factory=list)
     kind: str = "table"
@@ -38,22 +46,42 @@ class RoadMap:
     geographic: bool = False
     zones: frozenset[str] = frozenset()
     credit: str = ""
+    plain: list[Link] = field(default_factory=list)  # its merged streets, without their finer tags
+    unknown: Counter[str] = field(default_factory=Counter)  # lines left out, by their `highway`
 
 
 def metres(a: Point, b: Point) -> float:
     """The great-circle distance between two (longitude, latitude) points."""
-    x1, y1, x2, y2 = map(math.radians, (*a, *b))
+    x1, y1, x2, y2 = a[0] * _RADIAN, a[1] * _RADIAN, b[0] * _RADIAN, b[1] * _RADIAN
     h = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
-    return 2 * EARTH_METRES * math.asin(math.sqrt(min(1, max(0, h))))
+    return 2 * EARTH_METRES * math.asin(math.sqrt(h) if 0 <= h <= 1 else h > 1)
 
 
-def on_earth(point: Point) -> bool:
-    """Whether a point can be a (longitude, latitude)."""
-    return abs(point[0]) <= 180 and abs(point[1]) <= 90
+def in_degrees(points: Sequence[Point]) -> bool:
+    """Whether points in no declared system look like degrees, which span little, far from the origin."""
+    near = (on_earth(p) and math.dist(p, points[0]) < 3 < math.hypot(*p) - 7 for p in points)
+    return bool(points) and all(near)
+
+
+def road_id(text: str) -> RoadId:
+    """An id that is written as a plain whole number is one."""
+    return int(text) if re.fullmatch("0|-?[1-9][0-9]{0,17}", text) else text
+
+
+def on_foot(links: Sequence[Link]) -> list[Link]:
+    """The way back along each of the walkers' links that has no opposite. Buses cannot take it."""
+    count, back = Counter((x.tail, x.head) for x in links if x.capacity), []
+    for x in links:
+        if x.capacity and count[x.head, x.tail] < count[x.tail, x.head]:
+            count[x.head, x.tail] += 1
+            back.append(replace(x, tail=x.head, head=x.tail, bus_time=math.inf, shape=x.shape[::-1]))
+    return back
 
 
 def from_nearest(links: Sequence[Link], starts: Collection[str], zones: Collection[str]) -> dict[str, float]:
     """The unrounded time to each junction from the nearest of `starts`, through no zone."""
+    if not (links and starts):
+        return {}
     from evaclib.backend.paths import distances
 
     number = {start: k for k, start in enumerate(starts)}
@@ -71,14 +99,25 @@ def whole_roads(links: Sequence[Link], reached: dict[str, float]) -> list[Road]:
     is `reached` first. So the quickest way from the nearest source is out by half a step at most, and
     both directions of a street agree. A capacity above 0 never becomes 0.
     """
-    roads = []
-    for number, link in enumerate(links, 1):
-        start = min(reached.get(link.tail, math.inf), reached.get(link.head, math.inf))
-        start = 0 if start == math.inf or link.time % 1 == 0 else start
-        time = int(link.time) if link.time % 1 == 0 else int(start + link.time + 0.5) - int(start + 0.5)
-        capacity = max(1, round(link.capacity)) if link.capacity else 0
-        key = number if link.id is None else link.id
-        own = None if link.bus_time == link.time else float(link.bus_time)
-        rest = link.reversible, link.name, link.lanes, link.closes, own, link.along
-        roads.append(Road(key, link.tail, link.head, capacity, time, *rest))
-    return roads
+    return [_whole(link, number, reached) for number, link in enumerate(links, 1)]
+
+
+def plain_roads(network: RoadMap, roads: Sequence[Road], starts: Collection[str]) -> tuple[Road, ...]:
+    """The roads of `network.plain` that these roads lack, or have with other ends, capacities or times."""
+    reached, now = from_nearest(network.plain, starts, network.zones), {road.id: road for road in roads}
+    same, changed = attrgetter("head", "capacity", "time"), []
+    for link in network.plain:
+        road = _whole(link, 0, reached)
+        if road.id not in now or same(road) != same(now[road.id]) or link.bus_time != link.plain_bus_time:
+            changed.append(replace(road, bus_time=link.plain_bus_time))
+    return tuple(changed)
+
+
+def _whole(link: Link, number: int, reached: dict[str, float]) -> Road:
+    start = min(reached.get(link.tail, math.inf), reached.get(link.head, math.inf))
+    start = 0 if start == math.inf or link.time % 1 == 0 else start
+    time = int(link.time) if link.time % 1 == 0 else int(start + link.time + 0.5) - int(start + 0.5)
+    capacity = max(1, round(link.capacity)) if link.capacity else 0
+    own = None if link.bus_time == link.time else float(link.bus_time)
+    rest = link.reversible, link.name, link.lanes, link.closes, own, link.along
+    return Road(number if link.id is None else link.id, link.tail, link.head, capacity, time, *rest)

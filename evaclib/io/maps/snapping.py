@@ -1,19 +1,19 @@
 """Putting places on a map's junctions, and saying when that looks wrong."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from evaclib.driving import bus_times
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import Link, RoadMap, metres
+from evaclib.io.maps.links import RoadMap, metres
 from evaclib.io.tables.cells import listed
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Point, Scenario, Shelter, Source
+from evaclib.scenario import Point, Road, Scenario, Shelter, Source
 
 
 def snap(
@@ -24,24 +24,29 @@ def snap(
     Those are evacuees at a source, `buses` (if they take these roads) at a shelter or depot, and both
     at a pickup or a shelter `by_road`. Any other place must name a junction.
     """
-    junctions = {end for link in network.links for end in (link.tail, link.head)}
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    links, names = network.links, sorted({x.tail for x in network.links} | {x.head for x in network.links})
+    junctions = {name: k for k, name in enumerate(names)}
+    ends = np.array([[junctions[x.tail] for x in links], [junctions[x.head] for x in links]], int).T
+    passable = ~np.isin(ends, [junctions.get(zone, -1) for zone in network.zones]).any(axis=1)
+    xy = np.array([network.positions.get(name, (math.nan,) * 2) for name in names]).reshape(-1, 2)
 
     @cache
-    def core(table: str) -> frozenset[str]:
+    def core(table: str) -> Any:
         if table == "pickups":
             return core("sources") & core("shelters") if buses else core("sources")
-        if table == "sources":
-            return _core(
-                (x for x in network.links if x.capacity), network.zones, core("shelters") if buses else ()
-            )
-        return _core((x for x in network.links if x.bus_time < math.inf), network.zones, ())
+        used = [x.capacity > 0 if table == "sources" else x.bus_time < math.inf for x in links]
+        prefer = core("shelters") if buses and table == "sources" else np.zeros(len(names), bool)
+        return _core(ends[passable & np.array(used, bool)], prefer)
 
     @cache
     def index(table: str) -> tuple[list[str], Any]:
-        from scipy.spatial import KDTree
-
-        names = sorted(core(table) & network.positions.keys())
-        return names, names and KDTree([_in_space(network.positions[name]) for name in names])
+        if table == "depots":
+            return index("shelters")
+        chosen = np.flatnonzero(core(table) & ~np.isnan(xy[:, 0]))
+        return [names[k] for k in chosen.tolist()], KDTree(_in_space(xy[chosen]))
 
     def nearest(table: str, point: Point) -> tuple[str, float]:
         names, tree = index(table)
@@ -88,60 +93,62 @@ def snap(
     return snapped
 
 
-def _in_space(point: Point) -> tuple[float, float, float]:
-    x, y = map(math.radians, point)
-    return math.cos(x) * math.cos(y), math.sin(x) * math.cos(y), math.sin(y)
+def _in_space(points: Any) -> Any:
+    import numpy as np
+
+    x, y = np.radians(points).T
+    return np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
 
 
-def _core(links: Iterable[Link], zones: Collection[str], prefer: Collection[str]) -> frozenset[str]:
-    """The largest set of junctions that all reach each other, or that has the most of `prefer`.
+def _core(arcs: Any, prefer: Any) -> Any:
+    """Which junctions are in the largest set that all reach each other, or that has the most of `prefer`.
 
     On a map so small or so one-way that this is a mere corner, it is the largest connected part.
     """
+    import numpy as np
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    number: dict[str, int] = {}
-    ends = ((x.tail, x.head) for x in links if x.tail not in zones and x.head not in zones)
-    arcs = {(number.setdefault(a, len(number)), number.setdefault(b, len(number))) for a, b in ends}
-    if not arcs:
-        return frozenset()
-    graph = coo_array(([1] * len(arcs), tuple(zip(*arcs, strict=True))), (len(number),) * 2)
+    present = np.bincount(arcs.ravel(), minlength=len(prefer)) > 0
+    if not len(arcs):
+        return present
+    graph = coo_array((np.ones(len(arcs)), tuple(arcs.T.astype(np.int32))), (len(prefer),) * 2)
     parts = []
     for connection in ("strong", "weak"):
-        label = dict(zip(number, connected_components(graph, connection=connection)[1].tolist(), strict=True))
-        sizes = Counter(label[name] for name in label if name in prefer) or Counter(label.values())
-        best = sizes.most_common(1)[0][0]
-        parts.append(frozenset(name for name in label if label[name] == best))
+        label = connected_components(graph, connection=connection)[1]
+        sizes = np.bincount(label, present & prefer if (present & prefer).any() else present)
+        met = label[arcs.ravel()]  # of equal parts, the first in the file
+        parts.append(label == met[sizes[met].argmax()])
     strong, weak = parts
-    return strong if len(strong) > max(1, len(weak) / 5) else weak
+    return strong if strong.sum() > max(1, weak.sum() / 5) else weak
+
+
+def _one_street(roads: Sequence[Road], scenario: Scenario) -> bool:
+    """Whether these are one road, or the two directions of one street."""
+    if len(roads) != 2 or (roads[0].tail, roads[0].head) != (roads[1].head, roads[1].tail):
+        return len(roads) == 1
+    short, long = sorted(map(scenario.true_time, roads))
+    return long <= 1.2 * short
 
 
 def warn_of_dead_ends(
     scenario: Scenario, entries: Sequence[Entry], reached: Mapping[str, float], reading: Reading
 ) -> None:
     """Warn of a source snapped into a dead end whose queue lasts about as long as all else, or longer."""
-    near: dict[str, Counter[str]] = defaultdict(Counter)  # the capacity towards each neighbour, with reversal
-    open_roads = [road for road in scenario.roads if road.capacity]
-    for road in open_roads:
-        near[road.tail][road.head] += road.capacity
-        near[road.head][road.tail] += road.capacity * road.reversible
+    out: dict[str, list[Road]] = defaultdict(list)  # the roads at each junction, in either direction
+    for road in scenario.roads:
+        if road.capacity:
+            out[road.tail].append(road)
+            out[road.head].append(road)
     pickups = {pickup.at for pickup in scenario.pickups} | {z.at for z in scenario.shelters if z.by_road}
-    streets = defaultdict(list)  # a street's two directions are one way out, but two streets are two
-    for road in open_roads:
-        streets[frozenset((road.tail, road.head))].append(road)
-    unrounded = scenario.map.unrounded_times if scenario.map else {}
-    through = set(pickups)
-    for pair, roads in streets.items():
-        lengths = [unrounded.get(road.id, road.time) for road in roads]
-        if len({road.tail for road in roads}) < len(roads) or max(lengths) > 1.2 * min(lengths):
-            through |= pair
     way_out: dict[str, tuple[str, int]] = {}
-    ends = list(near)
+    ends = [end for end, roads in out.items() if len(roads) <= 2]
     while ends:  # peel off the dead ends, from their tips inwards
-        if (end := ends.pop()) not in through and len(near[end]) == 1:
-            inner, _ = way_out[end] = near[end].popitem()
-            del near[inner][end]
+        end = ends.pop()
+        roads = [road for road in out[end] if road.tail not in way_out and road.head not in way_out]
+        if end not in pickups and _one_street(roads, scenario):
+            inner = roads[0].head if roads[0].tail == end else roads[0].tail
+            way_out[end] = inner, sum(road.capacity for road in roads if road.tail == end or road.reversible)
             ends.append(inner)
     trapped = [(row, place) for _, row, place, point in entries if point and place.at in way_out]
     if not any(isinstance(place, Source) for _, place in trapped):

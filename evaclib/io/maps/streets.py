@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain as flatten
+from itertools import count, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from evaclib import limits
 from evaclib.errors import InputError
-from evaclib.io.maps.assumptions import Assumptions, Passage, Tags, direction
+from evaclib.io.maps.assumptions import Assumptions, Passage
 from evaclib.io.maps.links import Link, RoadMap, metres
+from evaclib.io.maps.tags import OSM_TAGS, Tags, direction
 from evaclib.io.tables.cells import Row
 from evaclib.scenario import Point
 
@@ -26,71 +29,106 @@ class Line(NamedTuple):
     tags: Tags
 
 
-def link(
-    tail: str, head: str, length: float, way: Passage, tags: Tags, shape: Sequence[Point], walking: bool
-) -> Iterator[Link]:
+def street_name(tags: Tags) -> str:
+    """A street's name or number; several are joined by slashes."""
+    name = tags.get("name") or tags.get("ref")
+    name = " / ".join(sorted(map(str, name))) if isinstance(name, list) else name
+    return Row("", {"name": name}).text("name", "") if isinstance(name, str) else ""
+
+
+def links_of(
+    tail: str, head: str, length: float, way: Passage, name: str, shape: Sequence[Point], walking: bool
+) -> list[Link]:
     """The link for one direction of a street, unless nobody can use it."""
-    if tail != head and (way.capacity or way.bus_pace < math.inf):
-        time, bus_time = (length * pace if pace < math.inf else pace for pace in (way.pace, way.bus_pace))
-        name = tags.get("name") or tags.get("ref")
-        name = (
-            " / ".join(sorted(map(str, name)))
-            if isinstance(name, list)
-            else name
-            if isinstance(name, str)
-            else ""
-        )
-        name = Row("", {"name": name}).text("name", "")
-        rest = not walking, name, None, tuple(shape), way.defaults, way.lanes
-        yield Link(tail, head, way.capacity, time, bus_time, *rest)
+    capacity, pace, bus_pace, defaults, lanes, plain, plain_bus = way
+    if tail == head or not (capacity or plain or bus_pace < math.inf):
+        return []
+    time, bus_time = length * pace, length * bus_pace if bus_pace < math.inf else bus_pace
+    rest = not walking, name, None, tuple(shape), defaults, lanes, plain
+    plain_time = length * plain_bus if plain_bus < math.inf else plain_bus
+    return [Link(tail, head, capacity, time, bus_time, *rest, plain_time)]
 
 
 def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadMap:
     """Cut lines where they meet, and give each piece its two directions."""
     network = RoadMap(kind="streets", geographic=True, credit=credit)
-    uses = Counter(vertex for line in lines for vertex in line.vertices)
+    uses = Counter(flatten.from_iterable(line.vertices for line in lines))
+    strict, read = any(assume.knows(line.tags) for line in lines), set(OSM_TAGS)
+    passages: dict[str, tuple[Passage, Passage]] = {}  # a city has few sets of tags
     for vertices, points, tags in lines:
-        way = direction(tags)
-        forward = assume.passage(tags, "forward", not way, way >= 0)
-        backward = assume.passage(tags, "backward", not way, way <= 0)
-        start, length = 0, 0.0
+        if (key := repr([item for item in tags.items() if item[0] in read])) not in passages:
+            way = direction(tags)
+            forward = assume.passage(tags, "forward", not way, way >= 0, strict)
+            passages[key] = forward, assume.passage(tags, "backward", not way, way <= 0, strict)
+        forward, backward = passages[key]
+        if strict and not assume.knows(tags) and forward.plain_capacity + backward.plain_capacity:
+            network.unknown[str(tags.get("highway", "none"))] += 1
+        start, length, name = 0, 0.0, street_name(tags)
         for k in range(1, len(points)):
             length += metres(points[k - 1], points[k])
             if uses[vertices[k]] > 1 or length >= _SPACING or k == len(points) - 1:
                 a, b, shape = vertices[start], vertices[k], points[start : k + 1]
-                network.links += link(a, b, length, forward, tags, shape, assume.walking)
-                network.links += link(b, a, length, backward, tags, shape[::-1], assume.walking)
-                network.positions |= {a: shape[0], b: shape[-1]}
+                network.links += links_of(a, b, length, forward, name, shape, assume.walking)
+                network.links += links_of(b, a, length, backward, name, shape[::-1], assume.walking)
+                network.positions[a], network.positions[b] = shape[0], shape[-1]
                 start, length = k, 0.0
         if len(network.links) > 2 * limits.ROADS:
             raise InputError(f"the map has too many streets: the limit is {limits.ROADS:,} roads")
     return network
 
 
-def simplify(links: Sequence[Link], stops: Collection[str], buses: bool) -> list[Link]:
-    """The evacuees' roads between these stops and then, for `buses`, the roads that only they use.
+def simplify(links: Sequence[Link], stops: Collection[str], buses: bool) -> tuple[list[Link], list[Link]]:
+    """The evacuees' roads between these stops, followed for `buses` by those that only they use; and
+    the roads that `plain_capacity` alone gives.
 
-    Where one of those joins a merged road midway, that road's stretches are added for the buses too.
+    Roads are numbered as the latter. A finer tag that closes one leaves a gap in the numbers.
+    One that opens a way adds numbers at the end, as do the later parts of a road that it joins midway.
+    Where a buses' road joins midway, the road stays whole, and its stretches are added for the buses.
     """
-    usable = [x for x in links if x.capacity]
-    chains = _chains(_joined_to(usable, stops), stops) if stops else [[x] for x in usable]
-    roads = [_joined(chain) for chain in chains]
-    if not buses:
-        return roads
-    taken = {id(x) for chain in chains for x in chain}
-    junctions = {end for chain in chains for x in chain for end in (x.tail, x.head)}.union(stops)
-    rest = [_for_buses(x) for x in links if id(x) not in taken and x.bus_time < math.inf]
-    extra = [_joined(chain) for chain in _chains(_joined_to(rest, junctions), junctions)]
-    joins = {end for x in extra for end in (x.tail, x.head)}
-    for number, chain in enumerate(chains, 1):
-        if cuts := [k for k, x in enumerate(chain) if k and x.tail in joins]:
-            stretches = (_joined(chain[a:b]) for a, b in pairwise([0, *cuts, len(chain)]))
-            extra += (_for_buses(x, number) for x in stretches if x.bus_time < math.inf)
-    return roads + extra
+    plain = [x for x in links if x.plain_capacity]
+    first = _chains(_joined_to(plain, stops), stops, "plain_capacity") if stops else [[x] for x in plain]
+    later, joins = _branches(links, first, stops, attrgetter("capacity"))
+    parts = [_cut(chain, joins) for chain in first]
+    later = [part for _, *rest in parts for part in rest] + later
+    numbered = enumerate([part for part, *_ in parts] + later, 1)
+    chains = {k: chain for k, chain in numbered if all(x.capacity for x in chain)}
+    joined = {k: _joined(chain, k) for k, chain in chains.items()}
+    roads = list(joined.values())
+    plain = [
+        joined[k]
+        if chains.get(k) is chain and joined[k].capacity == chain[0].plain_capacity
+        else replace(_joined(chain, k), capacity=chain[0].plain_capacity, id=k)
+        for k, chain in enumerate(first, 1)
+    ]
+    if buses:
+        number = count(len(first) + len(later) + 1)
+        extra, joins = _branches(links, chains.values(), stops, lambda x: x.bus_time < math.inf)
+        pieces: list[tuple[int | None, list[Link]]] = [(None, chain) for chain in extra]
+        pieces += ((k, x) for k, chain in chains.items() if (cut := _cut(chain, joins))[1:] for x in cut)
+        for along, piece in pieces:
+            if (x := _joined(piece, next(number))).bus_time < math.inf:
+                roads.append(replace(x, capacity=0, time=x.bus_time, reversible=False, along=along))
+                plain.append(roads[-1])
+    return roads, plain
 
 
-def _for_buses(x: Link, along: int | None = None) -> Link:
-    return replace(x, capacity=0, time=x.bus_time, reversible=False, along=along)
+def _branches(
+    links: Sequence[Link],
+    chains: Iterable[list[Link]],
+    stops: Collection[str],
+    wanted: Callable[[Link], object],
+) -> tuple[list[list[Link]], set[str]]:
+    """The chains of the other `wanted` links that lead off these chains, and the junctions at their ends."""
+    taken = list(flatten.from_iterable(chains))
+    ids, junctions = set(map(id, taken)), {x.tail for x in taken}.union([x.head for x in taken], stops)
+    rest = [x for x in links if id(x) not in ids and wanted(x)]
+    found = _chains(_joined_to(rest, junctions), junctions, "capacity") if stops else [[x] for x in rest]
+    return found, {end for chain in found for end in (chain[0].tail, chain[-1].head)}
+
+
+def _cut(chain: list[Link], joins: Collection[str]) -> list[list[Link]]:
+    cuts = [k for k in range(1, len(chain)) if chain[k].tail in joins]
+    return [chain[a:b] for a, b in pairwise([0, *cuts, len(chain)])] if cuts else [chain]
 
 
 def _joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
@@ -99,15 +137,17 @@ def _joined_to(links: Sequence[Link], stops: Collection[str]) -> list[Link]:
     for x in links:
         near[x.tail].append(x.head)
         near[x.head].append(x.tail)
-    seen, queue = set(stops), list(stops)
+    queue = list(seen := near.keys() & stops)
     for junction in queue:
-        queue += (fresh := set(near[junction]) - seen)
-        seen |= fresh
+        for other in near[junction]:
+            if other not in seen:
+                seen.add(other)
+                queue.append(other)
     return [x for x in links if x.tail in seen]
 
 
-def _chains(links: Sequence[Link], keep: Collection[str]) -> list[list[Link]]:
-    """The runs of links through every junction that offers no choice and no change of capacity.
+def _chains(links: Sequence[Link], keep: Collection[str], width: str) -> list[list[Link]]:
+    """The runs of links through every junction that offers no choice and no change of `width`.
 
     Junctions in `keep` stay. A chain that returns to its start is of no use, and is dropped.
     """
@@ -118,12 +158,11 @@ def _chains(links: Sequence[Link], keep: Collection[str]) -> list[list[Link]]:
     after: dict[int, Link] = {}
     for junction, ins in entering.items():
         outs = leaving[junction]
-        neighbours = {x.tail for x in ins} | {x.head for x in outs}
-        if junction not in keep and len(neighbours) == 2 and len(ins) == len(outs) <= 2:
+        if len(ins) == len(outs) <= 2 and junction not in keep:
             pairs = [(a, b) for a in ins for b in outs if a.tail != b.head]
-            if len(pairs) == len(ins) == len({a.tail for a in ins}) and all(
-                a.capacity == b.capacity for a, b in pairs
-            ):
+            tails, heads = {x.tail for x in ins}, {x.head for x in outs}
+            through = len(tails | heads) == 2 and len(pairs) == len(ins) == len(tails)
+            if through and all(getattr(a, width) == getattr(b, width) for a, b in pairs):
                 after |= {id(a): b for a, b in pairs}
     inner = {id(x) for x in after.values()}
     merged = []
@@ -136,20 +175,22 @@ def _chains(links: Sequence[Link], keep: Collection[str]) -> list[list[Link]]:
     return merged
 
 
-def _joined(chain: Sequence[Link]) -> Link:
+def _joined(chain: Sequence[Link], number: int) -> Link:
     first = chain[0]
-    if len(chain) == 1:
+    if len(chain) == 1:  # as most are, so it is worth sparing the copy
+        first.id = number
         return first
     return Link(
         first.tail,
         chain[-1].head,
-        first.capacity,
+        min(x.capacity for x in chain),
         math.fsum(x.time for x in chain),
         math.fsum(x.bus_time for x in chain),
         first.reversible,
         " / ".join(dict.fromkeys(x.name for x in chain if x.name)),
-        None,
+        number,
         first.shape[:1] + tuple(point for x in chain for point in x.shape[1:]),
         frozenset().union(*(x.defaults for x in chain)),
         min(x.lanes or 1 for x in chain),
+        plain_bus_time=math.fsum(x.plain_bus_time for x in chain),
     )

@@ -32,6 +32,10 @@ class Incomplete(InputError):
     """A cell that needs a value is empty."""
 
 
+class Unreadable(str):
+    """Why a cell has no value. It is an error only if that cell is needed."""
+
+
 @dataclass(frozen=True)
 class Row:
     """One row of a table, or one mapping of settings. `where` names it in messages.
@@ -55,6 +59,8 @@ class Row:
     def _filled(self, key: str) -> Any:
         if self.blank(key):
             raise Incomplete(str(self.error(f"{key} is missing")))
+        if isinstance(self.cells[key], Unreadable):
+            raise self.error(f"{key}: {self.cells[key]}")
         return self.cells[key]
 
     def text(self, key: str, default: str | None = None) -> str:
@@ -157,6 +163,8 @@ class Row:
         number: Any = value
         if not -1e18 < number < 1e18:
             raise self.error(f"{key} is too large")
+        if 0 < number < 1e-30 and kind == "number":
+            raise self.error(f"{key} is {number}, which is too small to reckon with; write 0")
         return int(number) if number % 1 == 0 else float(number)
 
     def _settle(self, key: str, text: str, kind: str) -> str:

@@ -10,7 +10,7 @@ from evaclib.errors import InputError, warn
 from evaclib.io.tables.cells import Row, decimal_mark, listed, mark_of_counts
 from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
 
-_WHERE = ("longitude", "latitude", "junction")
+_WHERE = ("longitude", "latitude", "junction", "geometry")
 COLUMNS = {  # the required ones, then the optional ones
     "sources": (("name", "evacuees"), _WHERE),
     "roads": (
@@ -41,14 +41,20 @@ COLUMNS = {  # the required ones, then the optional ones
 _OTHER_NAMES = {
     "longitude": ("lon", "lng", "long", "x"),
     "latitude": ("lat", "y"),
-    "evacuees": ("people", "population"),
+    "evacuees": ("people", "population", "pop"),
     "from": ("origin", "source", "tail"),
     "to": ("destination", "target", "head"),
     "time": ("travel_time",),
 }
 _TEXT = {"name", "from", "to", "id", "junction", "reversible", "depot", "stops", "place", "street", "file"}
 _COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
-_MOST_ROWS = {"roads": limits.ROADS, "bus_times": limits.CELLS, "departures": limits.ROADS}
+_MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(("roads", "departures", "sources"), limits.ROADS)
+_SELDOM = ("id", "name", "junction", "geometry", "lanes", "closes", "bus_time", "along", "by_road")
+_MEANINGFUL = re.compile(  # in the heading of a column that a planner may expect to count
+    r"availab|wheelchair|accessib|stretcher|priority|deadline|capacit|seats|speed|one_?way|direction"
+    r"|(^|_)(open|opens|opening|close[sd]?|closing|ready|until|start|delay|status|lanes?|buses|vehicles"
+    r"|evacuees|demand|boarding|unloading|by_road)(_|$)"
+)
 
 
 def check_length(table: str, where: str, rows: int) -> None:
@@ -97,6 +103,7 @@ def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collectio
     missing = missing if columns or missing else ["street"]
     if missing and table == "bus_times" and len(columns) < 2:
         return list(_matrix(grid, stops))
+    missing = [key for key in missing if (table, key) != ("sources", "name") or "geometry" not in columns]
     if missing:
         seen = (
             f", only {listed(filter(None, map(str, grid.rows[top.index(columns)][1])))}" if grid.rows else ""
@@ -145,16 +152,7 @@ def _check_header(table: str, where: str, header: Sequence[Any], columns: Mappin
         ):
             warn(f"{where}: the unit in {header[j]} is not converted to steps or people")
     for key in COLUMNS[table][1]:
-        if key not in columns and key not in (
-            "id",
-            "name",
-            "junction",
-            "lanes",
-            "closes",
-            "bus_time",
-            "along",
-            "by_road",
-        ):
+        if key not in columns and key not in _SELDOM and not (key in _WHERE and "geometry" in columns):
             for word in get_close_matches(key, others, 1, 0.8) or [w for w in others if key in w.split("_")]:
                 raise InputError(
                     f"{where}: is {others[word]} the {key}? If so, call it {key}; if not, rename it"
@@ -167,6 +165,13 @@ def _check_header(table: str, where: str, header: Sequence[Any], columns: Mappin
             f"{where}: there is no column {min(needed)}, so its default holds; "
             f"these columns are ignored: {listed(others.values())}"
         )
+    elif doubtful := [
+        cell
+        for word, cell in others.items()
+        if _MEANINGFUL.search(word) or get_close_matches(word, _SELDOM[4:7], 1, 0.8)
+    ]:
+        known = listed(key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along"))
+        warn(f"{where}: the plan takes no account of {listed(doubtful)}; the columns of {table} are {known}")
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:

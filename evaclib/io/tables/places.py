@@ -1,10 +1,14 @@
 """Sources, pickups, shelters and depots from their rows."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from evaclib import limits
 from evaclib.errors import warn
+from evaclib.io.files import damaged
+from evaclib.io.layers import union
 from evaclib.io.tables.cells import Incomplete, Row, listed
 from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Depot, Pickup, Place, Point, Shelter, Source
@@ -21,11 +25,13 @@ class Entry(NamedTuple):
     point: Point | None
 
 
-def read_places(data: Any, reading: Reading) -> list[Entry]:
-    """The places of all four tables, in order."""
+def read_places(data: Any, sources: list[Row], reading: Reading) -> list[Entry]:
+    """The places of all four tables, in order, given the rows of the first."""
     entries: list[Entry] = []
     for table in TABLES:
-        rows = reading.rows(table, data.get(table, []))
+        rows = sources if table == "sources" else reading.rows(table, data.get(table, []))
+        if len(rows) > limits.PLACES:
+            raise rows[-1].error(f"the limit is {limits.PLACES:,} sources; to group them, add most: 500")
         if table == "pickups" and any(entry.table == "sources" for entry in entries):
             rows = _nobody_waits(rows)
         if table == "depots" and data.get("fleet") is not None:
@@ -33,12 +39,30 @@ def read_places(data: Any, reading: Reading) -> list[Entry]:
         elif table == "depots" and rows and not any("buses" in row.cells for row in rows):
             raise rows[0].error("buses is missing; the depots need that column, unless there is a fleet")
         first: dict[str, Row] = {}
-        for entry in reading.complete(table, rows, partial(_entry, table, reading.step_seconds)):
+        found = reading.complete(table, rows, partial(_entry, table, reading.step_seconds))
+        for entry in _told_apart(found, reading):
             if first.setdefault(entry.place.name, entry.row) is not entry.row:
                 earlier = first[entry.place.name].where.rpartition(", row ")[2].partition(" ")[0]
                 raise entry.row.error(f"the name appears twice in the {table}, here and in row {earlier}")
             entries.append(entry)
             reading.origins[f"{table[:-1]} {entry.place.name}"] = entry.row
+    return entries
+
+
+def _told_apart(entries: list[Entry], reading: Reading) -> list[Entry]:
+    """Number the places that share a name but stand apart, as do two schools named after one saint."""
+    alike = defaultdict(list)
+    for k, entry in enumerate(entries):
+        alike[entry.place.name].append(k)
+    numbered = []
+    for name, rows in alike.items():
+        if 1 < len(rows) == len({entries[k].point or entries[k].place.junction for k in rows} - {None}):
+            numbered.append(name)
+            for number, k in enumerate(rows, 1):
+                entries[k] = entries[k]._replace(place=replace(entries[k].place, name=f"{name} ({number})"))
+    if numbered:
+        table = entries[0].table
+        reading.tell(f"These {table} share a name but not a place, so each has a number: {listed(numbered)}.")
     return entries
 
 
@@ -53,11 +77,14 @@ def _nobody_waits(rows: list[Row]) -> list[Row]:
 def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
     junction = row.text("junction", "") or None
     located = not (row.blank("longitude") and row.blank("latitude"))
+    drawn = isinstance(row.cells.get("geometry"), list)
     needed = [
         "name",
         *(key for key in ("evacuees", "demand", "capacity", "buses") if row.cells.get(key) == ""),
     ]
-    if located or (junction is None and row.cells.get("longitude") == ""):
+    if drawn and not (row.cells["geometry"] or located or junction):
+        raise Incomplete(f"{row.where}: the geometry is missing")
+    if not drawn and (located or (junction is None and row.cells.get("longitude") == "")):
         needed += ["longitude", "latitude"]
     if missing := [key for key in needed if row.blank(key)]:
         what = " and ".join(filter(None, (listed(missing[:-1]), missing[-1])))
@@ -74,7 +101,25 @@ def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
         place = Shelter(name, row.limit("capacity"), by_road, closes, junction=junction)
     else:
         place = Depot(name, row.count("buses"), junction=junction)
-    return Entry(table, row, place, read_point(row) if located else None)
+    return Entry(table, row, place, locate(row) if located or (drawn and row.cells["geometry"]) else None)
+
+
+def locate(row: Row) -> Point:
+    """Where a row is: within its polygons, at the middle point of another shape, or at its coordinates."""
+    shapes = row.cells.get("geometry")
+    if not (shapes and isinstance(shapes, list)):
+        return read_point(row)
+    with damaged(row.where, "a point, line or polygon"):
+        polygons = [xy for kind, xy in shapes if kind == "Polygon"]
+        kind, xy = shapes[0]
+        x, y = (
+            union(polygons).representative_point().coords[0]
+            if polygons
+            else xy
+            if kind == "Point"
+            else xy[len(xy) // 2]
+        )
+        return float(x), float(y)
 
 
 def read_point(row: Row) -> Point:

@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from evaclib.errors import InputError, warn
+from evaclib.io.files import unknown_kind
+from evaclib.io.layers import LAYERS, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
 from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named
-from evaclib.io.tables.sheets import WORKBOOKS, Grid, heading, read_csv, read_workbook
+from evaclib.io.tables.sheets import WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
+from evaclib.scenario import Point
 
 T = TypeVar("T")
+FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs")
 
 
 @dataclass
@@ -38,19 +43,32 @@ class Reading:
         self.files.append(self.folder / str(name).strip().replace("\\", "/"))
         return self.files[-1]
 
-    def rows(self, table: str, value: Any, stops: Collection[str] = ()) -> list[Row]:
-        """The rows of a table: a list, a file name, {file, sheet, columns}, or a matrix of `stops`."""
-        known = sum(COLUMNS[table], ())
-        if hasattr(value, "to_csv"):  # a pandas table
-            cells = value.astype(object).where(value.notna(), "").to_numpy().tolist()
-            value = Grid(table, list(enumerate([list(value.columns), *cells])))
-        if isinstance(value, str | Path) and str(value).strip():
-            value = {"file": str(value)}
+    def source(self, where: str, value: Any, keys: Collection[str]) -> tuple[Any, Row]:
+        """What a value names, as a path if it is a file, and the `keys` that stand beside its `file`."""
+        spec = Row(where)
         if isinstance(value, Mapping) and "file" in value:
-            spec = keyed(table, value, ("file", "sheet", "columns"))
-            renamed = keyed(f"{table}, columns", value.get("columns", {}), known)
+            spec, value = keyed(where, value, ("file", *keys)), value["file"]
+            value = value if isinstance(value, Path) or hasattr(value, "to_csv") else spec.text("file")
+        return self.path(value) if isinstance(value, str | Path) and str(value).strip() else value, spec
+
+    def rows(
+        self, table: str, value: Any, stops: Collection[str] = (), others: Sequence[str] = LAYERS
+    ) -> list[Row]:
+        """The rows of a table: a list, a file, a DataFrame, or a matrix of `stops`.
+
+        A file of an unknown kind is tried as CSV. The message that refuses it also lists the `others`.
+        """
+        known = sum(COLUMNS[table], ())
+        value, spec = self.source(table, value, (*FILE_KEYS, *["most"] * (table == "sources")))
+        if isinstance(value, Path) or hasattr(value, "to_csv"):
+            renamed = keyed(f"{table}, columns", spec.cells.get("columns", {}), known)
             names = {key: heading(renamed.text(key)) for key in renamed.cells}
-            rows = grid_rows(table, self._grid(table, spec, names, stops), names, stops)
+            kinds = listed([".csv", ".xlsx", *(others if {"longitude", "lanes"} & {*known} else ())], 20)
+            with unknown_kind(value, is_table(value) or is_layer(value), f"{table} may end in {kinds}"):
+                rows = grid_rows(table, self._grid(table, value, spec, names, stops), names, stops)
+            if not spec.blank("crs") and not is_layer(value):
+                project = to_degrees(spec.text("crs"))
+                rows = [_projected(row, project) for row in rows]
         elif isinstance(value, Grid):
             rows = grid_rows(table, value, {}, stops)
         elif (
@@ -74,10 +92,23 @@ class Reading:
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
         return rows
 
-    def _grid(self, table: str, spec: Row, names: dict[str, str], stops: Collection[str]) -> Grid:
-        path = self.path(spec.text("file"))
+    def _grid(self, table: str, path: Any, spec: Row, names: dict[str, str], stops: Collection[str]) -> Grid:
+        if is_layer(path):
+            features, _ = read_layer(path, spec, table)
+            fields = [key for key in dict.fromkeys(k for x, _ in features for k in x) if key != "geometry"]
+            cells = [
+                ["" if x.get(key) is None else x[key] for key in fields] + [shapes] for x, shapes in features
+            ]
+            return Grid(
+                str(path) if isinstance(path, Path) else table,
+                list(enumerate([[*fields, "geometry"], *cells])),
+            )
+        if not isinstance(path, Path):  # a pandas table
+            cells = path.astype(object).where(path.notna(), "").to_numpy().tolist()
+            return Grid(table, list(enumerate([list(path.columns), *cells])))
         if path.suffix.lower() not in WORKBOOKS:
-            return read_csv(path, lambda cells: header_score(table, cells, names, stops))
+            score = partial(header_score, table, names=names, stops=stops)
+            return read_csv(path, score, spec.text("encoding", ""), names.values())
         sheets = read_workbook(path)
         sheet = heading(spec.text("sheet", next(iter(sheets)) if len(sheets) == 1 else table))
         if sheet not in sheets:
@@ -108,6 +139,23 @@ class Reading:
                 raise InputError(text)
             self.tell(f"Skipped as incomplete, {len(gaps):,} of the {table}: {text}.")
         return results
+
+
+def is_layer(value: Any) -> bool:
+    """Whether a value is a GeoDataFrame or names a GIS layer, alone or as its `file`."""
+    value = value.get("file") if isinstance(value, Mapping) else value
+    return (
+        str(value).strip().lower().endswith(LAYERS)
+        if isinstance(value, str | Path)
+        else hasattr(value, "crs")
+    )
+
+
+def _projected(row: Row, project: Callable[[float, float], Point]) -> Row:
+    if row.blank("longitude") or row.blank("latitude"):
+        return row
+    x, y = project(row.coordinate("longitude"), row.coordinate("latitude"))
+    return replace(row, cells={**row.cells, "longitude": x, "latitude": y})
 
 
 def _may_hold_people(table: str, row: Row) -> bool:

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,9 +14,11 @@ from typing import Any
 from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import check_file, damaged, read_text
+from evaclib.io.tables.cells import Unreadable
 
 WORKBOOKS = (".xlsx", ".xlsm")
 TITLE_ROWS = 50  # the header must be among the first so many rows
+_RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,14 @@ def is_table(value: Any) -> bool:
     return isinstance(value, Grid) or (hasattr(value, "to_csv") and not hasattr(value, "crs"))
 
 
-def read_csv(path: Path, score: Callable[[Sequence[Any]], int]) -> Grid:
-    """A CSV file, split by the delimiter under which some early row has the best `score` as a header."""
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
-        raise InputError(f"{path}: save this spreadsheet as .xlsx or .csv")
-    text = read_text(path)
+def read_csv(
+    path: Path, score: Callable[[Sequence[Any]], int], encoding: str = "", headings: Collection[str] = ()
+) -> Grid:
+    """A CSV file, split by the delimiter under which some early row has the best `score` as a header.
+
+    If its `encoding` must be guessed, one in which it has these `headings` comes first.
+    """
+    text = read_text(path, None, encoding, headings)
     if text.count("\n") > 2 * limits.ROADS or sum(map(text.count, ",;\t|")) > limits.CELLS:
         raise InputError(f"{path}: the limit is {limits.ROADS:,} rows and {limits.CELLS:,} cells")
     top = [line[:50_000] for line in islice(filter(str.strip, io.StringIO(text)), TITLE_ROWS)]
@@ -72,6 +77,9 @@ def read_csv(path: Path, score: Callable[[Sequence[Any]], int]) -> Grid:
 def read_workbook(path: Path) -> dict[str, Grid]:
     """The sheets of a workbook that are not empty, by `heading`. Formulas give their saved values."""
     check_file(path, limits.FILE_BYTES)
+    with damaged(path, "an Excel workbook"), path.open("rb") as file:
+        if file.read(4) == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path}: it has a password, or is an old .xls; save it as a plain .xlsx")
     with damaged(path, "an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
         with zipfile.ZipFile(path) as archive:
@@ -79,13 +87,17 @@ def read_workbook(path: Path) -> dict[str, Grid]:
                 raise InputError(
                     f"{path}: it unpacks to more than the limit of {limits.WORKBOOK_BYTES:,} bytes"
                 )
+            # A program that writes formulas without calculating them saves 0, and asks Excel to do it.
+            books = [archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")]
+            stale = re.search(rb'fullCalcOnLoad="(1|true)"', b"".join(books))
         grids, formulas = _sheets(path, saved_values=False)
         if formulas:
             values, _ = _sheets(path, saved_values=True)
-            for title, row, column in formulas:
-                grids[title][row][column] = (
-                    values[title][row][column] if values[title][row][column] != "" else _NO_VALUE
-                )
+            for title, row, column, cell in formulas:
+                value = values[title][row][column]
+                if value is None or (stale and value == 0):
+                    value = Unreadable(f"cell {cell} has a formula that was never calculated; {_RECALCULATE}")
+                grids[title][row][column] = value
     sheets = {}
     for title, grid in grids.items():
         if rows := [(k, cells) for k, cells in enumerate(grid, 1) if any(cell != "" for cell in cells)]:
@@ -95,10 +107,9 @@ def read_workbook(path: Path) -> dict[str, Grid]:
     return sheets
 
 
-_NO_VALUE = "=formula, no saved value"
-
-
-def _sheets(path: Path, saved_values: bool) -> tuple[dict[str, list[list[Any]]], list[tuple[str, int, int]]]:
+def _sheets(
+    path: Path, saved_values: bool
+) -> tuple[dict[str, list[list[Any]]], list[tuple[str, int, int, str]]]:
     from openpyxl import load_workbook
 
     grids: dict[str, list[list[Any]]] = {}
@@ -110,14 +121,18 @@ def _sheets(path: Path, saved_values: bool) -> tuple[dict[str, list[list[Any]]],
             for k, row in enumerate(sheet.iter_rows()):
                 if (cells := cells + len(row)) > limits.CELLS or k > 2 * limits.ROADS:
                     raise InputError(f"{path}: the limit is {limits.ROADS:,} rows and {limits.CELLS:,} cells")
-                grid.append([_value(cell) for cell in row])
-                formulas += [(sheet.title, k, j) for j, cell in enumerate(row) if cell.data_type == "f"]
+                grid.append([_value(cell, saved_values) for cell in row])
+                formulas += [
+                    (sheet.title, k, j, c.coordinate) for j, c in enumerate(row) if c.data_type == "f"
+                ]
     return grids, formulas
 
 
-def _value(cell: Any) -> Any:
-    if cell.value is None:
-        return ""
+def _value(cell: Any, saved_values: bool) -> Any:
+    if cell.value is None:  # among saved values, "str" marks a formula that gave empty text
+        return None if saved_values and cell.data_type != "str" else ""
+    if cell.data_type == "e":
+        return Unreadable(f"cell {cell.coordinate} has the error {cell.value}")
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))  # shown as 007
     return cell.value.strip() if isinstance(cell.value, str) else cell.value

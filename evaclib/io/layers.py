@@ -1,0 +1,117 @@
+"""GIS layers as GeoJSON features in degrees. GeoPandas reads all but GeoJSON itself."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from evaclib import limits
+from evaclib.errors import InputError, warn
+from evaclib.io.files import check_file, damaged, needs_maps, parse_json, read_text
+from evaclib.io.tables.cells import Row, listed
+from evaclib.scenario import Point
+
+LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip")
+Shape = tuple[str, Any]  # "Point", "LineString" or "Polygon", and its coordinates as GeoJSON nests them
+Feature = tuple[dict[str, Any], list[Shape]]  # its properties and its parts
+_DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}
+
+
+def to_degrees(crs: object) -> Callable[[float, float], Point]:
+    """A function from coordinates in a declared system to (longitude, latitude)."""
+    if not crs or re.search(r"\b4326\b|crs84|longlat", str(crs).lower()) and "PROJC" not in str(crs):
+        return lambda x, y: (x, y)
+    pyproj = needs_maps("pyproj")
+    pyproj.network.set_network_enabled(False)
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the coordinate system {crs!s:.60} is unknown; name one like EPSG:32632") from None
+    transform: Callable[[float, float], Point] = transformer.transform
+    return transform
+
+
+def on_earth(point: Point) -> bool:
+    """Whether a point can be a (longitude, latitude)."""
+    return abs(point[0]) <= 180 and abs(point[1]) <= 90
+
+
+def union(polygons: Sequence[Any]) -> Any:
+    """Polygons, each an outline and then its holes, as one valid geometry of Shapely's."""
+    shapely = needs_maps("shapely")
+    with damaged("a polygon", "a ring of three or more corners"):
+        return shapely.union_all([shapely.make_valid(shapely.Polygon(x[0], x[1:])) for x in polygons])
+
+
+def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
+    """The features and credit of a file, a GeoDataFrame or GeoJSON. `spec` may give a `layer` or `crs`."""
+    where = source if isinstance(source, Path) else spec.where
+    if isinstance(source, Path) and source.suffix.lower() in LAYERS[:2]:
+        source = parse_json(read_text(source, limits.MAP_BYTES, spec.text("encoding", "")), source)
+    elif isinstance(source, Path):
+        source = _read_frame(source, spec, table)
+    crs, data = getattr(source, "crs", None), getattr(source, "__geo_interface__", source)
+    if not isinstance(data, Mapping) or not data.keys() & {
+        "features",
+        "geometry",
+        "coordinates",
+        "geometries",
+    }:
+        raise InputError(f"{where}: this is JSON, but not GeoJSON; layers may end in {listed(LAYERS)}")
+    if "geometryType" in data:
+        raise InputError(f"{where}: this is Esri's JSON; export it as GeoJSON, a GeoPackage or a shapefile")
+    with damaged(where, "GeoJSON"):
+        declared = (data.get("crs") or {}).get("properties", {})
+        project = to_degrees(spec.text("crs", "") or crs or declared.get("name") or declared.get("code"))
+        items = (
+            list(data["features"])
+            if "features" in data
+            else [data if "geometry" in data else {"geometry": data}]
+        )
+    features = []
+    for number, item in enumerate(items, 1):
+        with damaged(at := f"{where}, feature {number}", "a GeoJSON feature"):
+            features.append((dict(item.get("properties") or {}), _shapes(at, item["geometry"], project)))
+    credit = data.get("attribution") or data.get("copyright")
+    return features, credit if isinstance(credit, str) else ""
+
+
+def _shapes(where: str, geometry: Any, project: Callable[[float, float], Point]) -> list[Shape]:
+    def degrees(value: Any, depth: int) -> Any:
+        if depth:
+            return [degrees(item, depth - 1) for item in value]
+        x, y = project(float(value[0]), float(value[1]))
+        if not on_earth((x, y)):
+            raise InputError(
+                f"{where}: its coordinates are not longitude, then latitude; "
+                "give their system beside the file's name, as in crs: EPSG:32632"
+            )
+        return round(x, 7), round(y, 7)
+
+    if not geometry or "geometries" in geometry:
+        return [x for part in (geometry or {}).get("geometries", ()) for x in _shapes(where, part, project)]
+    kind = geometry["type"].removeprefix("Multi")
+    parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
+    return [(kind, degrees(part, _DEPTHS[kind])) for part in parts if len(part)]
+
+
+def _read_frame(path: Path, spec: Row, table: str) -> Any:
+    geopandas = needs_maps("geopandas")
+    check_file(path, limits.MAP_BYTES)
+    for ending in (".shx", ".dbf") if path.suffix.lower() == ".shp" else ():
+        if not any(path.with_suffix(x).exists() for x in (ending, ending.upper())):
+            raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
+    kind = {".gpkg": "a GeoPackage", ".zip": "a zipped shapefile"}.get(path.suffix.lower(), "a shapefile")
+    with damaged(path, kind), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # GDAL remarks on measures, ring order and the like
+        names = geopandas.list_layers(path.resolve()).dropna()["name"].tolist()
+        layer = spec.text("layer", names[0] if len(names) == 1 else table)
+        if not (found := [name for name in names if name.casefold() == layer.casefold()]):
+            raise InputError(f"{path}: no layer is called {layer}; set layer to one of {listed(names)}")
+        frame = geopandas.read_file(
+            path.resolve(), layer=found[0], encoding=spec.text("encoding", "") or None
+        )
+    if frame.crs is None and spec.blank("crs"):
+        warn(f"{path} declares no coordinate system, so it was read as longitude and latitude")
+    return frame

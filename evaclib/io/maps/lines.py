@@ -1,0 +1,89 @@
+"""Streets from the lines of a GIS layer, whose fields are OpenStreetMap's tags or stand for them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evaclib.errors import warn
+from evaclib.io.layers import Feature, read_layer
+from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.links import RoadMap
+from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
+from evaclib.io.maps.tags import OSM_TAGS, direction, speed
+from evaclib.io.tables.cells import Row, keyed, listed, suggestion
+from evaclib.scenario import Point
+
+_OTHER_THINGS = ("railway", "waterway", "building", "barrier", "boundary", "natural", "power", "route")
+_FIELDS = {"class": "highway", "speed": "maxspeed", "speed_kmh": "maxspeed", "speed_mph": "maxspeed"}
+_SPELLINGS = {  # GIS programs put _ for :, and a shapefile keeps ten letters
+    **{tag.replace(":", "_"): tag for tag in OSM_TAGS},
+    **{"motor_vehi": "motor_vehicle", "lanes_forw": "lanes:forward", "lanes_back": "lanes:backward"},
+}
+_ONE_WAY = {
+    **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), "yes"),
+    **dict.fromkeys(("-1", "t", "tf", "reverse", "backward"), "-1"),
+    **dict.fromkeys(("no", "n", "false", "0", "b", "both"), "no"),
+    **{word: word for word in ("reversible", "alternating")},
+}
+
+
+def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
+    """The lines of a layer, which meet wherever they share a vertex, and the squares that walkers cross."""
+    features, credit = read_layer(source, spec, "roads")
+    columns = _columns(spec, features)
+    names: dict[Point, str] = {}
+    lines: dict[tuple[object, ...], Line] = {}
+    tagged = [
+        (_tags(Row(f"feature {number}", properties), columns), shapes)
+        for number, (properties, shapes) in enumerate(features, 1)
+    ]
+    drawn = [(tags, xy) for tags, shapes in tagged for kind, xy in shapes if kind == "LineString"]
+    for tags, shapes in tagged if assume.walking else ():
+        rings = (ring for kind, xy in shapes if kind == "Polygon" and "highway" in tags for ring in xy)
+        drawn += ((tags | {"area": "yes"}, ring) for ring in rings)
+    for tags, points in drawn:
+        if "highway" in tags or not tags.keys() & _OTHER_THINGS:
+            vertices = [names.setdefault(point, f"j{len(names) + 1}") for point in points]
+            way = direction(tags)  # an export from OSMnx draws a two-way street once in each direction
+            key = (way, *(vertices if way else min(vertices, vertices[::-1])))
+            lines.setdefault(key, Line(vertices, points, tags))
+    from_osm = "highway" not in map(_FIELDS.get, columns, columns) and any("highway" in t for t, _ in drawn)
+    return from_lines(list(lines.values()), assume, credit or OSM_CREDIT * from_osm)
+
+
+def _columns(spec: Row, features: Sequence[Feature]) -> dict[str, str]:
+    """The layer's own field for each tag. A field that may be one, and is not used, gets a warning."""
+    given = keyed("roads, columns", spec.cells.get("columns", {}), ["name", *_FIELDS, *OSM_TAGS])
+    fields = {key.strip().lower(): key for properties, _ in features for key in properties}
+    for name in map(given.text, given.cells):
+        if name.lower() not in fields:
+            raise given.error(f"the layer has no field {name}; {suggestion(name, fields.values())}")
+    columns = {key: fields.pop(given.text(key).lower(), given.text(key)) for key in given.cells}
+    known = {_FIELDS.get(key, key) for key in columns} | fields.keys()
+    for tag, pattern in (("lanes", "lane"), ("maxspeed", "speed|spd"), ("oneway", r"one.?way|(^|_)dir")):
+        doubtful = [name for key, name in fields.items() if re.search(pattern, key) and key not in _SPELLINGS]
+        if doubtful and tag not in known:
+            warn(f"roads: the field {listed(doubtful)} is ignored; to use it, write columns: {{{tag}: NAME}}")
+    return columns
+
+
+def _tags(row: Row, columns: Mapping[str, str]) -> dict[str, Any]:
+    given = ((key.strip().lower(), value) for key, value in row.cells.items() if not row.blank(key))
+    tags = {_SPELLINGS.get(key, key): value for key, value in given}
+    tags |= re.findall(r'"([^"]+)"=>"([^"]*)"', str(tags.get("other_tags", "")))  # as GDAL and QGIS pack them
+    if "fclass" in tags:  # as in Geofabrik's extracts
+        tags["highway"] = re.sub(r"_grade\d", "", str(tags["fclass"]))
+    for key, field in columns.items():
+        if not row.blank(field):
+            tags[_FIELDS.get(key, key)] = cell = (
+                row.text(field) if type(row.cells[field]) is not bool else str(row.cells[field])
+            )
+            if key == "oneway" and cell.lower() not in _ONE_WAY:
+                raise row.error(f"{field} is {cell}; a one-way field may hold {listed(_ONE_WAY, 30)}")
+            if key.startswith("lanes") or (key in _FIELDS and key != "class" and not speed(tags, "", 1)):
+                row.number(field)
+            if key == "speed_mph":
+                tags["maxspeed"] += " mph"
+    if "oneway" in tags:
+        tags["oneway"] = _ONE_WAY.get(str(tags["oneway"]).lower(), tags["oneway"])
+    return tags
