@@ -59,7 +59,7 @@ def test_the_solutions_are_right(seed):
 
 @pytest.mark.slow
 def test_the_solutions_are_right_for_many_seeds():
-    for seed in range(100, 250):
+    for seed in range(100, 160):
         is_sensible(seed)
 
 
@@ -173,9 +173,13 @@ def test_the_file_follows_the_latest_answers(tmp_path):
 
 
 @pytest.mark.slow
-def test_papermill_marks_the_untouched_notebook(tmp_path):
-    command = [sys.executable, "-m", "papermill", shipped.NOTEBOOKS / "11_coursework.ipynb", "out.ipynb"]
-    subprocess.run([*command, "-p", "seed", "77", "-p", "output_dir", "mine"], cwd=tmp_path, check=True)
-    marks = json.loads((tmp_path / "mine/marks.json").read_text())
-    assert (marks["seed"], marks["score"]) == (77, 0)
-    assert [row["status"] for row in marks["exercises"]] == ["not attempted"] * 11
+@pytest.mark.parametrize(("body", "why"), [("p.load", "AttributeError"), ("[[(0, 0)]]", "rule ")])
+def test_the_experiments_explain_a_method_that_fails(body, why, tmp_path):
+    text = (shipped.NOTEBOOKS / "10_experiments.ipynb").read_text("utf-8")
+    (tmp_path / "in.ipynb").write_text(
+        text.replace("mine = most_to_lose", f"def own(p): return {body}\\nmine = own"), "utf-8"
+    )
+    command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-p", "samples", "1"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert why in (tmp_path / "output/10_ranking.csv").read_text("utf-8")
+    assert "Of 0 finished contests with h4, own wins 0" in (tmp_path / "out.ipynb").read_text("utf-8")

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -76,15 +77,25 @@ def bare(tmp_path_factory):
 
 
 def install(bare, what, folder):
+    """With the oldest release of each library that `pyproject.toml` allows, if this is its oldest Python."""
+    project = tomllib.loads((shipped.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    floors = project["dependencies"] + project["optional-dependencies"]["maps"]
+    oldest = project["requires-python"] == ">={}.{}".format(*sys.version_info)
+    (folder / "floors.txt").write_text("\n".join(floors).replace(">=", "==" if oldest else ">="))
     run(bare / "pip", "uninstall", "-y", "evaclib", cwd=folder)
-    run(bare / "pip", "install", what, cwd=folder)
+    run(bare / "pip", "install", "--no-compile", "--prefer-binary", "-c", "floors.txt", what, cwd=folder)
 
 
-def test_a_wheel_works_outside_the_clone(bare, tmp_path):
+def test_a_wheel_works_outside_the_clone_and_on_the_oldest_libraries(bare, tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path, shipped.ROOT, cwd=tmp_path)
-    install(bare, next(tmp_path.glob("*.whl")), tmp_path)
-    works([bare / "evaclib"], tmp_path)
-    assert "Theorem 7,does not hold" in (tmp_path / "results/figures/00_index.csv").read_text("utf-8")
+    install(bare, wheel := next(tmp_path.glob("*.whl")), tmp_path)
+    works([bare / "evaclib"], tmp_path, "00", "03", "10")
+    assert "Table 1" in (tmp_path / "results/figures/00_index.csv").read_text("utf-8")
+    marked = run(bare / "evaclib", "mark", shipped.NOTEBOOKS / "12_solutions.ipynb", "--json", cwd=tmp_path)
+    assert json.loads(marked.stdout)["score"] == 8
+    install(bare, f"{wheel}[maps]", tmp_path)
+    run(bare / "evaclib", "plan", "helsinki", "--time-limit", "5", "--out", "city", cwd=tmp_path)
+    run(bare / "evaclib", "check", "helsinki", "city/plan.json", cwd=tmp_path)
 
 
 def test_a_git_url_works_outside_the_clone(bare, tmp_path):

@@ -53,7 +53,9 @@ def test_names_and_their_parameters():
     assert {line: why for line in LINES if line.startswith("evaclib") and (why := broken(line))} == {}
 
 
-@pytest.mark.parametrize("line", ["evaclib.gone", "evaclib.load(file)", "evaclib.load()", "evaclib.load(source, *, x=)"])
+@pytest.mark.parametrize(
+    "line", ["evaclib.gone", "evaclib.load(file)", "evaclib.load()", "evaclib.load(source, *, x=)"]
+)
 def test_a_broken_promise_would_be_noticed(line):
     assert broken(line)
 
@@ -73,7 +75,9 @@ def test_notebooks_and_their_parameters():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["02_algorithm1", "03_table1", "04_table2", "05_example3", "06_exact_methods"])
+@pytest.mark.parametrize(
+    "name", ["02_algorithm1", "03_table1", "04_table2", "05_example3", "06_exact_methods"]
+)
 def test_a_students_copy_still_runs(name, tmp_path):
     cells = json.loads((RELEASED / "notebooks.json").read_bytes())[name]
     (tmp_path / "old.py").write_text("\n".join([cells[0], "samples = 3", *cells[1:]]), "utf-8")
