@@ -1,0 +1,83 @@
+"""The export to SUMO, on cases that can be worked by hand."""
+
+import subprocess
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+
+import evaclib as ev
+from evaclib import Bus, Depot, Flow, Lanes, Pickup, Plan, Road, Route, Scenario, Shelter, Source, Trip
+from evaclib.scenario import Map
+
+pytest.importorskip("sumo", reason="it needs the extra sumo")
+pytestmark = pytest.mark.slow
+
+
+def street(rate, lanes=1, turned=0):
+    """For ten minutes, `rate` cars a minute, of two people each, take a street that is two minutes long."""
+    own = 2 * rate * lanes // (lanes + turned)
+    roads = [Road(1, "s", "z", own, 2, lanes=lanes), Road(2, "z", "s", own // lanes, 2, lanes=1)]
+    town = Scenario([Source("s", 20 * rate)], roads, shelters=[Shelter("z", by_road=True)])
+    route = Route(("s", "z"), (1,), 1, 10, 2 * rate, 2, shelter="z")
+    return town, Plan(12, 0, Flow(12, (route,), (Lanes(2, "z", "s", own // lanes, 1),) * turned, format=2))
+
+
+def with_a_bus(rate):
+    """The same street leads to a pickup, from which one large bus drives a minute on."""
+    roads = [Road(1, "s", "y", 2 * rate, 2, lanes=1), Road(2, "y", "z", 20, 1, lanes=1)]
+    places = [Pickup("y")], [Shelter("z")], [Depot("d", 1, junction="s")]
+    town = Scenario([Source("s", 20 * rate)], roads, *places, bus_capacity=20 * rate)
+    bus = Bus("d", (Trip("y", "z", 12, 13, 20 * rate, ("s", "y"), ("y", "z")),))
+    return town, Plan(13, 0, Flow(12, (Route(("s", "y"), (1,), 1, 10, 2 * rate, 2),), format=2), (bus,))
+
+
+def test_a_street_within_its_capacity_keeps_its_time():
+    found = ev.simulate(*street(10), sumo=True, samples=2)
+    assert all(11.9 < time < 12.9 for time in found.clearance_times)
+    assert (found.left, found.teleports, found.never_inserted) == ([0, 0], 0, 0)
+
+
+def test_a_street_above_its_capacity_passes_a_car_every_two_or_three_seconds():
+    found = ev.simulate(*street(60), sumo=True)
+    assert 600 * 1.5 / 60 + 2 < found.clearance_times[0] < 600 * 3 / 60 + 2
+    assert next(iter(found.lost_by_cause)) == "setting out" and list(found.lost_by_road) == [1]
+
+
+def test_a_reversed_lane_doubles_the_flow():
+    one, two = (ev.simulate(*street(100, turned=n), sumo=True).clearance_times[0] - 2 for n in (0, 1))
+    assert 1.8 < one / two < 2.2
+
+
+def test_a_bus_waits_for_passengers_who_really_come(tmp_path):
+    cars = ev.simulate(*street(60), sumo=True).clearance_times[0]
+    found = ev.simulate(*with_a_bus(60), sumo=True, out=tmp_path)
+    depart, arrive = found.samples[0].trips[0, 0]
+    assert abs(depart - cars) < 1 and 1 < arrive - depart < 1.4 and found.left == [0]
+    again = ["sumo", "-c", "replay.sumocfg", "--tripinfo-output", "trips.xml"]
+    again[0] = f"{pytest.importorskip('sumo').SUMO_HOME}/bin/sumo"
+    subprocess.run(again, cwd=tmp_path, check=True, capture_output=True)
+    trips = ElementTree.parse(tmp_path / "trips.xml").findall("tripinfo")
+    assert len(trips) == 602 and float(trips[-1].get("arrival")) / 60 == pytest.approx(arrive, abs=0.2)
+
+
+def test_walkers_are_taken_from_the_plan():
+    town, plan = with_a_bus(60)
+    found = ev.simulate(replace(town, map=Map("walk", geographic=False)), plan, sumo=True)
+    assert found.samples[0].trips[0, 0][0] == 12 and "Walkers are not simulated" in repr(found)
+
+
+def test_cars_that_never_set_out_are_failures():
+    town, plan = street(600)
+    found = ev.simulate(town, plan, sumo=True)
+    assert found.never_inserted > 1000
+    assert found.samples[0].left["s", "their car never found room on the street"] == 2 * found.never_inserted
+
+
+def test_seeds_repeat_and_head_counts_match_the_plain_replay():
+    town, plan = with_a_bus(10)
+    town = replace(town, shelters=[Shelter("z", 200)])
+    settings = {"people": 0.5, "times": 0.1, "samples": 3, "seed": 1}
+    first, second = (ev.simulate(town, plan, sumo=True, **settings) for _ in range(2))
+    assert first.clearance_times == second.clearance_times
+    assert first.left == ev.simulate(town, plan, **settings).left != [0, 0, 0]
