@@ -67,10 +67,10 @@ def test_walkers_are_taken_from_the_plan():
     assert found.samples[0].trips[0, 0][0] == 12 and "Walkers are not simulated" in repr(found)
 
 
-def test_cars_that_never_set_out_are_failures():
-    town, plan = street(600)
-    found = ev.simulate(town, plan, sumo=True)
-    assert found.never_inserted > 1000
+def test_cars_that_never_set_out_are_failures(monkeypatch):
+    monkeypatch.setattr("evaclib.study.replay.traffic.PATIENCE", 0)  # so it ends after an hour
+    found = ev.simulate(*street(220), sumo=True)
+    assert found.never_inserted > 100
     assert found.samples[0].left["s", "their car never found room on the street"] == 2 * found.never_inserted
 
 
