@@ -1,16 +1,18 @@
 """Pictures of replays: how the clearance time spreads, and where the time goes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
 from matplotlib.ticker import PercentFormatter
 
-from evaclib.scenario import RoadId, Scenario
-from evaclib.show import layout, style
+from evaclib.scenario import Map, RoadId, Scenario
+from evaclib.show import style
 from evaclib.show.roads import network
+from evaclib.show.streets import draw_roads
 
 
 class Replayed(Protocol):
@@ -61,19 +63,14 @@ def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
 
 
 def delays(scenario: Scenario, lost: Mapping[RoadId, float], ax: Axes | None = None) -> Axes:
-    """The network, with each road darker and wider the more steps all vehicles together have `lost` on it."""
-    ax, real = network(scenario, ax=ax), scenario.map
-    where = layout.positions(scenario)
-    if real is None and len(where) <= 30 and len(scenario.roads) <= 60:
-        where = layout.compact(where)[0]
-    roads = sorted((road for road in scenario.roads if lost.get(road.id, 0) > 0), key=lambda r: lost[r.id])
-    amounts = [lost[road.id] * (real.step_seconds / 60 if real else 1) for road in roads]
-    shapes = [(real and real.shapes.get(r.id)) or (where[r.tail], where[r.head]) for r in roads]
-    widths = [1.5 + 6 * (amount / amounts[-1]) ** 0.5 for amount in amounts]
-    lines = LineCollection(
-        shapes, array=amounts, cmap="plasma_r", linewidths=widths, capstyle="round", zorder=2
-    )
-    ax.add_collection(lines, autolim=False)
-    label = f"{'minutes' if real else 'steps'} lost on the road, by all vehicles together"
-    ax.figure.colorbar(lines, ax=ax, shrink=0.6, label=label)
+    """The streets, each darker and wider the more steps all vehicles together have `lost` on it."""
+    name, unit = ("minutes", scenario.map.step_seconds / 60) if scenario.map else ("steps", 1)
+    scenario = replace(scenario, map=scenario.map or Map(geographic=False))  # as streets, not as a diagram
+    ax, most = network(scenario, ax=ax), max(lost.values(), default=1) * unit
+    amounts = {road: lost.get(road.id, 0) * unit for road in scenario.roads}
+    roads = sorted((road for road in amounts if amounts[road] > most / 300), key=amounts.__getitem__)
+    widths = [1.5 + 12 * (amounts[road] / most) ** 0.5 for road in roads]
+    look = {"cmap": "plasma_r", "norm": LogNorm(most / 300, most), "capstyle": "round", "zorder": 2}
+    lines = draw_roads(ax, scenario, roads, array=[amounts[r] for r in roads], linewidths=widths, **look)
+    ax.figure.colorbar(lines, ax=ax, shrink=0.6, label=f"{name} lost, by all vehicles together", format="%g")
     return style.finish(ax)

@@ -17,6 +17,7 @@ from evaclib.planning.methods import DEFAULT, METHODS
 from evaclib.quantities import counted, plain
 from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Road, Scenario
+from evaclib.study.replay.orders import housed
 
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
 LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
@@ -131,12 +132,9 @@ def _with_room(scenario: Scenario, plan: Plan) -> Trial:
     found = _trial(
         replace(scenario, shelters=tuple(replace(z, capacity=None) for z in scenario.shelters)), plan
     )
-    housed: Counter[str] = Counter()
-    for rows in (found.trips, found.routes) if found else ():
-        for row in rows:
-            housed[row.shelter] += row.people
-    over = {z.name: housed[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
-    over = {name: people for name, people in over.items() if people > 0}
+    people = housed(found or plan)
+    over = {z.name: people[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
+    over = {name: more for name, more in over.items() if more > 0}
     text = f"room for {sum(over.values()):,} more at {_listed(list(over))}"
     return Bottleneck("shelters", text, shelters=tuple(over)), found if over else None
 

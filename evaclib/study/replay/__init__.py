@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from evaclib.checker import InvalidPlanError, check
@@ -13,11 +14,11 @@ from evaclib.quantities import is_number, whole
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.study.replay.drivers import Evacuation
-from evaclib.study.replay.orders import Orders
-from evaclib.study.replay.outcome import Replay, Sample, percentile
+from evaclib.study.replay.orders import Orders, housed
+from evaclib.study.replay.outcome import Replay, Sample
 from evaclib.study.replay.world import Draws, World
 
-__all__ = ["Replay", "percentile", "simulate"]
+__all__ = ["Replay", "simulate", "with_room"]
 
 SAMPLES = 1000
 MOST_SAMPLES = 100_000
@@ -72,3 +73,10 @@ def simulate(
         return in_sumo(orders, draws, out)
     played = tuple(Sample.of(Evacuation(World(orders, draws, k))) for k in range(samples if varies else 1))
     return Replay(scenario, plan.clearance_time, played if varies else played * samples)
+
+
+def with_room(scenario: Scenario, plan: Plan, spare: float) -> Scenario:
+    """The scenario with just the room that a plan needs in each shelter, and a share of that to spare."""
+    needs = housed(plan)
+    shelters = (replace(z, capacity=int(needs[z.name] * (1 + spare))) for z in scenario.shelters)
+    return replace(scenario, shelters=tuple(shelters))

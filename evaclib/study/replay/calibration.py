@@ -94,7 +94,9 @@ def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Repl
 
     def corrected(given: Road, road: Road) -> Road:
         if factor := share.get(frozenset((road.tail, road.head))):
-            road = replace(road, capacity=max(min(road.capacity, road.lanes or 1), int(road.capacity * factor)))
+            road = replace(
+                road, capacity=max(min(road.capacity, road.lanes or 1), int(road.capacity * factor))
+            )
         if scenario.bus_times is not None or not took:
             return road
         key, free = road.id if road.along is None else road.along, given.bus_time
@@ -110,9 +112,7 @@ def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Repl
 def _restated(scenario: Scenario, plan: Plan) -> Plan:
     """A plan of the corrected model as one of the scenario: the same lanes, at their full width."""
     roads = {road.id: road for road in scenario.roads}
-    turned = tuple(
-        replace(x, capacity=roads[x.road].width(x.lanes)) if x.lanes else x for x in plan.reversed
-    )
+    turned = tuple(replace(x, capacity=roads[x.road].width(x.lanes)) if x.lanes else x for x in plan.reversed)
     flow = replace(plan.flow, reversed=turned, saved=(), guarantee="", switching_bound=0, most=None)
     return replace(plan, flow=flow, lower_bound=0)
 

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from evaclib.study.replay.network import Edge
 from evaclib.study.replay.outcome import Passage
 
+CAUSES = ("setting out", "merges", "crossings", "turns", "along the street", "arriving")
 QUEUED = 2  # a vehicle is in a queue if a road takes it this many times the model's time
 TURN = math.radians(45)
 

@@ -44,7 +44,7 @@ class Evacuation:
         self.made: dict[tuple[int, int], tuple[float, float]] = {}
         self.taken: Counter[str] = Counter()
         self.broken, self.news = 0, False
-        self.room = {z.name: orders.room(z) for z in orders.scenario.shelters}  # that nobody has claimed
+        self.room = dict(orders.room)  # that nobody has claimed
         self.door = {z.name: min(self.room[z.name], world.coming[z]) for z, _ in world.walk_ins()}
         self.room |= {name: self.room[name] - people for name, people in self.door.items()}
         self.unclaimed: dict[str, list[Span]] = {}  # people whom no bus is coming for

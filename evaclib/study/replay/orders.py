@@ -16,7 +16,7 @@ from evaclib.checker.routes import Journey, Traffic
 from evaclib.driving import Drives, bus_roads, bus_times
 from evaclib.errors import InputError
 from evaclib.results import Arrivals, Plan, Route, Trip
-from evaclib.scenario import Place, Road, Scenario, Shelter, Vehicle
+from evaclib.scenario import Place, Road, Scenario, Vehicle
 
 Leg = tuple[Road, str]  # a road, and the junction where it is entered: its head, for reversed lanes
 
@@ -48,6 +48,11 @@ class Orders:
             tours = [b.trips for b in plan.buses if b.depot == row.depot and b.kind in ("", row.name)]
             tours = sorted(tours, key=lambda trips: not trips) + [()] * row.buses
             self.buses += [(row, k, trips) for k, trips in enumerate(tours[: row.buses])]
+        brought = housed(plan, by_road=False)
+        self.room = {  # beyond what the ordered trips bring
+            z.name: math.inf if z.capacity is None else z.capacity - brought[z.name]
+            for z in scenario.shelters
+        }
         self.ordered: Counter[str] = Counter()  # people to be taken from each pickup
         self.before: dict[tuple[int, int], int] = {}  # how many of them leave before a bus's k-th trip
         trips = [(t.depart, b, k, t) for b, bus in enumerate(self.buses) for k, t in enumerate(bus[2])]
@@ -134,13 +139,11 @@ class Orders:
                 here, free = trip.shelter, trip.arrive
         return found
 
-    def room(self, shelter: Shelter) -> float:
-        """A shelter's room beyond what the ordered trips bring."""
-        return math.inf if shelter.capacity is None else shelter.capacity - self._housed[shelter.name]
 
-    @cached_property
-    def _housed(self) -> Counter[str]:
-        housed: Counter[str] = Counter()
-        for trip in self.plan.trips:
-            housed[trip.shelter] += trip.people
-        return housed
+def housed(plan: Plan, by_road: bool = True) -> Counter[str]:
+    """How many people a plan brings to each shelter: by bus, and unless told otherwise by road."""
+    people: Counter[str] = Counter()
+    for rows in (plan.trips, plan.routes if by_road else ()):
+        for row in rows:
+            people[row.shelter] += row.people
+    return people

@@ -114,6 +114,14 @@ class Replay:
             totals[key] = totals.get(key, 0) + amount / len(self.samples)
         return {key: total for key, total in sorted(totals.items(), key=lambda x: -x[1]) if total > 0}
 
+    @property
+    def row(self) -> dict[str, str]:
+        """The main figures, for a table: two clearance times, and how often and how many are left."""
+        times = {"median": 50, "95th percentile": 95}
+        row = {name: self._time(percentile(self.clearance_times, p)) for name, p in times.items()}
+        share = sum(map(bool, self.left)) / len(self.samples)
+        return row | {"leave people": f"{share:.0%}", "most left": f"{max(self.left):,}"}
+
     def to_dict(self) -> dict[str, Any]:
         """What `evaclib simulate --json` prints."""
         keys = ["planned", "clearance_times", "times_90", "left", "first_failures", "notes"]
