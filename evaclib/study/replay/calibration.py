@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -63,20 +63,20 @@ def _rank(found: tuple[Plan, Replay]) -> tuple[int, bool, float]:
 
 
 def _notes(first: Plan, tried: list[tuple[Plan, Replay]], replay: Replay) -> Iterator[str]:
-    clock, before = replay.scenario.clock, tried[0][1]
+    times = mean(replay.clearance_times), first.clearance_time, mean(tried[0][1].clearance_times)
+    now, promised, took = map(replay.scenario.clock, times)
     yield (
-        f"Calibrated in {counted(len(tried), 'round')}: in SUMO it ended at {clock(mean(replay.clearance_times))}"
-        f". The first plan promised {clock(first.clearance_time)} and took {clock(mean(before.clearance_times))}."
+        f"Calibrated in {counted(len(tried), 'round')}, this plan ends at {now} in SUMO. "
+        f"The first plan promised {promised} and took {took}."
     )
-    yield "The bound is for the scenario as given, which has no queues, so the gap includes the price of traffic."
+    yield "The bound is for the scenario as given, with no queues, so the gap includes the price of traffic."
     if replay.teleports or replay.never_inserted:
         yield f"It still jams: {replay.teleports + replay.never_inserted:,} vehicles failed in its replays."
 
 
 def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Replay) -> Scenario:
     """Narrow each road at the front of a queue of cars, and give buses the times that they took."""
-    cars, queued = Counter[RoadId](), Counter[RoadId]()
-    took, due = Counter[RoadId](), Counter[RoadId]()
+    cars, queued, took, due = (defaultdict[RoadId, float](float) for _ in range(4))
     for x in (x for sample in replay.samples for x in sample.passages):
         if x.by_bus:
             took[x.road] += x.time
@@ -86,7 +86,7 @@ def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Repl
             queued[x.front] += x.lost
     length = scenario.map.step_seconds if scenario.map else 60
     jams = {key for key in cars if queued[key] * length > QUEUE * cars[key]}
-    usual = took.total() / due.total() if due.total() else 1
+    usual = sum(took.values()) / (sum(due.values()) or math.inf)
     share = {}
     for road in model.roads:
         if road.id in jams:
