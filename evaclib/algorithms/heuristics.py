@@ -30,7 +30,7 @@ def notation(problem: BusProblem) -> tuple[Sequence[Span], Matrix, list[int], li
     return tau_d, problem.out, l, mu
 
 
-def times(problem: BusProblem, tours: Tours) -> list[tuple[Span, Span]]:
+def times_of(problem: BusProblem, tours: Tours) -> list[tuple[Span, Span]]:
     """When one bus leaves the pickup, and reaches the shelter, on each of its tours."""
     tau_d, tau = problem.first[0], problem.out
     clock: list[tuple[Span, Span]] = []
@@ -42,7 +42,7 @@ def times(problem: BusProblem, tours: Tours) -> list[tuple[Span, Span]]:
 
 def duration(problem: BusProblem, plan: list[Tours]) -> Span:
     """The evacuation duration: when the last bus finishes."""
-    return max((times(problem, tours)[-1][1] for tours in plan if tours), default=0)
+    return max((times_of(problem, tours)[-1][1] for tours in plan if tours), default=0)
 
 
 def tour_list(pairs: Tours, l: list[int], mu: list[int]) -> Tours:

@@ -1,7 +1,7 @@
 """Section 4: Algorithm 2, from the source to the shelters."""
 
 from evaclib.algorithms.collection import algorithm1
-from evaclib.algorithms.heuristics import Tours, duration, h4, times
+from evaclib.algorithms.heuristics import Tours, duration, h4, times_of
 from evaclib.algorithms.setting import require_the_setting
 from evaclib.problem import BusProblem
 from evaclib.quantities import plain
@@ -28,6 +28,6 @@ def timetable(problem: BusProblem, tours: Tours) -> Bus:
     """One bus's tours, with their places' names and their times."""
     trips = [
         Trip(problem.pickups[i], problem.shelters[j], plain(leaves), plain(arrives), problem.capacity)
-        for (i, j), (leaves, arrives) in zip(tours, times(problem, tours), strict=True)
+        for (i, j), (leaves, arrives) in zip(tours, times_of(problem, tours), strict=True)
     ]
     return Bus(problem.depots[0], tuple(trips))

@@ -108,6 +108,11 @@ class Notebook:
         self._summarise()
         self.say(f"> **{escaped(claim)}: {verdict}.** {escaped(reason)}")
 
+    def record(self, findings: Iterable[tuple[str, str, str]]) -> None:
+        """Record several verdicts, each with its claim and reason."""
+        for finding in findings:
+            self.verdict(*finding)
+
     def compare(self, claim: str, rows: list[dict[str, Any]], remark: str = "") -> None:
         """Show rows with a `printed` and a `computed` value, and record whether they all agree."""
         wrong = sum(row["printed"] != row["computed"] for row in rows)

@@ -13,6 +13,7 @@ from evaclib.algorithms.heuristics import duration, h1, h2, h3, h4
 from evaclib.buses import heuristics as tuned
 from evaclib.generators import bus_scenario, random_bus_scenario
 from evaclib.paper.exactness import shown
+from evaclib.paper.steps import pinned
 from evaclib.planning import bus_problem, plan
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span, plain
@@ -70,6 +71,12 @@ def optimum(scenario: Scenario, **settings: Any) -> float | str:
     """The least clearance time after Algorithm 1's arrivals and wait, or a range if it is not proven."""
     best = plan(scenario, "auto", "paper", time_limit=10, **settings)
     return best.clearance_time if best.optimal else shown(best.clearance_time, best.lower_bound)
+
+
+def best_buses(scenario: Scenario, result: Plan) -> float | str:
+    """The `optimum` for a plan's fleet, after its collection."""
+    settings = result.settings
+    return optimum(pinned(scenario, result.flow), buses=settings.buses, reversal=settings.reversal)
 
 
 def counter_examples(loads: int = 3, longest: int = 3) -> list[dict[str, Any]]:

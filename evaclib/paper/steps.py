@@ -1,7 +1,7 @@
 """Algorithm 1's steps as tables, and the two simpler flows that it improves on (Theorems 2 to 4)."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -28,6 +28,17 @@ def transformed(scenario: Scenario, reversal: bool = True) -> Scenario:
     links = zip(n.tail.tolist(), n.head.tolist(), n.widest.tolist(), strict=True)
     roads = (Road(k, n.junctions[a], n.junctions[b], u) for k, (a, b, u) in enumerate(links, 1))
     return replace(scenario, roads=tuple(roads), map=None)
+
+
+def with_capacities(scenario: Scenario, u: Mapping[tuple[str, str], int]) -> Scenario:
+    """The scenario with one road for each arc of `u`, to draw."""
+    return replace(scenario, roads=tuple(Road(k, v, w, u[v, w]) for k, (v, w) in enumerate(u, 1)), map=None)
+
+
+def pinned(scenario: Scenario, flow: Flow) -> Scenario:
+    """The scenario in which each pickup takes just the people whom this flow brings it."""
+    pickups = (replace(y, demand=flow.arrivals(y.name).totals[-1]) for y in scenario.pickups)
+    return replace(scenario, pickups=tuple(pickups))
 
 
 def balanced_rates(scenario: Scenario) -> Rows:
