@@ -141,4 +141,5 @@ def test_a_shelter_by_road_stands_where_evacuees_can_go(town):
 def test_a_format_1_plan_for_helsinki_stays_valid():
     packed = Path(__file__).with_name("format1") / "helsinki-h4.plan.json.gz"
     s, plan = ev.load("helsinki"), ev.load_plan(json.loads(gzip.decompress(packed.read_bytes())))
-    assert ev.check(replace(s, roads=s.map.plain(s.roads)), plan)
+    with pytest.warns(UserWarning, match="excused"):
+        assert ev.check(s, plan)
