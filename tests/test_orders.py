@@ -183,8 +183,8 @@ def test_queues_agree_with_counting_step_by_step(seed):
 
 def test_the_report_and_the_summary_are_on_the_clock_and_name_the_scope(case, out):
     page, text = (out / "report.html").read_text("utf-8"), summary.of_plan(*case, CAUSE)
-    assert f"no plan {case[1].scope} ends before 0:04:00" in words(page)
-    assert text.startswith(f"Clearance time 0:04:30 ({case[1].scope} no plan ends before 0:04:00, gap 11.1%)")
+    assert f"no plan ends before 0:04:00 {case[1].scope}" in words(page)
+    assert text.startswith(f"Clearance time 0:04:30 (no plan ends before 0:04:00 {case[1].scope}, gap 11.1%)")
     assert "10 people straight to a shelter; 4 people left behind" in text
     assert "Low Street: reverse 1 of 2 lanes, to run from West Lane to East Lane" in text
     assert "70% by 0:00:30" in words(page) and "ready at 0:00:30; until 0:15:00" in words(page)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 from evaclib.io.maps.links import metres
@@ -42,8 +43,9 @@ class Directions:
         self.ways, self.scenario = Ways.of(scenario), scenario
         self.at = scenario.positions if scenario.map and scenario.map.geographic else {}
         self._out: dict[str, list[Leg]] = defaultdict(list)
+        self.stretches = cache(self._stretches)  # many buses drive the same way
 
-    def stretches(self, legs: Iterable[Leg], mark: Callable[[Leg], object] | None = None) -> list[Stretch]:
+    def _stretches(self, legs: tuple[Leg, ...], mark: Callable[[Leg], object] | None = None) -> list[Stretch]:
         """A new stretch begins at each turn and each new name, and wherever a leg's `mark` changes."""
         found: list[Stretch] = []
         facing = None
@@ -126,7 +128,7 @@ class Directions:
         return [x for chain in chains for x in self.stretches(chain, lambda leg: leg.road.closes)]
 
 
-def _chains(legs: Iterable[Leg]) -> Iterator[list[Leg]]:
+def _chains(legs: Iterable[Leg]) -> Iterator[tuple[Leg, ...]]:
     """Legs joined end to end, keeping to one street where there is a choice."""
     onward = defaultdict(list)
     for leg in legs:
@@ -138,7 +140,7 @@ def _chains(legs: Iterable[Leg]) -> Iterator[list[Leg]]:
             while choice := onward.get(chain[-1].head):
                 choice.sort(key=lambda leg: leg.road.name == chain[-1].road.name)
                 chain.append(choice.pop())
-            yield chain
+            yield tuple(chain)
 
 
 def distance(length: float) -> str:

@@ -2,10 +2,9 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from importlib import import_module
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from evaclib.io.directions import Directions
 from evaclib.io.ways import Ways
 from evaclib.io.wording import sheltered_at, when
 from evaclib.results import Plan
-from evaclib.scenario import Point, Scenario
+from evaclib.scenario import Scenario
 
 Table = tuple[list[str], list[list[Any]]]  # a header and rows
 
@@ -91,7 +90,7 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[str, str, Any, d
     """The danger zone, the roads used, reversed or closing, the routes, the drives and the places."""
     ways, at = Ways.of(scenario), scenario.positions
     for polygon in ways.zone:
-        yield "danger_zone", "Polygon", [_ring(ring, hole=k > 0) for k, ring in enumerate(polygon)], {}
+        yield "danger_zone", "Polygon", polygon, {}
     journeys, people, drives, carried = (
         ways.journeys(plan.flow),
         Counter[Any](),
@@ -130,10 +129,3 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[str, str, Any, d
             if table == "depots":
                 about["buses"] = sum(row.buses for row in ways.vehicles if row.depot == place.name)
             yield table[:-1], "Point", where[table, place.name], about
-
-
-def _ring(corners: Sequence[Point], hole: bool) -> list[Point]:
-    """A closed ring: anticlockwise for an outline, and clockwise for a hole."""
-    ring = [*corners, corners[0]] if corners[0] != corners[-1] else list(corners)
-    clockwise = sum((b[0] - a[0]) * (b[1] + a[1]) for a, b in pairwise(ring)) > 0
-    return ring if clockwise == hole else ring[::-1]

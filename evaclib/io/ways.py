@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -73,10 +73,17 @@ class Ways:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.roads = {str(road.id): road for road in scenario.roads}
-        slowest_first = sorted(scenario.roads, key=lambda r: (not r.capacity, r.time, scenario.true_time(r)))
-        self._quickest = {(road.tail, road.head): road for road in reversed(slowest_first)}
-        self.zone = scenario.map.danger_polygons if scenario.map else ()
+        polygons = scenario.map.danger_polygons if scenario.map else ()
+        self.zone = [[_ring(ring, hole=k > 0) for k, ring in enumerate(polygon)] for polygon in polygons]
         self.vehicles = scenario.vehicles
+        self._journeys: tuple[Flow, list[Journey]] | None = None
+
+    @cached_property
+    def _quickest(self) -> dict[tuple[str, str], Road]:
+        roads = sorted(
+            self.scenario.roads, key=lambda r: (bool(r.capacity), -r.time, -self.scenario.true_time(r))
+        )
+        return {(road.tail, road.head): road for road in roads}
 
     @cached_property
     def _bus_legs(self) -> dict[tuple[str, str], Leg]:
@@ -103,6 +110,8 @@ class Ways:
 
     def journeys(self, flow: Flow) -> list[Journey]:
         """The distinct paths of a flow, source by source, and in the order in which they are first used."""
+        if self._journeys and self._journeys[0] is flow:
+            return self._journeys[1]
         sources, pickups = ({p.at: p.name for p in x} for x in (self.scenario.sources, self.scenario.pickups))
         shared = defaultdict(list)
         for r in sorted((r for r in flow.routes if r.people and r.path), key=lambda r: (r.first, -r.people)):
@@ -115,7 +124,8 @@ class Ways:
             people = sum(route.people for route in routes)
             journeys.append(Journey(source, numbers[source], end, table, legs, routes, people))
         order = {source.name: k for k, source in enumerate(self.scenario.sources)}
-        return sorted(journeys, key=lambda journey: order.get(journey.source, -1))
+        self._journeys = flow, sorted(journeys, key=lambda journey: order.get(journey.source, -1))
+        return self._journeys[1]
 
     def vehicle(self, bus: Bus) -> Vehicle:
         """A bus's row of the fleet."""
@@ -154,3 +164,10 @@ class Ways:
         for road, tail, _, _ in legs:
             points += self.shape(road)[:: 1 if tail == road.tail else -1][bool(points) :]
         return points
+
+
+def _ring(corners: Sequence[Point], hole: bool) -> list[Point]:
+    """A closed ring: anticlockwise for an outline, and clockwise for a hole, as in RFC 7946."""
+    ring = [*corners, corners[0]] if corners[0] != corners[-1] else list(corners)
+    clockwise = sum((b[0] - a[0]) * (b[1] + a[1]) for a, b in pairwise(ring)) > 0
+    return ring if clockwise == hole else ring[::-1]

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, compress
 from typing import NamedTuple
 
 from evaclib.io.accuracy import route_time_error
@@ -39,9 +39,8 @@ def people(scenario: Scenario, count: int) -> str:
 
 def proof(scenario: Scenario, plan: Plan) -> str:
     """What is proven about the clearance time, with its scope."""
-    if plan.optimal:
-        return f"optimal {plan.scope}".strip()
-    return f"{plan.scope} no plan ends before {when(scenario, plan.lower_bound)}, gap {plan.gap:.1%}".strip()
+    claim = "optimal" if plan.optimal else f"no plan ends before {when(scenario, plan.lower_bound)}"
+    return f"{claim} {plan.scope}".strip() + ("" if plan.optimal else f", gap {plan.gap:.1%}")
 
 
 def who(scenario: Scenario, plan: Plan) -> str:
@@ -90,18 +89,18 @@ def sheltered(plan: Plan) -> list[tuple[float, int]]:
 def out_of_danger(scenario: Scenario, plan: Plan) -> Iterator[tuple[float, int]]:
     """When people leave the danger zone, as (time, people). Those whose pickup is in it leave by bus.
 
-    Where no zone is drawn, it ends at the pickups, or, if there are no sources, holds them.
+    Where no zone is drawn, it is when they reach the end of their route.
     """
-    ways, zone = Ways.of(scenario), Ways.of(scenario).zone
-    inside = set() if scenario.sources else {pickup.at for pickup in scenario.pickups}
-    if scenario.map and zone:
-        hits = scenario.map.in_danger(list(scenario.positions.values()))
-        inside = {name for name, hit in zip(scenario.positions, hits, strict=True) if hit}
+    ways, at = Ways.of(scenario), scenario.positions
+    passed = {v for route in plan.routes for v in route.path} | {y.at for y in scenario.pickups}
+    junctions = list(passed.union(*(trip.to_shelter for trip in plan.trips)) & at.keys())
+    hits = scenario.map.in_danger([at[v] for v in junctions]) if scenario.map and ways.zone else ()
+    inside = set(compress(junctions, hits))
 
     def share_inside(legs: tuple[Leg, ...]) -> float:  # of the time, up to the first junction safe for good
         times = list(accumulate(leg.time for leg in legs))
         last = max((time for time, leg in zip(times, legs, strict=True) if leg.tail in inside), default=0)
-        return last / times[-1] if zone and legs and times[-1] else 1
+        return last / times[-1] if ways.zone and legs and times[-1] else 1
 
     unsafe = {pickup.name for pickup in scenario.pickups if pickup.at in inside}
     for pickup in (pickup for pickup in scenario.pickups if pickup.name not in unsafe):
@@ -109,22 +108,23 @@ def out_of_danger(scenario: Scenario, plan: Plan) -> Iterator[tuple[float, int]]
         yield from ((t, rate) for first, last, rate in runs for t in range(first, last + 1))
     for journey in (j for j in ways.journeys(plan.flow) if j.table == "shelters" or j.end not in unsafe):
         share = share_inside(journey.legs)
-        for r in journey.routes:
-            yield from ((t + share * r.time, r.rate) for t in range(r.first, r.last + 1))
-    for drive in (d for bus in plan.buses if unsafe for d in ways.drives(plan, bus)):
-        if drive.loaded and drive.start in unsafe:
-            share = share_inside(drive.legs) if zone else 0
-            yield drive.leave + share * (drive.reach - drive.leave), drive.people
+        yield from ((t + share * r.time, r.rate) for r in journey.routes for t in range(r.first, r.last + 1))
+    for d in (d for bus in plan.buses if unsafe for d in ways.drives(plan, bus)):
+        if d.loaded and d.start in unsafe:
+            yield d.leave + share_inside(d.legs) * (d.reach - d.leave), d.people
 
 
 def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
     """When nine in ten of all evacuees are out of danger, and in shelter; infinite if they never are."""
-    events = {"out of the danger zone": sorted(out_of_danger(scenario, plan)), "in shelter": sheltered(plan)}
-    times = {}
+    events, times, everyone = {"in shelter": sheltered(plan)}, {}, scenario.evacuees
+    if (zone := Ways.of(scenario).zone) or plan.routes:
+        events = {
+            "out of the danger zone" if zone else "collected": sorted(out_of_danger(scenario, plan))
+        } | events
     for name, counts in events.items():
         totals = zip(counts, accumulate(count for _, count in counts), strict=True)
-        times[name] = next((t for (t, _), total in totals if 10 * total >= 9 * scenario.evacuees), math.inf)
-    return times if scenario.evacuees else {}
+        times[name] = next((t for (t, _), total in totals if 10 * total >= 9 * everyone), math.inf)
+    return times if everyone else {}
 
 
 def queues(scenario: Scenario, plan: Plan) -> dict[str, Queue]:

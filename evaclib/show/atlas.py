@@ -18,6 +18,7 @@ from evaclib.show.marks import SPIRAL
 Points = NDArray[np.float64]
 _SIZE = np.array([440, 330])  # of a small map, in hundredths of an inch
 _MARGIN = 30
+_NAMES = 15  # the longest stretches, which get their street's name if there is room
 
 
 class Atlas:
@@ -32,7 +33,7 @@ class Atlas:
         self._scale = degree if directions.at else 5_000 / (np.ptp(points, axis=0).max() or 1)
         places = ((table, p) for table, rows in scenario.places.items() for p in rows if p.at in where)
         self.places = {(table, p.name): self.flat([where[p.at]])[0] for table, p in places}
-        self.zone = [[self.flat([*ring, ring[0]]) for ring in polygon] for polygon in self.ways.zone]
+        self.zone = [list(map(self.flat, polygon)) for polygon in self.ways.zone]
         streets = {frozenset((r.tail, r.head)): r for r in scenario.roads if self.ways.shape(r)}
         self._streets = sorted(streets.values(), key=lambda road: -road.capacity)
         ends = self.flat([self.ways.shape(r)[end] for r in self._streets for end in (0, -1)]).reshape(
@@ -69,7 +70,7 @@ class Atlas:
             spot = next(filter(None, (labels.place(text, [tuple(np.divide(p, 100))]) for p in spots)), None)
             return [round(100 * x) for x in spot] if spot else None
 
-        tagged, drawn, names = [], list[dict[str, Any]](), {}
+        tagged, drawn, names = [], list[dict[str, Any]](), dict[str, Any]()
         for place, point in ((place, page(point)) for place, point in marks.items()):
             spot = room("P100", point + 100 * np.array(SPIRAL[6:])) or point.round().tolist()
             tagged.append((place, point.round().tolist(), spot))
@@ -77,11 +78,10 @@ class Atlas:
             spots = _along(line, 14)
             badge = room("00", (spot[:2] for spot in spots[len(spots) * 2 // 3 :] + spots[::-1]))
             drawn.append({"label": label, "path": _path([line]), "arrows": spots, "spot": badge})
-        named = {x.road.id: x.road for _, legs in ways for x in legs if x.road.name}.values()
-        for name in {road.name: None for road in named if " / " not in road.name}:
-            street = [page(self.flat(self.ways.shape(road))) for road in named if road.name == name]
-            if spot := _name_spot(labels, name, street):
-                names[name] = spot
+        stretches = [x for _, legs in ways for x in self.directions.stretches(legs) if len(x.names) == 1]
+        for x in sorted(stretches, key=lambda x: -x.metres)[:_NAMES]:
+            line = page(self.flat(self.ways.line(x.legs)))
+            names[x.street] = names.get(x.street) or _name_spot(labels, x.street, line)
         for k, way in enumerate(drawn):
             way["arrows"] = [spot for spot in way["arrows"][1 + k % 3 :: 4] if room(" ", [spot[:2]])]
         reach = _SIZE / 2 / scale
@@ -94,19 +94,17 @@ class Atlas:
             "zone": _path([page(ring) for polygon in self.zone for ring in polygon], clip=False),
             "streets": _path(streets),
             "ways": drawn,
-            "names": names.items(),
+            "names": [(name, spot) for name, spot in names.items() if spot],
             "places": tagged,
             "bar": (round(bar * scale), bar) if self.directions.at else None,
         }
 
 
-def _name_spot(labels: style.Labels, name: str, street: list[Points]) -> tuple[int, int, int] | None:
-    """Where a name can stand beside its street, as (x, y, degrees), trying the longest pieces first."""
-    pieces = sorted((_along(line, 8) for line in street), key=len, reverse=True)
-    middle_first = (sorted(p, key=lambda spot: math.dist(spot[:2], p[len(p) // 2][:2])) for p in pieces)
-    for x, y, degrees in [spot for piece in middle_first for spot in piece][
-        : 20 * (sum(map(len, pieces)) > 3)
-    ]:
+def _name_spot(labels: style.Labels, name: str, line: Points) -> tuple[int, int, int] | None:
+    """Where a name can stand beside its street, as (x, y, degrees), trying the middle first."""
+    spots = _along(line, 12)
+    spots = sorted(spots, key=lambda spot: math.dist(spot[:2], spots[len(spots) // 2][:2]))
+    for x, y, degrees in spots[:6] if len(spots) > 1 else ():
         angle = math.atan(math.tan(math.radians(degrees)))
         along = np.array([math.cos(angle), math.sin(angle)])
         for centre in ((x, y) + side * along[::-1] * (1, -1) for side in (11, -11)):

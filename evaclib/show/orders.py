@@ -1,7 +1,6 @@
 """A plan as printable orders: a page for each neighbourhood, each pickup, each driver and the police."""
 
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
 from evaclib.checker import Verdict, judge
@@ -51,7 +50,6 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
         leaving=leaving,
         junctions={(table, p.name): p.at for table, places in scenario.places.items() for p in places},
         spells=lambda journey: Arrivals.of((r.first, r.last, r.rate) for r in journey.routes).runs,
-        stretches=cache(directions.stretches),
         reversed_on=lambda stretch: any((leg.tail, leg.head) in turned for leg in stretch.legs),
         tour=tour,
         side_streets=side_streets,

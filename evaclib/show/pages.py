@@ -32,7 +32,7 @@ def render(template: str, directions: Directions, plan: Plan, verdict: Verdict, 
         "vehicle": ways.vehicle,
         "zip": lambda a, b: list(zip(a, b, strict=True)),
     }
-    pages.filters["legs"] = lambda corridor: [leg for stretch, _ in corridor for leg in stretch.legs]
+    pages.filters["legs"] = lambda corridor: tuple(leg for stretch, _ in corridor for leg in stretch.legs)
     driven = (leg.road for bus in plan.buses for drive in ways.drives(plan, bus) for leg in drive.legs)
     return pages.get_template(template).render(
         values,

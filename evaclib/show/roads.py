@@ -1,7 +1,6 @@
 """The picture of the two-part network: a diagram if it is small, and otherwise a map."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -50,25 +49,15 @@ def network(
         *scene.bus_strands(scenario, plan, time, unused=links, on_streets=not small),
     ]
     strands = [s for s in strands if s.tail in where and s.head in where and s.tail != s.head]
-    if small:
-        where, size = layout.compact(where)
-    else:
-        strands, size = [replace(s, kind="road") if s.kind == "saved" else s for s in strands], (8, 7.5)
+    where, size = layout.compact(where) if small else (where, (8, 7.5))
     blamed_roads = dict.fromkeys(map(str, bottleneck.roads if bottleneck else ()), "bottleneck")
     blamed_roads |= {fault.road: "fault" for fault in faults if fault.road}
     blamed_places = dict.fromkeys(bottleneck.shelters if bottleneck else (), "bottleneck")
     blamed_places |= {fault.place: "fault" for fault in faults if fault.place}
     ax = ax or style.panels(1, *size)[0]
     ax.set_axis_off()
-    drawing = (
-        ax,
-        scenario,
-        where,
-        strands,
-        scene.captions(scenario, result, time),
-        blamed_roads,
-        blamed_places,
-    )
+    captions = scene.captions(scenario, result, time)
+    drawing = ax, scenario, where, strands, captions, blamed_roads, blamed_places
     key = draw_diagram(*drawing) if small else draw_map(*drawing, plan)
 
     entries: dict[str, Artist] = {}
@@ -78,13 +67,16 @@ def network(
             entries[table[:-1]] = Line2D(
                 [], [], ls="", ms=8, marker=look["marker"], mfc=look["facecolor"], mec=look["edgecolor"]
             )
-    kinds = {s.kind for s in strands} | {*blamed_roads.values(), *blamed_places.values()}
+    kinds = {s.kind if small else s.kind.replace("saved", "road") for s in strands}
+    kinds |= {*blamed_roads.values(), *blamed_places.values()}
     kinds |= {"closing" for road in scenario.roads if road.closes is not None}
     direct = any(s.kind == "bus trips" and not s.road for s in strands)
     meanings = _MEANINGS
     if not small:
         meanings = {"in use": "in use (wider: more)", "bus trips": "bus trips" + ", direct" * direct}
         meanings |= {"closing": "closed or closing"}
+        if plan and scenario.map and len(scenario.sources) > 1:
+            meanings["in use"] = "in use, coloured by source"
     if time is not None:
         meanings = meanings | {
             "road": "empty road",

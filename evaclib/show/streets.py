@@ -49,7 +49,7 @@ def draw_map(
             senders[leg.road.id][colours.get(journey.source, style.BLUE)] += journey.people
     drawn: dict[str, list[Strand]] = defaultdict(list)
     for s in strands:
-        kinds = [s.kind, "in use" * (s.kind == "reversed" and s.label != "")]
+        kinds = [s.kind.replace("saved", "road"), "in use" * (s.kind == "reversed" and s.label != "")]
         if s.road:
             kinds += [blamed_roads.get(str(s.road.id), ""), "closing" * (s.road.closes is not None)]
         for kind in filter(None, kinds):
@@ -58,28 +58,11 @@ def draw_map(
     def shape(s: Strand) -> Sequence[Point]:
         return (real.shapes.get(s.road.id) if s.road else None) or (where[s.tail], where[s.head])
 
-    for z, kind in ((z, kind) for z, kind in enumerate(_ORDER) if drawn[kind]):
-        look = style.MAP_LINES[kind] | {"zorder": 1 + z / 10, "rasterized": len(drawn[kind]) > 3000}
-        if kind == "in use":
-            amounts = np.array([s.amount for s in drawn[kind]], float)
-            most = [senders[s.road.id].most_common(1) if s.road else [] for s in drawn[kind]]
-            look["color"] = [first[0][0] if first else style.BLUE for first in most]
-            look["linewidth"] = 0.6 + 3 * np.sqrt(amounts / amounts.max())
-        ax.add_collection(LineCollection(list(map(shape, drawn[kind])), **look), autolim=False)
-    for polygon in ways.zone:
-        rings = Path.make_compound_path(*(Path([*ring, ring[0]], closed=True) for ring in polygon))
-        ax.add_artist(PathPatch(rings, facecolor=(style.RED, 0.08), edgecolor=style.RED, lw=0.8, zorder=0))
-    if real.credit:
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
-        ax.text(1, 0, style.literal(real.credit), fontsize=7, color="#444444", bbox=box, **corner)
-
     tags, wanted, marks = style.tags(scenario), used(scenario, plan) if plan else captions, []
     for table, places in scenario.places.items():
         for p in (p for p in places if p.at in where):
-            look = style.PLACES[table] | (
-                {"edgecolor": colours[p.name]} if senders and table == "sources" else {}
-            )
+            own = {"edgecolor": colours[p.name]} if senders and table == "sources" else {}
+            look = style.PLACES[table] | own
             if (table, p.name) in wanted or len(places) <= 20 and len(scenario.roads) < 1_000:
                 marks.append(Mark(where[p.at], tags[table, p.name], p.name, captions[table, p.name], look))
             if blame := blamed_places.get(p.name):
@@ -98,6 +81,24 @@ def draw_map(
         margin = np.array([min(1.4, (style.inches(ax)[0] - span[0] * scale[0]) / 2) / scale[0], 0])
         low, span = low - margin, span + 2 * margin  # labels may use the room beside a tall map
     ax.set(xlim=(low[0], low[0] + span[0]), ylim=(low[1], low[1] + span[1]))
+    (west, south), (east, north) = (low - 0.2 * span).tolist(), (low + 1.2 * span).tolist()
+    near = {v for v, (x, y) in where.items() if west < x < east and south < y < north}
+    drawn["road"] = [s for s in drawn["road"] if s.tail in near or s.head in near]
+    for z, kind in ((z, kind) for z, kind in enumerate(_ORDER) if drawn[kind]):
+        look = style.MAP_LINES[kind] | {"zorder": 1 + z / 10, "rasterized": len(drawn[kind]) > 3000}
+        if kind == "in use":
+            amounts = np.array([s.amount for s in drawn[kind]], float)
+            most = [senders[s.road.id].most_common(1) if s.road else [] for s in drawn[kind]]
+            look["color"] = [first[0][0] if first else style.BLUE for first in most]
+            look["linewidth"] = 0.6 + 3 * np.sqrt(amounts / amounts.max())
+        ax.add_collection(LineCollection(list(map(shape, drawn[kind])), **look), autolim=False)
+    for polygon in ways.zone:
+        rings = Path.make_compound_path(*(Path(ring, closed=True) for ring in polygon))
+        ax.add_artist(PathPatch(rings, facecolor=(style.RED, 0.08), edgecolor=style.RED, lw=0.8, zorder=0))
+    if real.credit:
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
+        ax.text(1, 0, style.literal(real.credit), fontsize=7, color="#444444", bbox=box, **corner)
     ink = [np.linspace(where[s.tail], where[s.head], 6) for s in drawn["in use"][:2000]]
     labels = style.Labels(tuple(span * scale), ((np.reshape(ink, (-1, 2)) - low) * scale).tolist())
     return name_marks(ax, marks, edge, labels, low, scale)
