@@ -11,7 +11,7 @@ from evaclib.scenario import Point
 from evaclib.show import style
 
 _NAMED = 20  # with more places than this, all get tags
-_TAGGED = 150  # with more than this, the last are left as plain marks
+_TAGGED = 150  # with more than this, the sources are left as plain marks
 SPIRAL = [(0.07 * k**0.5 * math.cos(2.4 * k), 0.07 * k**0.5 * math.sin(2.4 * k)) for k in range(500)]
 
 
@@ -61,15 +61,15 @@ def name_marks(
         or not style.legible(mark.name)
         or not beside(f"{style.literal(mark.name, 22)}\n{mark.caption}".strip(), centre, 0.5)
     ]
-    unnamed.sort(key=lambda pair: pair[0].tag[0] == "N")  # the stops first, as there may be many sources
-    for mark, (x, y) in unnamed[:_TAGGED]:
+    stops = [pair for pair in unnamed if not pair[0].tag.startswith("N")]
+    for mark, (x, y) in unnamed if len(unnamed) <= _TAGGED else stops[:_TAGGED]:
         spots = (labels.place(mark.tag, [(x + a, y + b)]) for a, b in SPIRAL)
         if spot := next(filter(None, spots), None):
             look = {k: mark.look[k] for k in ("facecolor", "edgecolor")}
             write(mark.tag, spot, (x, y), 0.5, linewidth=0.6, **look)
             key[mark.tag] = mark.name
     if len(key) < len(unnamed):
-        text = f"no room to number {len(unnamed) - len(key):,} places"
+        text = f"no room to number {len(unnamed) - len(key):,} places; the orders have a map for each"
         ax.set_title(text, loc="right", fontsize=style.FONT_SIZE - 1)
     if edge := [tuple((corner - low) * scale) for corner in zone[:: 1 + len(zone) // 100]]:
         beside("danger zone", max(edge, key=lambda p: min((math.dist(p, c) for c in centres), default=0)), 0)

@@ -105,7 +105,8 @@ def key(ax: Axes, names: Mapping[str, str], drop: float) -> None:
         + (literal(name, 42).replace("\n", "\n      ") if legible(name) else "(no font for its name)")
         for tag, name in sorted(names.items(), key=lambda item: (item[0][0], int(item[0][1:])))
     ]
-    figure, columns = ax.get_figure(root=True), max(1, int(inches(ax)[0] / 2.4))
+    widest = 0.4 + 0.058 * max(map(len, "\n".join(shown).split("\n")))
+    figure, columns = ax.get_figure(root=True), max(1, int(inches(ax)[0] / widest))
     rows = -(-len(shown) // columns)
     texts = ["\n".join(shown[k * rows : (k + 1) * rows]) for k in range(columns) if shown[k * rows :]]
     for k, text in enumerate(texts):

@@ -86,7 +86,7 @@ def zoomable(directions: Directions, plan: Plan) -> dict[str, Any]:
         "routes": [route for route in routes if route["line"]],
         "ways": list(driven.values()),
         "buses": buses,
-        "reversed": turned,
+        "reversed": [way for way in turned if way["line"]],
         "closed": closed,
         "bounds": [low.tolist(), high.tolist()],
         "end": plan.clearance_time if math.isfinite(plan.clearance_time) else plan.collection_time,

@@ -3,7 +3,7 @@
 (() => {
   const byId = (id) => document.getElementById(id);
   const plan = JSON.parse(byId("plan").textContent);
-  const MOST_LABELS = 150, MOST_ARROWS = 200, ARROW_GAP = 110, PLAY_SECONDS = 30;
+  const FEW_PLACES = 80, MOST_LABELS = 150, MOST_ARROWS = 200, ARROW_GAP = 110, PLAY_SECONDS = 30;
   let now = null; // the time shown, or null for the whole plan
 
   byId("explorer").hidden = false;
@@ -54,8 +54,8 @@
   // What stays still. Wider routes lie under narrower ones, so that each shows where they share a street.
   L.polygon(plan.zone, { color: "#D55E00", weight: 1, fillOpacity: 0.08, interactive: false }).addTo(map);
   line(plan.streets.map((street) => street.line), { color: "#C4C4C4", weight: 1.5 });
-  plan.reversed.forEach((x) => line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text));
-  plan.closed.forEach((x) => line(x.line, { color: "#222", weight: 5, dashArray: "1 8" }, x.text));
+  for (const x of plan.reversed) x.drawn = line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text);
+  for (const x of plan.closed) line(x.line, { color: "#222", weight: 5, dashArray: "1 8" }, x.text);
   const routes = plan.routes.sort((a, b) => b.people - a.people);
   for (const route of routes) {
     route.style = { color: route.colour, weight: 2 + 6 * Math.sqrt(route.people / routes[0].people) };
@@ -88,20 +88,22 @@
       const free = inView(p, w, h) && taken.every(([q, a, b]) => Math.abs(p.x - q.x) >= w + a || Math.abs(p.y - q.y) >= h + b);
       return free && taken.push([p, w, h]);
     }
-    // A place's tag moves aside, on a thread, if another is in its way.
+    // A place's tag moves aside, on a thread, if another is in its way. In a crowd it shrinks to a dot.
     const near = plan.places.filter((place) => view.contains(place.point));
+    near.sort((a, b) => (a.table === "sources") - (b.table === "sources"));
     for (const place of near) {
       const p = pixel(place.point), w = 5 + 4.5 * place.tag.length;
-      place.pixel = p;
-      for (let k = 0; k < (near.length > MOST_LABELS ? 1 : 60); k++) {
-        const q = p.add([9 * Math.sqrt(k) * Math.cos(2.4 * k), 9 * Math.sqrt(k) * Math.sin(2.4 * k)]);
-        if (claim(q, w, 10)) { place.pixel = q; break; }
-      }
+      const tries = place.table !== "sources" || near.length <= FEW_PLACES ? 60 : 0;
+      const spiral = Array.from({ length: tries }, (_, k) => L.point(Math.cos(2.4 * k), Math.sin(2.4 * k)).multiplyBy(9 * Math.sqrt(k)));
+      place.pixel = spiral.map((shift) => p.add(shift)).find((q) => claim(q, w, 10));
+      place.marker.getElement().classList.toggle("dot", !place.pixel);
+      place.marker.setZIndexOffset(place.pixel ? 2000 : -1000);
+      place.pixel ??= p;
       place.marker.setLatLng(point(place.pixel));
       if (!place.pixel.equals(p)) L.polyline([place.point, point(place.pixel)], { color: "#222", weight: 1, interactive: false }).addTo(labels);
     }
     for (const place of plan.places) place.text = null;
-    for (const place of near.length > 60 ? [] : near) {
+    for (const place of near.length > FEW_PLACES ? near.filter((x) => x.table !== "sources") : near) {
       const w = 4 + 3.6 * Math.max(place.name.length, place.caption.length), side = w + 6 + 4.5 * place.tag.length;
       const spot = [[0, -27], [0, 27], [side, 0], [-side, 0]].map((shift) => place.pixel.add(shift)).find((p) => claim(p, w, 16));
       if (spot) label(point(spot), (place.text = element("name", "")), { zIndexOffset: 1000 }).addTo(labels);
@@ -118,7 +120,8 @@
       }
     }
     let arrows = 0, names = 0;
-    for (const [k, way] of [...plan.reversed, ...routes, ...plan.ways].entries()) {
+    const seen = [...plan.reversed, ...routes, ...plan.ways].filter((way) => view.intersects(way.drawn.getBounds()));
+    for (const [k, way] of seen.slice(0, MOST_ARROWS).entries()) {
       for (const [p, angle] of arrows < MOST_ARROWS ? along(way.line, 20 + ((k * 37) % 60), ARROW_GAP) : []) {
         if (claim(p, 9, 9) && ++arrows) {
           label(point(p), element("arrow", "", { background: way.colour, rotate: `${angle}rad` })).addTo(labels);
