@@ -22,7 +22,7 @@ _LAZY = {
     "load_plan": "io",
     "from_networkx": "io",
     "to_networkx": "io",
-    "collect": "flow.collection",
+    "collect": "planning",
     "BusProblem": "problem",
     "bus_problem": "planning",
     "plan": "planning",

@@ -142,6 +142,12 @@ class BusProblem:
         """The fewest trips that empty each pickup: the paper's l_i."""
         return tuple(-(-people // self.capacity) for people in self.people)
 
+    @cached_property
+    def trips(self) -> int:
+        """About how many trips a plan has: the `loads`, if a bus had the fleet's mean size."""
+        seats = sum(self.kind(b).seats for b in range(self.buses)) // max(1, self.buses) or self.capacity
+        return sum(-(-people // seats) for people in self.people)
+
     @property
     def least(self) -> int:
         """No trip carries fewer people than this."""
@@ -162,10 +168,22 @@ class BusProblem:
         return any(self.ready(i, 1) != self.ready(i, n) for i, n in enumerate(self.people))
 
     @cached_property
+    def opens(self) -> tuple[int, ...]:
+        """When the first trip could leave each pickup, if a bus were there."""
+        return tuple(self.ready(i, self.least) if people else 0 for i, people in enumerate(self.people))
+
+    @cached_property
+    def closes(self) -> Span:
+        """A time by which every plan has ended, because all has closed."""
+        if not all(kind.latest for kind in self.kinds):
+            return math.inf
+        rows = (pair for kind in self.kinds for pair in zip(kind.latest or (), kind.out, strict=True))
+        return max((a + b for pair in rows for a, b in zip(*pair, strict=True) if b < math.inf), default=0)
+
+    @cached_property
     def first(self) -> Matrix:
         """first[d][i]: the earliest departure from pickup i, max(Ω, τ_di) under the paper's dispatch."""
-        ready = [self.ready(i, self.least) if n else 0 for i, n in enumerate(self.people)]
-        return tuple(tuple(map(max, row, ready)) for row in self.start)
+        return tuple(tuple(map(max, row, self.opens)) for row in self.start)
 
     def with_times(self, change: Callable[[Time], Time], step: int) -> BusProblem:
         """This problem with every finite time changed by a function, and a step to match."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from evaclib.problem import BusProblem
@@ -79,14 +80,16 @@ def _first_come(problem: BusProblem, tours: Tours) -> Timetable:
     return table
 
 
-def leaving_late(problem: BusProblem, tours: Tours, end: Span) -> Tours:
-    """The same tours, with each turn the last moment at which that trip can leave, to be done by `end`."""
+def leaving_late(problem: BusProblem, tours: Tours, end: Span, closing: bool = True) -> Tours:
+    """The same tours, with each turn the last moment at which that trip can leave, to be done by `end`
+    and, with `closing`, before its stops close."""
     late: Tours = []
     for b, tour in enumerate(tours):
         kind, loads = problem.kind(b), list[Load]()
         for i, j, people, _ in reversed(tour):
             due = (loads[-1].turn or 0) - kind.back[j][loads[-1].pickup] if loads else end
-            loads.append(Load(i, j, people, min(due - kind.out[i][j], kind.last_departure(i, j))))
+            last = kind.last_departure(i, j) if closing else math.inf
+            loads.append(Load(i, j, people, min(due - kind.out[i][j], last)))
         late.append(loads[::-1])
     return late
 
@@ -107,7 +110,11 @@ def carried(problem: BusProblem, tours: Tours) -> tuple[int, ...]:
 
 def duration(problem: BusProblem, tours: Tours) -> Span:
     """When the last bus is unloaded: the paper's evacuation duration. Infinite if a bus cannot keep to it."""
-    table = timetable(problem, tours)
+    return end_of(problem, timetable(problem, tours))
+
+
+def end_of(problem: BusProblem, table: Timetable) -> Span:
+    """The `duration` of a timetable."""
     for b, rides in enumerate(table if problem.mixed else ()):
         kind = problem.kind(b)
         for i, j, people, depart, _ in rides:
@@ -131,9 +138,13 @@ class Solution:
         return self.bound >= self.time
 
     def offer(self, problem: BusProblem, tours: Tours | None) -> bool:
-        """Keep these tours if they end sooner, and say whether they do."""
-        time = math.inf if tours is None else duration(problem, tours)
-        if time >= self.time:
+        """Keep these tours if they move everyone and end sooner, and say whether they do."""
+        if tours is None or (time := duration(problem, tours)) >= self.time:
+            return False
+        room = list(problem.room)
+        for load in chain.from_iterable(tours):
+            room[load.shelter] -= load.people
+        if carried(problem, tours) != problem.people or min(room, default=0) < 0:
             return False
         self.tours, self.time = tours, time
         return True

@@ -2,80 +2,93 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
+from evaclib.auto import tuning
+from evaclib.auto.joint.best import Best
+from evaclib.auto.joint.feeding import feed, tidied
+from evaclib.auto.joint.partial import most_moved, partial_flow
+from evaclib.auto.joint.search import improve
+from evaclib.auto.joint.town import Town
 from evaclib.auto.search import solve
-from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.clock import Clock
 from evaclib.buses.reach import require_servable
-from evaclib.errors import NoPlanError, NotFoundError
-from evaclib.flow.collection import collect_by
+from evaclib.errors import NoPlanError
+from evaclib.flow.collection import collect_on
+from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import transform
-from evaclib.problem import BusProblem
+from evaclib.problem import BusProblem, in_steps
 from evaclib.results import Flow, Settings
 from evaclib.scenario import Scenario
-from evaclib.tours import Solution, timetable, tours_of
+from evaclib.tours import Solution, carried, timetable, tours_of
+
+Answer = tuple[Flow, BusProblem, Solution]  # a flow, the bus problem that follows from it, and its tours
+_GUARANTEE = "These arrivals were chosen together with the buses, so collection need not be the quickest."
 
 
-def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> tuple[Flow, BusProblem, Solution]:
-    """The flow, the bus problem that follows from it, and the best tours found with their bound."""
-    reversal, seed = bool(settings.reversal), settings.seed or 0
-    joint = settings.dispatch == "joint" and any(source.evacuees for source in scenario.sources)
-    flow = collect_by(scenario, reversal, clock.part(0.25 if joint else 0.7), effort=0 if joint else 200_000)
+def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> Answer:
+    """The best plan that the clock allows, with its bound."""
+    n, own = transform(scenario, bool(settings.reversal)), BusProblem.of(scenario, rolling=True)
+    joint, seed = settings.dispatch == "joint" and n.people > 0, settings.seed or 0
+    effort = clock.part(0.25 if joint else 0.7), 0 if joint else 200_000
+    flow = partial_flow(n, own, *effort) if settings.partial else collect_on(n, *effort)
+    problem = own.after(scenario, flow, rolling=settings.dispatch != "paper")
+    if settings.partial and not joint:  # the arrivals are fixed, as if nobody came by road
+        nobody = replace(n, supply=0 * n.supply, demand=0 * n.demand, people=0)
+        best, notes = most_moved(nobody, problem, Flow(), seed, clock)
+        return flow, *_searched(best, problem, notes)[1:]
+    if settings.partial:
+        best, notes = most_moved(n, own, flow, seed, clock)
+        return _searched(best, own, notes)
     if not joint:
-        return flow, *_on_arrivals(scenario, flow, settings.dispatch != "paper", seed, clock, final=True)
+        return flow, problem, _on_arrivals(scenario, flow, problem, seed, clock, final=True)
 
-    from evaclib.auto.joint.search import improve
-
+    best, refusal = Best(Town(n, own, scenario.evacuees), flow, seed, clock), None
     try:
-        start = _on_arrivals(scenario, flow, True, seed, clock.part(0.2), final=False)[1]
-    except NoPlanError:
-        start = Solution()
-    if start.tours is None:  # the quickest collection strands someone, but another may not
-        flow = _servable_flow(scenario, reversal, flow, clock)
-        problem, start = _on_arrivals(scenario, flow, True, seed, clock.part(0.5), final=False)
-        if start.tours is None:
-            return flow, problem, Solution()
-    flow, found = improve(transform(scenario, reversal), flow, start, seed, clock)
-    return flow, BusProblem.of(scenario, flow, rolling=True), found
+        start = _on_arrivals(scenario, flow, problem, seed, clock.part(0.2), final=False).tours
+        if start is not None:
+            best.keep(flow, best.town.after(flow), start)
+    except NoPlanError as error:  # the quickest collection strands someone, but another may not
+        refusal = error
+    answer = _searched(best, own)
+    if refusal and answer[2].bound == math.inf and not scenario.features:
+        raise refusal  # it names the place
+    return answer
 
 
 def _on_arrivals(
-    scenario: Scenario, flow: Flow, rolling: bool, seed: int, clock: Clock, final: bool
-) -> tuple[BusProblem, Solution]:
+    scenario: Scenario, flow: Flow, problem: BusProblem, seed: int, clock: Clock, final: bool
+) -> Solution:
     """Buses for fixed arrivals. A stage that is not `final` gets a fixed amount of work."""
-    problem, start = BusProblem.of(scenario, flow, rolling), None
     require_servable(problem)
-    moves = max(400_000, 3_000 * sum(problem.loads))
-    if rolling and flow.routes:
-        paper = BusProblem.of(scenario, flow)
-        if paper.first == paper.start:  # no bus would wait anyway
-            problem = paper
-        elif tours := solve(paper, clock.part(0.3), seed, moves=moves * (10 if final else 1)).tours:
-            start = tours_of(timetable(paper, tours))
-    found = solve(problem, clock, seed, start) if final else solve(problem, clock, seed, start, moves)
-    return problem, found
+    moves, start = max(400_000, 3_000 * problem.trips), None
+    direct = max((route.last + route.time for route in flow.routes if route.shelter), default=0)
+    paper = problem.after(scenario, flow, rolling=False)
+    if paper.first == paper.start:  # no bus would wait anyway
+        problem = paper
+    elif paper.arrivals != problem.arrivals and not problem.timed:
+        tours = solve(paper, clock.part(0.3), seed, moves=moves * (10 if final else 1), enough=direct).tours
+        start = tours and tours_of(timetable(paper, tours))
+    return solve(problem, clock, seed, start, math.inf if final else moves, enough=direct)
 
 
-def _servable_flow(scenario: Scenario, reversal: bool, quickest: Flow, clock: Clock) -> Flow:
-    from evaclib.auto.joint.cuts import Cuts, at_best
-    from evaclib.auto.joint.exact import servable_shares
-
-    network = transform(scenario, reversal)
-    problem = at_best(network)
-    try:
-        shares = servable_shares(network, problem, Cuts(network, problem, clock).totals(), clock)
-    except OutOfTime:
-        raise NotFoundError(
-            "no plan was found in the time limit, because pairs are missing from bus_times"
-        ) from None
-    if shares is None:
-        require_servable(BusProblem.of(scenario, quickest))  # names the place, where there is one to blame
-        raise NoPlanError(
-            "no plan exists: with the pairs missing from bus_times, the buses cannot move everyone"
-        )
-    pickups = tuple(replace(pickup, demand=n) for pickup, n in zip(scenario.pickups, shares, strict=True))
-    flow = collect_by(replace(scenario, pickups=pickups), reversal, clock.part(0.4))
-    note = "These arrivals were chosen so that the buses can move everyone."
-    return replace(
-        flow, guarantee=note, switching_bound=quickest.switching_bound, most=None, most_is_exact=False
-    )
+def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answer:
+    """Go on with the joint search, and leave time to tidy its routes."""
+    town, n, quickest, clock = best.town, best.town.n, best.flow, best.clock
+    rough = Windows(n, n.widest, Deadlines.at(n, best.collection_time)).arcs > tuning.TIDY_ARCS
+    best.clock = clock.part(0.75 if rough else 1)
+    improve(best)
+    if best.tours is None:
+        return quickest, own, Solution(bound=in_steps(best.bound, town.tick))
+    flow, wanted = best.flow, best.deadlines(best.all_tours())
+    if wanted.amount.sum() < sum(route.people for route in flow.routes):  # whom no bus takes, stays at home
+        flow = feed(n, wanted, 1, Clock(), n.lane_plan(flow.reversed), flow.collection_time) or flow
+    elif rough and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
+        flow = tidied(n, flow, wanted, clock.part(0.9))
+    if flow is not quickest:
+        flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected * (not town.spare))
+    problem = own.after(n.scenario, flow, rolling=True) if n.people else own
+    problem = replace(problem, people=carried(problem, best.tours))
+    time, bound = (in_steps(ticks, town.tick) for ticks in (best.time, min(best.bound, best.time)))
+    return flow, problem, Solution(best.tours, time, bound, notes)

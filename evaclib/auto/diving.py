@@ -8,16 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto.best_routes import Array
-from evaclib.auto.constraints import exact_flow, relaxed
-from evaclib.auto.duals import NEVER
-from evaclib.auto.fleet_flow import routes_by
+from evaclib.auto import tuning
+from evaclib.auto.compiled import Array
+from evaclib.auto.fleet_flow import exact_flow, routes_by
 from evaclib.auto.relaxation import Column, Relaxation
 from evaclib.backend.clock import Clock
 from evaclib.problem import BusProblem
 from evaclib.tours import Load, Timetable, Tours
-
-_ROUNDS = 10  # of pricing, between one fixing and the next
 
 
 class Dive(Relaxation):
@@ -25,9 +22,9 @@ class Dive(Relaxation):
 
     def __init__(self, source: Relaxation, people: int, seed: int) -> None:
         self.grid = g = copy.copy(source.grid)
-        g.fleet, g.limit, g.out, g.most = g.fleet.copy(), g.limit.copy(), g.out.copy(), g.most.copy()
-        self.needs, self.penalty = copy.copy(source.needs), source.penalty
-        self.needs.grid, self.needs.amount = g, source.needs.amount.copy()
+        g.fleet, g.limit = g.fleet.copy(), g.limit.copy()
+        self.constraints, self.penalty = copy.copy(source.constraints), source.penalty
+        self.constraints.grid, self.constraints.amount = g, source.constraints.amount.copy()
         self.people, self.left, self.room = people, list(g.p.people), list(g.p.room)
         self._start(lambda _: [], source.bound, source.centre, source.promising())
         self._round = source.work / max(1, source.solves)
@@ -42,9 +39,9 @@ class Dive(Relaxation):
         top = max(self.horizon, ends.max() - 1)
         self.horizon = int(top - random.integers(0, 1 + (top - self.horizon + 1) // 2))
         late = ends > min(self.horizon, ends.max() - 1)
-        visits = np.array([np.bincount(c.trips[:, 0], minlength=len(g.out)) for c in columns]) > 0
-        onward = g.back[:, visits[random.choice(np.flatnonzero(late))]].min(axis=1)
-        far = visits @ (g.out + onward).min(axis=1) / visits.sum(axis=1)
+        visits = np.array([np.bincount(c.trips[:, 0], minlength=len(g.opens)) for c in columns]) > 0
+        onward = g.back.min(axis=0)[:, visits[random.choice(np.flatnonzero(late))]].min(axis=1)
+        far = visits @ (g.out.min(axis=0) + onward).min(axis=1) / visits.sum(axis=1)
         worth = self._entries(columns)[:, len(g.fleet) :] @ self.centre
         order = np.argsort(_rank(far) + _rank(worth) + random.uniform(0, 1, len(columns)) - 9 * late)
         for k in order[max(late.sum() + 4, random.integers(10, 30)) :]:
@@ -55,8 +52,8 @@ class Dive(Relaxation):
 
         The tours may leave a few people out; see `completed`.
         """
-        g, rounds = self.grid, 4 * _ROUNDS
-        steps = int(min(150, max(10, work / (_ROUNDS * self._round))))
+        g, rounds = self.grid, 4 * tuning.DIVE_ROUNDS
+        steps = int(min(150, max(10, work / (tuning.DIVE_ROUNDS * self._round))))
         while self.people and g.fleet.sum() > spare and not clock.expired:
             self._restate()
             for turn in range(rounds + 1):
@@ -82,7 +79,7 @@ class Dive(Relaxation):
             count = 1 + 3 * g.fleet.sum() // steps
             if not sum(self._fix(used[c][1]) for _, c in copies[:count] if self._fits(used[c][1])):
                 break
-            rounds = _ROUNDS
+            rounds = tuning.DIVE_ROUNDS
         return self.tours
 
     def finished(self, nodes: int, clock: Clock) -> Tours | None:
@@ -94,12 +91,14 @@ class Dive(Relaxation):
         rest = replace(
             p, people=tuple(self.left), room=tuple(self.room), fleet=tuple(p.fleet[b] for b in spare)
         )
-        lp = relaxed(rest, horizon, horizon)
+        lp = Relaxation.of(rest, horizon, horizon)
         lp.advance(horizon + 1, 2e8, clock, polish=True)
-        if lp.bound > horizon or not (arcs := routes_by(rest, horizon, lp.prices(horizon), 1500, clock)):
+        if lp.bound > horizon or not (
+            arcs := routes_by(rest, horizon, lp.duals(horizon), tuning.DIVE_ARCS, clock)
+        ):
             return None
-        flow = exact_flow(lp, arcs)
-        if not (flow.model.solve(clock, nodes) and (found := flow.tours())):
+        flow = exact_flow(rest, arcs, lp.constraints.all)
+        if not (flow.mip.solve(clock, nodes) and (found := flow.tours())):
             return None
         return [tour or found[spare.index(b)] for b, tour in enumerate(self.tours)]
 
@@ -107,7 +106,7 @@ class Dive(Relaxation):
         return [column for column in super().promising() if self._fits(column)]
 
     def _visits(self) -> tuple[Array, Array]:
-        size = self.grid.p.capacity
+        size = min(kind.seats for kind in self.grid.p.kinds)
         return np.ceil(np.array(self.left) / size), np.ceil(np.array(self.room) / size)
 
     def _fits(self, column: Column) -> bool:
@@ -119,8 +118,9 @@ class Dive(Relaxation):
     def _fix(self, column: Column) -> bool:
         """Give a route to a bus, without the trips that nobody needs any more."""
         g, p, loads, kept = self.grid, self.grid.p, [], []
+        kind = p.kinds[p.kind_at[column.depot]]
         for k, (i, j, time) in enumerate(column.trips.tolist() if g.fleet[column.depot] else ()):
-            if people := min(p.capacity, self.left[i], self.room[j], self.people):
+            if (people := min(kind.seats, self.left[i], self.room[j], self.people)) >= kind.least:
                 loads.append(Load(i, j, people, time * g.cell))
                 kept.append(k)
                 self.left[i] -= people
@@ -130,15 +130,14 @@ class Dive(Relaxation):
             sizes = np.array([load.people for load in loads]) / g.size
             entries = self._entries([Column(column.depot, column.trips[kept], sizes)])[0, len(g.fleet) :]
             g.limit += entries[: len(g.gate)]
-            self.needs.amount -= entries[len(g.gate) :]
+            self.constraints.amount -= entries[len(g.gate) :]
             g.fleet[column.depot] -= 1
             self.tours[p.fleet.index(column.depot) + g.fleet[column.depot]] = loads
         return bool(loads)
 
     def _restate(self) -> None:
         g = self.grid
-        g.most[:] = np.minimum(np.minimum.outer(self.left, self.room), g.size) / g.size
-        g.out[g.most == 0] = NEVER
+        g.limit_loads(self.left, self.room)
         g.limit[:] = np.maximum(g.limit, 0)
         sizes = [len(c.loads) for c in self.columns]
         if sizes:
@@ -151,35 +150,38 @@ class Dive(Relaxation):
 
 
 def completed(problem: BusProblem, tours: Tours, wanted: float = math.inf) -> Tours | None:
-    """These tours, cut down to the problem's people, with anyone left over added where that ends soonest.
+    """These tours, cut down to the problem's people and room, with anyone left added where that ends soonest.
 
-    If only so many more are `wanted`, they come from the pickups nearest a shelter. None if missing pairs
-    get in the way.
+    If only so many more are `wanted`, they come from the pickups nearest a shelter. The result may need
+    the annealer's repair; it is None if someone has no room in reach.
     """
-    p, left, room = problem, list(problem.people), list(problem.room)
-    reach, out = np.array(p.back + p.start, dtype=float), np.array(p.out, dtype=float)
-    place, end = np.array([len(room) + d for d in p.fleet]), np.zeros(p.buses)
-    result: Tours = [[] for _ in tours]
+    p, left, room, Z = problem, list(problem.people), list(problem.room), len(problem.room)
+    out = np.array([k.out for k in p.kinds], dtype=float)
+    reach = np.array([*(row for k in p.kinds for row in k.back), *p.start], dtype=float)
+    reach = np.minimum(reach, 1e6 * (1 + np.nan_to_num(reach, posinf=0).max()))
+    kind, place = np.array(p.kind_at)[list(p.fleet)], len(p.kinds) * Z + np.array(p.fleet)
+    end, result = np.zeros(p.buses), [list[Load]() for _ in tours]
 
-    def add(b: int, load: Load) -> None:
+    def add(b: int, load: Load, most: float) -> int:
         i, j = load.pickup, load.shelter
-        end[b], place[b] = end[b] + reach[place[b], i] + out[i, j], j
-        left[i], room[j] = left[i] - load.people, room[j] - load.people
-        result[b].append(load)
+        if people := int(min(most, p.kind(b).seats, left[i], room[j])):
+            end[b], place[b] = end[b] + reach[place[b], i] + out[kind[b], i, j], kind[b] * Z + j
+            left[i], room[j] = left[i] - people, room[j] - people
+            result[b].append(load._replace(people=people))
+        return people
 
     for b, tour in enumerate(tours):
         for load in tour:
-            if left[load.pickup]:
-                add(b, load._replace(people=min(load.people, left[load.pickup])))
-    for i in np.argsort(out.min(axis=1) * (-1 if wanted == math.inf else 1), kind="stable").tolist():
+            add(b, load, load.people)
+    for i in np.argsort(out.min(axis=(0, 2)) * (-1 if wanted == math.inf else 1), kind="stable").tolist():
         while need := int(min(p.capacity, left[i], wanted)):
-            times = np.where(np.array(room) >= min(need, max(room)), out[i], math.inf)
-            j = int(times.argmin())
-            if times[j] == math.inf or not room[j]:
+            free = np.where(out[:, i].min(axis=0) < math.inf, room, 0)
+            times = np.where(free >= max(1, min(need, free.max())), out[:, i], math.inf)
+            ends = end + 2 * reach[place, i] + times.min(axis=1)[kind]
+            if ends[b := int(ends.argmin())] == math.inf:
                 return None
-            wanted -= min(need, room[j])
-            add(int((end + 2 * reach[place, i]).argmin()), Load(i, j, min(need, room[j]), math.inf))
-    return result if np.isfinite(end).all() else None
+            wanted -= add(b, Load(i, int(times[kind[b]].argmin()), need, math.inf), need)
+    return result
 
 
 def _rank(values: Array) -> Array:

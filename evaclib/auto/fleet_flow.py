@@ -1,8 +1,9 @@
 """The exact question "does any plan end by T?", as an integer flow of the whole fleet through time.
 
-Leaving later never hurts, so each bus may as well wait at its depot, then drive without a pause, and end
-at T exactly. A node is a place at a time from which that can be done. Alike buses cause no symmetry, and
-times need no rounding. Prices cut the graph down: a route that earns too little is in no such plan.
+Leaving later never hurts, so each bus may as well make every trip as late as T and the closing times allow.
+A node is a place at such a time. Alike buses cause no symmetry, and times need no rounding. Duals cut the
+graph down: a route that earns too little is in no such plan. If T is infinite, all that has no closing time
+happens at once at the end of time, and the question is whether there is a plan at all.
 """
 
 from __future__ import annotations
@@ -10,10 +11,12 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
-from evaclib.auto.duals import Need, Prices, last_load
+from evaclib.auto.constraints import Constraint, last_load
+from evaclib.auto.duals import Duals
 from evaclib.backend.clock import Clock
 from evaclib.backend.mip import Mip, Terms, Variable, plus, value
 from evaclib.problem import BusProblem
@@ -21,10 +24,20 @@ from evaclib.quantities import Span
 from evaclib.tours import Load, Tours
 
 DEPOT, PICKUP, SHELTER, GARAGE = range(4)
-Node = tuple[int, int, int]  # time, kind, number
+
+
+class Node(NamedTuple):
+    """A kind of bus at a time, in the depot, pickup or shelter (`table`) of this `number`."""
+
+    time: Span
+    table: int
+    number: int
+    kind: int
+
+
 Arc = tuple[Node, Node]
 Group = tuple[int, int, int]  # trips with one pickup, shelter and step
-_END: Node = (-2, GARAGE, 0)
+_END = Node(-2, GARAGE, 0, 0)
 
 
 class Horizons:
@@ -43,77 +56,82 @@ class Horizons:
 
 
 def routes_by(
-    problem: BusProblem, horizon: int, prices: Prices | None, limit: float, clock: Clock
+    problem: BusProblem, horizon: Span, duals: Duals | None, limit: float, clock: Clock
 ) -> list[Arc] | None:
     """Every drive that a plan ending by the horizon could use, or None if there are more than `limit`."""
     p, arcs = problem, dict[Arc, None]()
-    shelters = [j for j, room in enumerate(p.room) if room]
-    pickups = [i for i, people in enumerate(p.people) if people]
-    opens = [p.ready(i, p.least) for i in range(len(p.people))]
-    earned = {(horizon, SHELTER, j): 0.0 for j in shelters}  # the most from each node to the end
-    queue, before = [(-horizon, SHELTER, j) for j in shelters], prices.prefixes() if prices else None
+    kinds = sorted({p.kind_at[d] for d in p.fleet})
+    before = {k: duals.prefixes(k) for k in kinds} if duals else {}
+    ends = [Node(horizon, SHELTER, j, k) for j, room in enumerate(p.room) if room for k in kinds]
+    earned = dict.fromkeys(ends, 0.0)  # the most from each node to the end
+    queue = [(-horizon, node) for node in ends]
     while queue:
         clock.check()
-        time, kind, k = heapq.heappop(queue)
-        node = time, _, _ = -time, kind, k
-        steps: list[tuple[Span, int, int]]
-        if kind == SHELTER:
-            steps = [(t, PICKUP, i) for i in pickups if (t := time - p.out[i][k]) >= opens[i]]
-        else:
-            steps = [(t, SHELTER, j) for j in shelters if (t := time - p.back[j][k]) >= 0]
-            steps += [(-1, DEPOT, d) for d in sorted(set(p.fleet)) if p.first[d][k] <= time]
-        for when, sort, number in steps:
-            tail, total = (int(when), sort, number), earned[node]
-            if prices and before:
-                cell = tail[0] // prices.grid.cell
-                if sort == PICKUP:
-                    total += min(
-                        prices.gain(cell, number, k), 0.0 if prices.grid.free[number, k] else math.inf
-                    )
-                if (
-                    total + (-prices.best[number] if sort == DEPOT else before[sort - 1][cell, number])
-                    < -prices.slack
-                ):
+        _, node = heapq.heappop(queue)
+        for tail in _leading_to(p, node):
+            total = earned[node]
+            if duals:
+                if tail.table == PICKUP:
+                    total += duals.trip(node.kind, int(tail.time), tail.number, node.number)
+                if tail.table == DEPOT:
+                    so_far = -duals.best[tail.number]
+                else:
+                    so_far = before[node.kind][tail.table - PICKUP][duals.grid.cells(tail.time), tail.number]
+                if so_far + total < -duals.slack:
                     continue
             arcs[tail, node] = None
-            if sort != DEPOT and total > earned.get(tail, -math.inf) + 1e-13:
-                if tail not in earned or when == time:  # a drive of no time can better a node already done
-                    heapq.heappush(queue, (-tail[0], sort, number))
+            if tail.table != DEPOT and total > earned.get(tail, -math.inf) + 1e-13:
+                if tail not in earned or tail.time == node.time:  # no time can better a node already done
+                    heapq.heappush(queue, (-tail.time, tail))
                 earned[tail] = total
         if len(arcs) > limit:
             return None
     return list(arcs)
 
 
+def _leading_to(p: BusProblem, node: Node) -> Iterator[Node]:
+    time, table, here, k = node
+    kind = p.kinds[k]
+    if table == SHELTER:
+        for i, people in enumerate(p.people):
+            if kind.out[i][here] < math.inf and min(people, p.room[here]) >= kind.least:
+                leaves = min(time - kind.out[i][here], kind.last_departure(i, here))
+                if leaves >= p.opens[i]:
+                    yield Node(leaves, PICKUP, i, k)
+        return
+    for j, room in enumerate(p.room):
+        if room and kind.back[j][here] < math.inf and kind.back[j][here] <= time:
+            yield Node(time - kind.back[j][here], SHELTER, j, k)
+    for d, first in enumerate(p.first):
+        if p.kind_at[d] == k and first[here] < math.inf and first[here] <= time:
+            yield Node(-1, DEPOT, d, k)
+
+
 class FleetFlow:
     """The programme on those arcs. `leaving` counts people by the step in which they go, up to `last`."""
 
-    def __init__(self, problem: BusProblem, arcs: list[Arc], needs: Sequence[Need], last: int = 0) -> None:
-        self.p = p = problem
-        self.last = last
-        self.model = model = Mip()
-        trips = sum(p.people) // p.least
-        self.buses = {(a, b): model.variable(trips if a[0] == b[0] else p.buses) for a, b in arcs}
-        times = sorted({a[0] for a, _ in arcs}, reverse=True)
-        net, urgency = (
-            defaultdict(list),
-            {time: k for k, time in enumerate(times, 1)},
-        )  # branch on early drives first
+    def __init__(
+        self, problem: BusProblem, arcs: list[Arc], constraints: Sequence[Constraint], last: int = 0
+    ) -> None:
+        self.p, self.last, self.mip = p, _, mip = problem, last, Mip()
+        trips, fleet = sum(p.people) // p.least, Counter(p.fleet)
+        self.buses = {(a, b): mip.variable(trips if a.time == b.time else p.buses) for a, b in arcs}
+        times = sorted({a.time for a, _ in arcs}, reverse=True)
+        urgency = {time: k for k, time in enumerate(times, 1)}  # branch on early drives first
+        net: dict[Node, Terms] = defaultdict(list)
         self.groups: dict[Group, dict[Arc, Variable]] = defaultdict(dict)
         for (a, b), buses in self.buses.items():
-            buses.SetBranchingPriority(urgency[a[0]])
+            buses.SetBranchingPriority(urgency[a.time])
             net[a].append((buses, -1))
             net[b].append((buses, 1))
-            if b[1] == SHELTER:
-                self.groups[a[2], b[2], self._step(a[0])][a, b] = buses
-        fleet = Counter(p.fleet)
-        end = max((time for time, _, _ in net), default=0)
-        for (time, kind, k), terms in net.items():
-            model.row(
-                terms,
-                -fleet[k] if kind == DEPOT else 0,
-                math.inf if kind == DEPOT or (kind, time) == (SHELTER, end) else 0,
-            )
+            if b.table == SHELTER:
+                self.groups[a.number, b.number, self._step(a.time)][a, b] = buses
+        end = max((node.time for node in net if node.table == SHELTER), default=0)
+        for node, terms in net.items():
+            if node.table == DEPOT:
+                mip.row(terms, -fleet[node.number])
+            else:
+                mip.row(terms, 0, math.inf if (node.table, node.time) == (SHELTER, end) else 0)
         self._keep_cycles_on_buses(trips)
 
         self.extra: dict[Group, Variable] = {}  # people beyond the least that these trips must carry
@@ -121,34 +139,42 @@ class FleetFlow:
         for key, group in self.groups.items():
             if not p.full_loads:
                 most = min(p.people[key[0]], p.room[key[1]])
-                self.extra[key] = model.variable(most - 1)
-                model.row([(self.extra[key], 1), *plus(group.values(), 1 - min(p.capacity, most))], most=0)
-            self.leaving[key[0]][key[2]] += self._count([key], 1, 0)
+                self.extra[key] = mip.variable(most - 1)
+                seats = [
+                    (x, p.kinds[a.kind].least - min(p.kinds[a.kind].seats, most))
+                    for (a, _), x in group.items()
+                ]
+                mip.row([(self.extra[key], 1), *seats], most=0)
+            self.leaving[key[0]][key[2]] += self.count([key], 1, 0)
         for j, room in enumerate(p.room):
             keys = [key for key in self.groups if key[1] == j]
             for rest, limit in {(0, room), last_load(room, p.capacity)}:
-                model.row(self._count(keys, 1, -rest), most=limit)
-        for need in needs:
-            since = {i: self._step(time) for i, time in need.since}
+                mip.row(self.count(keys, 1, -rest), most=limit)
+        for c in constraints:
+            since = {i: self._step(time) for i, time in c.since}
             keys = [key for key in self.groups if key[2] >= since.get(key[0], math.inf)]
-            met = self._count(keys, need.per_person, need.per_trip)
-            model.row(met, need.amount, need.amount if need.exact else math.inf)
+            mip.row(self.count(keys, c.per_person, c.per_trip), c.amount, c.amount if c.exact else math.inf)
 
     def gone(self, pickup: int, most: Callable[[int], int] | None = None) -> list[Variable]:
         """How many have left a pickup by each step in `leaving`, which is at most `most(step)`."""
         gone: list[Variable] = []
         for step, terms in sorted(self.leaving[pickup].items()):
-            gone.append(self.model.variable(most(step) if most else self.p.people[pickup], whole=False))
-            self.model.row([*terms, *plus(gone[-2:-1]), (gone[-1], -1)], 0, 0)
+            gone.append(self.mip.variable(most(step) if most else self.p.people[pickup], whole=False))
+            self.mip.row([*terms, *plus(gone[-2:-1]), (gone[-1], -1)], 0, 0)
         return gone
 
-    def _step(self, time: int) -> int:
-        return self.last and min(self.last, time // self.p.step)
+    def _step(self, time: Span) -> int:
+        return self.last and int(min(time, self.last * self.p.step) // self.p.step)
 
-    def _count(self, keys: Sequence[Group], per_person: int, per_trip: int) -> Terms:
-        buses = (buses for key in keys for buses in self.groups[key].values())
-        extra = (self.extra[key] for key in keys if per_person and self.extra)
-        return plus(buses, per_trip + per_person * self.p.least) + plus(extra, per_person)
+    def count(self, keys: Iterable[Group], per_person: int, per_trip: int) -> Terms:
+        """Terms that count the people and the trips of these groups."""
+        terms: Terms = []
+        for key in keys:
+            for (a, _), buses in self.groups[key].items():
+                terms.append((buses, per_trip + per_person * self.p.kinds[a.kind].least))
+            if per_person and self.extra:
+                terms.append((self.extra[key], per_person))
+        return terms
 
     def branch_on_pairs(self) -> None:
         """Branch first on the number of trips on each pair, whenever they leave: better at some proofs."""
@@ -156,27 +182,27 @@ class FleetFlow:
         for key in self.groups:
             by_pair[key[:2]].append(key)
         for (i, j), keys in by_pair.items():
-            count = self.model.variable(min(p.people[i], p.room[j]) // p.least)
+            count = self.mip.variable(min(p.people[i], p.room[j]) // p.least)
             count.SetBranchingPriority(len(self.buses) + 1)
-            self.model.row([(count, -1), *self._count(keys, 0, 1)], 0, 0)
+            self.mip.row([(count, -1), *self.count(keys, 0, 1)], 0, 0)
 
     def _keep_cycles_on_buses(self, trips: int) -> None:
         """A cycle that takes no time would carry people with no bus in it. So each trip of no time
         uses up a token, and tokens come only with buses, along the arcs that they drive."""
-        instant = [(a, b) for a, b in self.buses if a[0] == b[0]]
+        instant = [(a, b) for a, b in self.buses if a.time == b.time]
         if not {a for a, _ in instant} & {b for _, b in instant}:
             return
         tokens: dict[Node, Terms] = defaultdict(list)
         for a, b in instant:
-            passed = self.model.variable(trips, whole=False)
-            self.model.row([(passed, 1), (self.buses[a, b], -trips)], most=0)
-            tokens[a] += [(passed, -1)] + [(self.buses[a, b], -1)] * (b[1] == SHELTER)
+            passed = self.mip.variable(trips, whole=False)
+            self.mip.row([(passed, 1), (self.buses[a, b], -trips)], most=0)
+            tokens[a] += [(passed, -1)] + [(self.buses[a, b], -1)] * (b.table == SHELTER)
             tokens[b].append((passed, 1))
         for (a, b), buses in self.buses.items():
-            if a[0] != b[0] and b in tokens:
+            if a.time != b.time and b in tokens:
                 tokens[b].append((buses, trips))
         for terms in tokens.values():
-            self.model.row(terms, 0)
+            self.mip.row(terms, 0)
 
     def tours(self) -> Tours | None:
         """The solution as tours, whose turns are their times; None if rounding has spoilt it."""
@@ -186,8 +212,9 @@ class FleetFlow:
             rides = [arc for arc in group for _ in range(count[arc])]
             extra = value(self.extra[key]) if self.extra else 0
             for arc in reversed(rides):
-                loads[arc].append(p.least + min(extra, p.capacity - p.least))
-                extra -= loads[arc][-1] - p.least
+                kind = p.kinds[arc[0].kind]
+                loads[arc].append(min(kind.least + extra, kind.seats))
+                extra -= loads[arc][-1] - kind.least
             if extra:
                 return None
         onward, surplus = defaultdict[Node, list[Node]](list), Counter[Node]()
@@ -205,14 +232,17 @@ class FleetFlow:
         tours: Tours = [[] for _ in p.fleet]
         idle = {d: [b for b, home in enumerate(p.fleet) if home == d] for d in set(p.fleet)}
         for a, b in pairwise(reversed(walk)):
-            if a[1] == DEPOT:
-                tour = tours[idle[a[2]].pop(0)]
-            elif b[1] == SHELTER:
-                tour.append(Load(a[2], b[2], loads[a, b].pop(), a[0]))
+            if a.table == DEPOT:
+                tour = tours[idle[a.number].pop(0)]
+            elif b.table == SHELTER:
+                tour.append(Load(a.number, b.number, loads[a, b].pop(), a.time))
         return None if any(onward.values()) else tours
 
 
-def any_plan(problem: BusProblem, needs: Sequence[Need], clock: Clock) -> FleetFlow:
-    """The programme that asks only whether the trips can be driven at all: every drive takes no time."""
-    untimed = problem.with_times(lambda _: 0, step=0)
-    return FleetFlow(untimed, routes_by(untimed, 0, None, math.inf, clock) or [], needs)
+def exact_flow(problem: BusProblem, arcs: list[Arc], constraints: Sequence[Constraint]) -> FleetFlow:
+    """The programme for fixed arrivals, in which nobody leaves before arriving."""
+    p = problem
+    flow = FleetFlow(p, arcs, constraints, p.gradual * max(curve.times[-1] for curve in p.arrivals))
+    for i, curve in enumerate(p.arrivals if p.gradual else ()):
+        flow.gone(i, curve.by)
+    return flow

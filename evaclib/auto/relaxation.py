@@ -1,7 +1,7 @@
-"""Lower bounds from the linear programme over bus routes: how few buses meet every need by a horizon?
+"""Lower bounds from the linear programme over bus routes: how few buses meet every constraint by a horizon?
 
-Routes are added as `prices` finds them (column generation). The programme stays warm between rounds,
-and its prices are smoothed towards the best so far. Whenever prices prove the horizon too short, it
+Routes are added as `best_routes` finds them (column generation). The programme stays warm between rounds,
+and its duals are smoothed towards the best so far. Whenever duals prove the horizon too short, it
 moves on to the first that they do not, so routes found earlier still fit.
 """
 
@@ -10,21 +10,22 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from evaclib.auto.best_routes import Array
-from evaclib.auto.duals import Grid, Need, Needs, Prices
+from evaclib.auto import tuning
+from evaclib.auto.compiled import Array
+from evaclib.auto.constraints import Constraint, Fractional, broken, totals
+from evaclib.auto.duals import Duals, Grid, Rows
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import ints
 from evaclib.problem import BusProblem
 from evaclib.tours import Timetable
 
 _WARM = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
-_ROUTES = 60  # offered in each round
-_SMOOTHING = (0.7, 0.3, 0)  # weights of the best prices so far; each is tried if the last finds no route
 
 
 class Column(NamedTuple):
@@ -35,36 +36,31 @@ class Column(NamedTuple):
     loads: Array
 
 
-class Departures(NamedTuple):
-    """A fractional plan: `buses` trips leave `pickup` at `time` (the last tick of a cell) with `people`."""
-
-    pickup: Array
-    time: Array
-    buses: Array
-    people: Array
-
-
 class Relaxation:
-    """The bound for one problem in ticks. `separate` names further needs that a fractional plan breaks."""
+    """The bound for one problem in ticks. `separate` names constraints that a fractional plan breaks."""
 
     def __init__(
         self,
         problem: BusProblem,
-        needs: Sequence[Need],
-        separate: Callable[[Departures], Sequence[Need]],
+        constraints: Sequence[Constraint],
+        separate: Callable[[Fractional], Sequence[Constraint]],
         bound: int,
         longest: int,
         loads: int,
     ) -> None:
         self.grid = Grid(problem, longest, loads)
-        self.needs = Needs(self.grid)
-        self.needs.extend(needs)
-        self.penalty = 2 * problem.buses / loads  # buses for each load left behind; it caps the prices
-        self._start(separate, bound, np.zeros(len(self.grid.gate) + len(needs)), [])
+        self.constraints = Rows(self.grid, constraints)
+        self.penalty = 2 * problem.buses / loads  # buses for each load left behind; it caps the duals
+        self._start(separate, bound, np.zeros(len(self.grid.gate) + len(constraints)), [])
+
+    @classmethod
+    def of(cls, problem: BusProblem, bound: int, longest: int) -> Relaxation:
+        """The linear programme for fixed arrivals."""
+        return cls(problem, totals(problem), partial(broken, problem), bound, longest, problem.trips)
 
     def _start(
         self,
-        separate: Callable[[Departures], Sequence[Need]],
+        separate: Callable[[Fractional], Sequence[Constraint]],
         bound: int,
         centre: Array,
         columns: list[Column],
@@ -95,7 +91,7 @@ class Relaxation:
 
     def advance(self, best: int, work: float, clock: Clock, polish: bool = False) -> None:
         """Raise the bound towards `best` for about `work`. With `polish`, go on once the programme is
-        feasible, for prices that leave the least slack."""
+        feasible, for duals that leave the least slack."""
         work += self.work
         while self.work < work and self.bound < best and not clock.expired and (polish or not self.settled):
             solved = self._solve(clock)
@@ -123,16 +119,15 @@ class Relaxation:
                 return
 
     def refined(self, longest: int, loads: int) -> Relaxation:
-        """A relaxation on a finer grid, which starts from these prices."""
+        """A relaxation on a finer grid, which starts from these duals."""
         p, finer = self.grid.p, copy.copy(self)
         finer.grid = Grid(p, longest, loads, fine=True)
-        finer.needs = Needs(finer.grid)
-        finer.needs.extend(self.needs.all)
+        finer.constraints = Rows(finer.grid, self.constraints.all)
         finer._start(self.separate, self.bound, self.centre, [])
         return finer
 
-    def prices(self, horizon: int) -> Prices:
-        """The best prices so far, at a horizon in ticks."""
+    def duals(self, horizon: int) -> Duals:
+        """The best duals so far, at a horizon in ticks."""
         return self._at(self.centre, self.grid.cells(horizon))
 
     def promising(self) -> list[Column]:
@@ -140,60 +135,62 @@ class Relaxation:
         cost = np.concatenate([self._cost, np.full(len(self.columns) - len(self._cost), -1)])
         return [self.columns[k] for k in np.sort(np.argsort(cost, kind="stable")[: 3 * len(self.rows) + 150])]
 
-    def departures(self) -> Departures:
+    def departures(self) -> Fractional:
         """The last solution's trips."""
         used = [(c, n) for c, n in zip(self.columns, self.usage, strict=False) if n > 1e-9]
         trips = np.vstack([np.zeros((0, 3), np.int64), *(c.trips for c, _ in used)])
         buses = np.concatenate([[], *(np.full(len(c.loads), n) for c, n in used)])
         people = np.concatenate([[], *(c.loads * n * self.grid.size for c, n in used)])
-        return Departures(trips[:, 0], (trips[:, 2] + 1.0) * self.grid.cell - 1, buses, people)
+        return Fractional(trips[:, 0], (trips[:, 2] + 1.0) * self.grid.cell - 1, buses, people)
 
-    def _at(self, values: Array, horizon: int) -> Prices:
-        self.work += 3 * (horizon + 1) * (self.grid.out.size + 8 * len(self.grid.out)) + 100_000
-        return Prices(self.needs, values, horizon)
+    def _at(self, values: Array, horizon: int) -> Duals:
+        self.work += 3 * (horizon + 1) * (self.grid.out.size + 8 * self.grid.out[..., 0].size) + 100_000
+        return Duals(self.constraints, values, horizon)
 
-    def _price(self, duals: Array, worth: Array, best: int, clock: Clock) -> bool:
+    def _price(self, latest: Array, worth: Array, best: int, clock: Clock) -> bool:
         """Look for routes that improve the programme, or a proof. Says whether anything changed."""
         g = self.grid
-        for smoothing in _SMOOTHING if self._merit > 0 else (0,):
-            values = smoothing * self.centre + (1 - smoothing) * duals
-            prices, before = self._at(values, self.horizon), self.horizon
-            merit = _merit(prices)
-            if prices.slack < 0:
-                prices = self._refute(values, g.cells(best - 1) + 1, clock)
-                self._merit, merit = -math.inf, _merit(prices)
-            if merit > self._merit and prices.possible > 0:
-                self.centre, self._merit = values * g.fleet.sum() / prices.possible, merit
-            if self._add(self._routes(prices), duals, worth) or self.horizon > before:
+        for smoothing in tuning.SMOOTHING if self._merit > 0 else (0,):
+            values = smoothing * self.centre + (1 - smoothing) * latest
+            duals, before = self._at(values, self.horizon), self.horizon
+            merit = _merit(duals)
+            if duals.slack < 0:
+                duals = self._refute(values, g.cells(best - 1) + 1, clock)
+                self._merit, merit = -math.inf, _merit(duals)
+            if merit > self._merit and duals.possible > 0:
+                self.centre, self._merit = values * g.fleet.sum() / duals.possible, merit
+            if self._add(self._routes(duals), latest, worth) or self.horizon > before:
                 return True
         return False
 
-    def _refute(self, values: Array, last: int, clock: Clock) -> Prices:
-        """Move to the first horizon that these prices do not prove too short, by doubling and halving."""
-        low, high, stride, prices = self.horizon, last, 1, None
+    def _refute(self, values: Array, last: int, clock: Clock) -> Duals:
+        """Move to the first horizon that these duals do not prove too short, by doubling and halving."""
+        low, high, stride, duals = self.horizon, last, 1, None
         while low + 1 < high and not clock.expired:
             probe = min(low + stride, (low + high) // 2)
             found = self._at(values, probe)
             if found.slack < 0:
                 low, stride = probe, 4 * stride
             else:
-                high, prices = probe, found
+                high, duals = probe, found
         self.horizon, self.bound, self.settled = low + 1, (low + 1) * self.grid.cell, False
-        return prices if prices and prices.horizon == self.horizon else self._at(values, self.horizon)
+        return duals if duals and duals.horizon == self.horizon else self._at(values, self.horizon)
 
-    def _routes(self, prices: Prices) -> list[Column]:
+    def _routes(self, duals: Duals) -> list[Column]:
         """The best route by way of each first pickup, for the most promising, and any trip that is free."""
         g = self.grid
-        behind = (prices.best[:, None] - prices.from_depot).ravel()
-        behind[(prices.from_depot <= 0).ravel() | np.repeat(g.fleet == 0, len(g.out))] = math.inf
-        chosen = np.argsort(behind, kind="stable")[: min(_ROUTES, np.isfinite(behind).sum())]
-        depot, first = np.divmod(chosen, len(g.out))
-        rows = prices.routes(depot, first, *self._visits())
-        free = [(len(chosen) + k, i, j, prices.horizon) for k, (i, j) in enumerate(np.argwhere(g.free))]
-        rows = np.vstack([rows, ints(free).reshape(-1, 4)])
+        behind = np.where(
+            (duals.from_depot > 0) & (g.fleet > 0)[:, None], duals.best[:, None] - duals.from_depot, math.inf
+        )
+        count = min(max(tuning.ROUTES, len(g.fleet)), np.isfinite(behind).sum())
+        depot, first = np.divmod(np.argsort(behind, axis=None, kind="stable")[:count], len(g.opens))
+        free = np.argwhere(g.free) if any(g.instant) else np.zeros((0, 3), dtype=np.int64)
+        instant = np.c_[count + np.arange(len(free)), free[:, 1:], np.full(len(free), duals.horizon)]
+        rows = np.vstack([duals.routes(depot, first, *self._visits()), instant])
         route, i, j, time = rows.T
-        loads = np.where(prices.per_load[time, i] >= prices.toll[j], g.most[i, j], g.least)
-        edges = np.searchsorted(route, np.arange(len(chosen) + len(free) + 1))
+        kind = np.r_[g.kind_at[depot], free[:, 0]][route]
+        loads = np.where(duals.per_load[time, i] >= duals.toll[j], g.most[kind, i, j], g.least[kind])
+        edges = np.searchsorted(route, np.arange(count + len(free) + 1))
         depots = [*depot.tolist(), *[-1] * len(free)]
         return [
             Column(d, rows[a:b, 1:], loads[a:b])
@@ -203,15 +200,19 @@ class Relaxation:
 
     def _visits(self) -> tuple[Array, Array]:
         """How often one route may visit each pickup and shelter. A bound needs the best of all routes."""
-        return np.full(len(self.grid.out), math.inf), np.full(len(self.grid.back), math.inf)
+        return np.full(len(self.grid.opens), math.inf), np.full(len(self.grid.p.room), math.inf)
 
     def _cut(self) -> bool:
-        known = set(self.needs.all)
-        new = [need for need in dict.fromkeys(self.separate(self.departures())) if need not in known]
+        known = set(self.constraints.all)
+        new = [
+            constraint
+            for constraint in dict.fromkeys(self.separate(self.departures()))
+            if constraint not in known
+        ]
         if new:
-            self.needs.extend(new)
+            self.constraints.extend(new)
             self.centre = np.concatenate([self.centre, np.zeros(len(new))])
-            self._rows(len(self.needs.all) - len(new))
+            self._rows(len(self.constraints.all) - len(new))
         return bool(new)
 
     def _build(self) -> None:
@@ -227,12 +228,12 @@ class Relaxation:
         self._add(columns)
 
     def _set_limits(self) -> None:
-        g, needs = self.grid, self.needs
+        g, constraints = self.grid, self.constraints
         for row, share in zip(self.rows, g.fleet / max(1, g.fleet.sum()), strict=False):
             row.SetCoefficient(self._buses, share)
-        exact = [False] * len(g.gate) + needs.exact.tolist()
+        exact = [False] * len(g.gate) + constraints.exact.tolist()
         for row, least, equal in zip(
-            self.rows[len(g.fleet) :], [*-g.limit, *needs.amount], exact, strict=True
+            self.rows[len(g.fleet) :], [*-g.limit, *constraints.amount], exact, strict=True
         ):
             row.SetBounds(least, least if equal else math.inf)
 
@@ -248,9 +249,9 @@ class Relaxation:
         self._set_limits()
 
     def _entries(self, columns: Sequence[Column], first: int = 0) -> Array:
-        """Each column's coefficients: for the depots, the shelters' gates, and the needs from `first` on."""
-        g, needs = self.grid, self.needs
-        entries = np.zeros((len(columns), len(g.fleet) + len(g.gate) + len(needs.all) - first))
+        """Each column's coefficients: for the depots, the gates, and the constraints from `first` on."""
+        g, constraints = self.grid, self.constraints
+        entries = np.zeros((len(columns), len(g.fleet) + len(g.gate) + len(constraints.all) - first))
         if columns:
             sizes = [len(c.loads) for c in columns]
             (i, j, time), loads = (
@@ -262,8 +263,8 @@ class Relaxation:
             counts = np.vstack(
                 [
                     (j == g.gate[:, None]) * (g.rebate[:, None] - loads),
-                    (time >= needs.since[first:, i])
-                    * (needs.per_trip[first:, None] + needs.per_load[first:, None] * loads),
+                    (time >= constraints.since[first:, i])
+                    * (constraints.per_trip[first:, None] + constraints.per_load[first:, None] * loads),
                 ]
             )
             entries[:, len(g.fleet) :] = np.add.reduceat(counts, np.cumsum(sizes) - sizes, axis=1).T.round(12)
@@ -271,7 +272,7 @@ class Relaxation:
         return entries
 
     def _add(self, columns: Sequence[Column], duals: Array | None = None, worth: Array | None = None) -> bool:
-        """Add the columns that are new and, if prices are given, improve the programme."""
+        """Add the columns that are new and, if duals are given, improve the programme."""
         entries, before = self._entries(columns), len(self.columns)
         gains = np.ones(len(columns)) if duals is None else entries @ np.concatenate([worth, duals])
         for column, row, gain in zip(columns, entries, gains, strict=True):
@@ -286,7 +287,7 @@ class Relaxation:
         return len(self.columns) > before
 
     def _solve(self, clock: Clock) -> tuple[float, Array, Array] | None:
-        """The buses needed, the prices, and the worth of a bus at each depot; None if the solver fails."""
+        """The buses needed, the duals, and the worth of a bus at each depot; None if the solver fails."""
         if len(self.columns) > 8 * len(self.rows) + 500:
             self.columns = self.promising()
             self._build()
@@ -309,6 +310,6 @@ class Relaxation:
         return answer.objective_value, duals[len(self.grid.fleet) :], duals[: len(self.grid.fleet)]
 
 
-def _merit(prices: Prices) -> float:
-    """How many buses these prices prove necessary."""
-    return prices.required / prices.possible * prices.grid.fleet.sum() if prices.possible > 0 else 0.0
+def _merit(duals: Duals) -> float:
+    """How many buses these duals prove necessary."""
+    return duals.required / duals.possible * duals.grid.fleet.sum() if duals.possible > 0 else 0.0

@@ -13,13 +13,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 
-from evaclib.auto import constraints as needs
+from evaclib.auto import tuning
 from evaclib.auto.annealing import Annealer
+from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.diving import Dive, completed
-from evaclib.auto.fleet_flow import Arc, Horizons, any_plan, routes_by
+from evaclib.auto.first_plan import first_plan
+from evaclib.auto.fleet_flow import Arc, Horizons, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.buses.bounds import best_bound
@@ -28,7 +30,6 @@ from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 from evaclib.tours import Solution, Tours, timetable
 
-MOVE = 70  # the work of one annealing move, in the units of `Relaxation.work`
 Attempt = Callable[[Clock], Tours | None]
 
 
@@ -45,13 +46,18 @@ def solve(
     As one stage of a longer search it is given about `moves` of work, and reports no progress. It then
     stops at a plan that ends by `enough`, and its bound proves nothing.
     """
+    if not any(problem.people):
+        return Solution([[] for _ in problem.fleet], 0)
     ticked, tick = problem.in_ticks()
     search = _Search(ticked, clock, seed, tick)
     best = search.best
     best.offer(ticked, start)
-    best.bound = math.floor(Fraction(enough) / tick)
+    best.bound = max(math.floor(Fraction(enough) / tick), best_bound(ticked))
     with suppress(OutOfTime):
-        search.run(moves)
+        if best.tours is None:
+            first_plan(ticked, best, start, moves, seed, clock)
+        if best.tours is not None and not best.proven:
+            search.run(moves)
     return Solution(best.tours, in_steps(best.time, tick), in_steps(min(best.bound, best.time), tick))
 
 
@@ -59,36 +65,47 @@ class _Search:
     def __init__(self, problem: BusProblem, clock: Clock, seed: int, tick: Fraction) -> None:
         self.p, self.clock, self.draw, self.tick = problem, clock, random.Random(seed), tick
         self.best = best_heuristic(problem, ["h4"])
-        self.horizons, self.loads = Horizons(), sum(problem.loads)
+        self.horizons, self.loads = Horizons(), problem.trips
         self.unsettled = 0  # questions that the exact flow could not answer in the work allowed
 
+    @cached_property
+    def annealer(self) -> Annealer:
+        return Annealer(self.p)
+
     def run(self, budget: float) -> None:
-        p, best, clock = self.p, self.best, self.clock
-        best.bound = max(best.bound, best_bound(p))
-        if best.tours is None and not best.proven:
-            flow = any_plan(p, [need for need in needs.totals(p) if need.since[0][1] == 0], clock)
-            best.offer(p, flow.tours() if flow.model.solve(clock) else None)
-            best.bound = math.inf if flow.model.infeasible else best.bound
-        if best.tours is None or best.proven:
-            return
+        p, best, clock, moves = self.p, self.best, self.clock, max(20_000, 100 * self.loads)
         clock.check()
-        self.annealer, moves = Annealer(p), max(20_000, 100 * self.loads)
-        best.offer(p, self._annealing(moves)(clock))
+        most_loads, most_arcs = tuning.TINY
+        tiny = self.loads <= most_loads and routes_by(p, best.time - 1, None, most_arcs, clock) is not None
+        if not tiny:
+            best.offer(p, self._annealing(moves)(clock))
         if best.proven:
             return
         clock.check()
-        self.lp = self.finest = needs.relaxed(p, int(best.bound), int(best.time))
-        self.lp.add_plan(timetable(p, best.tours))
+        self.lp = self.finest = Relaxation.of(p, int(best.bound), int(best.time))
+        self.lp.add_plan(timetable(p, best.tours or []))
         self._raise(self.lp, 3e7, clock)
+        while tiny and not (best.proven or self.unsettled) and (question := self._question(10**6)):
+            tiny = best.offer(p, self._exact(question, 10**6, clock)) or best.bound > question[0]
         with ThreadPoolExecutor(1) as self.pool:
             for turn in count(1):
+                clock.spend(moves / 1e6)
                 if best.proven or (budget := budget - moves) <= 0:
                     return
                 if budget == math.inf:
                     clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 clock.check()
                 moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
-                self._round(turn, moves)
+                if budget == math.inf and turn == (4 if p.mixed else 12):  # by then the easy ones are done
+                    self._count()
+                else:
+                    self._round(turn, moves)
+
+    def _count(self) -> None:
+        p, best = self.p, self.best
+        crowds = [Crowd(frozenset({i}), people) for i, people in enumerate(p.people)]
+        best.bound, tours = TripCounts(p, crowds, sum(p.people), best.time).solve(int(best.bound), self.clock)
+        best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
         best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > 1_000_000
@@ -96,12 +113,12 @@ class _Search:
             self.finest = self.lp.refined(int(best.time), self.loads)
         if not self.lp.settled or (finer and not self.finest.settled):
             lp = self.finest if self.lp.settled else self.lp
-            self._together([self._annealing(moves)], partial(self._raise, lp, moves * MOVE))
+            self._together([self._annealing(moves)], partial(self._raise, lp, moves * tuning.MOVE))
         elif turn % 2 == 0 and moves > 100_000 and (question := self._question(moves)):
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
         else:
-            diving = self._diving if moves * MOVE > self.lp.work / 4 else self._annealing
+            diving = self._diving if moves * tuning.MOVE > self.lp.work / 4 else self._annealing
             self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
 
     def _together(self, attempts: list[Attempt], other: Attempt) -> None:
@@ -133,7 +150,7 @@ class _Search:
 
     def _annealing(self, moves: int) -> Attempt:
         assert self.best.tours is not None
-        thorough = self.loads < 100 or (moves > 3_000 * self.loads and self.draw.random() < 0.5)
+        thorough = self.loads < tuning.MANY_LOADS or (moves > 3_000 * self.loads and self.draw.random() < 0.5)
         return partial(
             self.annealer.improve,
             self.best.tours,
@@ -146,7 +163,11 @@ class _Search:
     def _diving(self, moves: int) -> Attempt:
         """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
         p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
-        table = timetable(p, self.best.tours or []) if self.loads > 100 and self.draw.random() < 0.7 else None
+        table = (
+            timetable(p, self.best.tours or [])
+            if self.loads > tuning.MANY_LOADS and self.draw.random() < 0.7
+            else None
+        )
         dive = Dive(self.lp, sum(p.people), seed)
         spare = int(self.draw.uniform(30, 60) * p.buses / self.loads)
 
@@ -154,10 +175,10 @@ class _Search:
             if table:
                 dive.keep(table)
             if 3 <= spare < p.buses and self.lp.grid.cell == 1 and not p.gradual and moves > 200_000:
-                dive.run(moves * MOVE, clock, spare)
+                dive.run(moves * tuning.MOVE, clock, spare)
                 if tours := dive.finished(100, clock):
                     return tours
-            tours = completed(p, dive.run(moves * MOVE, clock))
+            tours = completed(p, dive.run(moves * tuning.MOVE, clock))
             return tours and (self.annealer.improve(tours, bound, moves // 2, seed, False, clock) or tours)
 
         return attempt
@@ -167,21 +188,25 @@ class _Search:
         best, lp = self.best, self.finest
         if self.loads > 12 * moves**0.2 and lp.grid.p.buses > 4:
             return None
-        self._raise(lp, moves * MOVE / 2, self.clock, polish=True)
+        self._raise(lp, moves * tuning.MOVE / 2, self.clock, polish=True)
         for horizon in (
             () if best.proven else self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell)
         ):
-            if (arcs := routes_by(self.p, horizon, lp.prices(horizon), moves / 400, self.clock)) is not None:
+            if (
+                arcs := routes_by(
+                    self.p, horizon, lp.duals(horizon), moves / tuning.MOVES_PER_ARC, self.clock
+                )
+            ) is not None:
                 return horizon, arcs
         return None
 
     def _exact(self, question: tuple[int, list[Arc]], moves: int, clock: Clock) -> Tours | None:
         (horizon, arcs), self.horizons.tries = question, self.horizons.tries + 1
-        flow = needs.exact_flow(self.finest, arcs)
+        flow = exact_flow(self.p, arcs, self.finest.constraints.all)
         if self.unsettled % 2:
             flow.branch_on_pairs()
-        found = flow.model.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
-        if flow.model.infeasible:
+        found = flow.mip.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
+        if flow.mip.infeasible:
             self.best.bound = horizon + 1
-        self.unsettled += not (found or flow.model.infeasible)
+        self.unsettled += not (found or flow.mip.infeasible)
         return flow.tours() if found else None

@@ -2,3 +2,54 @@
 
 They are read at each use, so a test can lower one to send a tiny instance down the path for large ones.
 """
+
+# Compiling
+UNCOMPILED_WORK = 40_000  # table entries that a kernel fills as plain Python: about the time to load it
+TINY = 12, 500  # busloads and arcs up to which the exact flow is quicker than compiling the annealer
+
+# Annealing. First and last temperature, in mean trips; the weight of total time; the share of the bound
+# below which a bus's time is free; and how fast the pressure on a late bus grows. Each run draws one row,
+# since no row was best on all of the benchmark's kinds of instance.
+THOROUGH = [
+    (0.25, 0.1, 0, 0, 0),
+    (0.3, 0.1, 0.1, 0, 0),
+    (0.1, 0.02, 0.3, 0.9, 0.003),
+    (0.05, 0.02, 1, 1, 0.01),
+    (0.05, 0.01, 0.1, 0, 0),
+    (0.2, 0.03, 0.5, 0.9, 0.03),
+    (0.05, 0.02, 0.3, 1, 0.01),
+]
+GENTLE = [
+    (0.02, 0.005, 0.1, 0.9, 0.003),
+    (0.02, 0.015, 1, 0.9, 0.003),
+    (0.02, 0.01, 0.3, 0.9, 0.001),
+    (0.01, 0.005, 0.1, 0, 0.01),
+]
+UNWATCHED_MOVES = 300_000  # a shorter run ends before a thread could stop it
+MANY_LOADS = 100  # from here on, starting afresh loses more than a run wins back
+MOVE = 70  # the work of one move, in the linear programme's units of about a nanosecond
+
+# The linear programme over routes
+GRID = 60, 10**7  # cells for each leg of a route, so that rounding costs under 1%; most table entries
+FINE_GRID = 1_000, 2 * 10**7  # likewise, once the coarse grid has said all it can
+CELLS = 400, 100_000  # fewer save nothing, and more do not fit in the cache
+ROUTES = 60  # offered in each round: more make the programme slow, and fewer make many rounds
+SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
+DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
+DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of the dive
+
+# The exact questions
+MOVES_PER_ARC = 400  # an exact flow may have one arc for so many moves of the round, to take as long
+COUNTS = 150_000  # partial routes, beyond which listing every count of trips takes over a second
+
+# Joint planning. Sizes are arcs of the time-expanded network.
+JOINT_DIVE_LOADS = 300  # with more, following the fractional plan does as well as a dive
+TIED_ARCS = 60_000  # the most that SCIP gets through in a time limit
+TIED_AT_ONCE = False  # limits in place of the roads are much quicker, and usually settle the question
+TIDY_ARCS = 60_000  # the most for a min-cost flow, which gives direct routes; a max-flow's wander
+FEED_ARCS = 1_200_000  # beyond these a max-flow takes seconds, and a steady flow must do
+CUT_ARCS = 25_000, 1_500_000  # the coarse copy in which cuts are first sought, and the finest
+CUT_TOLERANCE = 1e-3  # a constraint missed by less than this share of everyone is not worth a row
+GROUPS = 4, 3  # pickups and sources up to which every group of them gets its own bound
+PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
+BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then

@@ -18,6 +18,7 @@ Number = float | Fraction
 Terms = list[tuple[Variable, Number]]
 
 _SETTINGS = {
+    "GLOP": "",
     "SAT": "num_workers: 1 mip_max_bound: 1e15 mip_max_activity_exponent: 61 catch_sigint_signal: false",
     # These flows have tight, very degenerate relaxations: cuts and strong branching cost more than they give.
     "SCIP": """misc/catchctrlc = FALSE
@@ -34,11 +35,11 @@ _SETTINGS = {
 
 class Mip:
     """Variables, rows and an objective to minimise. "SAT" works in 64-bit whole numbers; "SCIP" is
-    quicker on flows, and is only given small coefficients."""
+    quicker on flows, and is only given small coefficients; "GLOP" solves linear programmes."""
 
     def __init__(self, solver: str = "SCIP") -> None:
         self.solver = pywraplp.Solver.CreateSolver(solver)
-        self.settings = _SETTINGS[solver]
+        self.name, self.settings = solver, _SETTINGS[solver]
         self.infeasible = self.optimal = False
 
     def variable(self, most: Number, name: str = "", whole: bool = True) -> Variable:
@@ -51,11 +52,12 @@ class Mip:
         least: Number = -math.inf,
         most: Number = math.inf,
         name: str = "",
-    ) -> None:
+    ) -> Any:
         """Require least ≤ Σ coefficient × variable ≤ most. A variable may appear only once."""
         row = self.solver.Constraint(float(least), float(most), name)
         for variable, coefficient in terms:
             row.SetCoefficient(variable, float(coefficient))
+        return row
 
     def minimise(self, terms: Iterable[tuple[Variable, Number]]) -> None:
         """Set the objective."""
@@ -64,27 +66,30 @@ class Mip:
         for variable, coefficient in terms:
             objective.SetCoefficient(variable, float(coefficient))
 
-    def solve(self, clock: Clock, nodes: int | None = None, seed: int = 0) -> bool:
+    def solve(self, clock: Clock, nodes: int | None = None, seed: int = 0, gap: float = 0) -> bool:
         """Solve, and say whether there is a solution; `optimal` and `infeasible` say what is proven.
 
-        `nodes` limits SCIP's search by work, which unlike the clock gives the same answer every time.
+        `nodes` limits the search by work, which unlike the clock gives the same answer every time.
+        It stops within a relative `gap` of the optimum.
         """
         clock.check()
         if clock.left < math.inf:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
-        limit = (
-            "" if nodes is None else f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}"
-        )
+        limits = {
+            "SCIP": f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}",
+            "SAT": f" max_deterministic_time: {(nodes or 0) / 1000}",
+        }
+        limit = "" if nodes is None else limits.get(self.name, "")
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)
-        no_gap = pywraplp.MPSolverParameters()
-        no_gap.SetDoubleParam(no_gap.RELATIVE_MIP_GAP, 0)
-        status = clock.run(lambda: self.solver.Solve(no_gap), self.solver.InterruptSolve)
+        within = pywraplp.MPSolverParameters()
+        within.SetDoubleParam(within.RELATIVE_MIP_GAP, gap)
+        status = clock.run(lambda: self.solver.Solve(within), self.solver.InterruptSolve)
         self.optimal = status == self.solver.OPTIMAL
         self.infeasible = status == self.solver.INFEASIBLE and not clock.expired
         return self.optimal or status == self.solver.FEASIBLE
 
 
-def race(models: Sequence[Mip], clock: Clock, nodes: int, seed: int) -> tuple[int, bool]:
+def race(forms: Sequence[Mip], clock: Clock, nodes: int, seed: int) -> tuple[int, bool]:
     """Solve two forms of one question at once: which to read, and whether it has a solution.
 
     The second's solution counts only if the first has none, so timing does not change the answer.
@@ -93,14 +98,14 @@ def race(models: Sequence[Mip], clock: Clock, nodes: int, seed: int) -> tuple[in
 
     def attempt(k: int) -> bool:
         with suppress(OutOfTime):
-            found = models[k].solve(both, nodes, seed)
-            both.stopped |= models[k].infeasible or (found and k == 0)
+            found = forms[k].solve(both, nodes, seed)
+            both.stopped |= forms[k].infeasible or (found and k == 0)
             return found
         return False
 
     with ThreadPoolExecutor(2) as pool:
         found = list(pool.map(attempt, range(2)))
-    which = int(not (found[0] or models[0].infeasible))
+    which = int(not (found[0] or forms[0].infeasible))
     return which, found[which]
 
 

@@ -12,7 +12,6 @@ from evaclib.problem import BusProblem
 from evaclib.tours import Load, Tours
 
 Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
-Method = Function
 
 _SHAPE = "a method returns one list for each bus, of (pickup, shelter) pairs, by number or by name"
 

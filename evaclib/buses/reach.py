@@ -24,29 +24,28 @@ def served(problem: BusProblem, among: set[int]) -> set[int]:
     return found
 
 
-def servable(scenario: Scenario) -> Scenario:
-    """The scenario, with a demand of 0 at pickups that no bus can serve. Raises if plainly no plan exists."""
-    s = scenario
+def servable(scenario: Scenario, partial: bool = False) -> Scenario:
+    """The scenario, with a demand of 0 at pickups that no bus can serve.
+
+    Unless the plan may be `partial`, it raises if plainly there is none.
+    """
+    s, direct = scenario, any(shelter.by_road for shelter in scenario.shelters)
     if not s.evacuees:
         return s
-    for table in ("pickups", "shelters", "depots"):
+    for table in ("shelters",) if direct else ("pickups", "shelters", "depots"):
         if not s.places[table]:
             raise InputError(f"{table}: the scenario has none, and a plan needs at least one")
-    if not s.buses:
-        raise NoPlanError("depots: there are no buses")
-    if (loads := -(-s.evacuees // s.bus_capacity)) > limits.BUSLOADS:
+    if not (s.buses or direct):
+        raise NoPlanError(f"{'fleet' if s.fleet else 'depots'}: there are no buses")
+    seats = max((row.seats or 1 for row in s.vehicles if row.buses), default=s.evacuees)
+    if (loads := -(-s.evacuees // seats)) > limits.BUSLOADS:
         raise InputError(
-            f"{s.evacuees:,} evacuees with a bus_capacity of {s.bus_capacity:,} are {loads:,} busloads, "
+            f"{s.evacuees:,} evacuees with a bus_capacity of {seats:,} are {loads:,} busloads, "
             f"and the limit is {limits.BUSLOADS:,}"
         )
     p = BusProblem.of(s)
-    if s.evacuees % p.least:
-        raise NoPlanError(f"full_loads: {s.evacuees:,} evacuees are not whole busloads of {s.bus_capacity}")
-    if sum(p.room) < s.evacuees:
-        raise NoPlanError(
-            f"shelters: their capacity is {sum(p.room):,} people in all"
-            f"{' (in full loads)' if p.least > 1 else ''}, too little room for {s.evacuees:,} evacuees"
-        )
+    if not partial:
+        _require_room(s, 1 if direct else p.least)
     by_road = sum(source.evacuees for source in s.sources)
     wanted = {i for i, y in enumerate(s.pickups) if y.evacuees or (by_road and y.demand != 0)}
     cut_off = wanted - served(p, wanted)
@@ -54,12 +53,23 @@ def servable(scenario: Scenario) -> Scenario:
         return s
     names = ", ".join(p.pickups[i] for i in sorted(cut_off))
     rest = sum(by_road if y.demand is None else y.demand for i, y in enumerate(s.pickups) if i not in cut_off)
-    if rest < by_road or any(p.people[i] for i in cut_off):
+    if not partial and ((rest < by_road and not direct) or any(p.people[i] for i in cut_off)):
         raise NoPlanError(_cut_off(names))
-    warn(f"{_cut_off(names)}, so nobody is sent there")
-    return replace(
-        s, pickups=tuple(replace(y, demand=0) if i in cut_off else y for i, y in enumerate(s.pickups))
-    )
+    if s.buses and by_road:
+        warn(f"{_cut_off(names)}, so nobody is sent there")
+    pickups = (replace(y, demand=0) if i in cut_off and by_road else y for i, y in enumerate(s.pickups))
+    return replace(s, pickups=tuple(pickups))
+
+
+def _require_room(s: Scenario, unit: int) -> None:
+    if s.evacuees % unit:
+        raise NoPlanError(f"full_loads: {s.evacuees:,} evacuees are not whole busloads of {unit}")
+    room = sum(s.evacuees if z.capacity is None else z.capacity // unit * unit for z in s.shelters)
+    if room < s.evacuees:
+        raise NoPlanError(
+            f"shelters: their capacity is {room:,} people in all{' (in full loads)' * (unit > 1)}, "
+            f"too little room for {s.evacuees:,} evacuees; a partial plan moves as many as fit"
+        )
 
 
 def require_servable(problem: BusProblem) -> None:
@@ -71,7 +81,8 @@ def require_servable(problem: BusProblem) -> None:
     wanted = {i for i, people in enumerate(p.people) if people}
     if cut_off := wanted - served(p, wanted):
         raise NoPlanError(_cut_off(", ".join(p.pickups[i] for i in sorted(cut_off))))
-    share_out(p)
+    if wanted:
+        share_out(p)
 
 
 def _cut_off(names: str) -> str:

@@ -1,4 +1,4 @@
-"""Algorithm 1: the earliest arrival flow from one source, with zero travel times.
+"""Algorithm 1 at any size, from its step 2 on; `algorithms` has it in plain code.
 
 The paper leaves step 2 to Schmidt and Skutella (2014). Here it is the static flow that balances
 rate ÷ demand across the pickups (the lexicographically optimal base). Repeating that flow, each path
@@ -14,28 +14,27 @@ from math import ceil, floor
 import numpy as np
 
 from evaclib.backend.flows import Ints, max_flow, total_by
-from evaclib.flow.network import Network, transform
+from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble, lanes_towards
 from evaclib.flow.whole import Region, whole_runs
 from evaclib.results import Flow
-from evaclib.scenario import Scenario
 
 
-def applies(scenario: Scenario) -> bool:
-    """Whether Algorithm 1 can solve this scenario: one source with evacuees, and no travel times."""
-    return sum(s.evacuees > 0 for s in scenario.sources) == 1 and not any(a.time for a in scenario.roads)
+def applies(network: Network) -> bool:
+    """Whether Algorithm 1 can solve this: one source that is emptied, no travel times, and no changes."""
+    n = network
+    return n.supply[n.supply > 0].tolist() == [n.people] and not (n.time[n.widest > 0].any() or n.last_change)
 
 
-def algorithm1(scenario: Scenario, reversal: bool = True) -> Flow:
+def algorithm1(network: Network) -> Flow:
     """The most arrivals by every step, under one lane plan, on a network of any shape.
 
     It needs one source and zero travel times, and takes about four max-flows a pickup. The numbers of
     routes and of operations depend on the network alone, not on the number of people.
     """
-    network = transform(scenario, reversal)  # step 1
     network.require_a_way_out()
     best = balance(network, network.widest)  # step 2
-    if reversal and (unreversed := balance(network, network.own)).matches(best):
+    if network.turnable.any() and (unreversed := balance(network, network.own)).matches(best):
         best = unreversed
     runs, used = whole_runs(network, best.capacity, best.regions, best.saturated, best.collection_time)
     flow = assemble(network, runs, lanes_towards(network, used))  # steps 3 and 4

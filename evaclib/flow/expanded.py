@@ -28,9 +28,9 @@ class Deadlines(NamedTuple):
 
     @classmethod
     def at(cls, network: Network, horizon: int) -> Deadlines:
-        """Each pickup takes up to its demand, by one horizon."""
+        """Each pickup takes up to its demand, by one horizon or until it closes."""
         pickups = np.flatnonzero(network.demand)
-        return cls(pickups, np.full(len(pickups), horizon), network.demand[pickups])
+        return cls(pickups, np.minimum(network.closes[pickups], horizon), network.demand[pickups])
 
 
 class Windows:
@@ -40,12 +40,13 @@ class Windows:
         n, is_open = network, capacity > 0
         tail, head, time = n.tail[is_open], n.head[is_open], n.time[is_open]
         self.horizon = horizon = int(wanted.time.max(initial=0))
-        sources = n.sources[n.supply > 0]
-        since = distances(tail, head, time, n.nodes, sources, np.ones_like(sources))
+        starts = ints([max(1, curve.when(1)) for curve in n.ready])
+        since = distances(tail, head, time, n.nodes, n.sources[n.supply > 0], starts[n.supply > 0])
         before = distances(head, tail, time, n.nodes, n.pickups[wanted.pickup], horizon - wanted.time)
         self.first = ints(np.minimum(since, horizon + 1))
         self.last = horizon - ints(np.minimum(before, horizon + 1))
-        self.copies = np.maximum(0, self.last[n.head] - n.time - self.first[n.tail] + 1) * is_open
+        last_entry = np.minimum(self.last[n.head] - n.time, n.last_entry)
+        self.copies = np.maximum(0, last_entry - self.first[n.tail] + 1) * is_open
         self.arcs = int(self.copies.sum())
 
     def require_to_fit(self, network: Network) -> None:
@@ -66,13 +67,13 @@ class Windows:
 
 class Expanded:
     """Arcs come in this order: roads, departures from sources, arrivals at pickups, waits at pickups
-    from one deadline to the next, and deadlines to the sink."""
+    from one deadline to the next, deadlines to the sink, and then those that supply the sources."""
 
     def __init__(self, network: Network, capacity: Ints, wanted: Deadlines) -> None:
         self.network, self.link_capacity, self.wanted = network, capacity, wanted
         n, windows = network, Windows(network, capacity, wanted)
         windows.require_to_fit(network)
-        first, last = windows.first, windows.last
+        first, last, self.horizon = windows.first, windows.last, windows.horizon
         copies = np.maximum(0, last - first + 1)
         zero = np.cumsum(copies) - copies - first  # junction v in step t is node zero[v] + t
         self.source_nodes = int(copies.sum()) + np.arange(len(n.sources))
@@ -88,12 +89,14 @@ class Expanded:
         opens[same + 1] = np.maximum(opens[same + 1], wanted.time[same] + 1)
         deadline, self.arrival = _repeated(opens, np.maximum(0, wanted.time - opens + 1))
         self.pickup = wanted.pickup[deadline]
+        leaves_from, supplying = self._supply()
         self.tail = join(
             zero[n.tail[link]] + entry,
-            self.source_nodes[source],
+            leaves_from,
             zero[n.pickups[self.pickup]] + self.arrival,
             self.deadline_nodes[same],
             self.deadline_nodes,
+            supplying[0],
         )
         self.head = join(
             zero[n.head[link]] + entry + n.time[link],
@@ -101,12 +104,37 @@ class Expanded:
             self.deadline_nodes[deadline],
             self.deadline_nodes[same + 1],
             np.full(len(wanted.time), self.sink),
+            supplying[1],
         )
-        self.capacity = join(
-            capacity[link], np.full(len(source) + len(deadline) + len(same), n.people), wanted.amount
-        )
-        self.balance = join(np.zeros(copies.sum()), n.supply, np.zeros(len(wanted.time)), -n.people)
+        unlimited = np.full(len(source) + len(deadline) + len(same), n.people)
+        self.capacity = join(capacity[link], unlimited, wanted.amount, supplying[2])
+        offset = np.cumsum(windows.copies) - windows.copies
+        for r, since, until, rate in n.busy:
+            steps = np.arange(since, until + 1) - first[n.tail[r]]
+            arcs = offset[r] + steps[(steps >= 0) & (steps < windows.copies[r])]
+            self.capacity[arcs] = np.maximum(0, self.capacity[arcs] - rate)
+        self.balance = np.zeros(max(self.sink + 1, supplying[1].max(initial=0)) + 1, dtype=np.int64)
+        self.balance[self.sink : self.sink + 2] = -n.people, n.people
         self.arrivals = slice(len(link) + len(source), len(link) + len(source) + len(deadline))
+
+    def _supply(self) -> tuple[Ints, Ints]:
+        """The node that each departure leaves from, and the (tail, head, capacity) of the arcs that fill it.
+
+        A source whose people get ready over time has a queue, with a node for each step.
+        """
+        n, source, root = self.network, self.source, self.sink + 1
+        queued = np.flatnonzero(ints([curve.times[-1] > 1 for curve in n.ready])[source])
+        leaves_from, nodes = self.source_nodes[source], root + 1 + np.arange(len(queued))
+        ready = ints([n.ready[source[k]].by(self.start[k]) for k in queued.tolist()])
+        waits = np.flatnonzero(np.diff(source[queued]) == 0)
+        ready[waits + 1] -= ready[waits]
+        tail = join(np.full(len(n.sources), root), leaves_from[queued], nodes[waits])
+        leaves_from[queued] = nodes
+        head, most = (
+            join(self.source_nodes, nodes, nodes[waits + 1]),
+            join(n.supply, ready, 0 * waits + n.people),
+        )
+        return leaves_from, np.stack([tail, head, most])
 
     def most(self, clock: Clock) -> MaxFlow:
         """The most people who can meet the deadlines."""

@@ -7,26 +7,28 @@ from collections import defaultdict
 import numpy as np
 
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints, MaxFlow
+from evaclib.backend.flows import Ints, Mask, MaxFlow, join, total_by
 from evaclib.backend.mip import Mip, Variable, value
 from evaclib.flow.expanded import Deadlines, Expanded
-from evaclib.flow.network import Network
+from evaclib.flow.network import OPEN, Network
 from evaclib.flow.repeated import in_reach
 
 
 class LaneModel:
-    """Adds to a programme a flow of everyone by the deadlines, with the lane plan as whole variables.
+    """Adds to a programme a flow by the deadlines, of `everyone` or not, with whole variables for lanes.
 
     The flow itself may be fractional: once the lanes are whole, a whole flow is as good. Only the steps
     up to `last` are expanded. For later deadlines, people may appear in the step after it at any pickup that
     their source can reach, which makes the model a relaxation.
     """
 
-    def __init__(self, model: Mip, network: Network, wanted: Deadlines, last: int) -> None:
+    def __init__(
+        self, mip: Mip, network: Network, wanted: Deadlines, last: int, everyone: bool = True
+    ) -> None:
         n = network
         graph = Expanded(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
         self.network = n
-        flows = [model.variable(most, whole=False) for most in graph.capacity.tolist()]
+        flows = [mip.variable(most, whole=False) for most in graph.capacity.tolist()]
         net = defaultdict(list)
         for flow, tail, head in zip(flows, graph.tail.tolist(), graph.head.tolist(), strict=True):
             net[tail].append((flow, 1))
@@ -37,22 +39,25 @@ class LaneModel:
         ):
             self.arrivals[i, step].append(flow)
         if (wanted.time > last).any():
-            for k, d in np.argwhere(in_reach(n)[:, wanted.pickup] & (wanted.time > last)):
-                flow = model.variable(n.supply[k], whole=False)
-                net[graph.source_nodes[k]].append((flow, 1))
-                net[graph.deadline_nodes[d]].append((flow, -1))
-                self.arrivals[int(wanted.pickup[d]), last + 1].append(flow)
+            for node, reached in _late_starts(graph, last):
+                for d in np.flatnonzero(reached[wanted.pickup] & (wanted.time > last)):
+                    flow = mip.variable(n.people, whole=False)
+                    net[node].append((flow, 1))
+                    net[graph.deadline_nodes[d]].append((flow, -1))
+                    self.arrivals[int(wanted.pickup[d]), last + 1].append(flow)
         for node, balance in enumerate(graph.balance.tolist()):
-            model.row(net[node], balance, balance)
+            mip.row(net[node], *((balance, balance) if everyone else sorted((0, balance))))
         helps = np.flatnonzero((n.turnable > 0) & np.isin(n.gives_to, graph.link))
-        self.gave: dict[int, Variable] = {link: model.variable(n.turnable[link]) for link in helps.tolist()}
+        self.gave: dict[int, Variable] = {link: mip.variable(n.turnable[link]) for link in helps.tolist()}
         change = defaultdict(list)
         for link, gave in self.gave.items():
+            if lanes := int(n.lanes[link]):  # it gives ⌊capacity × k ÷ lanes⌋
+                mip.row([(mip.variable(lanes), n.own[link]), (gave, -lanes)], 0, lanes - 1)
             change[link].append((gave, 1))
             change[int(n.gives_to[link])].append((gave, -1))
         for flow, link in zip(flows, graph.link.tolist(), strict=False):
             if link in change:
-                model.row([(flow, 1), *change[link]], most=n.own[link])
+                mip.row([(flow, 1), *change[link]], most=n.own[link])
 
     def lane_plan(self) -> Ints:
         """The lane plan of the last solution."""
@@ -61,16 +66,43 @@ class LaneModel:
         return gave
 
 
+def _late_starts(graph: Expanded, last: int) -> list[tuple[int, Mask]]:
+    """The nodes from which people may skip to the end of time, each with the pickups that they can reach.
+
+    Whoever needs a road that closes must first get past it, if the steps up to `last` leave room for that.
+    """
+    n = graph.network
+    closing = (n.last_entry < OPEN) & (n.widest > 0)
+    if not closing.any() or last < settled(n):
+        return list(zip(graph.source_nodes.tolist(), in_reach(n, n.sources), strict=True))
+    past = np.flatnonzero(closing[graph.link])
+    junctions, which = np.unique(join(n.sources, n.head[graph.link[past]]), return_inverse=True)
+    reached = in_reach(n, junctions, ~closing)[which]
+    return list(dict(zip(join(graph.source_nodes, graph.head[past]).tolist(), reached, strict=True)).items())
+
+
+def settled(network: Network) -> int:
+    """A step by which nothing changes any more, and all who set out before that can have arrived."""
+    return network.last_change + int(network.time[network.widest > 0].sum()) + 1
+
+
+def busier_way(graph: Expanded, flow: Ints) -> Ints:
+    """The lane plan that turns each road the way that a flow with all lanes open uses more."""
+    n = graph.network
+    total = total_by(graph.link, flow[: len(graph.link)], len(n.tail))
+    return np.where(total[n.gives_to] > 2 * total, n.turnable, 0)
+
+
 def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> tuple[Ints | None, bool]:
     """A lane plan that collects everyone by the horizon, and whether that answer is proven.
 
     With `earliest` it has the least total arrival time too.
     """
-    model = Mip()
-    lanes = LaneModel(model, network, Deadlines.at(network, horizon), horizon)
-    model.minimise([(flow, time) for (_, time), (flow,) in lanes.arrivals.items()] if earliest else [])
-    found = model.solve(clock, nodes=500)
-    return lanes.lane_plan() if found else None, model.optimal or model.infeasible
+    mip = Mip()
+    lanes = LaneModel(mip, network, Deadlines.at(network, horizon), horizon)
+    mip.minimise([(flow, time) for (_, time), (flow,) in lanes.arrivals.items()] if earliest else [])
+    found = mip.solve(clock, nodes=500)
+    return lanes.lane_plan() if found else None, mip.optimal or mip.infeasible
 
 
 def repaired(network: Network, gave: Ints, wanted: Deadlines, clock: Clock) -> tuple[Expanded, MaxFlow, Ints]:
@@ -87,11 +119,13 @@ def repaired(network: Network, gave: Ints, wanted: Deadlines, clock: Clock) -> t
         in_cut[graph.cut_links(found)] = True
         in_cut |= (graph.link_capacity == 0) & _starts_cut(graph, found)
         spare, turned = np.where(in_cut, 0, graph.link_capacity - peak), gave.copy()
-        for link in np.flatnonzero((n.turnable > 0) & (in_cut != in_cut[n.gives_to])):
+        for link in np.flatnonzero((n.turnable > 0) & (in_cut != in_cut[n.gives_to])).tolist():
             other = n.gives_to[link]
-            change = (
-                -min(gave[link], spare[other]) if in_cut[link] else min(n.own[link] - gave[link], spare[link])
-            )
+            if in_cut[link]:
+                change = n.whole_lanes(max(0, gave[link] - spare[other]), link, up=True) - gave[link]
+            else:
+                most = min(n.turnable[link], gave[link] + spare[link])
+                change = n.whole_lanes(most, link, up=False) - gave[link]
             turned[link] += change
             spare[other if in_cut[link] else link] -= abs(change)
         if (turned == gave).all():

@@ -6,31 +6,31 @@ and among those the least total arrival time. Each stage keeps a valid flow, in 
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from evaclib.backend.clock import Clock, OutOfTime
-from evaclib.backend.flows import Ints, ints
+from evaclib.backend.flows import Ints
+from evaclib.flow.changing import first_collection
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import best_lanes, repaired
-from evaclib.flow.network import Network, transform
+from evaclib.flow.network import Network
 from evaclib.flow.repeated import shortest_path_curve, time_needed
-from evaclib.flow.routes import assemble
+from evaclib.flow.routes import assemble, collected
 from evaclib.flow.steady import Draft, steady
 from evaclib.results import Arrivals, Flow
-from evaclib.scenario import Scenario
 
 EXACT_ARCS = 15_000  # the largest time-expanded network whose lane plan an integer programme chooses
 EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival time
 
 
-def quickest(scenario: Scenario, reversal: bool, clock: Clock, effort: int) -> Flow:
+def quickest(network: Network, clock: Clock, effort: int) -> Flow:
     """The quickest collection. `effort` is how many arcs of max-flows may go into the curve `most`;
     with none, a large network gets only a rough flow, for `joint` to start from.
     """
-    network = transform(scenario, reversal)
     network.require_a_way_out()
     search = _Search(network, clock)
     with suppress(OutOfTime):
@@ -42,8 +42,8 @@ class _Search:
     def __init__(self, network: Network, clock: Clock) -> None:
         n = self.n = network
         self.clock = clock
-        drafts = [steady(n, n.own, clock)]
-        if n.turnable.any():
+        drafts = [first_collection(n) if n.last_change else steady(n, n.own, clock)]
+        if n.turnable.any() and not n.last_change:
             drafts.append(steady(n, n.widest, clock))
         self.best = min((draft for draft in drafts if draft), key=lambda draft: draft.time)
         self.first_lanes = drafts[-1].gave if drafts[-1] else self.best.gave
@@ -91,7 +91,16 @@ class _Search:
 
     def _next(self, graph: Expanded, sources: Ints, deadlines: Ints) -> int:
         """The first horizon that a max-flow's minimum cut does not rule out."""
-        low = int(graph.wanted.time.max()) + 1
+        n, low = self.n, int(graph.wanted.time.max()) + 1
+        if n.last_change:  # a static flow knows nothing of changes, so search by halves
+
+            def enough(horizon: int) -> bool:
+                return (
+                    Expanded(n, graph.link_capacity, Deadlines.at(n, horizon)).most(self.clock).value
+                    == n.people
+                )
+
+            return bisect_left(range(self.best.time), True, min(low, self.best.time), key=enough)
         return time_needed(
             self.n, graph.link_capacity, sources, np.flatnonzero(deadlines), low, self.best.time
         )
@@ -139,8 +148,7 @@ class _Search:
     def _most(self, flow: Flow, effort: int) -> None:
         """The most who could have arrived by each time under the flow's lane plan, or a bound on it."""
         n, mine = self.n, flow.arrivals()
-        collected = ints([flow.arrivals(pickup.name).totals[-1] for pickup in n.scenario.pickups])
-        if ((collected < n.demand) | (n.demand == n.people) | (n.demand == 0)).all():
+        if ((collected(n, flow) < n.demand) | (n.demand >= n.people) | (n.demand == 0)).all():
             self.most, self.most_is_exact = mine, True  # the pickups act as one sink, so this is earliest
             return
         gave = n.lane_plan(flow.reversed)

@@ -9,25 +9,24 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow, min_cost_flow
-from evaclib.backend.paths import distances
+from evaclib.backend.paths import Times, distances
 from evaclib.flow.network import Network
 from evaclib.results import Arrivals
 
 
-def from_sources(network: Network, sources: Ints) -> NDArray[np.float64]:
-    """The least time to each node from any of these sources, with every lane open both ways."""
-    n, links = network, network.widest > 0
-    return distances(n.tail[links], n.head[links], n.time[links], n.nodes, n.sources[sources], 0 * sources)
+def from_nodes(network: Network, nodes: Ints, among: Mask | bool = True) -> Times:
+    """The least time to each node from any of these, with every lane (`among` some links) open both ways."""
+    n, links = network, (network.widest > 0) & among
+    return distances(n.tail[links], n.head[links], n.time[links], n.nodes, nodes)
 
 
-def in_reach(network: Network) -> Mask:
-    """For each source and pickup, whether some lane plan leads from the one to the other."""
-    each = np.arange(len(network.sources))[:, None]
-    return np.array([from_sources(network, source)[network.pickups] < np.inf for source in each])
+def in_reach(network: Network, nodes: Ints, among: Mask | bool = True) -> Mask:
+    """For each of these nodes and each pickup, whether some lane plan leads from the one to the other."""
+    rows = [from_nodes(network, node, among)[network.pickups] < np.inf for node in nodes[:, None]]
+    return np.array(rows, dtype=bool).reshape(len(nodes), len(network.pickups))
 
 
 def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) -> tuple[int, int]:
@@ -41,7 +40,7 @@ def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) ->
     tail, head, most = join(tail, n.nodes + 1), join(head, n.nodes), join(most, n.people)
     flow = min_cost_flow(tail, head, most, cost, n.balance(0))
     assert flow is not None
-    return n.people - int(giving.sum()) - int(flow.astype(object) @ cost), int(flow[-1])
+    return int((n.supply - giving).sum()) - int(flow.astype(object) @ cost), int(flow[-1])
 
 
 def time_needed(network: Network, capacity: Ints, sources: Ints, pickups: Ints, low: int, high: int) -> int:
@@ -61,7 +60,7 @@ def time_needed(network: Network, capacity: Ints, sources: Ints, pickups: Ints, 
 
 
 def shortest_path_curve(network: Network, capacity: Ints, clock: Clock | None = None) -> Arrivals:
-    """The arrivals that successive shortest paths give, up to the whole supply.
+    """The arrivals that successive shortest paths give, up to all who must go.
 
     With one source and no demand that binds, this is the earliest arrival curve of these capacities
     (Minieka and Wilkinson). Otherwise it is an upper bound on the arrivals by each time.

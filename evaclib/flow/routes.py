@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from evaclib.backend.flows import Ints, ints, join
 from evaclib.flow.network import Network
 from evaclib.results import Arrivals, Flow, Lanes, Route
+from evaclib.scenario import Pickup
 
 
 class Run(NamedTuple):
@@ -36,11 +37,23 @@ def assemble(network: Network, runs: Iterable[Run], gave: Ints) -> Flow:
     return Flow(
         max((route.last + route.time for route in routes), default=0),
         routes,
-        reversed=tuple(Lanes(a.id, a.tail, a.head, given[r]) for r, a in enumerate(roads) if given[r]),
+        reversed=tuple(
+            Lanes(a.id, a.tail, a.head, given[r], a.lanes and -(-given[r] * a.lanes // a.capacity))
+            for r, a in enumerate(roads)
+            if given[r]
+        ),
         saved=tuple(
             Lanes(a.id, a.tail, a.head, max(0, a.capacity - given[r] - used[r])) for r, a in enumerate(roads)
         ),
     )
+
+
+def collected(network: Network, flow: Flow) -> Ints:
+    """How many people a flow brings to each of the network's pickups."""
+    people = Counter[tuple[str, str]]()
+    for route in flow.routes:
+        people[route.pickup, route.shelter] += route.people
+    return ints([people[(y.name, "") if isinstance(y, Pickup) else ("", y.name)] for y in network.ends])
 
 
 def peak_flow(network: Network, runs: list[Run]) -> Ints:
@@ -63,12 +76,16 @@ def lanes_needed(network: Network, peak: Ints, gave: Ints) -> Ints:
     """Step 3: hand back every reversed lane that the peak flow can do without."""
     gave = gave.copy()
     spare = network.capacity(gave) - peak
-    while len(givers := np.flatnonzero((gave > 0) & (spare[network.gives_to] > 0))):
-        for link in givers[::-1]:
-            back = min(gave[link], spare[network.gives_to[link]])
-            gave[link] -= back
-            spare[link] += back
-            spare[network.gives_to[link]] -= back
+    handed_back = True
+    while handed_back:
+        handed_back = False
+        for link in np.flatnonzero((gave > 0) & (spare[network.gives_to] > 0))[::-1].tolist():
+            other = network.gives_to[link]
+            if back := gave[link] - network.whole_lanes(max(0, gave[link] - spare[other]), link, up=True):
+                gave[link] -= back
+                spare[link] += back
+                spare[other] -= back
+                handed_back = True
     return gave
 
 
@@ -94,8 +111,9 @@ def _merged(runs: Iterable[Run]) -> list[Run]:
 def _route(network: Network, run: Run) -> Route:
     scenario, links = network.scenario, ints(run.links)
     links = links[network.road[links] >= 0]
-    source, pickup = scenario.sources[run.source], scenario.pickups[run.pickup]
+    source, end = scenario.sources[run.source], network.ends[run.pickup]
     path = (source.at, *map(network.junctions.__getitem__, network.head[links].tolist()))
     roads = tuple([scenario.roads[r].id for r in network.road[links].tolist()])
     time = int(network.time[links].sum())
-    return Route(path, roads, run.first, run.last, run.rate, time, source.name, pickup.name)
+    pickup, shelter = (end.name, "") if run.pickup < len(scenario.pickups) else ("", end.name)
+    return Route(path, roads, run.first, run.last, run.rate, time, source.name, pickup, shelter)

@@ -15,15 +15,15 @@ from evaclib.buses.custom import Function
 from evaclib.buses.reach import servable
 from evaclib.checker import InvalidPlanError, check
 from evaclib.errors import InputError
+from evaclib.flow.collection import collect_by
 from evaclib.planning import solving, streets
-from evaclib.planning.methods import DEFAULT, DISPATCHES, METHODS, method_for
+from evaclib.planning.methods import DEFAULT, DISPATCHES, method_for
 from evaclib.planning.replanning import replan
 from evaclib.problem import BusProblem
 from evaclib.quantities import is_number, whole
-from evaclib.results import Plan, Settings
+from evaclib.results import Flow, Plan, Settings
 from evaclib.scenario import Scenario
 
-EXACT = tuple(name for name, method in METHODS.items() if method.proves and method.solve)
 PATHS = 3  # for each source, by default, under joint on a map
 
 
@@ -46,7 +46,7 @@ def plan(
 
     Args:
         scenario: What `load` returns.
-        method: A name in `METHODS`, or a function from a `BusProblem` to each bus's (pickup, shelter)
+        method: A name in `methods.METHODS`, or a function from a `BusProblem` to each bus's (pickup, shelter)
             trips. "h4" alone is the paper's Algorithm 2. Trips that break a rule raise `InvalidPlanError`.
         dispatch: "paper" (buses wait until everyone is collected), "rolling" (a bus leaves once its
             passengers are there) or "joint" (arrivals and buses are chosen together). The default method
@@ -76,7 +76,7 @@ def plan(
         raise InputError(f"{rule} is not a setting of the method {record.name}")
     if (after, at) != (None, None) and not (isinstance(after, Plan) and is_number(at)):
         raise InputError("after and at go together: an earlier plan, and a time of 0 or more")
-    dispatch = record.dispatch_for(scenario, dispatch, partial)
+    dispatch = record.dispatch_for(scenario, dispatch, partial=partial, after=after is not None)
     if paths is None:
         paths = PATHS if dispatch == "joint" and scenario.rounded else "all"
     limit = None if paths == "all" else whole("paths, if not all,", paths, 1)
@@ -120,6 +120,26 @@ def plan(
             found, notes=(*found.notes, "The time limit came before a proof that this plan is optimal.")
         )
     return found
+
+
+def collect(scenario: Scenario, reversal: bool = True, time_limit: float | None = 300) -> Flow:
+    """Bring every evacuee from the sources to the pickups as early as possible (Problem 1).
+
+    With one source and no travel times this is Algorithm 1. Otherwise it is the quickest collection,
+    and among those the least total arrival time. The result's `guarantee` says what is proven.
+
+    Args:
+        scenario: What `load` returns. It needs no buses or shelters.
+        reversal: Whether lanes may be turned round.
+        time_limit: In seconds. It and Ctrl-C both return the best flow so far.
+
+    >>> import evaclib as ev
+    >>> ev.collect(ev.load("example3")).collection_time
+    2
+    """
+    with Clock(time_limit).watched() as clock:
+        flow = collect_by(scenario, reversal, clock, effort=20_000_000)
+    return replace(flow, format=2) if scenario.features and not scenario.rounded else flow
 
 
 def bus_problem(

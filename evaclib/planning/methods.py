@@ -18,7 +18,7 @@ from evaclib.tours import Solution
 DEFAULT = "auto"
 DISPATCHES = ("paper", "rolling", "joint")
 _ON_THE_ROADS = frozenset({"departures", "by_road", "closing roads", "shut stops", "lanes"})
-_ON_THE_BUSES = frozenset({"fleet", "closing stops"})
+_ON_THE_BUSES = frozenset({"fleet", "closing stops", "after"})
 
 
 @dataclass(frozen=True)
@@ -29,20 +29,22 @@ class Method:
     name: str
     solve: Callable[..., Solution] | None
     dispatches: tuple[str, ...] = DISPATCHES[:2]
-    features: frozenset[str] = _ON_THE_ROADS  # of `Scenario.features`, and "partial"
+    features: frozenset[str] = _ON_THE_ROADS  # of `Scenario.features`, and the options partial and after
     proves: bool = False  # given time, it ends with a proof that its plan is optimal
     rules: tuple[str, ...] = ()  # the further settings that it takes
 
-    def dispatch_for(self, scenario: Scenario, dispatch: str | None, partial: bool = False) -> str:
-        """The dispatch to use. Raises `InputError` for one, or for a feature, that it cannot serve."""
+    def dispatch_for(self, scenario: Scenario, dispatch: str | None, **options: bool) -> str:
+        """The dispatch to use. Raises `InputError` for one, a feature or an option that it cannot serve."""
         dispatch = dispatch or ("joint" if "joint" in self.dispatches else "paper")
         if dispatch not in DISPATCHES:
             raise InputError(f"dispatch must be one of {', '.join(DISPATCHES)}, not {dispatch!r}")
         cannot = f"the method {self.name} cannot serve"
-        waits = scenario.departures or any(source.evacuees for source in scenario.sources)
+        waits = any(source.evacuees for source in scenario.sources) or scenario.departures
         if waits and dispatch not in self.dispatches:
             raise InputError(f"{cannot} the dispatch {dispatch}; use {' or '.join(self.dispatches)}")
-        for feature in sorted((scenario.features | ({"partial"} if partial else set())) - self.features):
+        for feature in sorted(
+            (scenario.features | {name for name, on in options.items() if on}) - self.features
+        ):
             able = [name for name, method in METHODS.items() if feature in method.features]
             what = {"closing stops": "closes on a pickup or shelter"}.get(feature, feature)
             raise InputError(f"{cannot} {what}; use {' or '.join(able)}")

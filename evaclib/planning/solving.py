@@ -3,44 +3,75 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import replace
 from typing import Any
+from warnings import catch_warnings
 
 from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import best_bound
 from evaclib.buses.reach import require_servable, servable
-from evaclib.errors import NoPlanError, NotFoundError
+from evaclib.errors import EvacWarning, NoPlanError, NotFoundError
 from evaclib.flow.collection import collect_by
+from evaclib.flow.network import transform
+from evaclib.planning.binding import what_binds
 from evaclib.planning.methods import Method
 from evaclib.problem import BusProblem
 from evaclib.quantities import plain
-from evaclib.results import Bus, Flow, Plan, Settings, Trip
+from evaclib.results import Bus, Flow, Left, Plan, Settings, Trip
 from evaclib.scenario import Scenario
 from evaclib.tours import Solution, timetable
 
 
 def solve(scenario: Scenario, clock: Clock, method: Method, settings: Settings, **rules: Any) -> Plan:
     """A method's plan, unchecked. `streets` sees to rules 9 and 10."""
-    usable = servable(scenario)
+    try:
+        return _solve(scenario, clock, method, settings, rules)
+    except NoPlanError as error:
+        causes = [str(error)]
+        if not isinstance(error, NotFoundError):
+
+            def attempt(case: Scenario) -> Plan:
+                return _solve(case, Clock(clock.left / 10, clock, work=1), method, settings, rules)
+
+            with catch_warnings(action="ignore", category=EvacWarning):
+                causes.append(what_binds(scenario, attempt))
+        if settings.dispatch != "joint" and scenario.sources and _might_help(scenario, settings):
+            causes.append("that is for the quickest collection, and the dispatch joint may find a plan")
+        kind = NotFoundError if isinstance(error, NotFoundError) else NoPlanError
+        raise kind("; ".join(filter(None, causes))) from None
+
+
+def _might_help(scenario: Scenario, settings: Settings) -> bool:
+    """Whether it is only the buses that fail, so that other arrivals might do."""
+    try:
+        with catch_warnings(action="ignore", category=EvacWarning):
+            transform(servable(scenario), bool(settings.reversal)).require_a_way_out()
+    except NoPlanError:
+        return False
+    return True
+
+
+def _solve(
+    scenario: Scenario, clock: Clock, method: Method, settings: Settings, rules: dict[str, Any]
+) -> Plan:
+    usable, rolling = servable(scenario, settings.partial), settings.dispatch != "paper"
     if method.solve is None and scenario.evacuees:
-        with clock.excusing(3):  # the first use after installing compiles the solver
-            from evaclib.auto.dispatching import best_plan
+        from evaclib.auto.dispatching import best_plan
 
         flow, problem, found = best_plan(usable, settings, clock)
     else:
-        flow, problem = collected(
-            usable, settings.dispatch == "rolling", bool(settings.reversal), clock.part(0.6)
-        )
+        flow, problem = collected(usable, rolling, bool(settings.reversal), clock.part(0.6))
         found = Solution([], 0)
-        if method.solve and scenario.evacuees:
+        if method.solve and any(problem.people):
             found = method.solve(problem, settings.seed, clock, **rules)
-    if found.tours is None and found.bound < math.inf:
-        raise NotFoundError("no plan was found in the time limit, because pairs are missing from bus_times")
     if found.tours is None:
-        scope = " for these arrivals, though the dispatch joint may find one" if flow.routes else ""
-        raise NoPlanError(
-            f"no plan exists{scope}: with the pairs missing from bus_times, the buses cannot make every trip"
-        )
+        cause = "the pairs missing from bus_times"
+        if scenario.features & {"fleet", "closing stops", "closing roads"}:
+            cause = "the closing times, the fleet's limits and the drives that can be made"
+        if found.bound < math.inf:
+            raise NotFoundError(f"no plan was found in the time limit, given {cause}")
+        raise NoPlanError(f"no plan exists: with {cause}, the buses cannot move everyone")
     if found.bound > found.time:  # a solver has contradicted itself, so its proof is worth nothing
         found.bound = 0
     if method.solve and not found.proven:
@@ -73,4 +104,16 @@ def _written(
     shown = plain(bound)
     if bound < end < math.inf and shown == plain(end):  # a gap too fine for a float is still a gap
         shown = math.nextafter(shown, 0)
-    return Plan(plain(end), shown, flow, tuple(buses), settings, found.notes)
+    plan = Plan(plain(end), shown, flow, tuple(buses), settings, found.notes)
+    return replace(plan, left=_left(scenario, plan)) if settings.partial else plan
+
+
+def _left(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
+    people = Counter({source.name: source.evacuees for source in scenario.sources})
+    people.update({pickup.name: pickup.evacuees for pickup in scenario.pickups})
+    for route in plan.routes:
+        people[route.source] -= route.people
+        people[route.pickup] += route.people * (not route.shelter)
+    for trip in plan.trips:
+        people[trip.pickup] -= trip.people
+    return tuple(Left(place, int(count)) for place, count in people.items() if count > 0)

@@ -1,4 +1,4 @@
-"""What the roads demand of every plan, as needs for the buses' linear programme (Benders' method).
+"""What the roads demand of every plan, as constraints on the buses (Benders' method).
 
 If at most n people can reach the pickups by a deadline each, everyone else must leave after it. Which
 deadlines matter is read from a minimum cut, in a coarse copy of the time-expanded network where that
@@ -7,6 +7,7 @@ suffices. The number n always comes from an exact static flow with every lane op
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import deque
 from dataclasses import replace
 from functools import cached_property
@@ -14,96 +15,115 @@ from itertools import product
 
 import numpy as np
 
-from evaclib.auto.duals import Need, last_load
+from evaclib import limits
+from evaclib.auto import constraints, tuning
+from evaclib.auto.constraints import Constraint, Fractional, last_load
 from evaclib.auto.joint.feeding import deadlines_for
-from evaclib.auto.relaxation import Departures
+from evaclib.auto.joint.town import Town
+from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints
+from evaclib.backend.paths import Times
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
-from evaclib.flow.network import Network
-from evaclib.flow.repeated import from_sources, most_by, shortest_path_curve
+from evaclib.flow.network import OPEN
+from evaclib.flow.repeated import from_nodes, most_by, shortest_path_curve
 from evaclib.flow.steady import over
-from evaclib.problem import BusProblem
 from evaclib.results import Arrivals
 
 Limit = tuple[Ints, int]  # at most so many leave the pickups, each by its step; a step of 0 leaves it out
-_TOLERANCE = 1e-3  # a need missed by less than this share of everyone is not worth a row
 _SCALE = 16  # fractional people are counted in sixteenths
-_COARSEST, _FINEST = 25_000, 1_500_000  # arcs
-
-
-def at_best(network: Network) -> BusProblem:
-    """The bus problem if each pickup had, at the first moment possible, all who could ever come."""
-    s, far = network.scenario, from_sources(network, np.flatnonzero(network.supply))[network.pickups]
-    most = np.where(far < np.inf, network.demand, 0).tolist()
-    people = [y.evacuees + n for y, n in zip(s.pickups, most, strict=True)]
-    opens = [int(t) + 1 if n and not y.evacuees else 0 for y, n, t in zip(s.pickups, most, far, strict=True)]
-    arrivals = tuple(Arrivals.of([(t, t, n)]) for t, n in zip(opens, people, strict=True))
-    return replace(BusProblem.of(s), people=tuple(people), arrivals=arrivals)
 
 
 class Cuts:
-    """Finds needs for one network and its `at_best` problem, in ticks."""
+    """Finds constraints for plans of a town that end before the tick `end`."""
 
-    def __init__(self, network: Network, problem: BusProblem, clock: Clock) -> None:
-        self.n, self.p, self.clock = network, problem, clock
-        self.waiting = ints([pickup.evacuees for pickup in network.scenario.pickups])
-        self.everyone = network.scenario.evacuees
-        self.far = np.nan_to_num(from_sources(network, np.flatnonzero(network.supply)), posinf=0)
-        self.rounds, self.recent = 0, deque[Departures](maxlen=30)
+    def __init__(self, town: Town, end: int, clock: Clock) -> None:
+        self.town, self.n, self.p, self.end, self.clock = town, town.n, town.p, end, clock
+        self.everyone, self.usable = town.moved, [i for i, people in enumerate(town.p.people) if people]
+        self.trips = replace(town.p, people=(town.moved,)).trips
+        self.rounds, self.recent = 0, deque[Fractional](maxlen=30)
+        self.static = not town.true_times  # whether static flows on whole times give bounds
 
-    def totals(self) -> list[Need]:
+    def soonest(self) -> int:
+        """A first bound: the last person has come to some pickup, and goes to its nearest shelter."""
+        p, steps = self.p, range(min(self.end // self.p.step + 1, limits.STEPS))
+        everywhere = np.ones_like(self.n.demand)
+
+        def arrived(step: int) -> int:
+            return self.town.roads.cut(everywhere * step).people + sum(own.by(step) for own in self.town.own)
+
+        last = bisect_left(steps, self.everyone, key=arrived)
+        nearest = min((min(p.out[i]) for i in self.usable), default=self.end)
+        return int(min(last * p.step + nearest, self.end))
+
+    def relaxation(self, bound: int, collected: int = 0) -> Relaxation:
+        """The linear programme, which adds further constraints as it needs them. Someone leaves no sooner
+        than the step by which all can be `collected`."""
+        last = self._leaving(dict.fromkeys(self.usable, collected), 1)[: collected > 0]
+        return Relaxation(self.p, self.totals() + last, self.broken, bound, self.end, self.trips)
+
+    def totals(self) -> list[Constraint]:
         """Everyone leaves; each pickup sends those it starts with, and no more than it can get."""
-        usable = [i for i, people in enumerate(self.p.people) if people]
-        needs = [Need(tuple((i, 0) for i in usable), self.everyone, exact=True)]
-        needs += self._needs(dict.fromkeys(usable, 0), self.everyone)[:1] * (not self.p.full_loads)
+        p, usable = self.p, self.usable
+        found = [Constraint(tuple((i, 0) for i in usable), self.everyone, exact=True)]
+        found += self._leaving(dict.fromkeys(usable, 0), self.everyone)[:1] * (not p.full_loads)
         for i in usable:
-            needs += self._needs({i: 0}, int(self.waiting[i]))
-            if (most := self.p.people[i]) < self.everyone:
-                needs += self._needs({k: 0 for k in usable if k != i}, self.everyone - most)
-                rest, limit = last_load(most, self.p.capacity)
-                needs += [Need(((i, 0),), -limit, per_person=-1, per_trip=rest)] * (not self.p.full_loads)
-        return needs
+            found += self._leaving({i: 0}, int(self.town.waiting[i]) - self.town.spare)
+            if (most := p.people[i]) < self.everyone:
+                found += self._leaving({k: 0 for k in usable if k != i}, self.everyone - most)
+                rest, limit = last_load(most, p.capacity)
+                found += [Constraint(((i, 0),), -limit, per_person=-1, per_trip=rest)] * (not p.full_loads)
+        return found
 
-    def last_arrival(self, step: int) -> list[Need]:
-        """Someone leaves no sooner than collection can end."""
-        return self._needs({i: step for i, people in enumerate(self.p.people) if people}, 1)[:1]
-
-    def broken(self, plan: Departures) -> list[Need]:
-        """Needs that a fractional plan misses, because the roads cannot feed it."""
-        steps = ints(plan.time // self.p.step)
-        needs = [need for group, curve in self._curves for need in self._too_early(plan, steps, group, curve)]
-        if needs:
-            return needs
+    def broken(self, plan: Fractional) -> list[Constraint]:
+        """Constraints that a fractional plan misses, because its people cannot be there."""
+        steps, town = ints(plan.time // self.p.step), self.town
+        found = [c for group, curve in self._curves for c in self._too_early(plan, steps, group, curve)]
+        if not town.spare:
+            own = replace(self.p, people=tuple(town.waiting.tolist()), arrivals=town.own)
+            found += constraints.broken(own, plan)
+        if found or not self.n.people or (town.true_times and len(self.n.tail) > tuning.CUT_ARCS[0]):
+            return found
         self.recent.append(plan)
-        mean = self.mean()
-        return (len(self.recent) > 4 and self._from_cuts(mean, plan)) or self._from_cuts(plan, plan)
+        return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
 
-    def mean(self) -> Departures:
+    def mean(self) -> Fractional:
         """The mean of the latest fractional plans, which overloads the roads less than each of them."""
         pickup, time, buses, people = map(np.concatenate, zip(*self.recent, strict=True))
-        return Departures(pickup, time, buses / len(self.recent), people / len(self.recent))
+        return Fractional(pickup, time, buses / len(self.recent), people / len(self.recent))
 
     @cached_property
     def _curves(self) -> list[tuple[Mask, Arrivals]]:
         """Groups of pickups, each with a bound on its arrivals by every time: all groups, if they are few."""
-        n, found = self.n, []
-        for group in _groups(n.demand > 0, 4):
-            for sources in _groups(n.supply > 0, 3):
-                part = replace(n, supply=n.supply * sources, demand=n.demand * group)
+        n, town, found = self.n, self.town, []
+        members = (n.demand > 0) | ints([own.times[-1] > 0 or town.spare for own in town.own]).astype(bool)
+        groups = _groups(members, tuning.GROUPS[0])
+        if not self.static or town.spare:
+            groups += list(np.diag(members)[members]) * (tuning.GROUPS[0] < members.sum() <= 50)
+        for group in groups:
+            own = [run for i in np.flatnonzero(group) for run in town.own[i].runs]
+            if n.last_change or not self.static or not n.people:
+                curve = town.roads.curve(group, min(self.end // self.p.step + 1, limits.STEPS))
+                found.append((group, Arrivals.of(curve.runs + own)))
+            for sources in _groups(n.supply > 0, tuning.GROUPS[1]) if self.static else ():
+                supply = n.supply * sources
+                part = replace(n, supply=supply, people=int(supply.sum()), demand=n.demand * group)
                 curve = shortest_path_curve(part, n.widest, self.clock)
-                others = n.people - part.people + int(self.waiting[group].sum())
-                found.append((group, Arrivals(curve.times, tuple(others + total for total in curve.totals))))
+                found.append((group, Arrivals.of([*curve.runs, *own, (0, 0, n.people - part.people)])))
         return found
 
-    def _too_early(self, plan: Departures, steps: Ints, group: Mask, curve: Arrivals) -> list[Need]:
-        """The needs for trips after some step that are missed by most. Rounding up to whole trips makes
+    @cached_property
+    def _far(self) -> Times:
+        return np.nan_to_num(from_nodes(self.n, self.n.sources[self.n.supply > 0]), posinf=0)
+
+    def _too_early(self, plan: Fractional, steps: Ints, group: Mask, curve: Arrivals) -> list[Constraint]:
+        """The constraints on trips after some step that are missed by most. Rounding up to whole trips makes
         them stronger than any minimum cut shows."""
         p, inside = self.p, group[plan.pickup]
         times, which = np.unique(steps[inside], return_inverse=True)
         later = plan.buses[inside].sum() - np.bincount(which, plan.buses[inside], len(times)).cumsum()
         rest = {i: 0 for i, people in enumerate(p.people) if people and not group[i]}
-        needs = []
+        found = []
         for since, done, gone in (
             (rest, plan.buses[~inside].sum(), 0),
             ({}, 0, sum(p.people[i] for i in rest)),
@@ -111,27 +131,26 @@ class Cuts:
             left = self.everyone - gone - ints([curve.by(time) for time in times.tolist()])
             short = np.ceil(left / p.capacity) - later - done
             for k in np.argsort(-short, kind="stable")[:3].tolist():
-                if short[k] > 0.02 + 2 * _TOLERANCE * self.everyone / p.capacity:
+                if short[k] > 0.02 + 2 * tuning.CUT_TOLERANCE * self.everyone / p.capacity:
                     people = (int(left[k]) - 1) // p.capacity * p.capacity + 1  # as many trips, but later
                     most = self.everyone - gone - people
                     step = curve.when(most + 1) if most < curve.totals[-1] else int(times[k]) + 1
-                    needs += self._needs(since | dict.fromkeys(np.flatnonzero(group).tolist(), step), people)[
-                        :1
-                    ]
-        return needs
+                    found += self._leaving(
+                        since | dict.fromkeys(np.flatnonzero(group).tolist(), step), people
+                    )[:1]
+        return found
 
-    def _from_cuts(self, probe: Departures, plan: Departures) -> list[Need]:
-        """Needs that the plan misses, from the minimum cut that holds the probe back."""
-        wanted = deadlines_for(self.n, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE)
-        steps = ints(plan.time // self.p.step)
+    def _from_cuts(self, probe: Fractional, plan: Fractional) -> list[Constraint]:
+        """Constraints that the plan misses, from the minimum cut that holds the probe back."""
+        wanted = deadlines_for(self.town, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE)
+        wanted = Deadlines(*(column[wanted.time < limits.STEPS] for column in wanted))
+        steps, (coarsest, finest) = ints(plan.time // self.p.step), tuning.CUT_ARCS
         if not len(wanted.time):
             return []
         arcs = Windows(self.n, self.n.widest, wanted).arcs
-        width = max(arcs // _COARSEST, int(wanted.time.max()) // 400) + 1
+        width = max(arcs // coarsest, int(wanted.time.max()) // 400) + 1
         while True:
-            if arcs // width > min(
-                _FINEST, 500 * len(self.n.tail)
-            ):  # too fine for the whole evacuation, so look at its start alone
+            if arcs // width > min(finest, 500 * len(self.n.tail)):  # too fine for it all, so see its start
                 soon = wanted.time <= wanted.time.max() // 8
                 wanted, arcs = Deadlines(*(column[soon] for column in wanted)), arcs // 8
             sources, deadlines = self._cut(wanted, width)
@@ -139,9 +158,9 @@ class Cuts:
             if self.rounds < 4 and np.count_nonzero(deadlines) > 1:  # at first, each pickup alone too
                 tries += [(np.arange(len(self.n.supply)), times) for times in np.diag(deadlines)]
             self.rounds += 1
-            needs = [need for cut in tries if cut[1].any() for need in self._missed(plan, steps, *cut)]
-            if needs or probe is not plan or width == 1 or not len(wanted.time):
-                return needs
+            found = [c for cut in tries if cut[1].any() for c in self._missed(plan, steps, *cut)]
+            if found or probe is not plan or width == 1 or not len(wanted.time):
+                return found
             width = max(1, width // 4)
 
     def limits(self, last: int) -> list[Limit]:
@@ -161,44 +180,60 @@ class Cuts:
 
     def _most(self, sources: Ints, deadlines: Ints) -> int:
         self.clock.check()
-        return most_by(self.n, self.n.widest, sources, deadlines)[0] + int(self.waiting[deadlines > 0].sum())
+        n, bounds = self.n, []
+        if self.static:
+            bounds.append(most_by(n, n.widest, sources, deadlines)[0])
+        if n.last_change or not self.static:
+            bounds.append(self.town.roads.cut(deadlines).people)
+        return min(bounds) + sum(
+            own.by(t) for own, t in zip(self.town.own, deadlines.tolist(), strict=True) if t
+        )
 
     def _cut(self, wanted: Deadlines, width: int) -> tuple[Ints, Ints]:
         """A minimum cut when `width` steps count as one. Times are rounded along the quickest routes."""
-        n, before = self.n, self.far[self.n.tail]
-        time = ints(np.floor((before + n.time) / width + 0.5) - np.floor(before / width + 0.5))
-        coarse = replace(n, time=time, supply=n.supply * _SCALE)
-        graph = Expanded(
-            coarse,
-            over(n, n.widest, width) * _SCALE,
-            wanted._replace(time=(wanted.time + width // 2) // width),
+        n, before = self.n, self._far[self.n.tail]
+        coarse = replace(
+            n,
+            time=ints(np.floor((before + n.time) / width + 0.5) - np.floor(before / width + 0.5)),
+            supply=n.supply * _SCALE,
+            people=n.people * _SCALE,
+            last_entry=np.where(n.last_entry < OPEN, n.last_entry // width, OPEN),
+            ready=tuple(_coarse(curve, width) for curve in n.ready),
+            busy=(),
         )
+        later = wanted._replace(time=(wanted.time + width // 2) // width)
+        graph = Expanded(coarse, over(n, n.widest, width) * _SCALE, later)
         found = graph.most(self.clock)
         unmet, deadlines = ~found.side[graph.deadline_nodes], np.zeros_like(n.demand)
         if found.value < wanted.amount.sum():
             np.maximum.at(deadlines, wanted.pickup[unmet], wanted.time[unmet])
         return graph.cut(found)[0], deadlines
 
-    def _missed(self, plan: Departures, steps: Ints, sources: Ints, deadlines: Ints) -> list[Need]:
+    def _missed(self, plan: Fractional, steps: Ints, sources: Ints, deadlines: Ints) -> list[Constraint]:
         early = self._most(sources, deadlines)
         since = np.where(deadlines > 0, deadlines + 1, 0)
         late = steps >= since[plan.pickup]
-        needs = self._needs(
+        found = self._leaving(
             {i: int(since[i]) for i, n in enumerate(self.p.people) if n}, self.everyone - early
         )
         done = {1: plan.buses[late].sum(), 0: plan.people[late].sum()}
         allowed = {
-            1: max(0.01, _TOLERANCE * self.everyone / self.p.capacity),
-            0: max(0.01, _TOLERANCE * self.everyone),
+            1: max(0.01, tuning.CUT_TOLERANCE * self.everyone / self.p.capacity),
+            0: max(0.01, tuning.CUT_TOLERANCE * self.everyone),
         }
-        missed = [need for need in needs if done[need.per_trip] < need.amount - allowed[need.per_trip]]
+        missed = [c for c in found if done[c.per_trip] < c.amount - allowed[c.per_trip]]
         return missed[-1:] if self.everyone > 100 * self.p.capacity else missed  # then rounding adds little
 
-    def _needs(self, steps: dict[int, int], people: int) -> list[Need]:
+    def _leaving(self, steps: dict[int, int], people: int) -> list[Constraint]:
         """That many people leave, each pickup from its step on: counted in trips, then in people."""
         p, since = self.p, tuple((i, step * self.p.step) for i, step in steps.items())
-        needs = [Need.trips(since, people, p.capacity), Need(since, people)]
-        return needs[: 2 - p.full_loads] if people > 0 else []
+        found = [Constraint.trips(since, people, p.capacity), Constraint(since, people)]
+        return found[: 2 - p.full_loads] if people > 0 else []
+
+
+def _coarse(curve: Arrivals, width: int) -> Arrivals:
+    totals = {step: curve.by(step * width) for step in range(curve.times[-1] // width + 2)}
+    return Arrivals.of((step, step, _SCALE * (n - totals.get(step - 1, 0))) for step, n in totals.items())
 
 
 def _groups(members: Mask, few: int) -> list[Mask]:

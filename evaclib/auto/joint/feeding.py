@@ -10,49 +10,55 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evaclib import limits
+from evaclib.auto import tuning
+from evaclib.auto.constraints import Fractional
+from evaclib.auto.joint.town import Town
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, total_by
-from evaclib.errors import InputError
+from evaclib.errors import EvacError
+from evaclib.flow.changing import first_collection
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
-from evaclib.flow.lanes import repaired
+from evaclib.flow.lanes import busier_way, repaired
 from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble
 from evaclib.flow.steady import steady
 from evaclib.results import Flow
 
-TIDY, _WHOLE = 60_000, 1_200_000  # arcs: the most for a min-cost flow, and for using every road
 
-
-def deadlines_for(network: Network, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
-    """Who must come by road for these departures, in whole 1/scale people, after those there at the start."""
+def deadlines_for(town: Town, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
+    """Who must come by road for these departures, in whole 1/scale people, besides those who need none."""
     parts = []
-    for i, place in enumerate(network.scenario.pickups):
+    for i, own in enumerate(town.own):
         steps, which = np.unique(step[pickup == i], return_inverse=True)
         leaving = np.bincount(which, np.asarray(people)[pickup == i], len(steps)).cumsum()
-        amount = np.diff(ints(np.maximum(0, leaving - place.evacuees) * scale + 1e-3), prepend=0)
+        by_road = np.maximum.accumulate(leaving - np.interp(steps, own.times, own.totals))
+        in_all = leaving.max(initial=0) - max(0, own.totals[-1] - town.spare)
+        amount = np.diff(ints(np.maximum(0, np.minimum(by_road, in_all)) * scale + 1e-3), prepend=0)
         parts.append(np.stack([np.full(len(steps), i), steps, amount])[:, amount > 0])
     return Deadlines(*ints(np.hstack(parts)))
 
 
-def in_busloads(network: Network, wanted: Deadlines) -> Deadlines:
-    """Deadlines for exactly everyone, with each pickup's total rounded to fill its buses if it can be."""
-    n, size = network, network.scenario.bus_capacity
-    waiting = ints([pickup.evacuees for pickup in n.scenario.pickups])
-    share = total_by(wanted.pickup, wanted.amount, len(waiting))
-    total = np.clip((share + waiting) // size * size - waiting, 0, n.demand)
-    for pool in (share > 0, n.demand > 0):
-        while (left := n.people - total.sum()) > 0 and (pool & (total < n.demand)).any():
-            i = np.where(pool & (total < n.demand), share - total, -np.inf).argmax()
-            total[i] += min(left, n.demand[i] - total[i], size - (total[i] + waiting[i]) % size)
-    parts = []
-    for i in np.flatnonzero(total):
-        here = wanted.pickup == i
-        times = wanted.time[here] if here.any() else ints([wanted.time.max(initial=1)])
-        so_far = wanted.amount[here].cumsum() / share[i] if here.any() else np.ones(1)
-        parts.append(
-            np.stack([np.full(len(times), i), times, np.diff(ints(so_far * total[i] + 0.5), prepend=0)])
-        )
-    return Deadlines(*ints(np.hstack(parts)))
+def in_busloads(town: Town, plan: Fractional) -> tuple[Ints, Deadlines]:
+    """From a fractional plan: how many leave each pickup, rounded to fill its buses if that can be, and the
+    deadlines for those who come by road."""
+    size, waiting, most = town.p.capacity, town.waiting, ints(town.p.people)
+    share = np.bincount(plan.pickup, plan.people, len(most)) + 1e-6
+    total = np.clip(ints(share) // size * size, np.maximum(0, waiting - town.spare), most)
+    for pool in (share > 0.01, most > 0):
+        while (left := town.moved - total.sum()) > 0:
+            coming = town.n.people - np.maximum(0, total - waiting).sum()
+            room = np.minimum(most, np.maximum(total, waiting) + coming) - total
+            if not (pool & (room > 0)).any():
+                break
+            i = np.where(pool & (room > 0), share - total, -np.inf).argmax()
+            total[i] += min(left, room[i], size - total[i] % size)
+    steps, unused = ints(plan.time // town.p.step), np.flatnonzero(share <= 0.01)
+    people = np.r_[
+        plan.people * np.where(share > 0.01, total / (share - 1e-6 + 1e-12), 0)[plan.pickup], total[unused]
+    ]
+    steps = join(steps, 0 * unused + steps.max(initial=1))
+    return total, deadlines_for(town, join(plan.pickup, unused), steps, people)
 
 
 def feed(
@@ -68,26 +74,33 @@ def feed(
     It tries `lanes` if given, or else keeps to the roads of a steady flow, which is quick. Then it
     tries all roads. Deadlines long after both that flow's end and step `until` are brought forward.
     """
-    n = replace(network, demand=total_by(wanted.pickup, wanted.amount, len(network.demand)))
-    best = None
-    with suppress(InputError, OutOfTime):  # too large, or too slow
-        draft = steady(n, n.widest, clock, int(np.ptp(wanted.time)))
-        if draft is None or wanted.amount.sum() < n.people:
+    demand, best = total_by(wanted.pickup, wanted.amount, len(network.demand)), None
+    n = replace(network, demand=demand, people=int(demand.sum()))
+    if not n.people or (demand > network.demand).any():
+        return None if n.people else assemble(n, [], 0 * n.own)
+    with suppress(EvacError, OutOfTime):  # impossible, too large, or too slow
+        allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
+        draft = first_collection(n, clock) if n.last_change else steady(n, n.widest, clock, allowed)
+        if draft is None:
             return None
-        if Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs > _WHOLE:  # the steady flow must do
+        if (
+            Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs > tuning.FEED_ARCS
+        ):  # the steady flow must do
             return assemble(n, draft.runs, draft.gave)
         few = np.zeros(len(n.tail), dtype=bool)
         few[join(*(run.links for run in draft.runs))] = True
         last = max(until, draft.time) + 2 * draft.time
+        closes = np.minimum(n.closes[wanted.pickup], last)
         for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
             delay, before = 0, None
             while delay < min(patience, last + 1):
-                later = wanted._replace(time=np.minimum(wanted.time + delay, last))
-                if roads is None and Windows(n, n.widest, later).arcs > _WHOLE:
+                later = wanted._replace(time=np.minimum(wanted.time + delay, closes))
+                if roads is None and Windows(n, n.widest, later).arcs > tuning.FEED_ARCS:
                     break
                 if roads is None and not delay:
                     if lanes is None and n.turnable.any():
-                        gave = _busier_way(Expanded(n, n.widest, later), clock)
+                        widest = Expanded(n, n.widest, later)
+                        gave = busier_way(widest, widest.most(clock).flow)
                     graph, found, gave = repaired(n, gave, later, clock)
                 else:
                     graph = Expanded(n, n.capacity(gave) * (1 if roads is None else roads), later)
@@ -100,21 +113,14 @@ def feed(
     with suppress(OutOfTime):
         if best:
             graph, flow, gave = best
-            early = graph.earliest(clock, roughly=True) if len(graph.tail) <= TIDY else None
+            early = graph.earliest(clock, roughly=True) if len(graph.tail) <= tuning.TIDY_ARCS else None
             return assemble(n, graph.runs(flow if early is None else early, clock), gave)
     return None
 
 
-def _busier_way(graph: Expanded, clock: Clock) -> Ints:
-    """The lane plan that turns each road the way that a max-flow with all lanes open uses more."""
-    n, flow = graph.network, graph.most(clock).flow
-    total = total_by(graph.link, flow[: len(graph.link)], len(n.tail))
-    return np.where(total[n.gives_to] > 2 * total, n.turnable, 0)
-
-
 def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:
     """A flow that meets the same deadlines on the same roads, by early and direct routes, time allowing."""
-    n, gave = network, network.lane_plan(flow.reversed)
+    n, gave = replace(network, people=int(wanted.amount.sum())), network.lane_plan(flow.reversed)
     legs = {leg for route in flow.routes for leg in pairwise(route.path)}
     ends = zip(n.tail.tolist(), n.head.tolist(), strict=True)
     used = np.array([(n.junctions[a], n.junctions[b]) in legs for a, b in ends]) | (n.road < 0)

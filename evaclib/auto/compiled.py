@@ -1,0 +1,48 @@
+"""Loops that numba compiles. That takes seconds the first time, so it waits until there is work for it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from evaclib.auto import tuning
+from evaclib.backend.clock import Clock
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+_compiling = threading.Lock()
+
+
+def part(function: F) -> F:
+    """Mark a function that kernels call. It makes no arrays, so numba need not count references to them."""
+    marked: F = register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return marked
+
+
+class Kernel:
+    """A function that runs as plain Python while its calls are small, with the same results."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.plain, self.work = function, 0.0
+        try:
+            self.compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        except RuntimeError:  # there is nowhere to write the cache
+            self.compiled = numba.njit(nogil=True, error_model="numpy")(function)
+
+    def __call__(self, *arguments: Any, work: float = float("inf")) -> Any:
+        self.work += work
+        if self.work <= tuning.UNCOMPILED_WORK:
+            return self.plain(*arguments)
+        self.prepare(*arguments)
+        return self.compiled(*arguments)
+
+    def prepare(self, *arguments: Any) -> None:
+        """Compile it for such arguments, off the clock."""
+        if not self.compiled.signatures:
+            with _compiling, Clock().excusing(1):
+                self.compiled.compile(tuple(map(numba.typeof, arguments)))

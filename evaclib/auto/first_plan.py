@@ -1,0 +1,62 @@
+"""A first plan where H4 runs into a dead end: missing pairs, closing times, or the limits of a vehicle."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from evaclib.auto import tuning
+from evaclib.auto.annealing import Annealer
+from evaclib.auto.constraints import totals
+from evaclib.auto.fleet_flow import exact_flow, routes_by
+from evaclib.auto.relaxation import Relaxation
+from evaclib.backend.clock import Clock
+from evaclib.buses.heuristics import h4
+from evaclib.problem import BusProblem, Kind, Matrix
+from evaclib.tours import Solution, Tours
+
+
+def first_plan(
+    p: BusProblem, best: Solution, start: Tours | None, budget: float, seed: int, clock: Clock
+) -> None:
+    """Give `best` some tours, or an infinite bound, if about `budget` moves of work find either.
+
+    It takes turns, ever longer, at repairing tours that break the limits, asking the exact flow, and,
+    where everything closes, raising the bound past that time.
+    """
+    moves, drafts = max(20_000, 100 * p.trips), [h4(_lenient(p)), *filter(None, [start])]
+    lp = Relaxation.of(p, int(best.bound), int(p.closes) + 1) if best.bound <= p.closes < math.inf else None
+    while best.bound <= p.closes and best.bound < math.inf and budget > 0:
+        seed, tiny = seed + 1, p.trips <= tuning.TINY[0] and moves == 20_000
+        if not tiny and best.offer(
+            p, Annealer(p).improve(drafts[seed % len(drafts)], 0, moves, seed, True, clock)
+        ):
+            return
+        if (arcs := routes_by(p, math.inf, None, moves / 20, clock)) is not None:
+            flow = exact_flow(p, arcs, totals(p))
+            flow.mip.minimise(flow.count(flow.groups, 0, 1))  # few trips are a better start than many
+            if flow.mip.solve(clock, moves // 200, seed, gap=0.5) and best.offer(p, flow.tours()):
+                return
+            best.bound = math.inf if flow.mip.infeasible else best.bound
+        elif lp:
+            lp.advance(int(p.closes) + 1, moves * tuning.MOVE, clock)
+            best.bound = max(best.bound, lp.bound)
+        clock.spend(moves / 1e6)
+        budget, moves = budget - moves, 2 * moves
+    if best.bound > p.closes:
+        best.bound = math.inf
+
+
+def _lenient(p: BusProblem) -> BusProblem:
+    """The problem in which nothing closes, and a bus takes very long over what it cannot really drive."""
+    matrices = [p.start, *(matrix for kind in p.kinds for matrix in (kind.out, kind.back))]
+    far = 1 + 10 * max(t for matrix in matrices for row in matrix for t in row if t < math.inf)
+
+    def opened(matrix: Matrix, unless: Matrix | None = None) -> Matrix:
+        return tuple(
+            tuple(math.inf if unless and unless[a][b] == math.inf else min(t, far) for b, t in enumerate(row))
+            for a, row in enumerate(matrix)
+        )
+
+    kinds = [Kind(kind.seats, p.least, opened(kind.out, p.out), opened(kind.back)) for kind in p.kinds]
+    return replace(p, start=opened(p.start)).with_kinds(kinds, p.kind_at)

@@ -1,0 +1,82 @@
+"""How many people can be moved, when there is too little room or time for all."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from evaclib.auto import tuning
+from evaclib.auto.joint.best import Best
+from evaclib.auto.joint.search import improve
+from evaclib.auto.joint.town import Town
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import ints, max_flow
+from evaclib.buses.heuristics import soonest_first
+from evaclib.errors import NoPlanError
+from evaclib.flow.changing import most_collected
+from evaclib.flow.collection import collect_on
+from evaclib.flow.network import Network
+from evaclib.flow.routes import collected
+from evaclib.problem import BusProblem
+from evaclib.results import Flow
+from evaclib.tours import carried
+
+
+def partial_flow(network: Network, buses: BusProblem, clock: Clock, effort: int) -> Flow:
+    """The quickest collection of as many as the roads can bring and the shelters can take."""
+    most = _by_road(network)
+    people = max(0, min(most, sum(buses.room) - sum(buses.people)))
+    while True:
+        try:
+            return collect_on(replace(network, people=people), clock, effort)
+        except NoPlanError:  # no one lane plan does what switching lanes would
+            people -= 1 + (most - people) // 2
+
+
+def most_moved(
+    network: Network, buses: BusProblem, flow: Flow, seed: int, clock: Clock
+) -> tuple[Best, tuple[str, ...]]:
+    """A plan for as many people as it can find one for, and a note on whether more could go.
+
+    It searches by halves, between what H4 moves before it is stuck and what there is room for.
+    """
+    n, shelters = network, network.scenario.shelters
+    direct = n.demand[len(buses.people) :].any()
+    room = sum(n.scenario.evacuees if z.capacity is None else z.capacity for z in shelters)
+    most = min(room if direct else sum(buses.room), sum(buses.people) + _by_road(n))
+    unit = 1 if direct else buses.least
+    orderly = all(kind.least == unit for kind in buses.kinds)  # what serves some number serves fewer too
+
+    after = buses.after(n.scenario, flow, rolling=True) if n.people else buses
+    tours = soonest_first(after) if any(after.people) and after.room else [[] for _ in after.fleet]
+    people = carried(after, tours)
+    best = Best(Town(n, buses, sum(people) + int(collected(n, flow)[len(people) :].sum())), flow, seed, clock)
+    best.keep(flow, best.town.after(flow, ints(people)), tours)
+
+    low, high = best.town.moved // unit, most // unit
+    guess = limit = high
+    while low < high and not clock.expired:
+        share = clock.part(min(0.4, 0.7 / math.log2(high - low + 1)))
+        share.work = tuning.PARTIAL_WORK
+        trial = Best(Town(n, buses, guess * unit), flow, seed, share)
+        trial.offer(flow, None, 50_000)
+        improve(trial, first_only=True)
+        if trial.tours is not None:
+            low, best = guess, trial
+        else:
+            high = guess - 1
+            limit = high if trial.bound == math.inf and (orderly or guess == limit) else limit
+        guess = (low + high + 1) // 2 if orderly or high - low > 50 else high
+    best.clock, more = clock, (limit - low) * unit
+    if more:
+        return best, (f"It is not proven that no plan moves more people; none moves over {more:,} more.",)
+    return best, ("No plan moves more people.",) * bool(best.town.spare)
+
+
+def _by_road(network: Network) -> int:
+    if network.last_change:
+        return most_collected(network, Clock()) if network.people else 0
+    n, wide = network, np.where(network.widest > 0, network.people, 0)
+    return max_flow(*n.with_ends(wide, n.supply, n.demand), n.balance(n.people)).value

@@ -1,0 +1,111 @@
+"""What the joint search asks of the exact programme: is there a plan at all, and does one end by a time?"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from evaclib.auto import tuning
+from evaclib.auto.fleet_flow import Arc, FleetFlow, Horizons, routes_by
+from evaclib.auto.joint.best import Best
+from evaclib.auto.joint.cuts import Cuts, Limit
+from evaclib.auto.joint.exact import last_departures, limited, tied
+from evaclib.auto.joint.feeding import feed
+from evaclib.auto.relaxation import Relaxation
+from evaclib.backend.mip import race
+from evaclib.flow.expanded import Deadlines, Windows
+from evaclib.flow.lanes import LaneModel, settled
+from evaclib.quantities import Span
+
+
+class Questions:
+    """Asks first with limits in place of the roads, and once those cannot tell, with the roads themselves."""
+
+    def __init__(self, best: Best, cuts: Cuts) -> None:
+        self.best, self.cuts, self.town, self.clock = best, cuts, best.town, best.clock
+        self.horizons, self.limits, self.tie = Horizons(), list[Limit](), tuning.TIED_AT_ONCE
+        own = max(curve.times[-1] for curve in self.town.own)
+        self.last = max(1, own, 2 * best.collection_time)  # the last step in which the roads are modelled
+
+    def fits(self, horizon: Span, moves: int, last: int | None = None) -> bool:
+        """Whether the roads are few enough for a round of so many moves."""
+        n, wanted = self.town.n, last_departures(self.town, horizon)
+        last = self.last if last is None else last
+        windows = Windows(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
+        return max(windows.arcs, last) <= 2 * self._most_arcs(moves)
+
+    def any_plan(self, moves: int) -> None:
+        """Look for a plan that takes however long, or for a proof that there is none."""
+        best, town, p = self.best, self.town, self.town.p
+        if (arcs := routes_by(p, math.inf, None, self._most_arcs(moves), self.clock)) is None:
+            return
+        closing = max((int(a.time) // p.step for a, _ in arcs if a.time < math.inf), default=0)
+        last = max(0, closing, settled(town.n) if town.n.last_change else 0)
+        if not self.fits(math.inf, moves, last):
+            last = 0
+        buses, roads = tied(town, arcs, self.cuts.totals(), math.inf, last)
+        buses.mip.minimise(buses.count(buses.groups, 0, 1))  # few trips are a better start than many
+        if buses.mip.solve(self.clock, moves // 2_000, best.next_seed(), gap=0.5) and (
+            tours := buses.tours()
+        ):
+            if flow := feed(town.n, best.deadlines(tours), 10**9, self.clock, roads.lane_plan(), last):
+                best.offer(flow, tours, 50_000)
+        elif buses.mip.infeasible:
+            best.bound = math.inf
+
+    def ask(self, lp: Relaxation, moves: int) -> bool:
+        """Ask about one horizon between the bound and the plan, and say whether anything was learnt."""
+        for horizon in self.horizons.choose(int(self.best.bound), self.best.time, lp.grid.cell):
+            if self.fits(horizon, moves):
+                arcs = routes_by(self.town.p, horizon, lp.duals(horizon), self._most_arcs(moves), self.clock)
+                if arcs is not None:
+                    return self._answer(lp, horizon, arcs, moves)
+        return False
+
+    def _most_arcs(self, moves: int) -> int:
+        return min(tuning.TIED_ARCS, moves // 60)
+
+    def _answer(self, lp: Relaxation, horizon: int, arcs: list[Arc], moves: int) -> bool:
+        best, town = self.best, self.town
+
+        def build() -> tuple[FleetFlow, LaneModel | None]:
+            if self.tie:
+                return tied(town, arcs, lp.constraints.all, horizon, self.last)
+            limits = self.cuts.limits(self.last) + self.limits
+            return limited(town, arcs, lp.constraints.all, limits, self.last), None
+
+        forms = [build(), build()]
+        forms[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
+        which, found = race(
+            [buses.mip for buses, _ in forms], self.clock, 100 + moves // 2_000, best.next_seed()
+        )
+        buses, roads = forms[which]
+        if buses.mip.infeasible:
+            best.bound = horizon + 1
+        elif not (found and (tours := buses.tours())):
+            return False
+        else:
+            wanted, before = best.deadlines(tours), best.time
+            patience, lanes = -((horizon - best.time) // town.p.step), roads.lane_plan() if roads else None
+            if flow := feed(town.n, wanted, patience, self.clock, lanes, self.last):
+                best.offer(flow, tours, 50_000)
+            if best.time > horizon:
+                return self._tightened(wanted, horizon // town.p.step) or best.time < before
+        self.horizons.tries += 1
+        return True
+
+    def _tightened(self, unmet: Deadlines, horizon: int) -> bool:
+        """Bring the programme nearer to the real roads, which could not meet its last answer."""
+        modelled = Deadlines(*(column[unmet.time <= self.last] for column in unmet))
+        known = {(steps.tobytes(), most) for steps, most in self.limits}
+        limits = [] if self.tie or not len(modelled.time) else self.cuts.limits_against(modelled, self.last)
+        if new := [(steps, most) for steps, most in limits if (steps.tobytes(), most) not in known]:
+            self.limits += new
+        elif self.last < horizon and (self.tie or self.last < 16 * self.best.collection_time):
+            self.last *= 2
+        elif self.tie:
+            return False
+        else:
+            self.tie = True
+        return True

@@ -1,0 +1,131 @@
+"""The roads and the buses of one scenario, as the joint search sees them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from evaclib.auto.counts import Crowd
+from evaclib.backend.flows import Ints, ints
+from evaclib.buses.reach import served
+from evaclib.flow.network import Network
+from evaclib.flow.repeated import in_reach
+from evaclib.flow.routes import collected
+from evaclib.flow.throughput import Throughput
+from evaclib.problem import BusProblem, Kind, Matrix
+from evaclib.quantities import Span
+from evaclib.results import Arrivals, Flow
+from evaclib.tours import Load, Tours
+
+
+class Town:
+    """All times are in ticks.
+
+    `buses` is the bus problem of those who need no road. `p` is the same at its best: each pickup has, at
+    the first moment possible, all who could ever come. In `p`, a shelter that people reach by road has a
+    pickup of its own, and imaginary buses that each take one load inside in no time.
+    """
+
+    def __init__(self, network: Network, buses: BusProblem, moved: int, true_times: bool = False) -> None:
+        n = self.n = network
+        self.moved, self.true_times = moved, true_times  # how many people must be sheltered
+        self.buses, self.tick = buses.in_ticks(waits=True)
+        self.direct = [j for j, shelter in enumerate(n.scenario.shelters) if shelter.by_road]
+        self.own = (*buses.arrivals, *(Arrivals() for _ in self.direct))
+        self.waiting = ints([curve.totals[-1] for curve in self.own])
+        self.spare = int(n.supply.sum() + self.waiting.sum()) - moved  # how many may be left
+        self.roads = Throughput(n, true_times)
+
+    @cached_property
+    def p(self) -> BusProblem:
+        most = np.where(self.roads.opens < np.inf, self.n.demand, 0)
+        usable = served(self.buses, set(np.flatnonzero((most + self.waiting)[: len(self.buses.pickups)])))
+        people = np.minimum(most + self.waiting, self.moved)
+        people[[i for i in range(len(self.buses.pickups)) if i not in usable]] = 0
+        own = [
+            curve.when(1) if total else np.inf for curve, total in zip(self.own, self.waiting, strict=True)
+        ]
+        opens = ints(np.nan_to_num(np.minimum(own, np.where(most > 0, self.roads.opens, np.inf)), posinf=0))
+        arrivals = tuple(
+            Arrivals.of([(t, t, count)]) for t, count in zip(opens.tolist(), people.tolist(), strict=True)
+        )
+        p = self._with_doors() if self.direct else self.buses
+        return replace(p, people=tuple(people.tolist()), arrivals=arrivals)
+
+    def _with_doors(self) -> BusProblem:
+        p, s, doors = self.buses, self.n.scenario, len(self.direct)
+        Y, Z, seats = len(p.pickups), len(p.shelters), p.capacity if p.fleet else max(1, self.moved)
+
+        def wider(matrix: Matrix) -> Matrix:
+            return tuple((*row, *[math.inf] * doors) for row in matrix)
+
+        def longer(matrix: Matrix) -> Matrix:
+            return (*matrix, *[(math.inf,) * Z] * doors)
+
+        inside = [tuple(0 if k == j else math.inf for k in range(Z)) for j in self.direct]
+        closes = [
+            ((math.inf if s.shelters[j].closes is None else int(t) * p.step),) * Z
+            for j, t in zip(self.direct, self.n.closes[Y:], strict=True)
+        ]
+        nowhere, timed = [(math.inf,) * Z] * Y, any(s.shelters[j].closes is not None for j in self.direct)
+        door = Kind(
+            seats,
+            1,
+            (*nowhere, *inside),
+            ((math.inf,) * (Y + doors),) * Z,
+            (*nowhere, *closes) if timed else None,
+        )
+        kinds = [
+            Kind(k.seats, k.least, longer(k.out), wider(k.back), k.latest and longer(k.latest))
+            for k in p.kinds
+        ]
+        room = [min(self.moved, self.moved if z.capacity is None else z.capacity) for z in s.shelters]
+        room = room if self.n.people else list(p.room)
+        count = min(self.n.people, int(self.n.demand[Y:].sum())) // seats + doors
+        return replace(
+            p,
+            pickups=(*p.pickups, *(p.shelters[j] for j in self.direct)),
+            depots=(*p.depots, ""),
+            fleet=(*p.fleet, *[len(p.depots)] * count),
+            start=(*wider(p.start), (*[math.inf] * Y, *[0] * doors)),
+            room=tuple(room),
+        ).with_kinds([*kinds, door], [*p.kind_at, len(kinds)])
+
+    @cached_property
+    def crowds(self) -> list[Crowd]:
+        """Who can use which pickups."""
+        n = self.n
+        crowds = [Crowd(frozenset({i}), people) for i, people in enumerate(self.waiting.tolist()) if people]
+        for reached, people in zip(in_reach(n, n.sources) & (n.demand > 0), n.supply.tolist(), strict=True):
+            crowds.append(Crowd(frozenset(np.flatnonzero(reached).tolist()), people))
+        return crowds
+
+    def after(self, flow: Flow, people: Ints | None = None) -> BusProblem:
+        """The real buses' problem for a flow's arrivals. If some may be left, `people` says who is not."""
+        p = self.buses.after(self.n.scenario, flow, rolling=True) if self.n.people else self.buses
+        if not self.spare:
+            return p
+        taken = np.minimum(p.people, (self.p.people if people is None else people)[: len(p.people)])
+        surplus = taken.sum() + collected(self.n, flow)[len(taken) :].sum() - self.moved
+        for i in sorted(range(len(taken)), key=lambda i: -min(p.out[i])):  # the farthest are left
+            fewer = min(max(0, surplus), taken[i], self.waiting[i])
+            taken[i], surplus = taken[i] - fewer, surplus - fewer
+        return replace(p, people=tuple(taken.tolist()))
+
+    def last_direct(self, flow: Flow) -> Span:
+        """When the last person reaches a shelter by road."""
+        return self.buses.step * max(
+            (route.last + route.time for route in flow.routes if route.shelter), default=0
+        )
+
+    def with_direct(self, flow: Flow, tours: Tours) -> Tours:
+        """The real buses' tours, and those of the imaginary ones, which leave when the flow's last comes."""
+        p, Y, tours = self.p, len(self.buses.pickups), list(tours)
+        for i, people in enumerate(collected(self.n, flow)[Y:].tolist(), Y):
+            seats, j = p.kinds[-1].seats, self.direct[i - Y]
+            turn = min(self.last_direct(flow), p.kinds[-1].last_departure(i, j))
+            tours += [[Load(i, j, min(seats, people - k), turn)] for k in range(0, people, seats)]
+        return tours + [[] for _ in range(p.buses - len(tours))]

@@ -1,0 +1,67 @@
+"""A first collection where no steady flow will do: people get ready over time, or roads and pickups close."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, MaxFlow
+from evaclib.errors import NoPlanError, NotFoundError
+from evaclib.flow.expanded import Deadlines, Expanded
+from evaclib.flow.lanes import best_lanes, busier_way, repaired, settled
+from evaclib.flow.network import Network
+from evaclib.flow.steady import Draft, steps_needed
+
+
+def first_collection(network: Network, clock: Clock | None = None) -> Draft:
+    """Any valid collection; without a clock it is always finished. Raises `NoPlanError` if there is none."""
+    n, clock, most = network, clock or Clock(), 0
+    for widest, found in _ever_longer(n, clock):
+        if (most := found.value) < n.people:
+            continue
+        for lanes in (busier_way(widest, found.flow), 0 * n.own):
+            graph, found, gave = repaired(n, lanes, widest.wanted, clock)
+            if found.value == n.people:
+                return _draft(graph, found, gave, clock)
+    if most < n.people:
+        raise NoPlanError(
+            f"no plan exists: only {most:,} of {n.people:,} people can get off the roads in time"
+        )
+    chosen, proven = best_lanes(n, widest.horizon, False, clock)
+    if chosen is None:
+        exists = proven and widest.horizon >= n.closes[n.demand > 0].max()
+        raise (NoPlanError if exists else NotFoundError)(
+            "no one lane plan gets everyone off the roads in time"
+        )
+    graph = Expanded(n, n.capacity(chosen), widest.wanted)
+    return _draft(graph, graph.most(clock), chosen, clock)
+
+
+def most_collected(network: Network, clock: Clock) -> int:
+    """The most people who can ever be collected, if lanes could switch freely."""
+    for _, found in _ever_longer(network, clock):
+        if found.value == network.people:
+            break
+    return found.value
+
+
+def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]:
+    """Maximum flows with all lanes open both ways, at doubling horizons.
+
+    It ends when a doubling gains nothing although the network has `settled`. One more person would then
+    have had the time, if there were any way.
+    """
+    horizon, before = max(2, steps_needed(n, n.widest), *(curve.times[-1] + 1 for curve in n.ready)), -1
+    while True:
+        graph = Expanded(n, n.widest, Deadlines.at(n, horizon))
+        found = graph.most(clock)
+        yield graph, found
+        if horizon >= 2 * settled(n) and found.value == before:
+            return
+        horizon, before = 2 * horizon, found.value
+
+
+def _draft(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Draft:
+    return Draft(
+        int(graph.arrival[found.flow[graph.arrivals] > 0].max()), graph.runs(found.flow, clock), gave
+    )
