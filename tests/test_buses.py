@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from ortools.linear_solver.python import model_builder
 
 import evaclib as ev
-from evaclib.auto import constraints as needs
+from evaclib.auto import constraints
 from evaclib.auto.fleet_flow import FleetFlow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock
@@ -48,12 +48,12 @@ def bounds_are_never_above_the_optimum(scenario):
     # The search stops at its first proof, which could hide a false one. So ask its parts directly.
     p, tick = problem.in_ticks()
     best = int(best / tick)
-    lp = Relaxation(p, needs.totals(p), lambda _: [], 0, 2 * best + 2, sum(p.loads))
+    lp = Relaxation(p, constraints.totals(p), lambda _: [], 0, 2 * best + 2, sum(p.loads))
     lp.advance(2 * best + 2, math.inf, Clock(), polish=True)
     assert lp.bound <= best
     for horizon in range(max(0, best - 1), best + 1):
-        arcs = routes_by(p, horizon, lp.prices(horizon), math.inf, Clock())
-        assert FleetFlow(p, arcs, lp.needs.all).model.solve(Clock()) == (horizon == best)
+        arcs = routes_by(p, horizon, lp.duals(horizon), math.inf, Clock())
+        assert FleetFlow(p, arcs, lp.constraints.all).mip.solve(Clock()) == (horizon == best)
 
 
 @given(small)

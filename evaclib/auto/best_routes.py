@@ -96,7 +96,8 @@ def earned_so_far(m: Market, pickup: Array) -> tuple[Array, Array]:
             for j in range(Z):
                 best = shelter[max(0, t - 1), j]
                 for i in range(Y):
-                    if m.opens[i] <= (leaves := t - m.out[i, j]) <= m.latest[i, j]:
+                    leaves = t - m.out[i, j]
+                    if m.opens[i] <= leaves <= m.latest[i, j]:
                         now = gain(m, leaves, i, j)
                         best = max(best, pickup[leaves, i] + (min(now, 0.0) if m.free[i, j] else now))
                 if best > shelter[t, j]:

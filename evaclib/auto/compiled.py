@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import threading
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -16,10 +19,12 @@ from evaclib.backend.clock import Clock
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 _compiling = threading.Lock()
+_parts: dict[str, bytes] = {}  # the source of the modules that have some
 
 
 def part(function: F) -> F:
     """Mark a function that kernels call. It makes no arrays, so numba need not count references to them."""
+    _parts[function.__module__] = Path(inspect.getfile(function)).read_bytes()
     marked: F = register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     return marked
 
@@ -29,6 +34,9 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.plain, self.work = function, 0.0
+        # Numba's cache goes by name, and would not notice a change to a part in another file.
+        used = {getattr(x, "__module__", "") for x in function.__globals__.values()} & _parts.keys()
+        function.__qualname__ += f"_{zlib.crc32(b''.join(map(_parts.__getitem__, sorted(used))))}"
         try:
             self.compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
         except RuntimeError:  # there is nowhere to write the cache
@@ -44,5 +52,5 @@ class Kernel:
     def prepare(self, *arguments: Any) -> None:
         """Compile it for such arguments, off the clock."""
         if not self.compiled.signatures:
-            with _compiling, Clock().excusing(1):
+            with _compiling, Clock.excusing(1):
                 self.compiled.compile(tuple(map(numba.typeof, arguments)))

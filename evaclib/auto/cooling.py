@@ -130,7 +130,8 @@ def anneal(w: World, r: Routes, kept: Routes, schedule: Schedule, stop: Array) -
     for number in range(schedule.moves):
         if late == 0:
             copy(r, kept)
-            if (best := t.end.max()) <= schedule.floor:
+            best = t.end.max()
+            if best <= schedule.floor:
                 break
             target = best - max(1.0, best * 1e-12)
             late = int(np.sum(t.end > target))

@@ -123,7 +123,8 @@ def spliced(w: World, r: Routes, t: Times, new: Splice) -> float:
     if new.cut:
         s = r.route[new.bus, new.cut - 1]
         time, place = t.done[s], r.shelter[s]
-    if (s := new.middle) >= 0:
+    if new.middle >= 0:
+        s = new.middle
         time = max(time + w.reach[place, w.pickup[s]], t.ready[s])
         time, place = time + w.out[0, w.pickup[s], r.shelter[s]], r.shelter[s]
     if new.resume < r.length[new.other]:

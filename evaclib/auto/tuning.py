@@ -51,5 +51,6 @@ FEED_ARCS = 1_200_000  # beyond these a max-flow takes seconds, and a steady flo
 CUT_ARCS = 25_000, 1_500_000  # the coarse copy in which cuts are first sought, and the finest
 CUT_TOLERANCE = 1e-3  # a constraint missed by less than this share of everyone is not worth a row
 GROUPS = 4, 3  # pickups and sources up to which every group of them gets its own bound
+SINGLES = 50  # pickups up to which each gets its own bound, where no cut would find it
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
 BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then

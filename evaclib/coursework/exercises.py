@@ -9,10 +9,9 @@ from typing import Any
 
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.coursework import judging
-from evaclib.flow.collection import collect
 from evaclib.generators import random_bus_scenario, random_scenario
 from evaclib.paper.instances import road_scenario, two_way
-from evaclib.planning import plan
+from evaclib.planning import collect, plan
 from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
 from evaclib.tours import Tours, duration

@@ -13,9 +13,9 @@ from ortools.graph.python import min_cost_flow
 
 from evaclib.algorithms import beyond
 from evaclib.errors import InputError
-from evaclib.flow.collection import collect
 from evaclib.flow.network import transform
 from evaclib.paper.instances import FAMILIES, random_network
+from evaclib.planning import collect
 from evaclib.results import Flow
 from evaclib.scenario import Road, Scenario
 

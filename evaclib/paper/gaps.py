@@ -5,11 +5,10 @@ from dataclasses import replace
 from evaclib.backend.clock import Clock
 from evaclib.backend.mip import Mip, plus
 from evaclib.buses.bounds import best_bound, quickest_returns, short_cuts
-from evaclib.flow.collection import collect
 from evaclib.generators import bus_scenario
 from evaclib.paper.exactness import waiting
 from evaclib.paper.instances import road_scenario, with_bus_part
-from evaclib.planning import bus_problem, plan
+from evaclib.planning import bus_problem, collect, plan
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 

@@ -22,7 +22,7 @@ Rows = list[dict[str, Any]]
 
 def transformed(scenario: Scenario, reversal: bool = True) -> Scenario:
     """Step 1, equation (5): each direction with its own capacity and all that its opposite could give."""
-    if not earliest.applies(scenario):
+    if not earliest.applies(transform(scenario)):
         raise InputError("scenario: Algorithm 1 needs one source with evacuees, and no travel times")
     n = transform(scenario, reversal)
     links = zip(n.tail.tolist(), n.head.tolist(), n.widest.tolist(), strict=True)
@@ -97,7 +97,7 @@ def trial(samples: int, seed: int = 0) -> Rows:
 def growth(scenario: Scenario, reversal: bool, factors: Sequence[int]) -> Rows:
     """The size of Algorithm 1's answer when the supply and the demands are multiplied."""
     larger = [scenario.with_evacuees(scenario.evacuees * factor) for factor in factors]
-    flows = [(one, earliest.algorithm1(one, reversal)) for one in larger]
+    flows = [(one, earliest.algorithm1(transform(one, reversal))) for one in larger]
     return [{"evacuees": s.evacuees, "steps": f.collection_time, "routes": len(f.routes)} for s, f in flows]
 
 

@@ -98,8 +98,8 @@ class Cuts:
         n, town, found = self.n, self.town, []
         members = (n.demand > 0) | ints([own.times[-1] > 0 or town.spare for own in town.own]).astype(bool)
         groups = _groups(members, tuning.GROUPS[0])
-        if not self.static or town.spare:
-            groups += list(np.diag(members)[members]) * (tuning.GROUPS[0] < members.sum() <= 50)
+        if (town.spare or not self.static) and tuning.GROUPS[0] < members.sum() <= tuning.SINGLES:
+            groups += list(np.diag(members)[members])
         for group in groups:
             own = [run for i in np.flatnonzero(group) for run in town.own[i].runs]
             if n.last_change or not self.static or not n.people:
