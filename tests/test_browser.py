@@ -113,6 +113,8 @@ def drive(page, lab, name):
     page.set_default_timeout(120_000)
     page.goto(f"{address}/lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={token}")
     page.wait_for_function(IDLE)
+    cell = page.locator(".jp-CodeCell").filter(has_text=".explore(").first
+    playwright.expect(cell.locator("img:visible")).to_have_count(1, timeout=60_000)  # the static twin
     page.evaluate(RUN_ALL)
     page.wait_for_function("() => window.ran", timeout=600_000)
     errors = page.evaluate(
@@ -123,6 +125,7 @@ def drive(page, lab, name):
     explorer = page.locator(".evaclib-explorer").first
     explorer.locator("img").scroll_into_view_if_needed()
     assert picture_changes(explorer)
+    assert cell.locator("img:visible").count() == 1 and not cell.get_by_text("The explorer, at").is_visible()
     if name.startswith("05"):  # more people than the shelters hold
         for _ in range(4):
             explorer.locator(".noUi-handle").last.press("ArrowRight")
@@ -132,8 +135,8 @@ def drive(page, lab, name):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_an_explorer_answers(browser, lab, path):
-    if path.stem.endswith("_city"):
-        pytest.importorskip("osmnx", reason="the city needs the maps extra")
+    if path.stem.endswith(("_city", "_real_fleet", "_will_it_hold")):
+        pytest.importorskip("osmnx", reason="it needs the maps extra")
     address, token = lab
     for tries_left in (2, 1, 0):  # JupyterLab now and then loses a new kernel's first messages
         page = browser.new_page(viewport={"width": 1300, "height": 1000})

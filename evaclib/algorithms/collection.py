@@ -11,6 +11,7 @@ over steps or people (Theorem 3), and its result is temporally repeated (Theorem
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from math import ceil, floor
@@ -77,10 +78,11 @@ def network(u: Arcs, s: str, most: Mapping[Pickup, int | Fraction]) -> Any:
 
 def balanced_rates(u: Arcs, s: str, b: dict[Pickup, int]) -> Rates:
     """Step 2: the maximum static flow whose ratios of rate to demand, x[y] / b[y], are most even."""
-    x: Rates = {}
+    x: Rates = {}  # the rates that are settled
     while len(x) < len(b):
         rest = slowest = [y for y in b if y not in x]
         while True:
+            # Share out the most that the slowest can get, and offer all the rest that ratio too.
             most = nx.maximum_flow_value(network(u, s, x | {y: b[y] for y in slowest}), s, SINK)
             ratio = Fraction(most - sum(x.values()), sum(b[y] for y in slowest))
             offer = x | {y: ratio * b[y] for y in rest}
@@ -134,14 +136,15 @@ def spread(total: Arcs, n: int) -> Iterator[tuple[Arcs, int]]:
         total, n = {a: total[a] - repeats * flow[a] for a in total}, n - repeats
 
 
-def paths(flow: Arcs, s: str) -> Iterator[tuple[tuple[Any, ...], int]]:
-    """Take a static flow apart into paths from s to the sink, each with its rate."""
+def paths(flow: Arcs, s: str) -> Iterator[tuple[tuple[str, ...], str, int]]:
+    """Take a static flow apart into paths from s: the junctions of each, its pickup and its rate."""
     flow = dict(flow)
     while any(flow.values()):
         path = nx.shortest_path(nx.DiGraph([a for a in flow if flow[a]]), s, SINK)
         rate = min(flow[a] for a in pairwise(path))
         flow |= {a: flow[a] - rate for a in pairwise(path)}
-        yield tuple(path), rate
+        *junctions, y, _ = path
+        yield tuple(junctions), y.name, rate
 
 
 def repeated_paths(u: Arcs, s: str, supply: int, b: dict[Pickup, int], x: Rates) -> tuple[Route, ...]:
@@ -149,14 +152,22 @@ def repeated_paths(u: Arcs, s: str, supply: int, b: dict[Pickup, int], x: Rates)
     lengths = [last - before for before, last in pairwise(bends(supply, b, x))]
     flow = nx.max_flow_min_cost(network(u, s, x), s, SINK)  # being cheapest, it uses no street both ways
     static = {(v, w): ceil(flow[v][w]) for v in flow for w in flow[v] if flow[v][w]}
-    now, first = 0, dict[tuple[Any, int, int], int]()  # first[path, rate, last step]
+    routes, now = [], 0
     for total, n in zip(whole_people(static, s, supply, b, lengths), lengths, strict=True):
         for one_step, repeats in spread(total, n):
-            for path, rate in paths(one_step, s):
-                first[path, rate, now + repeats] = first.pop((path, rate, now), now + 1)
+            for path, y, rate in paths(one_step, s):
+                routes.append(Route(path, (), first=now + 1, last=now + repeats, rate=rate, pickup=y))
             now += repeats
-    routes = [Route(P[:-2], (), first[P, rate, t], t, rate, pickup=P[-2].name) for P, rate, t in first]
-    return tuple(sorted(routes, key=lambda route: (route.first, route.pickup, route.path)))
+    return joined(routes)
+
+
+def joined(routes: list[Route]) -> tuple[Route, ...]:
+    """The same routes, where each that simply carries on from an earlier one has become part of it."""
+    ending: dict[tuple[Any, ...], Route] = {}
+    for r in routes:
+        earlier = ending.pop((r.path, r.pickup, r.rate, r.first - 1), r)
+        ending[r.path, r.pickup, r.rate, r.last] = replace(r, first=earlier.first)
+    return tuple(sorted(ending.values(), key=lambda r: (r.first, r.pickup, r.path)))
 
 
 def peak_flow(routes: tuple[Route, ...]) -> Arcs:

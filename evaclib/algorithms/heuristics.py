@@ -33,16 +33,20 @@ def notation(problem: BusProblem) -> tuple[Sequence[Span], Matrix, list[int], li
 def times_of(problem: BusProblem, tours: Tours) -> list[tuple[Span, Span]]:
     """When one bus leaves the pickup, and reaches the shelter, on each of its tours."""
     tau_d, tau = problem.first[0], problem.out
-    clock: list[tuple[Span, Span]] = []
-    for r, (i, j) in enumerate(tours):
-        leaves = tau_d[i] if r == 0 else clock[-1][1] + tau[i][tours[r - 1][1]]
-        clock.append((leaves, leaves + tau[i][j]))
-    return clock
+    times = []
+    free: Span = 0
+    drive = tau_d  # to each pickup, from where the bus stands
+    for i, j in tours:
+        leaves = free + drive[i]
+        free = leaves + tau[i][j]
+        times.append((leaves, free))
+        drive = tuple(row[j] for row in tau)
+    return times
 
 
 def duration(problem: BusProblem, plan: list[Tours]) -> Span:
     """The evacuation duration: when the last bus finishes."""
-    return max((times_of(problem, tours)[-1][1] for tours in plan if tours), default=0)
+    return max((arrives for tours in plan for leaves, arrives in times_of(problem, tours)), default=0)
 
 
 def tour_list(pairs: Tours, l: list[int], mu: list[int]) -> Tours:

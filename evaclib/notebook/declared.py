@@ -7,7 +7,6 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -74,12 +73,15 @@ def _kind(annotation: ast.expr, limits: str) -> Kind:
 
 
 def _as_written(namespace: dict[str, Any]) -> dict[str, Any]:
-    """The values on papermill's command line, read again: its own YAML makes 83 of a seed 0123."""
+    """The values on papermill's command line, read again: its YAML makes 83 of a seed 0123."""
     written: dict[str, Any] = {}
     with contextlib.suppress(psutil.Error, OSError, ValueError, yaml.YAMLError):
         for parent in psutil.Process().parents()[:2]:  # on Windows a launcher stands between
             words = parent.cmdline()
-            for option, value in pairwise(words if "papermill" in " ".join(words[:3]) else ()):
+            for k, option in enumerate(words[:-1] if "papermill" in " ".join(words[:3]) else ()):
+                value = words[k + 1]
+                if option in ("-p", "--parameters") and type(namespace.get(value)) in (int, float):
+                    written[value] = words[k + 2]
                 if option in ("-f", "--parameters_file") and Path(parent.cwd(), value).is_file():
                     value = Path(parent.cwd(), value).read_text(encoding="utf-8")
                 elif option in ("-b", "--parameters_base64"):

@@ -54,7 +54,7 @@ def choice(*options: Any) -> Kind:
     """One of a few values."""
 
     def parse(name: str, value: Any) -> Any:
-        if value not in options:
+        if value not in options and (value := _read(value)) not in options:
             raise InputError(f"{name} must be one of {', '.join(map(str, options))}, not {value!r}")
         return value
 

@@ -4,6 +4,7 @@ import csv
 import inspect
 import re
 import sys
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,7 @@ class Notebook:
 
     def source(self, *functions: Any) -> None:
         """Show the code of functions or classes, as it runs."""
-        code = "\n\n".join(map(inspect.getsource, functions))
+        code = "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
         self.say(f"```python\n{code}```")
 
     def table(self, data: Any, name: str = "", caption: str = "") -> None:
