@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,9 @@ import yaml
 from test_io_maps import A, B, C, D, at, town  # noqa: F401
 
 import evaclib as ev
+from evaclib import limits
 from evaclib.driving import bus_times
+from evaclib.io import plan_to_dict, write_starter
 from evaclib.io.saving import scenario_to_dict
 from evaclib.scenario import Departure, Vehicle
 
@@ -143,3 +146,24 @@ def test_a_format_1_plan_for_helsinki_stays_valid():
     s, plan = ev.load("helsinki"), ev.load_plan(json.loads(gzip.decompress(packed.read_bytes())))
     with pytest.warns(UserWarning, match="excused"):
         assert ev.check(s, plan)
+
+
+def test_the_starters_suggestions_load(tmp_path):
+    scenario, *_ = write_starter(tmp_path)
+    text = scenario.read_text()
+    suggested = text[text.index("# departures:") : text.index("#\n# Roads, pickups")]
+    scenario.write_text(text + re.sub("(?m)^# ", "", suggested))
+    (tmp_path / "depots.csv").write_text("name\nGarage\n")
+    assert ev.load(scenario).features == {"fleet", "departures", "closing roads"}
+
+
+def test_a_plan_opens_however_large_it_is(tmp_path, monkeypatch):
+    plan = ev.plan(ev.load("example3"), method="h4")
+    (tmp_path / "plan.json").write_text(json.dumps(plan_to_dict(plan)))
+    monkeypatch.setattr(limits, "FILE_BYTES", 100)
+    assert ev.load_plan(tmp_path / "plan.json") == plan
+
+
+def test_a_time_too_small_to_reckon_with_is_refused():
+    with pytest.raises(ev.InputError, match="boarding_time is 1e-320.*write 0"):
+        ev.load({"pickups": [{"name": "y"}], "boarding_time": "1e-320"})

@@ -46,6 +46,8 @@ def uncollected() -> Iterator[None]:
         yield
     finally:
         if running:
+            gc.freeze()  # and at once unfreeze, which files the new objects as old without a search
+            gc.unfreeze()
             gc.enable()
 
 

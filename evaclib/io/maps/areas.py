@@ -33,7 +33,7 @@ class Area:
 
     def check_near(self, where: str, points: Sequence[Point]) -> None:
         """Refuse an area that is far from all the points: it would let a shelter in danger be used."""
-        if points and not any(self.holds(points)):
+        if points and not any(self.holds(points[:100])) and not any(self.holds(points)):
             corners = [corner for outline, *_ in self.parts for corner in outline]
             away = min(metres(corners[0], point) for point in points)
             if away > _FAR + max(metres(corners[0], other) for other in corners):

@@ -57,6 +57,11 @@ class Passage(NamedTuple):
     plain_capacity: float = 0
     plain_bus_pace: float = math.inf
 
+    @property
+    def used(self) -> bool:
+        """Whether it makes a link."""
+        return bool(self.capacity or self.plain_capacity or self.bus_pace < math.inf)
+
 
 @dataclass(frozen=True)
 class Assumptions:

@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 
 from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
@@ -99,25 +98,30 @@ def whole_roads(links: Sequence[Link], reached: dict[str, float]) -> list[Road]:
     is `reached` first. So the quickest way from the nearest source is out by half a step at most, and
     both directions of a street agree. A capacity above 0 never becomes 0.
     """
-    return [_whole(link, number, reached) for number, link in enumerate(links, 1)]
+    return [_road(link, number, reached) for number, link in enumerate(links, 1)]
 
 
 def plain_roads(network: RoadMap, roads: Sequence[Road], starts: Collection[str]) -> tuple[Road, ...]:
     """The roads of `network.plain` that these roads lack, or have with other ends, capacities or times."""
-    reached, now = from_nearest(network.plain, starts, network.zones), {road.id: road for road in roads}
-    same, changed = attrgetter("head", "capacity", "time"), []
-    for link in network.plain:
-        road = _whole(link, 0, reached)
-        if road.id not in now or same(road) != same(now[road.id]) or link.bus_time != link.plain_bus_time:
-            changed.append(replace(road, bus_time=link.plain_bus_time))
-    return tuple(changed)
+    reached = from_nearest(network.plain, starts, network.zones)
+    now: dict[object, object] = {road.id: (road.head, road.capacity, road.time) for road in roads}
+    return tuple(
+        replace(_road(x, 0, reached), bus_time=x.plain_bus_time)
+        for x in network.plain
+        if now.get(x.id) != (x.head, *_whole(x, reached)) or x.bus_time != x.plain_bus_time
+    )
 
 
-def _whole(link: Link, number: int, reached: dict[str, float]) -> Road:
+def _whole(link: Link, reached: dict[str, float]) -> tuple[int, int]:
+    """A link's capacity and time."""
     start = min(reached.get(link.tail, math.inf), reached.get(link.head, math.inf))
-    start = 0 if start == math.inf or link.time % 1 == 0 else start
+    start = 0 if start == math.inf else start
     time = int(link.time) if link.time % 1 == 0 else int(start + link.time + 0.5) - int(start + 0.5)
-    capacity = max(1, round(link.capacity)) if link.capacity else 0
+    return (round(link.capacity) or 1) if link.capacity else 0, time
+
+
+def _road(link: Link, number: int, reached: dict[str, float]) -> Road:
     own = None if link.bus_time == link.time else float(link.bus_time)
     rest = link.reversible, link.name, link.lanes, link.closes, own, link.along
+    capacity, time = _whole(link, reached)
     return Road(number if link.id is None else link.id, link.tail, link.head, capacity, time, *rest)

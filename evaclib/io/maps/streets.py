@@ -19,6 +19,7 @@ from evaclib.scenario import Point
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 _SPACING = 100  # metres; a long street is cut about this often, so that a place can snap near to where it is
+_JOINED = attrgetter("capacity", "time", "bus_time", "plain_bus_time", "name", "shape", "defaults", "lanes")
 
 
 class Line(NamedTuple):
@@ -41,7 +42,7 @@ def links_of(
 ) -> list[Link]:
     """The link for one direction of a street, unless nobody can use it."""
     capacity, pace, bus_pace, defaults, lanes, plain, plain_bus = way
-    if tail == head or not (capacity or plain or bus_pace < math.inf):
+    if tail == head or not way.used:
         return []
     time, bus_time = length * pace, length * bus_pace if bus_pace < math.inf else bus_pace
     rest = not walking, name, None, tuple(shape), defaults, lanes, plain
@@ -61,7 +62,9 @@ def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadM
             forward = assume.passage(tags, "forward", not way, way >= 0, strict)
             passages[key] = forward, assume.passage(tags, "backward", not way, way <= 0, strict)
         forward, backward = passages[key]
-        if strict and not assume.knows(tags) and forward.plain_capacity + backward.plain_capacity:
+        if not (forward.used or backward.used):
+            continue
+        if strict and not forward.capacity + backward.capacity and not assume.knows(tags):
             network.unknown[str(tags.get("highway", "none"))] += 1
         start, length, name = 0, 0.0, street_name(tags)
         for k in range(1, len(points)):
@@ -156,14 +159,16 @@ def _chains(links: Sequence[Link], keep: Collection[str], width: str) -> list[li
         leaving[x.tail].append(x)
         entering[x.head].append(x)
     after: dict[int, Link] = {}
+    size = attrgetter(width)
     for junction, ins in entering.items():
         outs = leaving[junction]
         if len(ins) == len(outs) <= 2 and junction not in keep:
             pairs = [(a, b) for a in ins for b in outs if a.tail != b.head]
-            tails, heads = {x.tail for x in ins}, {x.head for x in outs}
-            through = len(tails | heads) == 2 and len(pairs) == len(ins) == len(tails)
-            if through and all(getattr(a, width) == getattr(b, width) for a, b in pairs):
-                after |= {id(a): b for a, b in pairs}
+            tails = {ins[0].tail, ins[-1].tail}
+            through = len(pairs) == len(ins) == len(tails) and len(tails | {outs[0].head, outs[-1].head}) == 2
+            if through and all(size(a) == size(b) for a, b in pairs):
+                for a, b in pairs:
+                    after[id(a)] = b
     inner = {id(x) for x in after.values()}
     merged = []
     for first in (x for x in links if id(x) not in inner):
@@ -180,17 +185,20 @@ def _joined(chain: Sequence[Link], number: int) -> Link:
     if len(chain) == 1:  # as most are, so it is worth sparing the copy
         first.id = number
         return first
+    capacity, time, bus_time, plain_bus_time, name, shape, defaults, lanes = zip(
+        *map(_JOINED, chain), strict=True
+    )
     return Link(
         first.tail,
         chain[-1].head,
-        min(x.capacity for x in chain),
-        math.fsum(x.time for x in chain),
-        math.fsum(x.bus_time for x in chain),
+        min(capacity),
+        math.fsum(time),
+        math.fsum(bus_time),
         first.reversible,
-        " / ".join(dict.fromkeys(x.name for x in chain if x.name)),
+        " / ".join(dict.fromkeys(filter(None, name))),
         number,
-        first.shape[:1] + tuple(point for x in chain for point in x.shape[1:]),
-        frozenset().union(*(x.defaults for x in chain)),
-        min(x.lanes or 1 for x in chain),
-        plain_bus_time=math.fsum(x.plain_bus_time for x in chain),
+        first.shape[:1] + tuple([point for part in shape for point in part[1:]]),
+        frozenset().union(*defaults),
+        min(lanes),
+        plain_bus_time=math.fsum(plain_bus_time),
     )
