@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from fractions import Fraction
-from itertools import product
 from typing import Any
 
 from evaclib.quantities import Span, Time, exact
-from evaclib.scenario import Place, Road, Scenario, Vehicle
+from evaclib.scenario import Road, RoadId, Scenario, Vehicle
 
 
 def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
@@ -59,34 +59,53 @@ class Drives:
         """The drives of a scenario. They are found once for variants with the same roads and stops."""
         last = cls._last
         if last is None or _geography(last[0]) != _geography(scenario):
-            last = cls._last = scenario, cls(scenario, bus_roads(scenario))
+            last = cls._last = scenario, cls(scenario)
         return last[1]
 
-    def __init__(self, scenario: Scenario, roads: Sequence[tuple[Road, float]]) -> None:
-        """The drives over these roads only, each with its time."""
+    def __init__(self, scenario: Scenario, roads: Sequence[tuple[Road, float]] | None = None) -> None:
+        """The drives over all roads that buses may take, or only over these, each with its time."""
+        self._scenario, self._number = scenario, dict[tuple[str, bool], int]()
+        for stop in (*scenario.depots, *scenario.pickups, *scenario.shelters):
+            self._node(stop.at, True), self._node(stop.at, False)
+        timed = bus_roads(scenario) if roads is None else roads
+        self._roads = [road for road, _ in timed]
+        self._tails = [self._node(road.tail, True) for road in self._roads]
+        self._heads = [self._node(road.head, False) for road in self._roads]
+        self._lengths = [time for _, time in timed]
+        self._measure()
+
+    def avoiding(self, closed: Collection[RoadId], delay: float = math.inf) -> Drives:
+        """The drives if these roads are closed to buses, or take so much longer."""
+        if not closed:
+            return self
+        other = copy(self)
+        other._lengths = [
+            time + delay if road.id in closed or road.along in closed else time
+            for road, time in zip(self._roads, self._lengths, strict=True)
+        ]
+        other._measure()
+        return other
+
+    def _node(self, junction: str, leaving: bool) -> int:
+        """A zone is two nodes, so that no way passes it."""
+        key = junction, leaving and junction in self._scenario.zones
+        return self._number.setdefault(key, len(self._number))
+
+    def _measure(self) -> None:
         from evaclib.backend.paths import Graph
 
-        number: dict[tuple[str, bool], int] = {}
-
-        def node(junction: str, leaving: bool) -> int:  # a zone is two nodes, so that no way passes it
-            return number.setdefault((junction, leaving and junction in scenario.zones), len(number))
-
-        for stop in (*scenario.depots, *scenario.pickups, *scenario.shelters):
-            node(stop.at, True), node(stop.at, False)
-        tails, heads = [node(r.tail, True) for r, _ in roads], [node(r.head, False) for r, _ in roads]
-        graph = Graph(tails, heads, [time for _, time in roads], len(number))
+        s, self._graph = self._scenario, Graph(self._tails, self._heads, self._lengths, len(self._number))
         self.times: dict[tuple[str, str], Time] = {}
-        self._node, self._graph, self._roads = node, graph, [road for road, _ in roads]
-        self._ways: dict[tuple[str, str], tuple[Road, ...]] = {}
-        for starts, ends in _legs(scenario):
-            rows = {
-                at: graph.tree(node(at, True))[0][[node(b.at, False) for b in ends]] for at in _at(starts)
-            }
-            for a, (k, b) in product(starts, enumerate(ends)):
-                time = 0.0 if a.at == b.at else round(float(rows[a.at][k]), 6)
-                if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
-                    self.times[a.name, b.name] = max(exact(time), self.times.get((a.name, b.name), 0))
         self._trees: dict[str, Any] = {}
+        self._ways: dict[tuple[str, str], tuple[Road, ...]] = {}
+        for starts, ends in ((s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups)):
+            nodes = [self._node(end.at, False) for end in ends]
+            for start in starts:
+                row = self._graph.tree(self._node(start.at, True))[0][nodes].tolist()
+                for end, time in zip(ends, row, strict=True):
+                    pair, time = (start.name, end.name), 0 if start.at == end.at else round(time, 6)
+                    if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
+                        self.times[pair] = max(exact(time), self.times.get(pair, 0))
 
     def roads(self, start: str, end: str) -> tuple[Road, ...]:
         """The roads of the drive between two stops' junctions; none if there is no way."""
@@ -100,15 +119,6 @@ class Drives:
     def junctions(self, start: str, end: str) -> tuple[str, ...]:
         """The junctions of that drive, both ends included."""
         return (start, *(road.head for road in self.roads(start, end)))
-
-
-def _legs(scenario: Scenario) -> list[tuple[Sequence[Place], Sequence[Place]]]:
-    s = scenario
-    return [(s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups)]
-
-
-def _at(places: Sequence[Place]) -> set[str]:
-    return {place.at for place in places}
 
 
 def _geography(s: Scenario) -> object:

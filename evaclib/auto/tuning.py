@@ -54,3 +54,23 @@ GROUPS = 4, 3  # pickups and sources up to which every group of them gets its ow
 SINGLES = 50  # pickups up to which each gets its own bound, where no cut would find it
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
 BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then
+# Choosing paths and lanes (planning/streets)
+
+NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
+END_GROUPS = 8  # shortest-path trees in a round; each takes about 15 ms on 140,000 roads
+PATHS_A_ROUND = 40  # new candidates for all sources together, so that a few sources get several each
+CHOICE_ROUNDS = 10  # of new candidates; on the maps tried, the estimate gains under 1% after that
+CHOICE_PATHS = 400  # the most candidates for an integer programme; more are rounded from the linear one
+CHOICE_NODES, CHOICE_GAP = 60, 0.003  # where it stops: it is only a model of the buses, good to a few percent
+JOURNEY_COST = 0.01  # of a step on the mean journey, in steps of clearance: enough to rule out idle detours
+REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
+PATH_COST = 1e-3  # and that a further path must save
+TERMS_PER_WORK = 20_000  # of a linear programme, which take about as long as a unit of a clock's work
+TRIAL_SHARE, TRIAL_WORK = 0.55, 12  # of the time for trying choices, and the most work for each
+VARIATIONS = 8  # further choices to try while that share lasts
+PROOF_SHARE, PROOF_WORK = 0.3, 150  # of the work for the lower bound, where it cannot run beside the search
+SPELLS, SPELL_DELAY = 4, 0.03  # the most spells that follow a departure curve, and their lag as a share of it
+SIMPLER_TRIES = 80  # changes tried to simplify a plan; each times all its people and trips again
+FEW = 0.1  # a path with a smaller share of its source is the first to go
+LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over
+ROADS_A_SECOND = 150_000  # that are written out and checked once the search is over

@@ -138,8 +138,10 @@ def collect(scenario: Scenario, reversal: bool = True, time_limit: float | None 
     2
     """
     with Clock(time_limit).watched() as clock:
+        if scenario.rounded and any(source.evacuees for source in scenario.sources):
+            return streets.collected(scenario, reversal, clock)
         flow = collect_by(scenario, reversal, clock, effort=20_000_000)
-    return replace(flow, format=2) if scenario.features and not scenario.rounded else flow
+    return replace(flow, format=2) if scenario.features or scenario.rounded else flow
 
 
 def bus_problem(
@@ -159,5 +161,7 @@ def bus_problem(
     """
     if dispatch not in DISPATCHES[:2]:
         raise InputError(f"dispatch must be paper or rolling here, not {dispatch!r}")
-    usable = servable(scenario.with_buses(buses))
-    return solving.collected(usable, dispatch == "rolling", reversal, Clock())[1]
+    scenario, rolling = scenario.with_buses(buses), dispatch == "rolling"
+    if scenario.rounded and any(source.evacuees for source in scenario.sources):
+        scenario = streets.for_the_buses(scenario, rolling, reversal) or scenario
+    return solving.collected(servable(scenario), rolling, reversal, Clock())[1]

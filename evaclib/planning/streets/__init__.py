@@ -1,14 +1,167 @@
-"""Plans that can be driven."""
+"""Plans that a town can carry out: buses keep a lane (rule 9), and journeys take their real time (rule 10).
 
-from collections.abc import Callable
+On whole road times, `kept` does this exactly. On a map, or with a limit on paths, `few_paths` searches:
+`choice` picks paths and lanes with the linear `programme`, the core planner adds buses to those `drafts`,
+and `timing` says when people leave.
+"""
 
+from __future__ import annotations
+
+import math
+from collections import Counter
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from itertools import pairwise
+
+from evaclib.auto import tuning
 from evaclib.backend.clock import Clock
-from evaclib.results import Plan, Settings
+from evaclib.driving import Drives, bus_times
+from evaclib.errors import NotFoundError, warn
+from evaclib.flow.network import transform
+from evaclib.flow.throughput import collection_bound
+from evaclib.planning.streets.few_paths import Search
+from evaclib.planning.streets.kept import Solve, Stage, with_lanes_kept
+from evaclib.planning.streets.writing import closed_by, flow_of, table_of, with_streets
+from evaclib.results import Flow, Plan, Settings, counted
 from evaclib.scenario import Scenario
 
 
-def drivable(
-    scenario: Scenario, settings: Settings, clock: Clock, solve: Callable[[Scenario, Clock], Plan]
+def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve) -> Plan:
+    """The plan of the core planner `solve`, made to keep rules 9 and 10 and the limit on paths."""
+    s, travel = scenario, any(source.evacuees for source in scenario.sources)
+    if not (travel and s.rounded):
+        part = clock.part(0.4) if travel and settings.paths else clock
+        plan = with_lanes_kept(s, settings, part, solve) if s.bus_times is None else solve(s, part)
+        paths = Counter(
+            source for source, *_ in {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes}
+        )
+        if settings.paths and max(paths.values(), default=0) > settings.paths:
+            plan = _on_few_paths(s, settings, clock, solve, plan)
+    else:
+        plan = _on_few_paths(s, settings, clock, solve, None)
+    if s.bus_times is None and plan.trips:
+        plan = with_streets(s, plan, Drives.of(s).avoiding(closed_by(s, plan.flow)))
+    _warn_of_danger(s, plan.flow)
+    new = s.features or s.rounded or plan.left or (s.bus_times is None and plan.trips)
+    return replace(plan, flow=replace(plan.flow, format=2)) if new else plan
+
+
+def collected(scenario: Scenario, reversal: bool, clock: Clock) -> Flow:
+    """A quick collection on a map, by its true times."""
+    search = Search(scenario, Settings(reversal=reversal), buses=False)
+    drafts = search.collections(clock)
+    if not drafts or drafts[0].sent < sum(source.evacuees for source in scenario.sources):
+        transform(scenario, reversal).require_a_way_out()
+        raise NotFoundError("no collection was found that moves everyone before the roads and pickups close")
+    flow = flow_of(search.links, drafts[0].leaving, drafts[0].turned, saved=True)
+    _warn_of_danger(scenario, flow)
+    return _with_guarantee(flow, collection_bound(scenario, reversal))
+
+
+def for_the_buses(scenario: Scenario, rolling: bool, reversal: bool) -> Scenario | None:
+    """What a method is given on a map, once people are collected; None if they cannot all be."""
+    drafts = Search(scenario, Settings(reversal=reversal)).collections(Clock())
+    everyone = drafts and drafts[0].sent == sum(source.evacuees for source in scenario.sources)
+    return drafts[0].at_the_pickups(rolling) if everyone else None
+
+
+def _on_few_paths(
+    s: Scenario, settings: Settings, clock: Clock, solve: Solve, unlimited: Plan | None
 ) -> Plan:
-    """The plan of `solve`."""
-    return solve(scenario, clock)
+    clock.reserve(len(s.roads) / tuning.ROADS_A_SECOND)
+    search, bound = Search(s, settings), None
+    if settings.dispatch == "joint":
+        bound = _jointly(search, clock, solve, unlimited)
+    else:
+        for draft in search.collections(Stage(clock, 0.5)):
+            if search.best is None:
+                search.for_arrivals(draft, solve, clock.part())
+    if search.best is None and unlimited is None:
+        solve(_at_once(s), Clock(0))  # says why, if plainly no plan exists
+    plan = search.result(clock)
+    soonest = (
+        0
+        if plan.left
+        else unlimited.flow.switching_bound
+        if unlimited
+        else collection_bound(s, bool(settings.reversal))
+    )
+    bound = min(plan.clearance_time, plan.lower_bound if bound is None else bound)
+    return replace(plan, lower_bound=bound, flow=_with_guarantee(plan.flow, soonest), settings=settings)
+
+
+def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None) -> float:
+    """Search, and return a bound on every valid plan. With a limit in seconds, the two run side by side."""
+    from evaclib.auto.joint.bounds import lower_bound
+
+    s, proofs = search.s, dict[int, Future[float]]()
+    beside = Clock(clock.left * 0.9)
+
+    def bound(plan: Plan) -> float:
+        left, known = sum(x.people for x in plan.left), 0.0
+        if unlimited:
+            known = unlimited.lower_bound * (left == sum(x.people for x in unlimited.left))
+        elif left not in proofs:
+            part = beside if clock.left < math.inf else Stage(clock, tuning.PROOF_SHARE, tuning.PROOF_WORK)
+            proofs[left] = pool.submit(lower_bound, s, bool(search.settings.reversal), plan, part)
+        if left in proofs and (proofs[left].done() or clock.left == math.inf):
+            known = proofs[left].result()
+        clock.report(plan.clearance_time, known)
+        return known
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            search.jointly(solve, clock, bound)
+            while not (clock.expired or all(proof.done() for proof in proofs.values())):
+                wait(proofs.values(), 0.05)
+        finally:
+            beside.stopped = True
+    return bound(search.best[1]) if search.best else 0
+
+
+def _at_once(s: Scenario) -> Scenario:
+    """An easier scenario, in which roads take no time, are as wide as can be, and never close later."""
+    roads = (
+        replace(
+            road,
+            time=0,
+            capacity=s.evacuees * (road.capacity > 0 and road.closes != 0),
+            closes=None,
+            lanes=None,
+            busy=(),
+        )
+        for road in s.roads
+    )
+    return replace(s, roads=tuple(roads), bus_times=table_of(s, bus_times(s)), map=None)
+
+
+def _with_guarantee(flow: Flow, soonest: int) -> Flow:
+    said = f"Not proven the quickest collection, but none ends before {soonest:,}."
+    return replace(
+        flow,
+        switching_bound=soonest,
+        guarantee="The quickest collection." if soonest >= flow.collection_time else said,
+    )
+
+
+def _warn_of_danger(s: Scenario, flow: Flow) -> None:
+    if not (s.map and s.map.danger_zone):
+        return
+    used = {route.pickup for route in flow.routes} | {y.name for y in s.pickups if y.evacuees}
+    points = {y.name: s.positions.get(y.at) or s.positions.get(y.name) for y in s.pickups if y.name in used}
+    if inside := [name for name, point in points.items() if point and s.map.in_danger([point])[0]]:
+        warn(f"pickup {', '.join(inside)}: inside the danger zone, so people wait for their buses in it")
+    back = Counter[str]()
+    for (source, path), people in _by_path(flow).items():
+        danger = s.map.in_danger([s.positions[junction] for junction in path if junction in s.positions])
+        back[source] += people * any(now and not before for before, now in pairwise(danger))
+    if back := +back:
+        who = counted(back.total(), "person goes", "people go")
+        warn(f"source {', '.join(back)}: {who} into the danger zone from outside, for want of another way")
+
+
+def _by_path(flow: Flow) -> Counter[tuple[str, tuple[str, ...]]]:
+    people = Counter[tuple[str, tuple[str, ...]]]()
+    for route in flow.routes:
+        people[route.source, route.path] += route.people
+    return people

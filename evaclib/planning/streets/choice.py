@@ -1,0 +1,205 @@
+"""Choosing a few paths for each source and whole lanes, from candidates that the programme prices."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaclib.auto import tuning
+from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.paths import Times
+from evaclib.planning.streets.links import Path, Turned, lanes_of
+from evaclib.planning.streets.programme import Aim, Shares, share_out
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Paths with their people, of whom a spare path has none, and a lane plan. `time` is an estimate."""
+
+    aim: Aim
+    people: dict[Path, float]
+    hauled: list[float]
+    turned: Turned
+    time: float
+
+    @property
+    def cost(self) -> float:
+        """The time, with a little more for each path and reversed road."""
+        paths = sum(people > 0 for people in self.people.values())
+        return self.time * (1 + paths * tuning.PATH_COST + len(self.turned) * tuning.REVERSAL_COST)
+
+
+class Candidates:
+    """The paths found so far. None leads into the danger zone more often than it must, unless `anyhow`."""
+
+    def __init__(self, seed: int) -> None:
+        self.found: dict[Path, None] = {}
+        self.random, self.anyhow = np.random.default_rng(seed), False
+
+    def add(self, aim: Aim, cost: Times, fees: Times | float = 0, every: bool = False) -> list[Path]:
+        """Find the cheapest paths at these costs: a few for each source, or to `every` group of ends."""
+        n = aim.links
+        danger = 0 if self.anyhow else n.returns * (1 + 1e3 * cost[cost < math.inf].max(initial=0))
+        shut = [
+            start == math.inf or getattr(end, "demand", 1) == 0
+            for (start, _), end in zip(aim.onward, n.ends, strict=True)
+        ]
+        each = tuning.END_GROUPS if every else max(1, tuning.PATHS_A_ROUND // len(n.ready))
+        cost = np.where(aim.widest > 0, cost + danger, math.inf)
+        paths = n.cheapest(cost, np.where(shut, math.inf, fees), tuning.END_GROUPS, each)
+        self.found |= dict.fromkeys(paths)
+        return paths
+
+    def usable(self, aim: Aim, among: Iterable[Path]) -> list[Path]:
+        """Those that are open for an aim."""
+        paths = [
+            path
+            for path in dict.fromkeys(among)
+            if aim.widest[path.links].all()
+            and aim.onward[path.end][0] < math.inf
+            and path.last >= max(1, aim.links.ready[path.source].when(1))
+        ]
+        fewest = _least(paths, lambda path: path.returns)
+        return [path for path in paths if self.anyhow or path.returns == fewest[path.source]]
+
+
+def choose(aim: Aim, candidates: Candidates, limit: int | None, clock: Clock) -> Choice | None:
+    """At most `limit` paths a source, and lanes for them. It gives a first answer even if time is up."""
+    paths, most = _most_people(aim, candidates)
+    if most.left > 0.5 and not candidates.anyhow and aim.links.returns.any():
+        candidates.anyhow = True
+        wider = _most_people(aim, candidates)
+        candidates.anyhow = wider[1].left < most.left - 0.5
+        paths, most = wider if candidates.anyhow else (paths, most)
+    quick, shares, horizon = _quickest(aim, candidates, paths, most, clock.part(0.6))
+    choice = _rounded(aim, quick, shares, horizon, limit)
+    if len(quick) <= tuning.CHOICE_PATHS and (limit or not choice or choice.time > 1.01 * horizon):
+        with suppress(OutOfTime):
+            whole = share_out(aim, quick, horizon, clock, shares, limit=limit or len(quick))
+            other = _rounded(aim, quick, whole, horizon, limit) if whole else None
+            choice = min(filter(None, (other, choice)), key=lambda choice: choice.cost, default=None)
+    if choice is None:  # rounding cut someone off, so let the integer programme choose, with time to spare
+        horizon = 4 * horizon
+        whole = share_out(aim, quick, horizon, Clock(), shares, limit=limit or len(quick))
+        whole = whole or share_out(aim, quick, horizon, Clock(), limit=limit or len(quick))
+        choice = _rounded(aim, quick, whole, horizon, limit) if whole else None
+    return choice
+
+
+def _least(paths: Iterable[Path], key: Callable[[Path], float]) -> dict[int, float]:
+    least: dict[int, float] = defaultdict(lambda: math.inf)
+    for path in paths:
+        least[path.source] = min(least[path.source], key(path))
+    return least
+
+
+def _most_people(aim: Aim, candidates: Candidates) -> tuple[list[Path], Shares]:
+    """Paths that leave the fewest behind, however long they take."""
+    n, onward = aim.links, np.array([rest for _, rest in aim.onward])
+    time = n.true + 1e-6
+    plain = np.where(n.own > 0, time, math.inf)  # with no lane reversed
+    paths = candidates.add(aim, plain, onward) + candidates.add(aim, time, onward)
+    if (n.closes < math.inf).any():
+        paths += candidates.add(aim, np.where(n.closes < math.inf, math.inf, time), onward)
+    for _ in range(tuning.CHOICE_ROUNDS):
+        paths = candidates.usable(aim, paths)
+        horizon = n.scenario.evacuees + max(map(aim.soonest, paths), default=0)
+        shares = share_out(aim, paths, horizon, Clock()) or Shares({}, [], {}, 0, horizon, 0 * time, onward)
+        if shares.left < 1e-3:
+            break
+        cost = time * 1e-3 + shares.prices / max(1, np.median(np.minimum(n.closes, horizon)))
+        cost += (shares.prices > 0) * 1.0
+        more = candidates.add(aim, cost, shares.fees + onward * 1e-3, every=True)
+        more += candidates.add(aim, plain + cost, shares.fees, every=True)
+        if set(candidates.usable(aim, paths + more)) <= set(paths):
+            break
+        paths += more
+    return candidates.usable(aim, paths), shares
+
+
+def _quickest(
+    aim: Aim, candidates: Candidates, first: list[Path], shares: Shares, clock: Clock
+) -> tuple[list[Path], Shares, float]:
+    """Improve the horizon and the paths in turn. Returns the useful paths, their shares and horizon."""
+    n, people = aim.links, max(1.0, sum(shares.people.values()))
+    floor = max(_least(first, aim.soonest).values(), default=1)
+    load = np.zeros(len(n.own))
+    for path, x in shares.people.items():
+        load[path.links] += x
+    horizon = max(map(aim.soonest, shares.people), default=1) + (load / np.maximum(1, aim.widest)).max(
+        initial=0
+    )
+    best, useful = (horizon, shares), dict.fromkeys([*shares.people])
+    paths, scarce, solved = first, np.zeros(len(n.own)), False
+    if len(candidates.found) <= 10 * tuning.CHOICE_PATHS:
+        paths = candidates.usable(aim, candidates.found)
+    narrow, times = 1 / np.maximum(1, aim.widest), []
+    with suppress(OutOfTime):
+        for turn in range(tuning.CHOICE_ROUNDS * (1 + (aim.wait is None))):
+            found = share_out(aim, paths, horizon, clock if solved else Clock(), shares)
+            if found is None:
+                horizon, solved = min(2 * horizon, (horizon + best[0]) / 2) if solved else 2 * horizon, solved
+                continue
+            shares, useful = found, useful | dict.fromkeys(found.people)
+            if not solved or max(horizon, found.time) <= best[0]:
+                best, solved = (max(horizon, found.time), found), True
+            window = max(1, sum(x * aim.window(path, horizon) for path, x in found.people.items()) / people)
+            horizon = max(
+                floor, found.time if found.time < horizon else min(found.time, (horizon + best[0]) / 2)
+            )
+            times.append(best[0])
+            if clock.expired or (len(times) > 3 and times[-1] > times[-4] * (1 - tuning.CHOICE_GAP)):
+                break
+            rent = (
+                sum(x * found.prices[path.links].sum() for path, x in found.people.items()) / people / window
+            )
+            step = rent / window + tuning.JOURNEY_COST / n.scenario.evacuees  # what a step of travel costs
+            scarce = 0.7 * scarce + 0.3 * found.prices / window
+            cost = step * (n.true + 1e-6) * candidates.random.uniform(0.8, 1.25, len(scarce))
+            cost += (n.own == 0) * tuning.REVERSAL_COST * horizon * narrow / window
+            fees = found.fees + step * np.array([rest for _, rest in aim.onward])
+            new = candidates.add(aim, cost + found.prices / window, fees)
+            wide = np.quantile(aim.widest[load > 0], candidates.random.uniform(0.3, 1)) if load.any() else 0
+            new += candidates.add(
+                aim, cost + scarce * (turn % 2) + (aim.widest < wide) * rent * wide * narrow / 4, fees
+            )
+            kept = paths if len(paths) <= tuning.CHOICE_PATHS else [*first, *useful]
+            paths = candidates.usable(aim, [*kept, *new])
+    few = paths if len(paths) <= tuning.CHOICE_PATHS else [*best[1].people, *useful, *first]
+    return candidates.usable(aim, few), best[1], best[0]
+
+
+def _rounded(
+    aim: Aim, paths: Sequence[Path], shares: Shares, horizon: float, limit: int | None
+) -> Choice | None:
+    """Fix whole lanes, keep each source's busiest paths, and share people out again."""
+    n, roads = aim.links, aim.links.scenario.roads
+    used, turned = {link for path in shares.people for link in path.links.tolist()}, dict[int, int]()
+    for r, lanes in shares.turned.items():
+        whole = min(round(lanes), lanes_of(roads[r]) - 1) if r in used else math.ceil(lanes - 1e-6)
+        turned |= {r: whole} if whole else {}
+    capacity = n.capacity(turned)
+    paths = [path for path in paths if capacity[path.links].all()]
+    found = (
+        shares
+        if set(shares.people) <= set(paths)
+        else share_out(aim, paths, horizon, Clock(), shares, turned)
+    )
+    if found is None:
+        return None
+    people, count, chosen = found.people, Counter[int](), []
+    ends = {(path.source, path.end) for path in people}
+    for path in sorted(paths, key=lambda path: (-people.get(path, 0), aim.soonest(path))):
+        spare = (path.source, path.end) not in ends  # so that the buses may ask for people elsewhere
+        if (path in people or spare) and count[path.source] < (limit or len(paths)):
+            count[path.source] += 1
+            chosen.append(path)
+            ends.add((path.source, path.end))
+    if not (found := share_out(aim, chosen, horizon, Clock(), found, turned)):
+        return None
+    return Choice(aim, {path: found.people.get(path, 0) for path in chosen}, found.hauled, turned, found.time)

@@ -1,0 +1,208 @@
+"""A plan on chosen paths: its flow, its buses from the core planner, and what can be taken out of it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import cast
+
+import networkx as nx
+
+from evaclib.auto import tuning
+from evaclib.backend.clock import Clock
+from evaclib.planning.streets.links import Path, Turned, lanes_of
+from evaclib.planning.streets.loads import without
+from evaclib.planning.streets.programme import Aim
+from evaclib.planning.streets.timing import Leaving, Timing, rates_for
+from evaclib.planning.streets.writing import flow_of, lanes_needed, peak_of, retimed, table_of
+from evaclib.results import Arrivals, Flow, Left, Plan, Trip
+from evaclib.scenario import Departure, Road, Scenario
+
+
+@dataclass(frozen=True)
+class Draft:
+    """People, rates and lanes for some paths. With `hurry`, paths also take turns on the roads."""
+
+    aim: Aim
+    people: Mapping[Path, int]
+    rates: Mapping[Path, int]
+    lanes: Turned
+    horizon: float
+    hurry: bool = False
+    spells: int = 0
+
+    @cached_property
+    def leaving(self) -> Leaving:
+        """When its people leave."""
+        return Timing(self.aim, self.people, self.rates, self.lanes).early(
+            self.horizon, self.hurry, self.spells
+        )
+
+    @cached_property
+    def turned(self) -> Turned:
+        """The lanes that they need."""
+        return self.lanes and lanes_needed(self.aim.links, peak_of(self.aim.links, self.leaving), self.lanes)
+
+    @cached_property
+    def flow(self) -> Flow:
+        """Its routes and reversed lanes."""
+        return flow_of(self.aim.links, self.leaving, self.turned)
+
+    @property
+    def sent(self) -> int:
+        """How many leave."""
+        return sum(int(sent.sum()) for sent in self.leaving.values())
+
+    def small_town(self) -> Scenario:
+        """The scenario with one road for each path, named by its position, at its rate and true time."""
+        n, s = self.aim.links, self.aim.links.scenario
+        starts, ends = (
+            [f"source {k}" for k in range(len(s.sources))],
+            [f"end {k}" for k in range(len(n.ends))],
+        )
+        roads = [
+            Road(
+                k, starts[p.source], ends[p.end], rate, p.time, False, closes=_closes(p, n.ends[p.end].closes)
+            )
+            for k, (p, rate) in enumerate(self.rates.items())
+        ]
+        roads += [Road(f"none {k}", start, start, 0) for k, start in enumerate(starts)]
+        direct = {
+            z.name: end for z, end in zip(n.ends[len(s.pickups) :], ends[len(s.pickups) :], strict=True)
+        }
+        return replace(
+            s,
+            roads=tuple(roads),
+            sources=tuple(replace(x, junction=at) for x, at in zip(s.sources, starts, strict=True)),
+            pickups=tuple(replace(y, junction=at) for y, at in zip(s.pickups, ends, strict=False)),
+            shelters=tuple(replace(z, junction=direct.get(z.name)) for z in s.shelters),
+            bus_times=table_of(s, n.bus_times(self.lanes)),
+            zones=frozenset(),
+            map=None,
+        )
+
+    def at_the_pickups(self, rolling: bool) -> Scenario:
+        """The scenario that its flow leaves for the buses: no roads, and people who come to each pickup."""
+        s, flow, pickups, departures = self.aim.links.scenario, self.flow, [], []
+        for y in s.pickups:
+            there = Arrivals.of(flow.arrivals(y.name).runs + Arrivals.ready(s, y).runs)
+            everyone, wait = there.totals[-1], max(flow.collection_time, there.times[-1])
+            corners = (
+                [(t, there.by(t)) for t in sorted({0, *there.times[1:]})] if rolling else [(wait, everyone)]
+            )
+            pickups.append(replace(y, evacuees=everyone, demand=None))
+            departures += [
+                Departure(t, cast(float, Fraction(n, everyone)), y.name) for t, n in corners if everyone
+            ]
+        housed = Counter[str]()
+        for route in flow.routes:
+            housed[route.shelter] += route.people
+        shelters = (
+            replace(z, capacity=z.capacity and z.capacity - housed[z.name], by_road=False) for z in s.shelters
+        )
+        times = table_of(s, self.aim.links.bus_times(self.turned))
+        return replace(
+            s,
+            sources=(),
+            roads=(),
+            pickups=tuple(pickups),
+            shelters=tuple(shelters),
+            bus_times=times,
+            departures=tuple(departures),
+            map=None,
+        )
+
+    def following(self, small: Plan) -> Draft:
+        """This draft with the people that a plan of its `small_town` sends by each path."""
+        count = Counter[object]()
+        for route in small.routes:
+            count[route.roads[0]] += route.people
+        return replace(self, people={path: count[k] for k, path in enumerate(self.rates)})
+
+    def with_buses(self, plan: Plan) -> Plan | None:
+        """This flow with a plan's trips, timed anew; None if they cannot be made."""
+        n = self.aim.links
+        if self.sent < sum(self.people.values()):
+            return None
+        return retimed(n.scenario, replace(plan, flow=self.flow), n.bus_times(self.turned))
+
+
+def _closes(path: Path, end_closes: float | None) -> float | None:
+    closes = path.last + path.time
+    return None if closes >= (math.inf if end_closes is None else math.floor(end_closes)) else closes
+
+
+def left_by(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
+    """Those whom a plan does not move."""
+    count = Counter[str]()
+    count.update({x.name: x.evacuees for x in scenario.sources})
+    count.update({y.name: y.evacuees for y in scenario.pickups})
+    for route in plan.routes:
+        count[route.source] -= route.people
+        count[route.pickup] += route.people * (not route.shelter)
+    for trip in plan.trips:
+        count[trip.pickup] -= trip.people
+    return tuple(Left(name, people) for name, people in count.items() if people > 0)
+
+
+def simplified(draft: Draft, plan: Plan, clock: Clock) -> tuple[Draft, Plan]:
+    """Take out reversed lanes, small trips, paths and spells, one at a time, while it ends no later."""
+    tried = set[object]()
+    if draft.sent < sum(draft.people.values()):
+        return draft, plan
+    for _ in range(tuning.SIMPLER_TRIES):
+        change = next((change for change in _changes(draft, plan) if change[0] not in tried), None)
+        if change is None or clock.expired:
+            break
+        name, lanes, path, trip, spells = change
+        tried.add(name)
+        capacity = draft.aim.links.capacity(lanes)
+        gone = {other for other in draft.people if other is path or not capacity[other.links].all()}
+        if not (moved := without(draft.aim.links, draft.people, plan, gone, trip)):
+            continue
+        people = {other: count for other, count in moved[0].items() if other not in gone}
+        used = {other: count for other, count in people.items() if count}
+        rates = dict.fromkeys(people, 0) | rates_for(draft.aim, used, lanes, draft.horizon, draft.rates)
+        simpler = replace(draft, people=people, rates=rates, lanes=lanes, spells=spells)
+        for attempt in (simpler, replace(simpler, hurry=True))[: 2 - draft.hurry]:
+            timed = attempt.with_buses(moved[1])
+            if timed and timed.clearance_time <= plan.clearance_time and _size(timed) < _size(plan):
+                draft, plan = attempt, timed
+                break
+    return draft, plan
+
+
+def _size(plan: Plan) -> tuple[int, ...]:
+    lanes, paths = sum(x.capacity for x in plan.reversed), {(r.source, r.roads) for r in plan.routes}
+    return len(plan.reversed), lanes, len(paths), len(plan.trips), len(plan.routes)
+
+
+def _changes(draft: Draft, plan: Plan) -> Iterator[tuple[object, Turned, Path | None, Trip | None, int]]:
+    """Each with a name: the lanes to reverse, a path and a trip to do without, and the most spells."""
+    s, turned, spells = draft.aim.links.scenario, draft.turned, draft.spells
+    if turned:
+        yield "no reversal", {}, None, None, spells
+    for path in sorted(draft.leaving, key=draft.people.__getitem__):
+        if (
+            sum(other.source == path.source for other in draft.people) > 1
+            and draft.people[path] < tuning.FEW * s.sources[path.source].evacuees
+        ):
+            yield path, turned, path, None, spells
+    for trip in sorted(plan.trips, key=lambda trip: trip.people)[: 2 * len(s.pickups)]:
+        if 2 * trip.people < max(row.seats or 0 for row in s.vehicles):
+            yield (trip.pickup, trip.shelter, trip.people), turned, None, trip, spells
+    streets = nx.Graph([(s.roads[r].tail, s.roads[r].head) for r in turned])
+    corridors = [[r for r in turned if s.roads[r].tail in part] for part in nx.connected_components(streets)]
+    for roads in sorted(corridors, key=len):
+        yield tuple(roads), {r: lanes for r, lanes in turned.items() if r not in roads}, None, None, spells
+        fewer = {r: lanes - max(1, lanes_of(s.roads[r]) // 4) * (r in roads) for r, lanes in turned.items()}
+        yield tuple(fewer.items()), {r: lanes for r, lanes in fewer.items() if lanes > 0}, None, None, spells
+    for count in range(1, spells or tuning.SPELLS) if s.departures else ():
+        yield count, turned, None, None, count
+    for path in sorted(draft.leaving, key=draft.people.__getitem__):
+        if sum(other.source == path.source for other in draft.leaving) > 1:
+            yield path, turned, path, None, spells

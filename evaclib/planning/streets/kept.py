@@ -1,0 +1,116 @@
+"""Rule 9 on whole road times: which roads keep a lane for the buses.
+
+Every valid plan either keeps a lane on a road, or sends no bus along it. So where a plan reverses the
+whole of a road that its buses want, the search branches on those two cases.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from evaclib.auto import tuning
+from evaclib.backend.clock import Clock
+from evaclib.driving import Drives
+from evaclib.errors import NoPlanError, NotFoundError
+from evaclib.planning.streets.writing import closed_by, legs_of, retimed
+from evaclib.results import Plan, Settings
+from evaclib.scenario import Place, RoadId, Scenario
+
+Solve = Callable[[Scenario, Clock], Plan]  # the core planner
+Roads = frozenset[RoadId]
+Rank = tuple[float, ...]  # how many are left, and then when it ends
+
+
+class Stage(Clock):
+    """A share of a clock's time and work, for a problem whose bounds the progress bar must not show."""
+
+    def __init__(self, parent: Clock, share: float, work: float = math.inf) -> None:
+        left, above = math.inf, parent
+        while above.parent:
+            left, above = min(left, above.work), above.parent
+        super().__init__(parent.left * share, parent, min(work, min(left, above.work) * share))
+
+    def report(self, plan: float, bound: float) -> None:
+        """Say only that a stage has passed."""
+        super().report(math.inf, 0)
+
+
+def kept_for(drives: Drives, pairs: Iterable[tuple[Place, Place]]) -> Roads:
+    """The roads that must keep a lane for these drives."""
+    roads = (road for a, b in pairs for road in drives.roads(a.at, b.at))
+    return frozenset(road.id if road.along is None else road.along for road in roads)
+
+
+def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve) -> Plan:
+    """The best plan whose buses have their lanes. Under joint, its bound holds for every valid plan."""
+    s, drives, joint = scenario, Drives.of(scenario), settings.dispatch == "joint"
+    turnable = {road.id for road in s.roads if settings.reversal and road.reversible and not road.kept}
+    legs = ((s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups))
+    ways = kept_for(drives, ((a, b) for starts, ends in legs for a in starts for b in ends)) & turnable
+    if not ways or not any(source.evacuees for source in s.sources):
+        return solve(s, clock)
+
+    free, found = solve(s, clock.part(0.5)), list[Plan]()
+    cases: list[tuple[Rank, int, Roads, Roads]] = [((0, 0), 0, frozenset(), frozenset())]
+    bounds: list[Rank] = []  # of the cases that were not split
+    while cases and not (found and (clock.expired or not joint or cases[0][0] >= min(map(_rank, found))[:2])):
+        bound, depth, kept, shut = heapq.heappop(cases)
+        case = _case(s, kept, shut)
+        try:
+            plan = solve(case, Stage(clock, 0.5)) if depth else free
+        except NoPlanError as error:
+            bounds += [bound] * (isinstance(error, NotFoundError) or not joint)
+            continue
+        bound, closed = max(bound, (_rank(plan)[0], plan.lower_bound)), closed_by(s, plan.flow)
+        wanted = kept_for(Drives.of(case), _drives(s, plan)) & closed
+        driven = retimed(s, plan, drives.avoiding(closed).times) if wanted or shut else plan
+        found += [driven] if driven else []
+        settled = driven and driven.clearance_time <= plan.clearance_time
+        if not depth and not (settled and (plan.optimal or not joint)):
+            with suppress(NoPlanError):
+                found.append(solve(_case(s, ways, shut), Stage(clock, 1 if settled else 0.6)))
+        if settled or not wanted or (clock.expired and len(cases) > tuning.LATE_CASES):
+            bounds.append(bound)
+        else:
+            road = frozenset([min(wanted, key=str)])
+            heapq.heappush(cases, (bound, depth - 2, kept | road, shut))
+            heapq.heappush(cases, (bound, depth - 1, kept, shut | road))
+    if not found:
+        why = "leaves the buses a lane on their way, and reverses what the evacuees need"
+        raise NotFoundError(f"no plan was found that {why}") if bounds else NoPlanError(f"no plan {why}")
+    best = min(found, key=_rank)
+    if joint:  # a case that may move more people says nothing of the time for this many
+        left, least = min([_rank(best)[:2], *bounds, *(case[0] for case in cases)])
+        best = replace(best, lower_bound=least if left == _rank(best)[0] else 0)
+    if best.flow is free.flow:
+        return best
+    soonest = 0 if joint and free.left else free.flow.switching_bound
+    said = (
+        f"Lanes are kept for the buses, so collection need not be the quickest; none ends before {soonest:,}."
+    )
+    return replace(best, flow=replace(best.flow, guarantee=said, switching_bound=soonest))
+
+
+def _rank(plan: Plan) -> Rank:
+    return sum(x.people for x in plan.left), plan.clearance_time, len(plan.reversed)
+
+
+def _drives(scenario: Scenario, plan: Plan) -> set[tuple[Place, Place]]:
+    return {pair for legs in legs_of(scenario, plan) for x, y, z in legs for pair in ((x, y), (y, z))}
+
+
+def _case(scenario: Scenario, kept: Roads, shut: Roads) -> Scenario:
+    """The scenario in which some roads keep a lane, and others are closed to buses."""
+    roads = (
+        replace(road, kept=True)
+        if road.id in kept
+        else replace(road, bus_time=math.inf)
+        if road.id in shut or road.along in shut
+        else road
+        for road in scenario.roads
+    )
+    return replace(scenario, roads=tuple(roads)) if kept or shut else scenario
