@@ -121,6 +121,30 @@ def test_sizes_past_the_limit_are_named_and_prove_nothing():
     assert "time limit came before this size" in str(why)
 
 
+def test_a_mixed_fleet_grows_in_proportion():
+    kinds = [ev.Vehicle("car", "d", 2, seats=1), ev.Vehicle("van", "d", 1, seats=3)]
+    case = replace(ONE_WAY, pickups=[ev.Pickup("y", evacuees=5)], depots=[ev.Depot("d")], fleet=kinds)
+    case = replace(case, bus_times={("d", "y"): 1, ("y", "z"): 2}, bus_capacity=50)
+    assert [plan.clearance_time for plan in ev.fleet_curve(case, 3).values()] == [19, 7, 3]
+    assert ev.threshold(case) == ev.fewest_buses(case, 3).settings.buses == 3
+    result = ev.compare(case)
+    assert set(result.table.method) == {"optimum", "H4"}
+    assert "cannot serve fleet: H1, H2, H3" in result.summary
+
+
+def test_no_bus_is_needed_where_all_can_go_by_road():
+    case = replace(ONE_WAY, pickups=[ev.Pickup("y")], shelters=[ev.Shelter("z", by_road=True)])
+    case = replace(case, sources=[ev.Source("s", 4)], roads=[ev.Road(1, "s", "z", 2, 1)])
+    assert ev.fewest_buses(case, 10).settings.buses == 0
+
+
+def test_a_sweep_takes_paths_and_partial_and_names_its_scope():
+    case = replace(ev.load("example3"), shelters=[ev.Shelter("z1", 5), ev.Shelter("z2", 5)])
+    table = ev.sweep(case, partial=[False, True], paths=1, dispatch="paper", folder=None, workers=1).table
+    assert table.status.tolist() == ["failed", "done"] and table.left[1] == 2
+    assert "for these arrivals" in table.scope[1]
+
+
 @pytest.mark.skipif(os.name == "nt", reason="it sends a POSIX signal")
 def test_a_sweeps_workers_end_with_their_parent():
     script = (

@@ -59,7 +59,7 @@ class Comparison:
         return show.gantts(self.scenario, {name: self.plans[name] for name in names})
 
     def __repr__(self) -> str:
-        table = self.table.drop(columns="note").astype(object).fillna("-").to_string(index=False)
+        table = self.table.drop(columns="note").astype("string").fillna("-").to_string(index=False)
         rows = self.table[self.table.note != ""].itertuples()
         notes = [f"{row.method}: {self.verdicts.get(row.method, row.note)}" for row in rows]
         return "\n".join([self.summary, table, *notes])
