@@ -38,6 +38,11 @@ SAMPLES = {  # the file, the key that names it, and its text
         "roads",
         "<NUMBER OF LINKS> 2\n<FIRST THRU NODE> 2\n~ time (min)\n1 2 60 1 1.5 ;\n2 1 9 1 2 ;\n",
     ),
+    "link.csv": (
+        "roads",
+        "link_id,from_node_id,to_node_id,directed,length,capacity,free_speed,lanes\n1,1,2,0,2.5,900,30,2\n",
+    ),
+    "z.geojson": ("shelters", json.dumps({"properties": {"name": "z"}, "geometry": LINE})),
     "m.geojson": ("roads", json.dumps(GEOJSON)),
     "m.osm": (
         "roads",
@@ -112,9 +117,14 @@ def each_value_replaced(data):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files(tmp_path, name):
     (key, text), path, rng = SAMPLES[name], tmp_path / name, random.Random(name)
-    source = path if key is None else {key: path} | ({} if name in ("z.csv", "a_net.tntp") else STOPS)
+    source = (
+        path
+        if key is None
+        else {key: path} | ({} if name in ("z.csv", "a_net.tntp", "link.csv", "z.geojson") else STOPS)
+    )
     if key == "bus_times":
         source["sources"] = []
+    (tmp_path / "config.csv").write_text("long_length,speed\nkm,kph")
     path.write_text(text)
     ev.load(source)
     for _ in range(ROUNDS):
@@ -148,9 +158,13 @@ def test_values_of_the_wrong_kind(tmp_path):
             ev.load({"roads": path, **STOPS})
     path.write_text(json.dumps(GEOJSON))
     on_a_map = STOPS | {
-        "roads": str(path), "travel": "walk", "step_seconds": 30, "skip_incomplete": True,
+        "roads": {"file": str(path), "columns": {"lanes": "lanes"}, "crs": "EPSG:4326"},
+        "travel": "walk", "step_seconds": 30, "skip_incomplete": True,
         "assumptions": {"speed_factor": 1, "classes": {"primary": {"walking_width_metres": 2}}},
-        "danger_zone": {"centre": [10, 50], "radius": 100},
+        "danger_zone": {"centre": [10, 50], "radius": 100}, "depots": [STOPS["depots"][0] | {"buses": 0}],
+        "fleet": [{"name": "f", "depot": "d", "seats": 5, "ready": "1 min", "until": 9, "stops": ["y", "z"]}],
+        "departures": [{"time": 1, "share": "100%", "place": "s"}],
+        "closures": [{"polygon": [[9, 49], [10.005, 50.1], [9, 51]], "at": 5}],
     }  # fmt: skip
     matrix = STOPS | {
         "sources": [],

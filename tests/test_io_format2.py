@@ -167,3 +167,18 @@ def test_a_plan_opens_however_large_it_is(tmp_path, monkeypatch):
 def test_a_time_too_small_to_reckon_with_is_refused():
     with pytest.raises(ev.InputError, match="boarding_time is 1e-320.*write 0"):
         ev.load({"pickups": [{"name": "y"}], "boarding_time": "1e-320"})
+
+
+def test_each_feature_of_a_layer_closes_at_its_own_time(town):
+    def flood(y, time):
+        ring = [[9.999, y], [10.001, y], [10, y + 0.001], [9.999, y]]
+        return {"properties": {"at": time}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+
+    layer = {"type": "FeatureCollection", "features": [flood(50.001, "30 min"), flood(B[1] - 0.0005, 45)]}
+    assert [road.closes for road in town(STREETS, **PLACES, closures=[layer]).roads[:4]] == [30, 30, 45, 45]
+
+
+def test_a_format_1_table_may_have_opening_hours(tmp_path):
+    (tmp_path / "z.csv").write_text("name,capacity,closes\nz,5,17:00")
+    with pytest.warns(ev.EvacWarning, match="the column closes of the shelters is ignored"):
+        assert ev.load({"format": 1, "shelters": tmp_path / "z.csv"}).shelters == (ev.Shelter("z", 5),)

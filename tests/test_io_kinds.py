@@ -152,9 +152,14 @@ def test_layers_in_a_projected_system(tmp_path, name):
     assert ev.load(tmp_path / "s.json") == s
 
 
-def test_a_road_layers_own_fields_are_never_silently_misread(town):
+def test_a_road_layers_own_fields_are_never_silently_misread(town, tmp_path):
     with pytest.warns(ev.EvacWarning, match="NUM_LANES is ignored"):
         town([([A, B], {"NUM_LANES": 4})])
+    lines = [([A, B], {"ONEWAY": "FT", "V": "7,5", "X": 2}), ([B, C], {"ONEWAY": "N"})]
+    assert [road.id for road in town(lines).roads] == [1]
+    assert ev.load({"roads": {"file": tmp_path / "m.geojson", "columns": {"speed": "V"}}}).roads[0].time == 8
+    with pytest.raises(ev.InputError, match="feature 1: X is 2; a one-way field may hold"):
+        ev.load({"roads": {"file": tmp_path / "m.geojson", "columns": {"oneway": "X"}}})
 
 
 def test_plain_geojson_needs_no_map_library(town, monkeypatch):

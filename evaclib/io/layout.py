@@ -39,6 +39,7 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     assume = Assumptions.read(top)
     real = _saved_map(data["map"]) if "map" in data else None
     reading = Reading(folder, top.flag("skip_incomplete", False), _texts(top, "notes"))
+    reading.old = top.count("format", 2) == 1
     if real or "step_seconds" in data or names_a_map(data.get("roads")):
         reading.step_seconds = (real or assume).step_seconds
     zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None

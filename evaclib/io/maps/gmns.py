@@ -28,7 +28,8 @@ def gmns_rows(path: Path, key: str, spec: Row) -> list[Row]:
     for k, (_, header) in enumerate(grid.rows[:TITLE_ROWS], 1):
         if key in (names := [heading(cell) for cell in header]):
             mark = decimal_mark(c for _, cells in grid.rows for c in cells) if grid.delimiter != "," else "."
-            filled = ((n, zip(names, cells, strict=False)) for n, cells in grid.rows[k:] if cells != header)
+            body = ((n, [re.sub(r"^(\d+)\.0$", r"\1", x) for x in cells]) for n, cells in grid.rows[k:])
+            filled = ((n, zip(names, cells, strict=False)) for n, cells in body if cells != header)
             return [
                 Row(f"{path}, row {n}", {a: b for a, b in x if b not in ("", "NaN")}, mark) for n, x in filled
             ]

@@ -31,10 +31,15 @@ def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
     """The lines of a layer, which meet wherever they share a vertex, and the squares that walkers cross."""
     features, credit = read_layer(source, spec, "roads")
     columns = _columns(spec, features)
+    field = columns.get("oneway", "oneway").lower()
+    codes = {str(x[key]).lower() for x, _ in features for key in x if key.lower() == field and x[key]}
+    if codes == {"t", "f"}:
+        warn("roads: a one-way field of F and T is read as forward and backward, not as false and true")
+    esri = bool(codes & {"ft", "tf"})  # among these codes, N is neither way
     names: dict[Point, str] = {}
     lines: dict[tuple[object, ...], Line] = {}
     tagged = [
-        (_tags(Row(f"feature {number}", properties), columns), shapes)
+        (_tags(Row(f"feature {number}", properties), columns, esri), shapes)
         for number, (properties, shapes) in enumerate(features, 1)
     ]
     drawn = [(tags, xy) for tags, shapes in tagged for kind, xy in shapes if kind == "LineString"]
@@ -67,7 +72,7 @@ def _columns(spec: Row, features: Sequence[Feature]) -> dict[str, str]:
     return columns
 
 
-def _tags(row: Row, columns: Mapping[str, str]) -> dict[str, Any]:
+def _tags(row: Row, columns: Mapping[str, str], esri: bool) -> dict[str, Any]:
     given = ((key.strip().lower(), value) for key, value in row.cells.items() if not row.blank(key))
     tags = {_SPELLINGS.get(key, key): value for key, value in given}
     tags |= re.findall(r'"([^"]+)"=>"([^"]*)"', str(tags.get("other_tags", "")))  # as GDAL and QGIS pack them
@@ -75,15 +80,22 @@ def _tags(row: Row, columns: Mapping[str, str]) -> dict[str, Any]:
         tags["highway"] = re.sub(r"_grade\d", "", str(tags["fclass"]))
     for key, field in columns.items():
         if not row.blank(field):
-            tags[_FIELDS.get(key, key)] = cell = (
-                row.text(field) if type(row.cells[field]) is not bool else str(row.cells[field])
-            )
-            if key == "oneway" and cell.lower() not in _ONE_WAY:
-                raise row.error(f"{field} is {cell}; a one-way field may hold {listed(_ONE_WAY, 30)}")
-            if key.startswith("lanes") or (key in _FIELDS and key != "class" and not speed(tags, "", 1)):
-                row.number(field)
-            if key == "speed_mph":
-                tags["maxspeed"] += " mph"
+            tags[_FIELDS.get(key, key)] = _field(row, key, field)
     if "oneway" in tags:
-        tags["oneway"] = _ONE_WAY.get(str(tags["oneway"]).lower(), tags["oneway"])
+        code = str(tags["oneway"]).lower()
+        tags["oneway"] = _ONE_WAY.get(code, tags["oneway"])
+        tags |= {"vehicle": "no"} if code == "n" and esri else {}
     return tags
+
+
+def _field(row: Row, key: str, field: str) -> str:
+    """The layer's own field, as a tag would have it."""
+    cell = str(row.cells[field]) if isinstance(row.cells[field], bool) else row.text(field)
+    if key == "oneway" and cell.lower() not in _ONE_WAY:
+        raise row.error(f"{field} is {cell}; a one-way field may hold {listed(_ONE_WAY, 30)}")
+    is_speed = _FIELDS.get(key, key) == "maxspeed"
+    if key.startswith("lanes") or (
+        is_speed and not (re.search("[A-Za-z]", cell) and speed({"maxspeed": cell}, "", 1))
+    ):
+        cell = f"{row.number(field):f}"
+    return f"{cell} mph" if key == "speed_mph" else cell

@@ -88,7 +88,7 @@ def read_tntp(path: Path, spec: Row, assume: Assumptions, reading: Reading) -> R
     beside = [
         x
         for x in sorted(path.parent.iterdir())
-        if x != path and _stem(x, "nodes?") == _stem(path, "net(work)?")
+        if "node" in x.name.lower() and x != path and _stem(x, "nodes?") == _stem(path, "net(work)?")
     ]
     for nodes in beside[:1] if spec.blank("nodes") else [reading.path(spec.text("nodes"))]:
         rows = _rows(nodes, re.sub(r"(?im)^[ \t]*\"?(node|id)", "~", read_text(nodes)), ("node", "x", "y"))

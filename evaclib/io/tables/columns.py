@@ -45,6 +45,7 @@ _OTHER_NAMES = {
     "from": ("origin", "source", "tail"),
     "to": ("destination", "target", "head"),
     "time": ("travel_time",),
+    "seats": ("capacity", "bus_capacity"),
 }
 _TEXT = {"name", "from", "to", "id", "junction", "reversible", "depot", "stops", "place", "street", "file"}
 _COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
@@ -157,12 +158,12 @@ def _check_header(table: str, where: str, header: Sequence[Any], columns: Mappin
                 raise InputError(
                     f"{where}: is {others[word]} the {key}? If so, call it {key}; if not, rename it"
                 )
-    needed = {"shelters": {"capacity"}, "roads": {"time"}}.get(table, set())
+    needed = {"shelters": {"capacity"}, "roads": {"time"}, "fleet": {"buses", "seats"}}.get(table, set())
     if table == "pickups" and "capacity" in others and "demand" not in columns:
         needed = {"demand"}
     if others and needed - columns.keys():
         warn(
-            f"{where}: there is no column {min(needed)}, so its default holds; "
+            f"{where}: there is no column {min(needed - columns.keys())}, so its default holds; "
             f"these columns are ignored: {listed(others.values())}"
         )
     elif doubtful := [

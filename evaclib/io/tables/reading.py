@@ -13,9 +13,15 @@ from evaclib.io.layers import LAYERS, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
 from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named
 from evaclib.io.tables.sheets import WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
+from evaclib.quantities import whole
 from evaclib.scenario import Point
 
 T = TypeVar("T")
+_NEWER: dict[str, Callable[[Row, str], object]] = {
+    "lanes": lambda row, key: whole(f"{row.where}: {key}", row.count(key), 1),
+    "closes": lambda row, key: row.deadline(key, 1),
+    "by_road": lambda row, key: row.flag(key, False),
+}
 FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs")
 
 
@@ -27,6 +33,7 @@ class Reading:
     skip_incomplete: bool = False
     notes: list[str] = field(default_factory=list)
     step_seconds: float | None = None  # if the length of a step is known
+    old: bool = False  # it says `format: 1`
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
@@ -90,6 +97,18 @@ class Reading:
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
+        return self._without_old_notes(table, rows) if self.old and not isinstance(value, list) else rows
+
+    def _without_old_notes(self, table: str, rows: list[Row]) -> list[Row]:
+        """Format 1 ignored format 2's columns, so `closes` may hold opening hours there, and `lanes` 1.5."""
+        for key, read in _NEWER.items():
+            try:
+                for row in rows:
+                    if not row.blank(key):
+                        read(row, key)
+            except InputError as error:
+                warn(f"{error}. As this is format 1, the column {key} of the {table} is ignored")
+                rows = [replace(row, cells={**row.cells, key: None}) for row in rows]
         return rows
 
     def _grid(self, table: str, path: Any, spec: Row, names: dict[str, str], stops: Collection[str]) -> Grid:
