@@ -81,7 +81,7 @@ def unknown_kind(path: object, known: bool, kinds: str) -> Iterator[None]:
     try:
         yield
     except InputError:
-        if known or not (isinstance(path, Path) and path.is_file()):
+        if known or not (isinstance(path, Path) and os.path.isfile(path)):
             raise
         raise InputError(f"{path}: evaclib does not read this kind of file; {kinds}") from None
 

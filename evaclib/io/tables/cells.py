@@ -74,7 +74,7 @@ class Row:
         if not text.isascii():  # names that look the same must be the same
             text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
             text = text.replace("\xa0", " ").strip("\u200b\ufeff")
-        return text.strip()
+        return text.rstrip("\0").strip()  # fixed-width fields are padded so
 
     def flag(self, key: str, default: bool) -> bool:
         """True or false. `default` serves only if the key is absent."""
