@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -155,3 +156,9 @@ def test_a_sweeps_workers_end_with_their_parent():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)  # until every writer has gone
     assert (done.returncode, done.stdout) == (-signal.SIGKILL, b"")
+
+
+def test_an_interrupt_after_the_search_does_not_lose_the_plan(monkeypatch, capsys):
+    monkeypatch.setattr("evaclib.study.diagnosis.bottleneck", Mock(side_effect=KeyboardInterrupt))
+    assert main(["plan", "example2", "--method", "h4"]) == 0
+    assert "Clearance time 8" in capsys.readouterr().out

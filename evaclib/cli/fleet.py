@@ -9,7 +9,6 @@ import evaclib as ev
 from evaclib import io
 from evaclib.backend.clock import INTERRUPTED, Clock
 from evaclib.cli import options, summary
-from evaclib.results import brief
 
 
 def add_to(commands: Any) -> None:
@@ -29,14 +28,15 @@ def _fleet(args: Namespace) -> int:
     settings = options.settings(args) | {"time_limit": Clock(args.time_limit)}
     if args.deadline is not None:
         plan = ev.fewest_buses(scenario, io.parse_time(args.deadline, scenario, "--deadline"), **settings)
-        print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan))
+        cause = None if args.json else options.cause(scenario, plan)
+        print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan, cause))
         return 0
     largest, rows = scenario.with_buses(args.up_to).buses, list[dict[str, Any]]()
     try:
         for size, found in each_size(scenario, range(1, largest + 1) or [0], settings):
             rows.append({"buses": size, **_results(found)})
             if not args.json:
-                print("buses  clearance time  lower bound\n" * (len(rows) == 1) + _line(**rows[-1]))
+                print("buses  clearance time  lower bound\n" * (len(rows) == 1) + _line(scenario, rows[-1]))
             if isinstance(found, ev.Plan) and INTERRUPTED in found.notes:
                 raise KeyboardInterrupt
     except KeyboardInterrupt:
@@ -59,10 +59,9 @@ def _results(found: ev.Plan | ev.NoPlanError) -> dict[str, Any]:
     return times | {"left": sum(x.people for x in found.left), "note": " ".join(found.notes)}
 
 
-def _line(
-    buses: int, clearance_time: float | None, lower_bound: float, scope: str, left: int, note: str
-) -> str:
-    if clearance_time is None:
-        return f"{buses:>5} {'none':>15} {'-':>12}  {note}"
-    remarks = f"  {scope}" + f"; {left:,} left behind" * bool(left)
-    return f"{buses:>5} {brief(clearance_time):>15} {brief(lower_bound):>12}{remarks}".rstrip()
+def _line(scenario: ev.Scenario, row: dict[str, Any]) -> str:
+    if row["clearance_time"] is None:
+        return f"{row['buses']:>5} {'none':>15} {'-':>12}  {row['note']}"
+    time, bound = scenario.clock(row["clearance_time"]), scenario.clock(row["lower_bound"])
+    left = f"; {row['left']:,} left behind" * bool(row["left"])
+    return f"{row['buses']:>5} {time:>15} {bound:>12}  {row['scope']}{left}".rstrip()

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import evaclib as ev
+from evaclib.backend import interrupts
 from evaclib.errors import InputError
+from evaclib.results import Bottleneck
 
 _SCENARIO = "a file, or the name of a shipped scenario (example2, example3, helsinki)"
 _METHODS = "auto (the default), h1 to h4, h1-listed, h2-worded, h3-worded, mip or branch-and-bound"
@@ -47,6 +50,16 @@ def settings(args: Namespace, *more: str) -> dict[str, Any]:
         for name in ("method", "dispatch", "paths", "partial", "time_limit", "seed", *more)
     }
     return {name: x for name, x in values.items() if x is not None} | {"reversal": not args.no_reversal}
+
+
+def cause(scenario: ev.Scenario, plan: ev.Plan) -> Bottleneck:
+    """What holds a plan back. Ctrl-C ends those trials, and does not lose the plan."""
+    try:
+        with interrupts.strict():
+            found: Bottleneck = ev.bottleneck(scenario, plan)
+    except KeyboardInterrupt:
+        return Bottleneck("distance", "The trials of what would help this plan were interrupted.")
+    return found
 
 
 def require_writable(folder: str | Path, names: Iterable[str], inputs: Iterable[str | Path]) -> None:

@@ -76,7 +76,7 @@ def _plan(args: Namespace) -> int:
         write_model(ev.bus_problem(scenario, "paper", args.buses, not args.no_reversal), file)
     plan = ev.plan(scenario, **settings)
     scenario = scenario.with_buses(args.buses)
-    cause = ev.bottleneck(scenario, plan) if args.out or not args.json else None
+    cause = options.cause(scenario, plan) if args.out or not args.json else None
     try:
         if args.out:
             write_outputs(scenario, plan, args.out, cause)
