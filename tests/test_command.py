@@ -76,14 +76,7 @@ def test_the_new_options_reach_plan(monkeypatch):
         [
             "plan",
             "example2",
-            "--paths",
-            "2",
-            "--partial",
-            "--calibrate",
-            "--after",
-            "plan.json",
-            "--at",
-            "1.5",
+            *["--json", "--paths", "2", "--partial", "--calibrate", "--after", "plan.json", "--at", "1.5"],
         ]
     )
     assert [given[key] for key in ("paths", "partial", "calibrate", "at")] == [2, True, True, 1.5]
