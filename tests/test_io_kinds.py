@@ -152,6 +152,16 @@ def test_layers_in_a_projected_system(tmp_path, name):
     assert ev.load(tmp_path / "s.json") == s
 
 
+def test_one_geopackage_or_a_zip_holds_the_layers(tmp_path):
+    halls = geopandas.GeoDataFrame({"name": ["z"]}, geometry=[shapely.Point(A)], crs=4326)
+    for name in ("shelters", "other"):
+        halls.to_file(tmp_path / "all.gpkg", layer=name)
+    halls.to_file(tmp_path / "z.shp.zip")
+    assert ev.load({"shelters": tmp_path / "all.gpkg"}) == ev.load({"shelters": tmp_path / "z.shp.zip"})
+    with pytest.raises(ev.InputError, match="set layer to one of"):
+        ev.load({"pickups": tmp_path / "all.gpkg"})
+
+
 def test_a_road_layers_own_fields_are_never_silently_misread(town, tmp_path):
     with pytest.warns(ev.EvacWarning, match="NUM_LANES is ignored"):
         town([([A, B], {"NUM_LANES": 4})])
@@ -198,6 +208,12 @@ def test_tntp_lanes_closed_links_and_node_files(tmp_path):
     assert [(r.capacity, r.lanes) for r in s.roads] == [(90, 3), (0, None)]
     assert s.positions["1"] == A and "closed" in str(s.notes)
     assert ev.load(keys | {"assumptions": {"tntp_capacity_hours": 10}}).roads[0].capacity == 9
+
+
+def test_a_tntp_header_in_doubt_is_not_guessed(tmp_path):
+    (tmp_path / "a.tntp").write_text(TNTP.replace("lanes", "lanes as surveyed").replace(" ", "\xa0"))
+    with pytest.warns(ev.EvacWarning, match="for each lane but no lanes"):
+        assert ev.load({"roads": tmp_path / "a.tntp"}).roads[0].capacity == 30
 
 
 def test_gmns(tmp_path):

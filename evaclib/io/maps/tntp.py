@@ -16,12 +16,13 @@ from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.reading import Reading
 
 _SECONDS = {"min": 60, "sec": 1, "s": 1, "h": 3600}
+_LAST_COLUMNS = {"b", "power", "alpha", "beta", "speed", "critical_speed", "toll", "type", "link_type"}
 _LANE = 1800  # vehicles an hour in a lane, where the file gives no lanes
 
 
 def read_tntp(path: Path, spec: Row, assume: Assumptions, reading: Reading) -> RoadMap:
     """The links of a `_net.tntp` file, numbered by row, at their free-flow times."""
-    text = read_text(path, encoding=spec.text("encoding", ""))
+    text = read_text(path, encoding=spec.text("encoding", "")).replace("\xa0", " ")
     found = re.findall(r"(?m)^[ \t]*<([^>\n]+)>([^\n]*)", text[:100_000])
     meta = Row(str(path), {key.upper(): value for key, value in found})
     if "NUMBER OF LINKS" not in meta.cells:
@@ -111,7 +112,11 @@ def _lanes_column(text: str) -> int | None:
         line = re.sub(r"\(.*?\)|;", "", line.lower()).strip()
         names = [name.strip() for name in line.split("\t")] if "\t" in line else line.split()
         for k, name in enumerate(names):
-            if k > 4 and re.fullmatch(r"((n|no|num|number)[._ ]*(of[_ ])?)?lanes", name):
+            if (
+                k > 4
+                and re.fullmatch(r"((n|no|num|number)[._ ]*(of[_ ])?)?lanes", name)
+                and ("\t" in line or _LAST_COLUMNS.issuperset(names[k + 1 :]))
+            ):
                 return k - len(names)
     return None
 
