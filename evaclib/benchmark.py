@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import csv
+import math
 import os
 import pickle
 import platform
+import random
 import statistics
 import subprocess
 import sys
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -19,12 +22,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import evaclib as ev
-from evaclib.backend.flows import max_flow
+from evaclib.backend.flows import max_flow, python_running
 from evaclib.flow.network import transform
 from evaclib.generators import random_scenario
 from evaclib.io import load
 from evaclib.results import Plan
-from evaclib.scenario import Scenario
+from evaclib.scenario import RoadId, Scenario
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -74,7 +77,7 @@ def solved(scenario: Scenario, **settings: Any) -> Row:
 
 def solved_apart(scenario: Scenario, **settings: Any) -> Row:
     """One plan, made in a new process, with that process's peak memory plus its largest child's (Linux)."""
-    command = [sys.executable, "-c", "from evaclib.benchmark import _serve; _serve()"]
+    command = python_running("evaclib.benchmark", "_serve")
     answer = subprocess.run(
         command, input=pickle.dumps((scenario, settings)), stdout=subprocess.PIPE, check=True
     )
@@ -127,6 +130,61 @@ def small_town(seed: int) -> Scenario:
         bus_capacity=size, road_capacity=1 + size // (1 + seed % 7), travel_times=seed % 3 > 0,
         demands=seed % 5 < 2, seed=seed,
     )  # fmt: skip
+
+
+def mixed_town(seed: int) -> Scenario:
+    """A `small_town` with about half of format 2's features, drawn by the seed. It may have no whole plan."""
+    town, draw = small_town(seed), random.Random(seed)
+    end = math.ceil(ev.plan(town, "h4", "rolling").clearance_time)
+
+    def closing(rows: tuple[Any, ...], early: float) -> list[Any]:
+        chosen, time = draw.randrange(len(rows)), round(end * draw.uniform(early, 0.8))
+        return [replace(row, closes=time) if k == chosen else row for k, row in enumerate(rows)]
+
+    junction = draw.choice(town.roads).head
+    changes: list[dict[str, Any]] = [
+        _mixed_fleet(town, end // 4),
+        {"departures": [ev.Departure(0, 0), ev.Departure(end // 3 + 1, 1)]},
+        {"roads": closing(town.roads, 0)},
+        {"pickups": closing(town.pickups, 0.3)},
+        {"shelters": closing(town.shelters, 0.4)},
+    ]
+    for change in changes:
+        town = replace(town, **change) if draw.random() < 0.5 else town
+    near = replace(town.shelters[0], by_road=True, junction=junction)
+    return replace(town, shelters=(near, *town.shelters[1:])) if draw.random() < 0.3 else town
+
+
+def in_real_time(town: Scenario, plan: Plan) -> Scenario:
+    """A town with three kinds of bus, some late, and people who get ready over half of a plan's collection.
+    The road that carries most of that plan closes then."""
+    half, people = plan.collection_time // 2, Counter[RoadId]()
+    for route in plan.routes:
+        people.update(dict.fromkeys(route.roads, route.people))
+    bridge = next({road.tail, road.head} for road in town.roads if people[road.id] == max(people.values()))
+    roads = [replace(road, closes=half) if {road.tail, road.head} == bridge else road for road in town.roads]
+    curve = ev.Departure(0, 0.1), ev.Departure(half, 1)
+    return replace(town, roads=tuple(roads), departures=curve, **_mixed_fleet(town, half // 2))
+
+
+def with_a_breakdown(town: Scenario, time: float) -> Scenario:
+    """A town in which one bus of the first depot must be done by this time."""
+    first, *others = (replace(row, name=row.depot) for row in town.vehicles)
+    fleet = replace(first, buses=first.buses - 1), replace(first, name="broken", buses=1, until=time), *others
+    return replace(town, fleet=fleet, depots=tuple(replace(depot, buses=0) for depot in town.depots))
+
+
+def _mixed_fleet(town: Scenario, late: int) -> dict[str, Any]:
+    """Each depot's buses as its own kind, late and slow coaches half as large again, and quick small ones."""
+    seats, fleet = town.bus_capacity, []
+    for depot in town.depots:
+        coaches, small = (depot.buses + 2) // 4, (depot.buses + 1) // 4
+        fleet += [
+            ev.Vehicle(f"{depot.name} bus", depot.name, depot.buses - coaches - small),
+            ev.Vehicle(f"{depot.name} coach", depot.name, coaches, seats * 3 // 2, ready=late, speed=0.8),
+            ev.Vehicle(f"{depot.name} micro", depot.name, small, (seats + 1) // 2, speed=1.25),
+        ]
+    return {"fleet": fleet, "depots": [replace(depot, buses=0) for depot in town.depots]}
 
 
 def large_town(junctions: int, people: int, seed: int) -> Scenario:

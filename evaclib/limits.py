@@ -3,6 +3,7 @@
 PEOPLE = 10**10  # evacuees in one scenario
 ROADS = 1_000_000
 PLACES = 2_000  # rows in each of the sources, pickups, shelters and depots
+PAIRS = 250_000  # pickups times shelters, in a plan
 BUSES = 100_000
 BUSLOADS = 200_000  # in a plan; collecting people at the pickups has no such limit
 ROAD_TIME = 10**6  # steps along one road

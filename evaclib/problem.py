@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
+from typing import Any
 
 from evaclib.driving import bus_times, leg
 from evaclib.quantities import Span, Time, exact
@@ -15,6 +16,7 @@ from evaclib.scenario import Scenario, Vehicle
 
 Drives = Mapping[tuple[str, str], Time]
 Matrix = tuple[tuple[Span, ...], ...]
+_last: list[Any] = [None, None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +64,13 @@ class BusProblem:
     @classmethod
     def of(cls, scenario: Scenario, flow: Flow | None = None, rolling: bool = False) -> BusProblem:
         """The bus problem of a scenario; see `after` for the `flow`."""
+        known, problem = _last
+        if known is not scenario:  # a plan asks several times, and the pairs may be many
+            _last[:] = _, problem = scenario, cls._drives(scenario)
+        return cls.after(problem, scenario, flow or Flow(), rolling)
+
+    @classmethod
+    def _drives(cls, scenario: Scenario) -> BusProblem:
         s, drive = scenario, bus_times(scenario)
         _, pickups, shelters, _ = (tuple(p.name for p in table) for table in s.places.values())
         rows = s.vehicles
@@ -76,10 +85,9 @@ class BusProblem:
         depots = tuple(row.depot for row in rows)
         soonest = min((t for row in start for t in row), default=0)
         empty = cls(pickups, shelters, depots, fleet, (), room, 1, False, start, (), (), ())
-        problem = empty.with_kinds(
+        return empty.with_kinds(
             [_kind(s, drive, kind, soonest) for kind in kinds], [*map(kinds.index, alike)]
         )
-        return problem.after(s, flow or Flow(), rolling)
 
     def after(self, scenario: Scenario, flow: Flow, rolling: bool) -> BusProblem:
         """This problem for the people whom a flow brings. Unless `rolling`, nobody leaves before Ω, when
@@ -203,11 +211,11 @@ class BusProblem:
         Some best plan ends on a whole tick. With `waits`, or if anyone arrives late, a step is whole too.
         """
         matrices = [self.start, *(matrix for kind in self.kinds for matrix in (kind.out, kind.back))]
-        times = {t for matrix in matrices for row in matrix for t in row if not isinstance(t, float)}
+        times = set[Span]().union(*(row for matrix in matrices for row in matrix)) - {math.inf}
         waits = waits or any(curve.times[-1] > 0 for curve in self.arrivals)
-        ratios = [Fraction(t) for t in times | {self.step * waits}]
-        scale = math.lcm(*(t.denominator for t in ratios))
-        common = math.gcd(*(int(t * scale) for t in ratios)) or 1
+        ratios = [t.as_integer_ratio() for t in times | {self.step * waits}]
+        scale = math.lcm(*{below for _, below in ratios})
+        common = math.gcd(*(above * (scale // below) for above, below in ratios)) or 1
         if scale == common == 1 and not self.timed:
             return self, Fraction(1)
         step = self.step * scale // common if waits else 1
@@ -219,10 +227,10 @@ def _legs(
     vehicle: Vehicle, drive: Drives, starts: Sequence[str], ends: Sequence[str], loaded: bool
 ) -> Matrix:
     allowed = set(ends if vehicle.stops is None else vehicle.stops)
+    plainly = leg(vehicle, 0, loaded) == 0 and (vehicle.speed, vehicle.loaded_speed or 1) == (1, 1)
+    rows = ([drive.get((a, b), math.inf) if b in allowed else math.inf for b in ends] for a in starts)
     timed = cache(partial(leg, vehicle, loaded=loaded))
-    return tuple(
-        tuple(timed(drive.get((a, b), math.inf)) if b in allowed else math.inf for b in ends) for a in starts
-    )
+    return tuple(tuple(row if plainly else map(timed, row)) for row in rows)
 
 
 def _kind(scenario: Scenario, drive: Drives, vehicle: Vehicle, soonest: Span) -> Kind:

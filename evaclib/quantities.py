@@ -18,10 +18,10 @@ def is_whole(value: object, least: int = 0, most: float = math.inf) -> bool:
 
 
 def is_number(value: object, most: float = math.inf) -> bool:
-    """Whether a value is a finite number from 0 to `most`."""
+    """Whether a value is a finite number from 0 to `most`, and not too small to reckon with."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
-    return not value < 0 and value <= most and value < math.inf
+    return (value == 0 or not value < 1e-30) and value <= most and value < math.inf
 
 
 def whole(name: str, value: object, least: int = 0, most: float = math.inf) -> int:

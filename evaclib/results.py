@@ -77,6 +77,8 @@ class Arrivals:
     @classmethod
     def ready(cls, scenario: Scenario, place: Source | Pickup) -> Arrivals:
         """How many of a source's or a pickup's own evacuees are ready by each step; see `Departure`."""
+        if not scenario.departures:
+            return cls((-1, 0), (0, place.evacuees)) if place.evacuees else cls()
         rows = [(exact(row.time), exact(row.share)) for row in scenario.departures_of(place)]
         totals = {math.ceil(time): place.evacuees * share // 1 for time, share in rows or [(0, 1)]}
         for (t0, s0), (t1, s1) in pairwise(rows):

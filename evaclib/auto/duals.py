@@ -70,7 +70,7 @@ class Grid:
         return NEVER if ticks == math.inf else min(NEVER, int(ticks // self.cell))
 
     def _matrix(self, matrix: Matrix) -> Array:
-        return ints([[self.cells(t) for t in row] for row in matrix])
+        return ints([[min(t // self.cell, NEVER) if t < math.inf else NEVER for t in row] for row in matrix])
 
 
 class Rows:

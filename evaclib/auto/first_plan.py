@@ -24,21 +24,22 @@ def first_plan(
     It takes turns, ever longer, at repairing tours that break the limits, asking the exact flow, and,
     where everything closes, raising the bound past that time.
     """
-    moves, drafts = max(20_000, 100 * p.trips), [h4(_lenient(p)), *filter(None, [start])]
-    lp = Relaxation.of(p, int(best.bound), int(p.closes) + 1) if best.bound <= p.closes < math.inf else None
+    moves, drafts, lp = max(20_000, 100 * p.trips), list[Tours](), None
     while best.bound <= p.closes and best.bound < math.inf and budget > 0:
-        seed, tiny = seed + 1, p.trips <= tuning.TINY[0] and moves == 20_000
-        if not tiny and best.offer(
-            p, Annealer(p).improve(drafts[seed % len(drafts)], 0, moves, seed, True, clock)
-        ):
-            return
-        if (arcs := routes_by(p, math.inf, None, moves / 20, clock)) is not None:
+        arcs, seed = routes_by(p, math.inf, None, moves / 20, clock), seed + 1
+        small = arcs is not None and len(arcs) <= tuning.TINY[1]
+        if not small or moves > 200 * p.trips + 20_000:  # the exact flow has the first try at a small one
+            drafts = drafts or [h4(_lenient(p)), *filter(None, [start])]
+            if best.offer(p, Annealer(p).improve(drafts[seed % len(drafts)], 0, moves, seed, True, clock)):
+                return
+        if arcs is not None:
             flow = exact_flow(p, arcs, totals(p))
             flow.mip.minimise(flow.count(flow.groups, 0, 1))  # few trips are a better start than many
-            if flow.mip.solve(clock, moves // 200, seed, gap=0.5) and best.offer(p, flow.tours()):
+            if flow.mip.solve(clock, moves // 200, seed, gap=0.2) and best.offer(p, flow.tours()):
                 return
             best.bound = math.inf if flow.mip.infeasible else best.bound
-        elif lp:
+        elif p.closes < math.inf:
+            lp = lp or Relaxation.of(p, int(best.bound), int(p.closes) + 1)
             lp.advance(int(p.closes) + 1, moves * tuning.MOVE, clock)
             best.bound = max(best.bound, lp.bound)
         clock.spend(moves / 1e6)

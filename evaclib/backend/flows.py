@@ -11,6 +11,7 @@ import subprocess
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.clock import Clock
 from evaclib.errors import InputError
 
 Ints = NDArray[np.int64]
@@ -160,15 +161,27 @@ def decompose(
     return paths
 
 
+def python_running(module: str, function: str) -> list[str]:
+    """The command that calls one of evaclib's functions, and imports nothing from the user's folder."""
+    home = str(Path(__file__).resolve().parents[2])
+    code = f"import sys; sys.path.append({home!r}); from {module} import {function}; {function}()"
+    return [sys.executable, "-P", "-c", code]
+
+
 def _in_child(clock: Clock, solve: Callable[..., T], *arrays: Ints) -> T:
     clock.check()
-    command = [sys.executable, "-c", "from evaclib.backend.flows import _serve; _serve()"]
     with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+        python_running("evaclib.backend.flows", "_serve"),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
     ) as child:
-        answer, _ = clock.run(lambda: child.communicate(pickle.dumps((solve, arrays))), child.kill)
+        answer, story = clock.run(lambda: child.communicate(pickle.dumps((solve, arrays))), child.kill)
     if child.returncode:
-        raise OutOfTime
+        clock.check()
+        cause = story.decode(errors="replace").strip().rpartition("\n")[2] or "it may have run out of memory"
+        raise ChildProcessError(f"the process for a large flow ended with status {child.returncode}: {cause}")
     result: T | InputError = pickle.loads(answer)
     if isinstance(result, InputError):
         raise result

@@ -21,6 +21,7 @@ from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 
 Rows = Sequence[Sequence[Span]]
+MANY_PAIRS = 20_000  # beyond these, the better forms of the bounds take seconds
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def quickest_returns(problem: BusProblem) -> Rows:
     """back[j][i], but by way of further trips where part-full ones are allowed and are quicker."""
     if problem.full_loads:
         return problem.back
+    if len(problem.out) * len(problem.back) > MANY_PAIRS:  # every way ends with a leg from some shelter
+        return [[min(column) for column in zip(*problem.back, strict=True)]] * len(problem.back)
     kind = float if _longest(problem) < 2**40 else object  # floats add such whole numbers exactly
     out, back = np.array(problem.out, dtype=kind), np.array(problem.back, dtype=kind)
     for j in range(len(back)):  # Floyd and Warshall, over the shelters
@@ -195,7 +198,7 @@ BOUNDS = {"legs": cheapest_legs, "flow": total_driving, "merged": merged_pickups
 def best_bound(problem: BusProblem) -> Span:
     """The best of the three bounds, and of the time when the last evacuee could reach a shelter.
 
-    The min-cost flow is left out where it would take seconds.
+    With very many pairs, it takes only the first of the three.
     """
     p = problem
     late = [p.ready(i, n) + min(p.out[i]) for i, n in enumerate(p.people) if n]
@@ -203,7 +206,5 @@ def best_bound(problem: BusProblem) -> Span:
         return 0
     ticked, tick = p.in_ticks()
     work = Work.of(ticked)
-    quick = [
-        bound for bound in BOUNDS.values() if bound is not total_driving or len(p.out) * len(p.back) < 50_000
-    ]
+    quick = BOUNDS.values() if len(p.out) * len(p.back) <= MANY_PAIRS else [cheapest_legs]
     return max(in_steps(max(bound(work) for bound in quick), tick), *late)

@@ -110,11 +110,10 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
         return [p.ready(i, p.people[i] - max(0, int(left[i]) - k.seats)) for k in p.kinds]
 
     tours: Tours = [[] for _ in p.fleet]
-    ready, closed_some = np.array([loaded(i) for i in range(Y)], dtype=float).T, True
+    ready = np.array([loaded(i) for i in range(Y)], dtype=float).T
+    out[np.minimum(np.minimum.outer(left, room), most) < least] = math.inf
+    nearest = out.min(axis=2)
     for turn in range(sum(p.people)):
-        if closed_some:
-            out[np.minimum(np.minimum.outer(left, room), most) < least] = math.inf
-            nearest = out.min(axis=2)
         places = np.flatnonzero(free < math.inf)  # only the first free bus of each place matters
         kinds = kind[places]
         depart = np.maximum(free[places, None] + drive[places], ready[kinds])
@@ -133,7 +132,12 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
         for changed in (place, D + k * Z + j):
             free[changed], bus[changed] = waiting[changed][0] if waiting[changed] else (math.inf, 0)
         left[i], room[j], most[i, j] = left[i] - people, room[j] - people, most[i, j] - people
-        ready[:, i], closed_some = loaded(i), min(left[i], room[j], most[i, j]) < least.max()
+        ready[:, i] = loaded(i)
+        if min(left[i], room[j], most[i, j]) < least.max():  # close the pairs that are used up
+            rows = np.r_[i, np.flatnonzero((out[..., j] == nearest).any(axis=0) & (left > 0))]
+            out[:, i][np.minimum(np.minimum(left[i], room), most[i]) < least[:, 0]] = math.inf
+            out[room[j] < least[:, 0, 0], :, j] = math.inf
+            nearest[:, rows] = out[:, rows].min(axis=2)
     return tours
 
 

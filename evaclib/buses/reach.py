@@ -43,6 +43,11 @@ def servable(scenario: Scenario, partial: bool = False) -> Scenario:
             f"{s.evacuees:,} evacuees with a bus_capacity of {seats:,} are {loads:,} busloads, "
             f"and the limit is {limits.BUSLOADS:,}"
         )
+    if (pairs := len(s.pickups) * len(s.shelters)) > limits.PAIRS:
+        raise InputError(
+            f"{len(s.pickups):,} pickups and {len(s.shelters):,} shelters are {pairs:,} pairs, and the limit "
+            f"is {limits.PAIRS:,}; merge places that are close together"
+        )
     p = BusProblem.of(s)
     if not partial:
         _require_room(s, 1 if direct else p.least)
@@ -81,7 +86,7 @@ def require_servable(problem: BusProblem) -> None:
     wanted = {i for i, people in enumerate(p.people) if people}
     if cut_off := wanted - served(p, wanted):
         raise NoPlanError(_cut_off(", ".join(p.pickups[i] for i in sorted(cut_off))))
-    if wanted:
+    if wanted and (sum(p.room) < sum(p.people) or any(math.inf in row for row in p.out)):
         share_out(p)
 
 

@@ -175,9 +175,8 @@ class _Search:
         if self.bound >= flow.collection_time:
             said = ["The quickest collection with one lane plan"]
         else:
-            said = [
-                f"Not proven the quickest collection, but none ends before {self.n.scenario.clock(self.bound)}"
-            ]
+            soonest = self.n.scenario.clock(self.bound)
+            said = [f"Not proven the quickest collection, but none ends before {soonest}"]
         if flow.earliest_arrival:
             said.append("an earliest arrival flow for its lane plan")
         elif self.least_total:

@@ -7,13 +7,14 @@ is of use for a known number of steps, and one static maximum flow on capacity Ã
 from __future__ import annotations
 
 from bisect import bisect_left
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from evaclib import limits
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow
-from evaclib.backend.paths import Graph, Times, distances
+from evaclib.backend.paths import Times, distances
 from evaclib.flow.network import Network, transform
 from evaclib.results import Arrivals
 from evaclib.scenario import Scenario
@@ -48,17 +49,24 @@ class Throughput:
         self.node = np.where(near, np.cumsum(near), 0)
         kept = (near[tail] | near[head]) & (since[tail] < np.inf)
         self.links, self.first = links[kept], np.floor(since[tail[kept]] + 0.5 - 1e-6)
-        backwards = Graph(head, tail, time, n.nodes)
-        onward = (backwards.tree(int(pickup))[0] for pickup in n.pickups)
-        rows = np.array([np.r_[row[head[kept]] + time[kept], row[n.sources]] for row in onward])
-        rows = rows.reshape(len(n.pickups), len(self.links) + len(n.sources))
-        self.from_link, self.from_source = np.split(rows, [len(self.links)], axis=1)  # [pickup, â€¦]
+        self._backwards, self._kept = (head, tail, time), kept
+        self._onward = lru_cache(8)(self._times_onward)
+
+    def _times_onward(self, delays: tuple[int, ...]) -> tuple[Times, Times]:
+        """The least time from entering each link, and from each source, to a pickup plus its delay, if any."""
+        n, (head, _, time), delay = self.n, self._backwards, ints(delays)
+        far = distances(*self._backwards, n.nodes, n.pickups[delay >= 0], delay[delay >= 0])
+        return far[head[self._kept]] + time[self._kept], far[n.sources]
 
     def cut(self, deadlines: Ints) -> Cut:
         """The most who can reach the pickups by a step each; a step of 0 leaves a pickup out."""
         n, source, sink = self.n, self.node.max() + 1, self.node.max() + 2
+        due = np.minimum(deadlines, n.closes) * (n.demand > 0)
+        delays = np.where(due > 0, due.max(initial=0) - due, -1)
         everything = np.arange(len(self.links)), np.arange(len(n.sources))
-        roads, supply = (row[0] for row in self._widths(deadlines[None], *everything))
+        roads, supply = (
+            row[0] for row in self._widths(due.max(initial=0, keepdims=True), delays, *everything)
+        )
         tail = join(self.node[n.tail[self.links]], 0 * n.sources + source, self.node[n.pickups])
         head = join(self.node[n.head[self.links]], self.node[n.sources], 0 * n.pickups + sink)
         balance = join(np.zeros(source), n.supply.sum() + 1, -n.supply.sum() - 1)
@@ -69,25 +77,23 @@ class Throughput:
     def curve(self, group: Mask, horizon: int) -> Arrivals:
         """A bound on the arrivals at these pickups by every step: the least of a few cuts, each of which
         holds at all steps. Past the horizon it says nothing."""
-        n, steps = self.n, np.arange(1, horizon + 1)
+        n, delays = self.n, np.where(group & (self.n.demand > 0), 0, -1)
+        steps = np.minimum(np.arange(1, horizon + 1), n.closes[group].max(initial=0))
         everyone = min(n.people, int(n.demand[group].sum()))
         most = np.full(horizon, everyone)
         for step in np.unique(np.geomspace(1, horizon, 4 + int(2 * np.log2(horizon))).astype(int))[::-1]:
             if (cut := self.cut(group * step)).people < most[step - 1]:
-                roads, supply = self._widths(steps[:, None] * group, cut.links, cut.sources)
+                roads, supply = self._widths(steps, delays, cut.links, cut.sources)
                 full = n.demand[cut.pickups] @ group[cut.pickups]
                 most = np.minimum(most, roads.sum(axis=1) + supply.sum(axis=1) + full)
         gains = np.diff(join(0, most, everyone)).tolist()
         return Arrivals.of((step, step, gain) for step, gain in enumerate(gains, 1))
 
-    def _widths(self, deadlines: Ints, links: Ints, sources: Ints) -> tuple[Ints, Ints]:
-        """For each row of deadlines, how many can use each of these links, and leave each source."""
-        n, chosen = self.n, self.links[links]
-        enter, leave = np.zeros((len(deadlines), len(links))), np.zeros((len(deadlines), len(sources)))
-        for i in np.flatnonzero(deadlines.any(axis=0) & (n.demand > 0)):
-            due = np.minimum(deadlines[:, i, None], n.closes[i])
-            enter = np.maximum(enter, np.floor(due + 2 * self.half - self.from_link[i, links]))
-            leave = np.maximum(leave, np.floor(due + self.half - self.from_source[i, sources]))
+    def _widths(self, due: Ints, delays: Ints, links: Ints, sources: Ints) -> tuple[Ints, Ints]:
+        """For each of some last deadlines, how many can use each of these links, and leave each source."""
+        n, chosen, (from_link, from_source) = self.n, self.links[links], self._onward(tuple(delays.tolist()))
+        enter = np.floor(due[:, None] + 2 * self.half - from_link[links])
+        leave = np.maximum(0, np.floor(due[:, None] + self.half - from_source[sources]))
         steps = np.maximum(
             0, np.minimum(enter, n.last_entry[chosen] + (self.half > 0)) - self.first[links] + 1
         )

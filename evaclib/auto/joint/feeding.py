@@ -16,7 +16,7 @@ from evaclib.auto.constraints import Fractional
 from evaclib.auto.joint.town import Town
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, total_by
-from evaclib.errors import EvacError
+from evaclib.errors import EvacError, InputError
 from evaclib.flow.changing import first_collection
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import busier_way, repaired
@@ -28,8 +28,9 @@ from evaclib.results import Flow
 
 def deadlines_for(town: Town, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
     """Who must come by road for these departures, in whole 1/scale people, besides those who need none."""
-    parts = []
-    for i, own in enumerate(town.own):
+    parts = [np.zeros((3, 0))]
+    for i in np.unique(pickup).tolist():
+        own = town.own[i]
         steps, which = np.unique(step[pickup == i], return_inverse=True)
         leaving = np.bincount(which, np.asarray(people)[pickup == i], len(steps)).cumsum()
         by_road = np.maximum.accumulate(leaving - np.interp(steps, own.times, own.totals))
@@ -124,7 +125,7 @@ def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flo
     legs = {leg for route in flow.routes for leg in pairwise(route.path)}
     ends = zip(n.tail.tolist(), n.head.tolist(), strict=True)
     used = np.array([(n.junctions[a], n.junctions[b]) in legs for a, b in ends]) | (n.road < 0)
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, InputError):  # too slow, or too large
         graph = Expanded(
             n, n.capacity(gave) * used, wanted._replace(time=np.minimum(wanted.time, flow.collection_time))
         )

@@ -1,0 +1,186 @@
+"""The code for large instances, forced onto tiny ones by lowering its thresholds, against the oracles."""
+
+import math
+import random
+from dataclasses import replace
+from fractions import Fraction
+
+import instances
+import oracles
+import pytest
+
+import evaclib as ev
+from evaclib import Depot, Pickup, Scenario, Shelter
+from evaclib.auto import tuning
+from evaclib.auto.counts import Crowd, TripCounts
+from evaclib.auto.joint.bounds import lower_bound
+from evaclib.backend import flows
+from evaclib.backend.clock import Clock
+from evaclib.flow import throughput
+from evaclib.flow.network import transform
+
+pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
+
+LOWERED = {
+    "annealing and dives": {"TINY": (0, 0), "MANY_LOADS": 0, "UNWATCHED_MOVES": 0, "UNCOMPILED_WORK": 0},
+    "a coarse grid": {"CELLS": (3, 3)},
+    "the tied programme": {"TIED_AT_ONCE": True},
+    "rough routes": {"TIDY_ARCS": 0},
+    "steady flows": {"FEED_ARCS": 0},
+    "coarse cuts": {"CUT_ARCS": (4, 40), "GROUPS": (0, 0)},
+}
+MIXES = [(), ("fleet", "departures"), ("by_road", "closing roads"), ("lanes", "closing shelters")]
+
+
+def planned(scenario, **settings):
+    try:
+        return ev.plan(scenario, time_limit=Clock(work=4), **settings)
+    except ev.NoPlanError:
+        return None
+
+
+def is_a_bound(scenario, time):
+    return not oracles.possible(scenario, Fraction(str(time)) - oracles.tick(scenario), True)
+
+
+@pytest.mark.parametrize(("seed", "lowered"), list(enumerate(LOWERED)))
+def test_plans_are_valid_and_bounds_true_on_every_path(monkeypatch, seed, lowered):
+    for name, value in LOWERED[lowered].items():
+        monkeypatch.setattr(tuning, name, value)
+    towns = [instances.small_town(seed, *features) for features in MIXES]
+    plans = [(town, plan) for town in towns if (plan := planned(town))]
+    assert plans
+    for town, plan in plans:
+        assert ev.check(town, plan) and is_a_bound(town, plan.lower_bound)
+        assert plan.optimal or lowered != "the tied programme"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_for_street_plans_is_true(seed):
+    town = instances.small_town(seed, *MIXES[seed % 4])
+    if plan := planned(town):
+        slower = replace(plan, clearance_time=2 * plan.clearance_time)
+        assert 0 < lower_bound(town, True, slower, Clock()) <= plan.clearance_time
+
+
+@pytest.mark.parametrize("near", [1, 1000])
+def test_throughput_is_never_below_the_time_expanded_flow(monkeypatch, near):
+    monkeypatch.setattr(throughput, "NEAR", near)
+    for seed in range(12):
+        town = instances.roads(random.Random(seed).randint, sources=2, times=True)
+        network = transform(town)
+        roads, everywhere = throughput.Throughput(network), network.demand >= 0
+        curve = roads.curve(everywhere, 8)
+        for step in range(1, 9):
+            most = oracles.most_arrived(town, step, switching=True)
+            assert most <= roads.cut(everywhere * step).people <= curve.by(step)
+
+
+def test_counting_trips_gives_a_true_bound_and_often_the_plan():
+    met = 0
+    for seed in range(40):
+        scenario = instances.buses(random.Random(seed).randint)
+        if (best := oracles.best_buses(scenario)) < math.inf:
+            p, tick = ev.bus_problem(scenario).in_ticks()
+            crowds = [Crowd(frozenset({i}), people) for i, people in enumerate(p.people)]
+            bound, _ = TripCounts(p, crowds, sum(p.people), int(best / tick) * 2 + 1).solve(0, Clock())
+            assert bound * tick <= best
+            met += bound * tick == best
+    assert met >= 15
+
+
+def closed_pairs(seed):
+    """Large buses, exactly full shelters, and a third of the drives closed one way."""
+    draw = random.Random(seed)
+    people = [draw.randint(200, 900) for _ in range(4)]
+    cuts = sorted(draw.sample(range(1, sum(people)), 2))
+    room = [b - a for a, b in zip([0, *cuts], [*cuts, sum(people)], strict=True)]
+    times = {("d", f"y{i}"): draw.randint(1, 9) for i in range(4)}
+    for i in range(4):
+        for j in range(3):
+            times[f"y{i}", f"z{j}"] = draw.randint(1, 9)
+            times[f"z{j}", f"y{i}"] = math.inf if draw.random() < 1 / 3 else draw.randint(1, 9)
+    return Scenario(
+        pickups=[Pickup(f"y{i}", evacuees=n) for i, n in enumerate(people)],
+        shelters=[Shelter(f"z{j}", n) for j, n in enumerate(room)],
+        depots=[Depot("d", 3)],
+        bus_times=times,
+        bus_capacity=43,
+    )
+
+
+def test_auto_comes_near_its_bound_where_h4_is_stuck():
+    stuck = [s for s in map(closed_pairs, range(30)) if not planned(s, method="h4")]
+    plans = [plan for plan in map(planned, stuck[:5]) if plan]
+    assert len(plans) >= 3 and max(plan.gap for plan in plans) < 0.05
+
+
+def one_road(people, seats, drive):
+    return ev.load(
+        {
+            "bus_capacity": seats,
+            "sources": [{"name": "s", "evacuees": people}],
+            "roads": [{"from": "s", "to": "y", "capacity": 1}],
+            "pickups": [{"name": "y"}],
+            "shelters": [{"name": "z"}],
+            "depots": [{"name": "d", "buses": 1}],
+            "bus_times": [{"from": "d", "to": "y", "time": 1}, {"from": "y", "to": "z", "time": drive}],
+        }
+    )
+
+
+def test_joint_is_not_refused_for_the_size_of_a_network_that_it_does_not_need():
+    assert planned(one_road(200_000, 1000, 2)).clearance_time == 200_002
+    assert planned(one_road(5, 2, 60_000)).clearance_time == 300_001
+
+
+def test_buses_too_large_for_a_solvers_tolerance_still_get_a_valid_plan():
+    scenario = Scenario(
+        pickups=[Pickup(f"y{i}", evacuees=n) for i, n in enumerate([9_000_003, 5_999_999, 11_999_999])],
+        shelters=[Shelter("z0", 27_000_000), Shelter("z1", 3)],
+        depots=[Depot("d", 2)],
+        bus_times={
+            (a, f"y{i}"): time
+            for a, times in {"d": [6, 2, 6], "z0": [1, 1, 12], "z1": [9, 2, 3]}.items()
+            for i, time in enumerate(times)
+        },
+        bus_capacity=6_000_000,
+    )
+    assert planned(scenario).clearance_time <= planned(scenario, method="h4").clearance_time
+
+
+def test_a_refusal_names_only_the_closing_times_that_bind():
+    scenario = one_road(6, 2, 2)
+    scenario = replace(
+        scenario,
+        roads=[replace(scenario.roads[0], closes=50)],
+        pickups=[Pickup("y", closes=90)],
+        shelters=[Shelter("z", closes=9)],
+    )
+    with pytest.raises(ev.NoPlanError, match="what binds is that shelter z closes at 9$"):
+        ev.plan(scenario)
+    plan = ev.plan(scenario, partial=True)
+    assert plan.left == (ev.Left("s", 2),) and "No plan moves more people." in plan.notes
+
+
+def test_a_method_refuses_by_name_what_it_cannot_serve():
+    mixed = instances.small_town(1, "fleet")
+    with pytest.raises(ev.InputError, match="h2 cannot serve fleet; use h4 or auto"):
+        ev.plan(mixed, "h2")
+    with pytest.raises(ev.InputError, match="h4 cannot serve partial; use auto"):
+        ev.plan(mixed, "h4", partial=True)
+
+
+def test_a_work_limit_gives_the_same_plan_every_time():
+    town = ev.random_bus_scenario(8, 5, 10, 150, size=500, seed=3)
+    first, second = (ev.plan(town, time_limit=Clock(work=0.3)) for _ in range(2))
+    assert first == second and not first.optimal
+
+
+def test_a_child_process_ignores_the_users_folder_and_reports_its_failure(tmp_path, monkeypatch):
+    (tmp_path / "numbers.py").write_text("raise SystemExit('the wrong numbers')")
+    monkeypatch.chdir(tmp_path)
+    arrays = [flows.ints(x) for x in ([0], [1], [3], [5, -5])]
+    assert flows._in_child(Clock(), flows.max_flow, *arrays).value == 3
+    with pytest.raises(ChildProcessError, match="TypeError"):
+        flows._in_child(Clock(), flows.max_flow, *arrays[:2])
