@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
@@ -19,7 +20,7 @@ from evaclib.auto import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.mip import Mip, plus, value
 from evaclib.buses.loading import Pair
-from evaclib.problem import BusProblem
+from evaclib.problem import BusProblem, Kind
 from evaclib.quantities import Span
 from evaclib.tours import Load, Tours
 
@@ -56,16 +57,15 @@ class TripCounts:
         pairs = [(i, j) for i, j in product(self.stop, range(len(p.room))) if p.people[i] and p.room[j]]
         alike = {(i, j): (self.stop[i], ample[0] if j in ample else j) for i, j in pairs}
         self.sorts = sorted(set(alike.values()))
-        self.sort = {pair: self.sorts.index(like) for pair, like in alike.items()}
+        self.sort = {pair: bisect_left(self.sorts, like) for pair, like in alike.items()}
         self.patterns: dict[int, dict[Counts, Pattern]] = {}
 
     def solve(self, low: int, clock: Clock) -> tuple[Span, Tours | None]:
         """A bound of at least `low`, and tours that may meet it. It gives up if the counts are too many."""
-        budget = tuning.COUNTS
-        for d in sorted(set(self.p.fleet)):
-            self.patterns[d], budget = self._listed(d, budget, clock)
-            if budget < 0:
-                return low, None
+        depots = sorted(set(self.p.fleet))
+        if sum(map(self._how_many, depots)) > tuning.COUNTS:
+            return low, None
+        self.patterns = {d: self._listed(d, clock) for d in depots}
         times = {pattern.time for patterns in self.patterns.values() for pattern in patterns.values()}
         horizons = [*sorted({low, *(time for time in times if time > low)}), self.high]
         first, last, tours = 0, len(horizons) - 1, None
@@ -77,9 +77,21 @@ class TripCounts:
                 last, tours = middle, found or tours
         return horizons[first], tours
 
-    def _listed(self, depot: int, budget: int, clock: Clock) -> tuple[dict[Counts, Pattern], int]:
+    def _enough(self, kind: Kind) -> list[int]:
+        """For each sort, the count beyond which further trips add nothing."""
+        return [-(-min(self.p.people[i], self.p.room[j]) // kind.seats) for i, j in self.sorts]
+
+    def _how_many(self, depot: int) -> int:
+        """About how many counts a bus can reach."""
+        kind, sorts = self.p.kinds[self.p.kind_at[depot]], len(self.sorts)
+        rounds = [kind.out[i][j] + min(row[i] for row in kind.back) for i, j in self.sort]
+        rounds = [time for time in rounds if time < math.inf]
+        trips = 1 + int(self.high * len(rounds) // max(1, sum(rounds))) if rounds else 1
+        return min(math.comb(trips + sorts, sorts), math.prod(n + 1 for n in self._enough(kind)))
+
+    def _listed(self, depot: int, clock: Clock) -> dict[Counts, Pattern]:
         p, kind = self.p, self.p.kinds[self.p.kind_at[depot]]
-        enough = [-(-min(p.people[i], p.room[j]) // kind.seats) for i, j in self.sorts]  # more add nothing
+        enough = self._enough(kind)
         steps = [
             [
                 (way[i], kind.out[i][j], i, j, s)
@@ -90,7 +102,8 @@ class TripCounts:
         ]
         start: tuple[Span, int, Counts, tuple[Pair, ...]] = 0, -1, (0,) * len(self.sorts), ()
         queue, soonest, found = [start], dict[tuple[int, Counts], Span](), dict[Counts, Pattern]()
-        while queue and budget >= 0:
+        while queue:
+            clock.check()
             time, place, counts, trips = heapq.heappop(queue)
             if time > soonest.get((place, counts), time):
                 continue
@@ -101,10 +114,9 @@ class TripCounts:
                 if depart + out < soonest.get((j, more[s]), self.high) and depart <= kind.last_departure(
                     i, j
                 ):
-                    soonest[j, more[s]], budget = depart + out, budget - 1
+                    soonest[j, more[s]] = depart + out
                     heapq.heappush(queue, (depart + out, j, more[s], (*trips, (i, j))))
-        clock.check()
-        return found, budget
+        return found
 
     def _by(self, horizon: Span, clock: Clock) -> tuple[Mip, Tours | None]:
         """Choose a pattern for each bus, among those that end by the horizon and have no time for more."""

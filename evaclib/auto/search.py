@@ -87,6 +87,7 @@ class _Search:
         self._raise(self.lp, 3e7, clock)
         while tiny and not (best.proven or self.unsettled) and (question := self._question(10**6)):
             tiny = best.offer(p, self._exact(question, 10**6, clock)) or best.bound > question[0]
+        few = len(p.pickups) * len(p.shelters) <= tuning.COUNT_PAIRS
         with ThreadPoolExecutor(1) as self.pool:
             for turn in count(1):
                 clock.spend(moves / 1e6)
@@ -96,7 +97,9 @@ class _Search:
                     clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 clock.check()
                 moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
-                if budget == math.inf and turn == (4 if p.mixed else 12):  # by then the easy ones are done
+                if (
+                    budget == math.inf and few and turn == (4 if p.mixed else 12)
+                ):
                     self._count()
                 else:
                     self._round(turn, moves)

@@ -40,7 +40,8 @@ DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of 
 
 # The exact questions
 MOVES_PER_ARC = 400  # an exact flow may have one arc for so many moves of the round, to take as long
-COUNTS = 150_000  # partial routes, beyond which listing every count of trips takes over a second
+COUNTS = 3_000  # of trips, over all buses, beyond which the knapsack takes longer than the exact flow
+COUNT_PAIRS = 1_000  # beyond which even estimating that is wasted
 
 # Joint planning. Sizes are arcs of the time-expanded network.
 JOINT_DIVE_LOADS = 300  # with more, following the fractional plan does as well as a dive
@@ -52,6 +53,7 @@ CUT_ARCS = 25_000, 1_500_000  # the coarse copy in which cuts are first sought, 
 CUT_TOLERANCE = 1e-3  # a constraint missed by less than this share of everyone is not worth a row
 GROUPS = 4, 3  # pickups and sources up to which every group of them gets its own bound
 SINGLES = 50  # pickups up to which each gets its own bound, where no cut would find it
+PARTIAL_MOVES = 400_000  # the round whose size the exact count of a partial plan may have
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
 BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then
 # Choosing paths and lanes (planning/streets)

@@ -8,7 +8,7 @@ from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, MaxFlow
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.expanded import Deadlines, Expanded
-from evaclib.flow.lanes import best_lanes, busier_way, repaired, settled
+from evaclib.flow.lanes import best_lanes, busier_way, repaired
 from evaclib.flow.network import Network
 from evaclib.flow.steady import Draft, steps_needed
 
@@ -48,15 +48,15 @@ def most_collected(network: Network, clock: Clock) -> int:
 def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]:
     """Maximum flows with all lanes open both ways, at doubling horizons.
 
-    It ends when a doubling gains nothing although the network has `settled`. One more person would then
-    have had the time, if there were any way.
+    It ends when a doubling gains nothing although nothing changes any more and the roads have emptied. One
+    more person would then have had the time, if there were any way.
     """
     horizon, before = max(2, steps_needed(n, n.widest), *(curve.times[-1] + 1 for curve in n.ready)), -1
     while True:
         graph = Expanded(n, n.widest, Deadlines.at(n, horizon))
         found = graph.most(clock)
         yield graph, found
-        if horizon >= 2 * settled(n) and found.value == before:
+        if horizon > 2 * (n.last_change + n.time[n.widest > 0].sum()) and found.value == before:
             return
         horizon, before = 2 * horizon, found.value
 

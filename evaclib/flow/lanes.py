@@ -9,6 +9,7 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, MaxFlow, join, total_by
 from evaclib.backend.mip import Mip, Variable, value
+from evaclib.backend.paths import Graph
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.network import OPEN, Network
 from evaclib.flow.repeated import in_reach
@@ -82,8 +83,11 @@ def _late_starts(graph: Expanded, last: int) -> list[tuple[int, Mask]]:
 
 
 def settled(network: Network) -> int:
-    """A step by which nothing changes any more, and all who set out before that can have arrived."""
-    return network.last_change + int(network.time[network.widest > 0].sum()) + 1
+    """A step by which nothing changes any more, and all who set out before that can be at any pickup."""
+    n, links = network, network.widest > 0
+    ways = Graph(n.head[links], n.tail[links], n.time[links], n.nodes)
+    times = (ways.tree(pickup)[0] for pickup in n.pickups[n.demand > 0].tolist())
+    return n.last_change + int(max((time[time < np.inf].max() for time in times), default=0)) + 1
 
 
 def busier_way(graph: Expanded, flow: Ints) -> Ints:

@@ -53,7 +53,7 @@ class Throughput:
         self._onward = lru_cache(8)(self._times_onward)
 
     def _times_onward(self, delays: tuple[int, ...]) -> tuple[Times, Times]:
-        """The least time from entering each link, and from each source, to a pickup plus its delay, if any."""
+        """The least time from entering each link, and from each source, to a pickup plus its delay."""
         n, (head, _, time), delay = self.n, self._backwards, ints(delays)
         far = distances(*self._backwards, n.nodes, n.pickups[delay >= 0], delay[delay >= 0])
         return far[head[self._kept]] + time[self._kept], far[n.sources]

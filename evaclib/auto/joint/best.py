@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from evaclib.auto.diving import completed
+from evaclib.auto.fleet_flow import FleetFlow
 from evaclib.auto.joint.feeding import deadlines_for, feed
 from evaclib.auto.joint.town import Town
 from evaclib.auto.search import solve
@@ -13,6 +14,7 @@ from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError
 from evaclib.flow.expanded import Deadlines
+from evaclib.flow.lanes import LaneModel
 from evaclib.flow.network import OPEN
 from evaclib.flow.routes import collected
 from evaclib.problem import BusProblem
@@ -82,6 +84,17 @@ class Best:
         if time < self.time or self.tours is None:
             self.flow, self.tours, self.time = flow, tours_of(table), time
         return tours_of(table)
+
+    def realise(
+        self, buses: FleetFlow, roads: LaneModel | None, patience: int, last: int
+    ) -> Deadlines | None:
+        """Route people for the exact programme's answer, and return the deadlines that it sets."""
+        if not (tours := buses.tours()):
+            return None
+        wanted, lanes = self.deadlines(tours), roads.lane_plan() if roads else None
+        if flow := feed(self.town.n, wanted, patience, self.clock, lanes, last):
+            self.offer(flow, tours, 50_000)
+        return wanted
 
     def refeed(self, tours: Tours, moves: int, eager: bool = False) -> None:
         """Route people again, for buses that leave as late as they can and still end sooner.

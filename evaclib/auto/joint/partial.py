@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from evaclib.auto import tuning
 from evaclib.auto.joint.best import Best
+from evaclib.auto.joint.cuts import Cuts
+from evaclib.auto.joint.questions import Questions
 from evaclib.auto.joint.search import improve
 from evaclib.auto.joint.town import Town
-from evaclib.backend.clock import Clock
+from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import ints, max_flow
 from evaclib.buses.heuristics import soonest_first
 from evaclib.errors import NoPlanError
@@ -40,7 +43,8 @@ def most_moved(
 ) -> tuple[Best, tuple[str, ...]]:
     """A plan for as many people as it can find one for, and a note on whether more could go.
 
-    It searches by halves, between what H4 moves before it is stuck and what there is room for.
+    The number lies between what H4 moves before it is stuck and what there is room for. What the exact
+    programme leaves open is searched by halves.
     """
     n, shelters = network, network.scenario.shelters
     direct = n.demand[len(buses.people) :].any()
@@ -55,6 +59,8 @@ def most_moved(
     best = Best(Town(n, buses, sum(people) + int(collected(n, flow)[len(people) :].sum())), flow, seed, clock)
     best.keep(flow, best.town.after(flow, ints(people)), tours)
 
+    if best.town.moved < most:
+        best, most = _exactly(best, buses, most, flow, clock.part(0.5))
     low, high = best.town.moved // unit, most // unit
     guess = limit = high
     while low < high and not clock.expired:
@@ -73,6 +79,30 @@ def most_moved(
     if more:
         return best, (f"It is not proven that no plan moves more people; none moves over {more:,} more.",)
     return best, ("No plan moves more people.",) * bool(best.town.spare)
+
+
+def _exactly(best: Best, buses: BusProblem, most: int, flow: Flow, clock: Clock) -> tuple[Best, int]:
+    """A plan for more people and a lower limit, from the exact programme if that is small enough."""
+    n, town = best.town.n, Town(best.town.n, buses, most)
+    town.spare = n.scenario.evacuees
+    asking = Best(town, flow, best.seed, clock)
+    with suppress(OutOfTime):
+        for form, roads in Questions(asking, Cuts(town, asking.guess(), clock)).timeless(
+            tuning.PARTIAL_MOVES, []
+        ):
+            people = form.count(form.groups, 1, 0)
+            form.mip.row(people, most=most)
+            form.mip.minimise([(variable, -count) for variable, count in people])
+            if form.mip.solve(clock, tuning.PARTIAL_MOVES // 1_000, best.seed):
+                objective = form.mip.solver.Objective()
+                most, moved = min(most, math.floor(1e-6 - objective.BestBound())), round(-objective.Value())
+                if moved > best.town.moved:
+                    trial = Best(Town(n, buses, moved), flow, best.seed, clock)
+                    trial.realise(form, roads, 10**9, form.last)
+                    best = best if trial.tours is None else trial
+            if best.town.moved >= most:
+                break
+    return best, max(most, best.town.moved)
 
 
 def _by_road(network: Network) -> int:

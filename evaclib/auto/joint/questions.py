@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from evaclib.auto import tuning
+from evaclib.auto.constraints import Constraint
 from evaclib.auto.fleet_flow import Arc, FleetFlow, Horizons, routes_by
 from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.cuts import Cuts, Limit
 from evaclib.auto.joint.exact import last_departures, limited, tied
-from evaclib.auto.joint.feeding import feed
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.mip import race
 from evaclib.flow.expanded import Deadlines, Windows
@@ -37,22 +38,29 @@ class Questions:
 
     def any_plan(self, moves: int) -> None:
         """Look for a plan that takes however long, or for a proof that there is none."""
-        best, town, p = self.best, self.town, self.town.p
-        if (arcs := routes_by(p, math.inf, None, self._most_arcs(moves), self.clock)) is None:
+        for buses, roads in self.timeless(moves, self.cuts.totals()):
+            buses.mip.minimise(buses.count(buses.groups, 0, 1))  # few trips are a better start than many
+            if buses.mip.solve(self.clock, moves // 2_000, self.best.next_seed(), gap=1):
+                self.best.realise(buses, roads, 10**9, buses.last)
+            elif buses.mip.infeasible:
+                self.best.bound = math.inf
+            if self.best.tours is not None or buses.mip.infeasible:
+                return
+
+    def timeless(
+        self, moves: int, constraints: list[Constraint]
+    ) -> Iterator[tuple[FleetFlow, LaneModel | None]]:
+        """The programmes with no horizon that are small enough: with limits, and then with the roads."""
+        town = self.town
+        if (arcs := routes_by(town.p, math.inf, None, self._most_arcs(moves), self.clock)) is None:
             return
-        closing = max((int(a.time) // p.step for a, _ in arcs if a.time < math.inf), default=0)
+        closing = max((int(a.time) // town.p.step for a, _ in arcs if a.time < math.inf), default=0)
         last = max(0, closing, settled(town.n) if town.n.last_change else 0)
-        if not self.fits(math.inf, moves, last):
-            last = 0
-        buses, roads = tied(town, arcs, self.cuts.totals(), math.inf, last)
-        buses.mip.minimise(buses.count(buses.groups, 0, 1))  # few trips are a better start than many
-        if buses.mip.solve(self.clock, moves // 2_000, best.next_seed(), gap=0.5) and (
-            tours := buses.tours()
-        ):
-            if flow := feed(town.n, best.deadlines(tours), 10**9, self.clock, roads.lane_plan(), last):
-                best.offer(flow, tours, 50_000)
-        elif buses.mip.infeasible:
-            best.bound = math.inf
+        if last and self.fits(math.inf, moves, last):
+            yield limited(town, arcs, constraints, self.cuts.limits(last), last), None
+            yield tied(town, arcs, constraints, math.inf, last)
+        else:
+            yield tied(town, arcs, constraints, math.inf, 0)
 
     def ask(self, lp: Relaxation, moves: int) -> bool:
         """Ask about one horizon between the bound and the plan, and say whether anything was learnt."""
@@ -83,13 +91,13 @@ class Questions:
         buses, roads = forms[which]
         if buses.mip.infeasible:
             best.bound = horizon + 1
-        elif not (found and (tours := buses.tours())):
+        elif not found:
             return False
         else:
-            wanted, before = best.deadlines(tours), best.time
-            patience, lanes = -((horizon - best.time) // town.p.step), roads.lane_plan() if roads else None
-            if flow := feed(town.n, wanted, patience, self.clock, lanes, self.last):
-                best.offer(flow, tours, 50_000)
+            before = best.time
+            wanted = best.realise(buses, roads, -((horizon - best.time) // town.p.step), self.last)
+            if wanted is None:
+                return False
             if best.time > horizon:
                 return self._tightened(wanted, horizon // town.p.step) or best.time < before
         self.horizons.tries += 1

@@ -103,7 +103,7 @@ class _Search:
 
     def _count(self, moves: int) -> None:
         best, town = self.best, self.town
-        if len(town.p.pickups) * len(town.p.shelters) * len(town.n.sources) <= tuning.COUNTS // 100:
+        if len(town.p.pickups) * max(len(town.p.shelters), len(town.n.sources)) <= tuning.COUNT_PAIRS:
             with suppress(OutOfTime):
                 counts = TripCounts(town.p, town.crowds, town.moved, best.time)
                 best.bound, tours = counts.solve(int(best.bound), self.clock.part(0.5))
