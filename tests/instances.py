@@ -7,6 +7,7 @@ from itertools import product
 from hypothesis import strategies as st
 
 from evaclib import Departure, Depot, Pickup, Road, Scenario, Shelter, Source, Vehicle
+from evaclib.scenario import Map
 
 
 def drawn(builder, **options):
@@ -162,7 +163,23 @@ def with_little_room(pick, s):
     )
 
 
+def with_gaps(pick, s):
+    """Missing bus times, tight demands, a pickup at a source, and one-way, parallel and shut roads."""
+    times = {pair: time for pair, time in s.bus_times.items() if pick(0, 5)}
+    roads = [replace(r, capacity=r.capacity * (pick(0, 9) > 0)) for r in s.roads if r.id <= 2 or pick(0, 4)]
+    roads += [replace(r, id=100 + r.id, time=pick(0, 3)) for r in s.roads if pick(0, 5) == 0]
+    near = Pickup("near", pick(1, 3), junction="v0")
+    times |= {("near", s.shelters[0].name): pick(1, 4), ("d0", "near"): pick(0, 4)}
+    return replace(s, roads=roads, bus_times=times, pickups=(*s.pickups, near))
+
+
+def on_a_map(pick, s):
+    times = {r.id: max(0, r.time + pick(-4, 4) / 8) for r in s.roads}
+    return replace(s, map=Map(unrounded_times=times))
+
+
 FEATURES = {
+    "gaps": with_gaps,
     "driving": on_the_roads,
     "lanes": with_lanes,
     "by_road": with_by_road,
@@ -174,6 +191,7 @@ FEATURES = {
     "closing pickups": closing("pickups", 2, 14),
     "closing shelters": closing("shelters", 3, 18),
     "little room": with_little_room,
+    "map": on_a_map,
 }
 
 
@@ -213,7 +231,7 @@ def small_town(seed, *features):
     return s
 
 
-def any_mix(seed, features=tuple(FEATURES)):
+def any_mix(seed, features=tuple(name for name in FEATURES if name not in ("gaps", "map"))):
     """One to four of these features, for `small_town`."""
     chance = random.Random(f"mix {seed}")
     return tuple(chance.sample(features, min(len(features), chance.randint(1, 4))))

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise, product
+from itertools import accumulate, pairwise, product
 from types import SimpleNamespace
 
 import networkx as nx
@@ -141,7 +141,8 @@ def ways(scenario, a, b):
             graph.add_edge(r.tail, r.head, r)
     paths = [[]] if a.at == b.at else nx.all_simple_edge_paths(graph, a.at, b.at)
     return [
-        (sum(number(given(r.bus_time, r.time)) for *_, r in p), tuple(r.id for *_, r in p)) for p in paths
+        (sum(number(given(r.bus_time, scenario.true_time(r))) for *_, r in p), tuple(r.id for *_, r in p))
+        for p in paths
     ]
 
 
@@ -220,17 +221,19 @@ def add_lanes(p, s, reversal, flow):
 
 def add_roads(p, s, horizon):
     """People on the roads, step by step. They wait only at their source."""
+    if s.rounded:
+        add_paths(p, s, horizon)
     for step in range(1, math.floor(horizon) + 1):
         for r in s.roads:
             for back, a, b, time in ((0, r.tail, r.head, r.time), (1, r.head, r.tail, turned_time(s, r))):
-                if step + time <= min(horizon, limit(r.closes)):
-                    flow, lane = ("flow", r.id, back, step), ("lane", r.id, back, step)
+                lane, flow = ("lane", r.id, back, step), ("flow", r.id, back, step)
+                if step + time <= min(horizon, limit(r.closes)) and not s.rounded:
                     p.term(("junction", a, step), flow, -1)
                     p.term(("junction", b, step + time), flow)
                     p.at_most(lane, flow, 1, 0 if back else r.capacity)
                     p.at_most(lane, ("gave", r.id), -1 if back else 1)
         for x in s.sources:
-            p.term(("junction", x.at, step), ("send", x.name, step))
+            p.term(("start", x.at, step) if s.rounded else ("junction", x.at, step), ("send", x.name, step))
             p.term(("sent", x.name, step), ("send", x.name, step))
             p.term(("sent", x.name, step), ("gone", x.name, step - 1), step > 1)
             p.term(("sent", x.name, step), ("gone", x.name, step), -1)
@@ -243,6 +246,32 @@ def add_roads(p, s, horizon):
                 p.term(("junction", z.at, step), ("walk in", z.name, step), -1)
                 p.at_most(("room", z.name), ("walk in", z.name, step), 1, limit(z.capacity))
                 p.term("moved", ("walk in", z.name, step))
+
+
+def add_paths(p, s, horizon):
+    """On a map, people take simple paths, by the unrounded times, and arrive as early as rule 10 allows."""
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(x.at for x in (*s.sources, *s.pickups, *s.shelters))
+    for r in s.roads:
+        beside = [x for x in s.roads if (x.tail, x.head) == (r.head, r.tail)] or [r]
+        graph.add_edge(r.tail, r.head, (r, 0, r.time, s.true_time(r)))
+        graph.add_edge(r.head, r.tail, (r, 1, turned_time(s, r), min(map(s.true_time, beside))))
+    for a, b in product({x.at for x in s.sources}, {x.at for x in (*s.pickups, *s.shelters)}):
+        for path in [[]] if a == b else nx.all_simple_edge_paths(graph, a, b):
+            ways = [way for *_, way in path]
+            *entries, true = accumulate((way[3] for way in ways), initial=0)
+            uses = [(*way[:3], math.floor(t + 0.5)) for way, t in zip(ways, entries, strict=True)]
+            time = math.ceil(true - 0.5)
+            for step in range(1, math.floor(horizon) - time + 1):
+                if all(step + entry + whole <= limit(r.closes) for r, _, whole, entry in uses):
+                    people = ("path", a, tuple(ways), step)
+                    p.term(("start", a, step), people, -1)
+                    p.term(("junction", b, step + time), people)
+                    for r, back, _, entry in uses:
+                        lane = "lane", r.id, back, step + entry
+                        if lane not in p.rows:
+                            p.at_most(lane, ("gave", r.id), -1 if back else 1, 0 if back else r.capacity)
+                        p.at_most(lane, people)
 
 
 def add_routes(p, s, horizon, flow):
@@ -296,7 +325,7 @@ def add_buses(p, s, horizon, start):
 
 
 def most_moved(scenario, horizon, reversal=True, flow=None, start=0, least=0):
-    """The most who can be in a shelter by the horizon, under every rule but 10; None if not even `least`.
+    """The most who can be in a shelter by the horizon, under all ten rules; None if not even `least`.
 
     It is a time-expanded integer programme, so keep `tick` coarse. With a `flow`, its routes and lanes
     are kept, as under the dispatch rolling; its collection time as `start` gives the paper's dispatch.

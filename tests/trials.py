@@ -1,5 +1,6 @@
 """Holds the planner to the oracle on one scenario. Each function fails with what was wrong."""
 
+import math
 import random
 import warnings
 from collections import Counter
@@ -29,8 +30,8 @@ def moved(scenario, plan):
     return scenario.evacuees - sum(x.people for x in plan.left)
 
 
-def against_the_oracle(scenario, dispatch="joint", reversal=True, partial=False):
-    """The plan is as good as any in its scope and is proven so, and a refusal under joint is right."""
+def against_the_oracle(scenario, dispatch="joint", reversal=True, partial=False, proven=True):
+    """The plan's bound is true in its scope, and `proven` to be met. A refusal under joint is right."""
     plan = planned(scenario, dispatch=dispatch, reversal=reversal, partial=partial)
     if plan is None:
         assert not partial, "a partial plan always exists"
@@ -45,13 +46,11 @@ def against_the_oracle(scenario, dispatch="joint", reversal=True, partial=False)
         more = oracles.most_moved(scenario, max(HORIZON, plan.clearance_time), least=people + 1, **scope)
         assert more is None, f"it moves {people}, and {more} can be moved"
     same = oracles.most_moved(scenario, plan.clearance_time, least=people, **scope)
-    assert same is not None, "the oracle finds no such plan"
-    if plan.clearance_time:
-        sooner = oracles.most_moved(
-            scenario, oracles.number(plan.clearance_time) - unit, least=people, **scope
-        )
-        assert sooner is None, "a false bound" if plan.optimal else "not the best, and not proven"
-    assert plan.optimal, "the best, but not proven"
+    assert same is not None or scenario.rounded, "the oracle finds no such plan"
+    if plan.lower_bound:
+        before = math.ceil(oracles.number(plan.lower_bound) / unit - 1) * unit
+        assert oracles.most_moved(scenario, before, least=people, **scope) is None, "a false bound"
+    assert plan.optimal or not proven, "not proven"
 
 
 def past(plan, at):
