@@ -5,6 +5,7 @@ import random
 import warnings
 from collections import Counter
 from dataclasses import replace
+from itertools import count
 
 import oracles
 
@@ -40,7 +41,12 @@ def against_the_oracle(scenario, dispatch="joint", reversal=True, partial=False,
     assert not ev.check(scenario, plan).excused, "it cannot be driven"
     scope = {"reversal": reversal}
     if dispatch != "joint":
-        scope |= {"flow": plan.flow, "start": plan.collection_time * (dispatch == "paper")}
+        come = (
+            t
+            for t in count()
+            if all(oracles.ready_by(scenario, y, t) == y.evacuees for y in scenario.pickups)
+        )
+        scope |= {"flow": plan.flow, "start": max(plan.collection_time, next(come)) * (dispatch == "paper")}
     people, unit = moved(scenario, plan), oracles.tick(scenario)
     if plan.left:
         more = oracles.most_moved(scenario, max(HORIZON, plan.clearance_time), least=people + 1, **scope)
