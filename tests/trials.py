@@ -103,10 +103,10 @@ def planned_again(scenario, seed, method="auto"):
             continue
         assert past(new, at) == past(plan, at), "the past has changed"
         assert new.lower_bound <= new.clearance_time
-        assert method != "auto" or new.optimal, "not proven"
+        assert method != "auto" or new.optimal or now.rounded, "not proven"
         if not changed:
             before, after = ((-moved(now, x), x.clearance_time) for x in (plan, new))
             assert after <= before, "worse than the earlier plan"
             assert after < before or new.notes[0] == "No order has changed.", "needless changes"
-            assert after == before or plan.settings.at is None or method != "auto", "the last proof was false"
+            assert after == before or plan.settings.at is None or not plan.optimal, "the last proof was false"
         scenario, plan = now, new

@@ -14,10 +14,11 @@ from evaclib.backend.clock import Clock
 from evaclib.errors import NoPlanError
 from evaclib.planning.replanning.past import Past
 from evaclib.planning.replanning.rest import Rest
+from evaclib.planning.streets.kept import Stage
 from evaclib.results import Plan, Route, Trip, brief
 from evaclib.scenario import Scenario
 
-_SHARE = 0.25  # of the time that is left, for each attempt that keeps more than the past
+_SHARE = 0.25  # of the time and work that are left, for each attempt that keeps more than the past
 
 
 def replan(
@@ -34,7 +35,7 @@ def replan(
     for kept in dict.fromkeys((*past.still_holding(), begun)):
         rest = Rest(past, kept)
         try:
-            part = clock.part(1 if kept == begun else _SHARE)
+            part = clock if kept == begun else Stage(clock, _SHARE)
             found[kept] = rest.joined(solve(rest.scenario, part) if rest.scenario.evacuees else Plan(0))
         except NoPlanError as error:
             if kept == begun and not found:

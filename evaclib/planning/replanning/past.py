@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from evaclib.checker import Fault, judge
 from evaclib.checker.routes import Traffic
-from evaclib.driving import Drives, bus_roads
+from evaclib.driving import Drives
 from evaclib.errors import NoPlanError
-from evaclib.results import Bus, Flow, Left, Plan, Route, Settings, brief
+from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Settings, brief
 from evaclib.scenario import Scenario
 
 
@@ -22,29 +22,29 @@ class Past:
     def __init__(self, scenario: Scenario, earlier: Plan, at: float) -> None:
         self.scenario, self.at = scenario, at
         traffic = Traffic(scenario, earlier)
-        self.lanes, self.drives = traffic.lanes, None
-        if scenario.bus_times is None:
-            by_id, has_lane = self.lanes.by_id, self.lanes.keeps_a_lane
-            beside = (
-                (r, time, r if r.along is None else by_id.get(str(r.along)))
-                for r, time in bus_roads(scenario)
-            )
-            self.drives = Drives(
-                scenario, [(r, time) for r, time, whole in beside if whole and has_lane(whole)]
-            )
-        self._at = [
-            {x.name: x.at for x in table} for table in (scenario.depots, scenario.pickups, scenario.shelters)
-        ]
+        self.lanes = traffic.lanes
+        self.drives = before = self._drives(scenario)
+        if self.drives and not all(
+            trip.to_shelter for trip in earlier.trips
+        ):  # they knew of no later closing
+            roads = [replace(road, closes=None) if road.closes else road for road in scenario.roads]
+            before = self._drives(replace(scenario, roads=tuple(roads)))
+        stops = scenario.depots, scenario.pickups, scenario.shelters
+        self._at = [{x.name: x.at for x in table} for table in stops]
         routes = tuple(self._named(route, traffic, k) for k, route in enumerate(earlier.routes))
-        once = Counter(str(x.road) for x in earlier.reversed)
+        givers = ((self.lanes.by_id[key], gave) for key, gave in self.lanes.gave.items())
         turned = tuple(
-            replace(x, lanes=self.lanes.gave_lanes[str(x.road)] or None)
-            if x.lanes is None and once[str(x.road)] == 1
-            else x
-            for x in earlier.reversed
+            Lanes(r.id, r.tail, r.head, n, self.lanes.gave_lanes.get(str(r.id))) for r, n in givers
         )
-        buses = tuple(map(self.driven, self._with_kinds(earlier)))
-        self.plan = Plan(0, 0, Flow(0, routes, turned, format=2), buses, Settings(at=at))
+        buses = tuple(self.driven(bus, before) for bus in self._with_kinds(earlier))
+        flow = Flow(0, routes, earlier.reversed if self.lanes.faults else turned, format=2)
+        self.plan = Plan(0, 0, flow, buses, Settings(at=at))
+
+    def _drives(self, s: Scenario) -> Drives | None:
+        if s.bus_times is not None:
+            return None
+        givers = (self.lanes.by_id[key] for key in self.lanes.gave)
+        return Drives.of(s).avoiding({road.id for road in givers if not self.lanes.keeps_a_lane(road)})
 
     def _named(self, route: Route, traffic: Traffic, k: int) -> Route:
         if (journey := traffic.journeys.get(k)) is None:
@@ -72,20 +72,20 @@ class Past:
             spare[buses[b].depot, buses[b].kind] -= 1
         return buses
 
-    def driven(self, bus: Bus) -> Bus:
+    def driven(self, bus: Bus, drives: Drives | None) -> Bus:
         """A bus whose trips all name their drives, where buses take the roads."""
-        if self.drives is None:
+        if drives is None:
             return bus
         depots, pickups, shelters = self._at
         here, trips = depots.get(bus.depot), []
         for trip in bus.trips:
             pickup, shelter = pickups.get(trip.pickup), shelters.get(trip.shelter)
             if here is not None and pickup is not None and shelter is not None:
-                there = trip.to_pickup or self.drives.junctions(here, pickup)
+                there = trip.to_pickup or drives.junctions(here, pickup)
                 trip = replace(
                     trip,
                     to_pickup=there,
-                    to_shelter=trip.to_shelter or self.drives.junctions(pickup, shelter),
+                    to_shelter=trip.to_shelter or drives.junctions(pickup, shelter),
                 )
             trips.append(trip)
             here = shelter

@@ -119,7 +119,7 @@ class Rest:
             b = min(numbers, key=lambda b: (b < 0, b >= 0 and not self._would_begin(b, bus)))
             numbers.remove(b)
             whole = buses[b] if b >= 0 else Bus(row.depot, (), row.name)
-            whole = self.past.driven(replace(whole, trips=whole.trips + bus.trips))
+            whole = self.past.driven(replace(whole, trips=whole.trips + bus.trips), self.past.drives)
             buses[slice(b, b + 1) if b >= 0 else slice(len(buses), None)] = [whole]
         routes = _spells(self.kept.routes, map(self._route, new.routes))
         collected = max((r.last + r.time for r in routes if r.rate), default=0)
