@@ -69,6 +69,7 @@ REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road mus
 PATH_COST = 1e-3  # and that a further path must save
 TERMS_PER_WORK = 20_000  # of a linear programme, which take about as long as a unit of a clock's work
 TRIAL_SHARE, TRIAL_WORK = 0.55, 12  # of the time for trying choices, and the most work for each
+MARGIN = 0.3  # the roads should be done this much early, or the last buses of all pickups wait together
 VARIATIONS = 8  # further choices to try while that share lasts
 PROOF_SHARE, PROOF_WORK = 0.3, 150  # of the work for the lower bound, where it cannot run beside the search
 SPELLS, SPELL_DELAY = 4, 0.03  # the most spells that follow a departure curve, and their lag as a share of it

@@ -1,25 +1,22 @@
-"""A plan on chosen paths: its flow, its buses from the core planner, and what can be taken out of it."""
+"""A plan on chosen paths: its flow, its buses from the core planner."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
-import networkx as nx
-
-from evaclib.auto import tuning
-from evaclib.backend.clock import Clock
-from evaclib.planning.streets.links import Path, Turned, lanes_of
-from evaclib.planning.streets.loads import without
+from evaclib.planning.streets.choice import Choice
+from evaclib.planning.streets.links import Path, Turned
+from evaclib.planning.streets.loads import whole_people
 from evaclib.planning.streets.programme import Aim
 from evaclib.planning.streets.timing import Leaving, Timing, rates_for
 from evaclib.planning.streets.writing import flow_of, lanes_needed, peak_of, retimed, table_of
-from evaclib.results import Arrivals, Flow, Left, Plan, Trip
+from evaclib.results import Arrivals, Flow, Left, Plan
 from evaclib.scenario import Departure, Road, Scenario
 
 
@@ -34,6 +31,21 @@ class Draft:
     horizon: float
     hurry: bool = False
     spells: int = 0
+
+    @classmethod
+    def of(cls, choice: Choice, busload: int) -> list[Draft]:
+        """A choice in whole numbers: with its own shares, and with shares that suit the whole rates."""
+        aim, people = choice.aim, whole_people(choice, busload)
+        rates = rates_for(aim, people, choice.turned, choice.time)
+        carries = {path: rate * aim.window(path, choice.time) * (people[path] > 0) for path, rate in rates.items()}
+        total = defaultdict[int, float](float)
+        for path, count in carries.items():
+            total[path.source] += count
+        shares = [people]
+        if all(total.values()):
+            even = {p: x / total[p.source] * aim.links.ready[p.source].totals[-1] for p, x in carries.items()}
+            shares.append(whole_people(replace(choice, people=even), busload))
+        return [cls(aim, share, rates, choice.turned, choice.time, hurry=True) for share in shares]
 
     @cached_property
     def leaving(self) -> Leaving:
@@ -149,60 +161,3 @@ def left_by(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
     return tuple(Left(name, people) for name, people in count.items() if people > 0)
 
 
-def simplified(draft: Draft, plan: Plan, clock: Clock) -> tuple[Draft, Plan]:
-    """Take out reversed lanes, small trips, paths and spells, one at a time, while it ends no later."""
-    tried = set[object]()
-    if draft.sent < sum(draft.people.values()):
-        return draft, plan
-    for _ in range(tuning.SIMPLER_TRIES):
-        change = next((change for change in _changes(draft, plan) if change[0] not in tried), None)
-        if change is None or clock.expired:
-            break
-        name, lanes, path, trip, spells = change
-        tried.add(name)
-        capacity = draft.aim.links.capacity(lanes)
-        gone = {other for other in draft.people if other is path or not capacity[other.links].all()}
-        if not (moved := without(draft.aim.links, draft.people, plan, gone, trip)):
-            continue
-        people = {other: count for other, count in moved[0].items() if other not in gone}
-        used = {other: count for other, count in people.items() if count}
-        rates = dict.fromkeys(people, 0) | rates_for(draft.aim, used, lanes, draft.horizon, draft.rates)
-        simpler = replace(draft, people=people, rates=rates, lanes=lanes, spells=spells)
-        for attempt in (simpler, replace(simpler, hurry=True))[: 2 - draft.hurry]:
-            timed = attempt.with_buses(moved[1])
-            if timed and timed.clearance_time <= plan.clearance_time and _size(timed) < _size(plan):
-                draft, plan = attempt, timed
-                break
-    return draft, plan
-
-
-def _size(plan: Plan) -> tuple[int, ...]:
-    lanes, paths = sum(x.capacity for x in plan.reversed), {(r.source, r.roads) for r in plan.routes}
-    return len(plan.reversed), lanes, len(paths), len(plan.trips), len(plan.routes)
-
-
-def _changes(draft: Draft, plan: Plan) -> Iterator[tuple[object, Turned, Path | None, Trip | None, int]]:
-    """Each with a name: the lanes to reverse, a path and a trip to do without, and the most spells."""
-    s, turned, spells = draft.aim.links.scenario, draft.turned, draft.spells
-    if turned:
-        yield "no reversal", {}, None, None, spells
-    for path in sorted(draft.leaving, key=draft.people.__getitem__):
-        if (
-            sum(other.source == path.source for other in draft.people) > 1
-            and draft.people[path] < tuning.FEW * s.sources[path.source].evacuees
-        ):
-            yield path, turned, path, None, spells
-    for trip in sorted(plan.trips, key=lambda trip: trip.people)[: 2 * len(s.pickups)]:
-        if 2 * trip.people < max(row.seats or 0 for row in s.vehicles):
-            yield (trip.pickup, trip.shelter, trip.people), turned, None, trip, spells
-    streets = nx.Graph([(s.roads[r].tail, s.roads[r].head) for r in turned])
-    corridors = [[r for r in turned if s.roads[r].tail in part] for part in nx.connected_components(streets)]
-    for roads in sorted(corridors, key=len):
-        yield tuple(roads), {r: lanes for r, lanes in turned.items() if r not in roads}, None, None, spells
-        fewer = {r: lanes - max(1, lanes_of(s.roads[r]) // 4) * (r in roads) for r, lanes in turned.items()}
-        yield tuple(fewer.items()), {r: lanes for r, lanes in fewer.items() if lanes > 0}, None, None, spells
-    for count in range(1, spells or tuning.SPELLS) if s.departures else ():
-        yield count, turned, None, None, count
-    for path in sorted(draft.leaving, key=draft.people.__getitem__):
-        if sum(other.source == path.source for other in draft.leaving) > 1:
-            yield path, turned, path, None, spells

@@ -1,172 +1,169 @@
-"""Plans on a few paths for each source, by true times: the search over what is kept for the buses."""
+"""The search for a plan on a few paths for each source: one choice of paths after another, with buses."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, partial
-from itertools import count
+from functools import partial
 
 from evaclib.auto import tuning
 from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.planning.streets.choice import Candidates, Choice, choose
-from evaclib.planning.streets.drafts import Draft, left_by, simplified
+from evaclib.planning.streets.drafts import Draft, left_by
 from evaclib.planning.streets.hauls import Haul, hauls_of, pairs_of
 from evaclib.planning.streets.kept import Solve, Stage, kept_for
 from evaclib.planning.streets.links import Links
-from evaclib.planning.streets.loads import whole_people
 from evaclib.planning.streets.programme import Aim
-from evaclib.planning.streets.timing import rates_for
+from evaclib.planning.streets.simpler import simplified
 from evaclib.planning.streets.writing import flow_of
 from evaclib.results import Plan, Settings
 from evaclib.scenario import Scenario
 
 
 class Search:
-    """Tries one aim after another. `best` is the draft and plan that move the most people, soonest."""
+    """`best` is the draft and plan that move the most people, soonest. Without `buses` it only collects."""
 
     def __init__(self, scenario: Scenario, settings: Settings, buses: bool = True) -> None:
         self.s, self.settings, self.links = scenario, settings, Links(scenario, bool(settings.reversal))
-        self.candidates = Candidates(settings.seed or 0)
+        self.candidates, self.people = Candidates(settings.seed or 0), sum(x.evacuees for x in scenario.sources)
         self.hauls = hauls_of(scenario, self.links.bus_times({})) if buses else None
         self.best: tuple[Draft, Plan] | None = None
-        self.again: Callable[[Clock], None] | None = None  # makes the best plan's last step once more
-        self.offers = 0
-        self.refusal: NoPlanError | None = None
+        self.unfinished: list[tuple[Plan, Callable[[Clock], object]]] = []  # each with the way to go on
+        self.refusal = "no plan was found on the paths that were tried"
 
     def collections(self, clock: Clock) -> list[Draft]:
-        """Quick collections that leave the buses their ways: the best first."""
+        """Quick collections that leave the buses their ways, the best first."""
         drafts = []
-        for choice in self._choices(None, clock):
-            drafts.append(self._draft(choice, self.s.bus_capacity if self.s.full_loads else 1))
-            if clock.expired and drafts[-1].sent == sum(source.evacuees for source in self.s.sources):
+        for choice in self._choices(Aim(self.links, self.hauls), clock):
+            drafts += Draft.of(choice, self.s.bus_capacity if self.s.full_loads else 1)
+            if clock.expired and any(draft.sent == self.people for draft in drafts):
                 break
-        return sorted(drafts, key=lambda x: (-x.sent, x.flow.collection_time, len(x.turned), len(x.leaving)))
+        return sorted(drafts, key=lambda x: (-x.sent, x.flow.collection_time, len(x.turned), len(x.flow.routes)))
+
+    def jointly(self, solve: Solve, clock: Clock, bound: Callable[[Plan], float]) -> None:
+        """Try choices of paths briefly, and then the most promising at length, until one meets the bound."""
+        seats = sum(row.buses * (row.seats or 0) for row in self.s.vehicles)
+        wait = min(1, seats / self.s.evacuees) / 2  # a bus waits for half of the first loads, on average
+        aim = Aim(self.links, self.hauls, wait=wait, margin=min(tuning.MARGIN, 3 * wait))
+        trials, seen = Stage(clock, tuning.TRIAL_SHARE), set()
+        each = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
+        for choice in self._choices(aim, trials):
+            key = frozenset(path for path in choice.people if choice.people[path]), *sorted(choice.turned.items())
+            if key not in seen and not self._beats(choice.time / (1.05 + choice.aim.margin)):
+                seen.add(key)
+                self._try(choice, solve, Stage(Clock(each[0], clock, each[1]), 1))
+            if self.best and (bound(self.best[1]) >= self.best[1].clearance_time or trials.expired):
+                break
+        while self.best and bound(self.best[1]) < self.best[1].clearance_time and not clock.expired:
+            hopes = [hope for hope in self.unfinished if not self._beats(hope[0].lower_bound)]
+            if not hopes:
+                break
+            hope = min(hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time)))
+            self.unfinished.remove(hope)
+            stage, count = Stage(clock, 0.93), len(self.unfinished)
+            hope[1](stage)
+            del self.unfinished[count:]
+            if stage.expired:
+                break
 
     def for_arrivals(self, draft: Draft, solve: Solve, clock: Clock) -> None:
         """Plan the buses for a draft's arrivals."""
-        if not self.settings.partial and draft.sent < sum(source.evacuees for source in self.s.sources):
+        if not self.settings.partial and draft.sent < self.people:
             return
         with self._refused():
             plan = solve(draft.at_the_pickups(self.settings.dispatch != "paper"), clock)
             direct = max((route.last + route.time for route in draft.flow.routes if route.shelter), default=0)
             end, bound = max(plan.clearance_time, direct), max(plan.lower_bound, direct)
             plan = replace(plan, clearance_time=end, lower_bound=bound, flow=draft.flow)
-            self._offer(draft, plan, None if plan.optimal else partial(self.for_arrivals, draft, solve))
-
-    def jointly(self, solve: Solve, clock: Clock, bound: Callable[[Plan], float]) -> None:
-        """Try choices of paths briefly, then spend the time left on the best, until it meets the bound."""
-        trials, seen = Stage(clock, tuning.TRIAL_SHARE), set()
-        for choice in self._choices(self._wait, trials):
-            key = (
-                frozenset(path for path, people in choice.people.items() if people),
-                frozenset(choice.turned.items()),
-            )
-            if key not in seen:
-                seen.add(key)
-                self._try(choice, solve, Stage(trials, 1 / 4, tuning.TRIAL_WORK))
-            if self.best and (bound(self.best[1]) >= self.best[1].clearance_time or trials.expired):
-                break
-        if (
-            self.best
-            and self.again
-            and not clock.expired
-            and bound(self.best[1]) < self.best[1].clearance_time
-        ):
-            self.again(Stage(clock, 0.93))
+            self._offer(draft, plan, partial(self.for_arrivals, draft, solve))
 
     def result(self, clock: Clock) -> Plan:
         """The best plan, made simple, with the capacity that it saves."""
         if self.best is None:
-            raise self.refusal or NotFoundError("no plan was found on a few paths for each source")
+            raise NotFoundError(self.refusal)
         draft, plan = simplified(*self.best, clock) if self.settings.dispatch == "joint" else self.best
         flow = flow_of(self.links, draft.leaving, draft.turned, saved=True)
         return replace(plan, flow=flow, left=left_by(self.s, plan))
 
-    @cached_property
-    def _wait(self) -> float:
-        """On average a bus waits for half of the first loads."""
-        seats = sum(row.buses * (row.seats or 0) for row in self.s.vehicles)
-        return min(1, seats / self.s.evacuees) / 2
-
-    def _choices(self, wait: float | None, clock: Clock) -> Iterator[Choice]:
+    def _choices(self, free: Aim, clock: Clock) -> Iterator[Choice]:
         """With a lane kept on every quickest bus way; with buses going round; and then with variations."""
+        seconds, work = clock.left / (5 if free.wait else 2), clock.work / 4
 
         def chosen(aim: Aim) -> list[Choice]:
-            choice = choose(aim, self.candidates, self.settings.paths, Stage(clock, 1 / 4 if wait else 1 / 2))
+            choice = choose(aim, self.candidates, self.settings.paths, Clock(seconds, clock, work))
             return [choice] if choice else []
 
-        free = Aim(self.links, self.hauls, (), wait)
         first = self._keeping(free, self.hauls or [])
-        yield from chosen(first)
+        yield from (firsts := chosen(first))
         for choice in chosen(free) if (first.widest != free.widest).any() else ():
-            closed = self.links.closed(choice.turned)
-            used = [haul for haul, x in zip(self.hauls or (), choice.hauled, strict=True) if x]
-            drives = Drives.of(self.s).avoiding(closed, delay=choice.time)
-            kept = kept_for(drives, pairs_of(self.s, used))
-            times = Drives.of(self.s).avoiding(closed - kept).times
-            hauls = [haul for haul in hauls_of(self.s, times) if haul.pickup in {x.pickup for x in used}]
-            yield from chosen(self._keeping(free, hauls, drives))
-        for turn in count() if wait is not None else ():
-            if self.best is None or turn == tuning.VARIATIONS:
-                return
-            aim, pickups = self.best[0].aim, {trip.pickup for trip in self.best[1].trips}
-            if turn == 0 and self.best[0].turned:
-                yield from chosen(replace(free, reversal=False))
-            elif turn == 1:
-                yield from chosen(
-                    self._keeping(
-                        free, [x for x in self.hauls or () if self.s.pickups[x.pickup].name in pickups]
-                    )
-                )
+            if closed := self.links.closed(choice.turned):
+                used = [haul for haul, people in zip(self.hauls or (), choice.hauled, strict=True) if people]
+                drives = Drives.of(self.s).avoiding(closed, delay=choice.time)
+                times = Drives.of(self.s).avoiding(closed - kept_for(drives, pairs_of(self.s, used))).times
+                hauls = [haul for haul in hauls_of(self.s, times) if haul.pickup in {x.pickup for x in used}]
+                yield from chosen(self._keeping(free, hauls, drives))
             else:
-                yield from chosen(replace(aim, wait=(wait or 0) * 2 ** self.candidates.random.uniform(-1, 2)))
+                yield choice
+        if any(choice.turned for choice in firsts) or not firsts:
+            yield from chosen(replace(free, reversal=False))
+        for turn in range(tuning.VARIATIONS * (free.wait is not None)):
+            aim, (wait, margin) = self.best[0].aim if self.best else first, 2 ** self.candidates.random.uniform(-1, 1.5, 2)
+            if turn == 1 and self.best:  # only the pickups in use keep their lanes
+                names = {trip.pickup for trip in self.best[1].trips}
+                aim = self._keeping(aim, [x for x in aim.hauls or () if self.s.pickups[x.pickup].name in names])
+            yield from chosen(replace(aim, wait=(free.wait or 0) * wait, margin=free.margin * margin))
 
     def _keeping(self, aim: Aim, hauls: list[Haul], drives: Drives | None = None) -> Aim:
         if self.s.bus_times is not None or not hauls:
             return aim
         return replace(aim, hauls=hauls, kept=kept_for(drives or Drives.of(self.s), pairs_of(self.s, hauls)))
 
-    def _draft(self, choice: Choice, busload: int) -> Draft:
-        people = whole_people(choice, busload)
-        rates = rates_for(choice.aim, people, choice.turned, choice.time)
-        return Draft(choice.aim, people, rates, choice.turned, choice.time, hurry=True)
-
     def _try(self, choice: Choice, solve: Solve, clock: Clock) -> None:
-        """Where every source has a rate of its own, the core shares people out. Else they take turns."""
-        draft = self._draft(choice, self.s.bus_capacity if not self.s.fleet else 1)
-        aim, offers, carried = choice.aim, self.offers, [0.0] * len(self.s.sources)
+        """Where every source has a rate of its own, the core shares people out. Otherwise they take turns."""
+        drafts = Draft.of(choice, 1 if self.s.fleet else self.s.bus_capacity)
+        draft, spare = min(drafts, key=lambda x: (-x.sent, x.flow.collection_time)), [0.0] * len(self.s.sources)
         for path, rate in draft.rates.items():
-            carried[path.source] += rate * aim.window(path, choice.time) - draft.people[path] * 0.9
-        if min(carried) >= 0 or self.s.evacuees > draft.sent + sum(y.evacuees for y in self.s.pickups):
-            self._on_rates(replace(draft, hurry=False), solve, clock)
-        if self.offers == offers or min(carried) < 0:
+            spare[path.source] += rate * choice.aim.window(path, choice.time) - 0.9 * draft.people[path]
+        rated = min(spare) >= 0 or draft.sent < self.people
+        if not (rated and self._on_rates(replace(draft, hurry=False), solve, clock)) or not clock.expired:
             self.for_arrivals(draft, solve, clock)
+        if self.best is None and not rated:
+            self._on_rates(replace(draft, hurry=False), solve, clock)
 
-    def _on_rates(self, draft: Draft, solve: Solve, clock: Clock) -> None:
+    def _on_rates(self, draft: Draft, solve: Solve, clock: Clock) -> bool:
+        """Plan on a network with one road for each path, and say whether that gave a plan."""
         with self._refused():
             small = solve(draft.small_town(), clock)
             found = draft.following(small)
             for timed in (found, replace(found, hurry=True)):
                 plan = timed.with_buses(small)
                 if plan and plan.clearance_time <= small.clearance_time:
-                    self._offer(timed, plan, None if small.optimal else partial(self._on_rates, draft, solve))
-                    return
+                    self._offer(timed, plan, partial(self._on_rates, draft, solve))
+                    return True
             if plan:  # its steady spells come later than the core's own flow
-                self._offer(timed, plan, partial(self.for_arrivals, timed, solve))
-            self.for_arrivals(timed, solve, clock)
+                self._offer(timed, replace(plan, lower_bound=0), partial(self.for_arrivals, timed, solve))
+            else:
+                self.for_arrivals(timed, solve, clock)
+        return False
 
-    def _offer(self, draft: Draft, plan: Plan, again: Callable[[Clock], None] | None) -> None:
+    def _left(self, plan: Plan) -> int:
+        return sum(x.people for x in left_by(self.s, plan))
+
+    def _beats(self, time: float) -> bool:
+        """Whether the best plan moves everyone by then."""
+        return bool(self.best and not self._left(self.best[1]) and self.best[1].clearance_time <= time)
+
+    def _offer(self, draft: Draft, plan: Plan, go_on: Callable[[Clock], object]) -> None:
         def rank(draft: Draft, plan: Plan) -> tuple[float, ...]:
-            left = sum(x.people for x in left_by(self.s, plan))
-            return left, plan.clearance_time, len(draft.turned), len(draft.leaving), len(plan.routes)
+            return self._left(plan), plan.clearance_time, len(draft.turned), len(draft.leaving), len(plan.routes)
 
-        self.offers += 1
         if self.best is None or rank(draft, plan) < rank(*self.best):
-            self.best, self.again = (draft, plan), again
+            self.best = draft, plan
+        if plan.lower_bound < plan.clearance_time:
+            self.unfinished.append((plan, go_on))
 
     @contextmanager
     def _refused(self) -> Iterator[None]:
@@ -174,4 +171,4 @@ class Search:
         try:
             yield
         except NoPlanError as error:
-            self.refusal = NotFoundError(f"no plan was found on the paths that were tried ({error})")
+            self.refusal = f"no plan was found on the paths that were tried; on them, {error}"

@@ -40,6 +40,7 @@ class Aim:
     kept: Collection[RoadId] = ()  # roads that keep a lane for the buses
     wait: float | None = None
     reversal: bool = True
+    margin: float = 0  # the share of collection by which the roads should be early
 
     def turnable(self, r: int) -> int:
         """How many lanes road r may give."""
@@ -134,7 +135,7 @@ def share_out(
         model.row([*sent[k], (left[k], 1), (pace, -source.evacuees)], 0, 0)
     if before:
         model.row([*plus(left), (pace, -before.left * (1 + 1e-6))], most=0)
-        model.row([(late, 1), (pace, mean)], least=mean)
+        model.row([(late, 1), (pace, mean)], least=mean * (1 + aim.margin))
     else:
         costs += plus(left, 10 * unit)
     hauled, ends = _ends(model, aim, got, left[len(s.sources) :], pace)

@@ -1,0 +1,75 @@
+"""Among equally quick plans, a simpler one: fewer reversed lanes, paths, trips and spells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import networkx as nx
+
+from evaclib.auto import tuning
+from evaclib.backend.clock import Clock
+from evaclib.planning.streets.drafts import Draft
+from evaclib.planning.streets.links import Path, Turned, lanes_of
+from evaclib.planning.streets.loads import without
+from evaclib.planning.streets.timing import rates_for
+from evaclib.results import Plan, Trip
+
+
+def simplified(draft: Draft, plan: Plan, clock: Clock) -> tuple[Draft, Plan]:
+    """Take out reversed lanes, small trips, paths and spells, one at a time, while it ends no later."""
+    tried = set[object]()
+    if draft.sent < sum(draft.people.values()):
+        return draft, plan
+    for _ in range(tuning.SIMPLER_TRIES):
+        change = next((change for change in _changes(draft, plan) if change[0] not in tried), None)
+        if change is None or clock.expired:
+            break
+        name, lanes, path, trip, spells = change
+        tried.add(name)
+        capacity = draft.aim.links.capacity(lanes)
+        gone = {other for other in draft.people if other is path or not capacity[other.links].all()}
+        if not (moved := without(draft.aim.links, draft.people, plan, gone, trip)):
+            continue
+        people = {other: count for other, count in moved[0].items() if other not in gone}
+        used = {other: count for other, count in people.items() if count}
+        rates = dict.fromkeys(people, 0) | rates_for(draft.aim, used, lanes, draft.horizon, draft.rates)
+        simpler = replace(draft, people=people, rates=rates, lanes=lanes, spells=spells)
+        for attempt in (simpler, replace(simpler, hurry=True))[: 2 - draft.hurry]:
+            timed = attempt.with_buses(moved[1])
+            if timed and timed.clearance_time <= plan.clearance_time and _size(timed) < _size(plan):
+                draft, plan = attempt, timed
+                break
+    return draft, plan
+
+
+def _size(plan: Plan) -> tuple[int, ...]:
+    lanes, paths = sum(x.capacity for x in plan.reversed), {(r.source, r.roads) for r in plan.routes}
+    return len(plan.reversed), lanes, len(paths), len(plan.trips), len(plan.routes)
+
+
+def _changes(draft: Draft, plan: Plan) -> Iterator[tuple[object, Turned, Path | None, Trip | None, int]]:
+    """Each with a name: the lanes to reverse, a path and a trip to do without, and the most spells."""
+    s, turned, spells = draft.aim.links.scenario, draft.turned, draft.spells
+    if turned:
+        yield "no reversal", {}, None, None, spells
+    for path in sorted(draft.leaving, key=draft.people.__getitem__):
+        if (
+            sum(other.source == path.source for other in draft.people) > 1
+            and draft.people[path] < tuning.FEW * s.sources[path.source].evacuees
+        ):
+            yield path, turned, path, None, spells
+    for trip in sorted(plan.trips, key=lambda trip: trip.people)[: 2 * len(s.pickups)]:
+        if 2 * trip.people < max(row.seats or 0 for row in s.vehicles):
+            yield (trip.pickup, trip.shelter, trip.people), turned, None, trip, spells
+    streets = nx.Graph([(s.roads[r].tail, s.roads[r].head) for r in turned])
+    corridors = [[r for r in turned if s.roads[r].tail in part] for part in nx.connected_components(streets)]
+    for roads in sorted(corridors, key=len):
+        yield tuple(roads), {r: lanes for r, lanes in turned.items() if r not in roads}, None, None, spells
+        fewer = {r: lanes - max(1, lanes_of(s.roads[r]) // 4) * (r in roads) for r, lanes in turned.items()}
+        yield tuple(fewer.items()), {r: lanes for r, lanes in fewer.items() if lanes > 0}, None, None, spells
+    for count in range(1, spells or tuning.SPELLS) if s.departures else ():
+        yield count, turned, None, None, count
+    for path in sorted(draft.leaving, key=draft.people.__getitem__):
+        if sum(other.source == path.source for other in draft.leaving) > 1:
+            yield path, turned, path, None, spells
