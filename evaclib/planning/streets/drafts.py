@@ -37,7 +37,9 @@ class Draft:
         """A choice in whole numbers: with its own shares, and with shares that suit the whole rates."""
         aim, people = choice.aim, whole_people(choice, busload)
         rates = rates_for(aim, people, choice.turned, choice.time)
-        carries = {path: rate * aim.window(path, choice.time) * (people[path] > 0) for path, rate in rates.items()}
+        carries = {
+            path: rate * aim.window(path, choice.time) * (people[path] > 0) for path, rate in rates.items()
+        }
         total = defaultdict[int, float](float)
         for path, count in carries.items():
             total[path.source] += count
@@ -159,5 +161,3 @@ def left_by(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
     for trip in plan.trips:
         count[trip.pickup] -= trip.people
     return tuple(Left(name, people) for name, people in count.items() if people > 0)
-
-

@@ -28,7 +28,10 @@ class Search:
 
     def __init__(self, scenario: Scenario, settings: Settings, buses: bool = True) -> None:
         self.s, self.settings, self.links = scenario, settings, Links(scenario, bool(settings.reversal))
-        self.candidates, self.people = Candidates(settings.seed or 0), sum(x.evacuees for x in scenario.sources)
+        self.candidates, self.people = (
+            Candidates(settings.seed or 0),
+            sum(x.evacuees for x in scenario.sources),
+        )
         self.hauls = hauls_of(scenario, self.links.bus_times({})) if buses else None
         self.best: tuple[Draft, Plan] | None = None
         self.unfinished: list[tuple[Plan, Callable[[Clock], object]]] = []  # each with the way to go on
@@ -41,7 +44,9 @@ class Search:
             drafts += Draft.of(choice, self.s.bus_capacity if self.s.full_loads else 1)
             if clock.expired and any(draft.sent == self.people for draft in drafts):
                 break
-        return sorted(drafts, key=lambda x: (-x.sent, x.flow.collection_time, len(x.turned), len(x.flow.routes)))
+        return sorted(
+            drafts, key=lambda x: (-x.sent, x.flow.collection_time, len(x.turned), len(x.flow.routes))
+        )
 
     def jointly(self, solve: Solve, clock: Clock, bound: Callable[[Plan], float]) -> None:
         """Try choices of paths briefly, and then the most promising at length, until one meets the bound."""
@@ -51,7 +56,10 @@ class Search:
         trials, seen = Stage(clock, tuning.TRIAL_SHARE), set()
         each = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
         for choice in self._choices(aim, trials):
-            key = frozenset(path for path in choice.people if choice.people[path]), *sorted(choice.turned.items())
+            key = (
+                frozenset(path for path in choice.people if choice.people[path]),
+                *sorted(choice.turned.items()),
+            )
             if key not in seen and not self._beats(choice.time / (1.05 + choice.aim.margin)):
                 seen.add(key)
                 self._try(choice, solve, Stage(Clock(each[0], clock, each[1]), 1))
@@ -61,7 +69,9 @@ class Search:
             hopes = [hope for hope in self.unfinished if not self._beats(hope[0].lower_bound)]
             if not hopes:
                 break
-            hope = min(hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time)))
+            hope = min(
+                hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time))
+            )
             self.unfinished.remove(hope)
             stage, count = Stage(clock, 0.93), len(self.unfinished)
             hope[1](stage)
@@ -110,10 +120,15 @@ class Search:
         if any(choice.turned for choice in firsts) or not firsts:
             yield from chosen(replace(free, reversal=False))
         for turn in range(tuning.VARIATIONS * (free.wait is not None)):
-            aim, (wait, margin) = self.best[0].aim if self.best else first, 2 ** self.candidates.random.uniform(-1, 1.5, 2)
+            aim, (wait, margin) = (
+                self.best[0].aim if self.best else first,
+                2 ** self.candidates.random.uniform(-1, 1.5, 2),
+            )
             if turn == 1 and self.best:  # only the pickups in use keep their lanes
                 names = {trip.pickup for trip in self.best[1].trips}
-                aim = self._keeping(aim, [x for x in aim.hauls or () if self.s.pickups[x.pickup].name in names])
+                aim = self._keeping(
+                    aim, [x for x in aim.hauls or () if self.s.pickups[x.pickup].name in names]
+                )
             yield from chosen(replace(aim, wait=(free.wait or 0) * wait, margin=free.margin * margin))
 
     def _keeping(self, aim: Aim, hauls: list[Haul], drives: Drives | None = None) -> Aim:
@@ -124,7 +139,10 @@ class Search:
     def _try(self, choice: Choice, solve: Solve, clock: Clock) -> None:
         """Where every source has a rate of its own, the core shares people out. Otherwise they take turns."""
         drafts = Draft.of(choice, 1 if self.s.fleet else self.s.bus_capacity)
-        draft, spare = min(drafts, key=lambda x: (-x.sent, x.flow.collection_time)), [0.0] * len(self.s.sources)
+        draft, spare = (
+            min(drafts, key=lambda x: (-x.sent, x.flow.collection_time)),
+            [0.0] * len(self.s.sources),
+        )
         for path, rate in draft.rates.items():
             spare[path.source] += rate * choice.aim.window(path, choice.time) - 0.9 * draft.people[path]
         rated = min(spare) >= 0 or draft.sent < self.people
@@ -158,7 +176,13 @@ class Search:
 
     def _offer(self, draft: Draft, plan: Plan, go_on: Callable[[Clock], object]) -> None:
         def rank(draft: Draft, plan: Plan) -> tuple[float, ...]:
-            return self._left(plan), plan.clearance_time, len(draft.turned), len(draft.leaving), len(plan.routes)
+            return (
+                self._left(plan),
+                plan.clearance_time,
+                len(draft.turned),
+                len(draft.leaving),
+                len(plan.routes),
+            )
 
         if self.best is None or rank(draft, plan) < rank(*self.best):
             self.best = draft, plan
