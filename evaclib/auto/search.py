@@ -97,9 +97,7 @@ class _Search:
                     clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 clock.check()
                 moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
-                if (
-                    budget == math.inf and few and turn == (4 if p.mixed else 12)
-                ):
+                if budget == math.inf and few and turn == (4 if p.mixed else 12):
                     self._count()
                 else:
                     self._round(turn, moves)

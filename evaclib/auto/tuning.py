@@ -31,7 +31,7 @@ MOVE = 70  # the work of one move, in the linear programme's units of about a na
 
 # The linear programme over routes
 GRID = 60, 10**7  # cells for each leg of a route, so that rounding costs under 1%; most table entries
-FINE_GRID = 1_000, 2 * 10**7  # likewise, once the coarse grid has said all it can
+FINE_GRID = 10_000, 2 * 10**7  # likewise, once the coarse grid has said all it can: often exact
 CELLS = 400, 100_000  # fewer save nothing, and more do not fit in the cache
 ROUTES = 60  # offered in each round: more make the programme slow, and fewer make many rounds
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route

@@ -26,6 +26,8 @@ from evaclib.problem import BusProblem
 from evaclib.results import Flow
 from evaclib.tours import carried
 
+PROVEN_MOST = "No plan moves more people."
+
 
 def partial_flow(network: Network, buses: BusProblem, clock: Clock, effort: int) -> Flow:
     """The quickest collection of as many as the roads can bring and the shelters can take."""
@@ -78,7 +80,7 @@ def most_moved(
     best.clock, more = clock, (limit - low) * unit
     if more:
         return best, (f"It is not proven that no plan moves more people; none moves over {more:,} more.",)
-    return best, ("No plan moves more people.",) * bool(best.town.spare)
+    return best, (PROVEN_MOST,) * bool(best.town.spare)
 
 
 def _exactly(best: Best, buses: BusProblem, most: int, flow: Flow, clock: Clock) -> tuple[Best, int]:
