@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import csv
 import json
-import math
 import os
 import pickle
 import platform
-import random
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -31,7 +28,7 @@ from evaclib.flow.network import transform
 from evaclib.generators import random_scenario
 from evaclib.io import load
 from evaclib.results import Plan
-from evaclib.scenario import RoadId, Scenario
+from evaclib.scenario import Scenario
 
 __all__ = [
     "algorithm1", "command_seconds", "hardware", "in_real_time", "instances", "large_town", "mixed_town",
