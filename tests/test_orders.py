@@ -99,7 +99,7 @@ def figure():
 def test_a_resident_learns_when_by_which_streets_and_to_where(out):
     page = words((out / "orders.html").read_text("utf-8"), "N1")
     assert "1 | P1 Square | 0:00:00 | 0:01:00 | 30 | 30 | 0:01:00" in page
-    assert "Head east along Low Street, 570 m, on reversed lanes too" in page
+    assert "Head east along Low Street, 570 m (lanes reversed)" in page
     assert "Head north along West Lane, 220 m Arrive at Hall" in page and "you need no bus" in page
     assert "no place for 4 people" in page
 
@@ -129,6 +129,22 @@ def test_a_corner_without_a_cross_street_is_still_found(case):
     )
     nameless = replace(town, roads=[replace(road, name="") for road in town.roads])
     assert Directions(nameless).corner("b") == "latitude 50.00000, longitude 10.00400"
+
+
+def test_at_a_fork_of_nameless_streets_the_way_is_told():
+    at = {"a": (10, 50), "b": (10, 50.002), "c": (9.9995, 50.004), "d": (10.0005, 50.004)}
+    roads = [ev.Road(k, a, b, 1, 1) for k, (a, b) in enumerate(["ab", "bc", "bd"])]
+    directions = Directions(ev.Scenario(roads=roads, positions=at, map=Map()))
+    for end, turn in ("c", "bear left"), ("d", "bear right"):
+        legs = tuple(directions.ways.legs(ev.Route(("a", "b", end), (), 1, 1, 1), ev.Flow()))
+        assert [stretch.turn for stretch in directions.stretches(legs)] == ["", turn]
+
+
+def test_the_few_who_remain_join_the_spell_before(case):
+    town, plan = case
+    routes = plan.routes[0], replace(plan.routes[0], first=3, last=3, rate=4)
+    page = words(orders(town, replace(plan, flow=replace(plan.flow, routes=routes))), "N1")
+    assert "1 | P1 Square | 0:00:00 | 0:01:30 | 34 | 30 | 0:01:00" in page
 
 
 def test_the_tables(out):

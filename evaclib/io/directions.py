@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 from evaclib.io.maps.links import metres
@@ -24,8 +24,8 @@ class Stretch:
 
     legs: list[Leg]
     names: list[str]
-    turn: str  # into it: "left", "right", "back", "on" or, with nothing before it, ""
-    heading: str
+    turn: str  # into it: "left", "right", "back", "on", "bear left", "bear right" or, at the start, ""
+    heading: str = ""
     metres: float = 0
 
     @property
@@ -42,8 +42,22 @@ class Directions:
     def __init__(self, scenario: Scenario) -> None:
         self.ways, self.scenario = Ways.of(scenario), scenario
         self.at = scenario.positions if scenario.map and scenario.map.geographic else {}
-        self._out: dict[str, list[Leg]] = defaultdict(list)
         self.stretches = cache(self._stretches)  # many buses drive the same way
+
+    @cached_property
+    def _out(self) -> dict[str, list[Leg]]:
+        """The roads at each junction, as seen from there."""
+        out = defaultdict(list)
+        for road in self.scenario.roads:
+            out[road.tail].append(Leg(road, road.tail, road.head, 0))
+            out[road.head].append(Leg(road, road.head, road.tail, 0))
+        return out
+
+    def _fork(self, leg: Leg, ahead: float) -> str:
+        """Which way to bear, where another nameless road leaves at nearly the same angle."""
+        others = (self.ways.line([x]) for x in self._out[leg.tail] if x.head != leg.head and not x.road.name)
+        angles = (_angle(_bearing(line), ahead) for line in others if line)
+        return next((f"bear {'right' if a > 0 else 'left'}" for a in angles if abs(a) < _TURN), "on")
 
     def _stretches(self, legs: tuple[Leg, ...], mark: Callable[[Leg], object] | None = None) -> list[Stretch]:
         """A new stretch begins at each turn and each new name, and wherever a leg's `mark` changes."""
@@ -55,16 +69,21 @@ class Directions:
             crossing = bool(line) and not names and length < _SHORT
             ahead = _bearing(line) if line else None
             turn, last = _turn(facing, ahead), found[-1] if found else None
+            if turn == "on" and ahead is not None and not (names or mark):
+                turn = self._fork(leg, ahead)
             same = last and last.names[-1:] == names[:1] and (line or names) and turn in ("on", "")
             if last and (same or crossing) and not (mark and mark(leg) != mark(last.legs[-1])):
                 last.names += names[1:]
             elif last and not mark and not last.names and 0 < last.metres < _SHORT and len(found) == 1:
-                last.names, last.heading = names, _compass(ahead)  # the way began inside a crossing
+                last.names = names  # the way began inside a crossing
             else:
-                found.append(Stretch([], names, turn, _compass(ahead)))
+                found.append(Stretch([], names, turn))
             found[-1].legs.append(leg)
             found[-1].metres += length
             facing = facing if crossing or not line else _bearing(line[::-1]) + 180
+        for stretch in found if self.at else ():
+            line = self.ways.line(stretch.legs)
+            stretch.heading = _compass(_bearing(line, 4 * _SHORT)) if line else ""
         return found
 
     def streets(self, legs: Iterable[Leg]) -> str:
@@ -79,10 +98,6 @@ class Directions:
 
     def crossing(self, junction: str, but: Iterable[str] = ()) -> list[str]:
         """The streets that meet at a junction, `but` for some."""
-        if not self._out:
-            for road in self.scenario.roads:
-                self._out[road.tail].append(Leg(road, road.tail, road.head, 0))
-                self._out[road.head].append(Leg(road, road.head, road.tail, 0))
         return sorted({name for leg in self._out[junction] for name in _names(leg)[:1]}.difference(but))
 
     def corner(self, junction: str, but: Iterable[str] = ()) -> str:
@@ -153,18 +168,22 @@ def _names(leg: Leg) -> list[str]:
     return names if leg.tail == leg.road.tail else names[::-1]
 
 
-def _bearing(line: list[Point]) -> float:
+def _bearing(line: list[Point], over: float = _SHORT) -> float:
     """Degrees clockwise from north, over the first few metres of a line."""
-    (x, y), (a, b) = line[0], next((p for p in line if metres(line[0], p) > _SHORT), line[-1])
+    (x, y), (a, b) = line[0], next((p for p in line if metres(line[0], p) > over), line[-1])
     return math.degrees(math.atan2((a - x) * math.cos(math.radians(y)), b - y))
 
 
-def _compass(bearing: float | None) -> str:
-    return "" if bearing is None else _COMPASS[round(bearing / 45) % 8]
+def _angle(facing: float, ahead: float) -> float:
+    return (ahead - facing + 180) % 360 - 180
+
+
+def _compass(bearing: float) -> str:
+    return _COMPASS[round(bearing / 45) % 8]
 
 
 def _turn(facing: float | None, ahead: float | None) -> str:
     if ahead is None or facing is None:
         return ""
-    angle = (ahead - facing + 180) % 360 - 180
+    angle = _angle(facing, ahead)
     return "on" if abs(angle) < _TURN else "back" if abs(angle) > 160 else "right" if angle > 0 else "left"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from evaclib.io.directions import Directions
@@ -18,7 +19,7 @@ from evaclib.show.marks import SPIRAL
 Points = NDArray[np.float64]
 _SIZE = np.array([440, 330])  # of a small map, in hundredths of an inch
 _MARGIN = 30
-_NAMES = 15  # the longest stretches, which get their street's name if there is room
+_NAMES = 10  # so many of the longest streets on the ways, and off them, are named if there is room
 
 
 class Atlas:
@@ -59,12 +60,13 @@ class Atlas:
         if len(points := np.vstack([np.empty((0, 2)), *marks.values(), *lines])) < 2:
             return None
         centre = (points.min(axis=0) + points.max(axis=0)) / 2
-        scale = ((_SIZE - 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 150)).min()
+        scale = ((_SIZE - 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 200)).min()
 
         def page(flat: Points) -> Points:
             return np.asarray((flat - centre) * scale * (1, -1) + _SIZE / 2)
 
         labels = style.Labels(tuple(_SIZE / 100))
+        labels.keep_clear((1.1, _SIZE[1] / 100 - 0.1), (1.1, 0.1))  # the scale
 
         def room(text: str, spots: Iterable[Any]) -> list[int] | None:
             spot = next(filter(None, (labels.place(text, [tuple(np.divide(p, 100))]) for p in spots)), None)
@@ -78,21 +80,26 @@ class Atlas:
             spots = _along(line, 14)
             badge = room("00", (spot[:2] for spot in spots[len(spots) * 2 // 3 :] + spots[::-1]))
             drawn.append({"label": label, "path": _path([line]), "arrows": spots, "spot": badge})
-        stretches = [x for _, legs in ways for x in self.directions.stretches(legs) if len(x.names) == 1]
-        for x in sorted(stretches, key=lambda x: -x.metres)[:_NAMES]:
-            line = page(self.flat(self.ways.line(x.legs)))
-            names[x.street] = names.get(x.street) or _name_spot(labels, x.street, line)
-        for k, way in enumerate(drawn):
-            way["arrows"] = [spot for spot in way["arrows"][1 + k % 3 :: 4] if room(" ", [spot[:2]])]
         reach = _SIZE / 2 / scale
-        streets = [
-            page(self.flat(self.ways.shape(r))) for r in self.near(centre - reach, centre + reach, most)
-        ]
-        bar = 10 ** math.floor(math.log10(130 / scale))
+        near = self.near(centre - reach, centre + reach, most)
+        streets = [(road.name, page(self.flat(self.ways.shape(road)))) for road in near]
+        stretches = [x for _, legs in ways for x in self.directions.stretches(legs) if len(x.names) == 1]
+        own = [(x.street, page(self.flat(self.ways.line(x.legs)))) for x in stretches]
+        for pieces in own, [piece for piece in streets if piece[0] and " / " not in piece[0]]:
+            for name, line in sorted(pieces, key=lambda piece: -math.dist(*piece[1][[0, -1]]))[:_NAMES]:
+                names[name] = names.get(name) or _name_spot(labels, name, line)
+            for k, way in enumerate(drawn if pieces is own else ()):  # before the other streets' names
+                spots = way["arrows"]
+                way["arrows"] = [spot for spot in spots[1 + k % 3 :: 4] if room(" ", [spot[:2]])] or spots[
+                    -1:
+                ]
+        bar = max(n * 10**k for n in (1, 2, 5) for k in range(-3, 7) if n * 10**k * scale < 70)
+        rings = [page(ring) for polygon in self.zone for ring in polygon]
+        rings = [ring for ring in rings if Path(ring).intersects_bbox(Bbox([(0, 0), _SIZE]))]
         return {
             "size": _SIZE,
-            "zone": _path([page(ring) for polygon in self.zone for ring in polygon], clip=False),
-            "streets": _path(streets),
+            "zone": _path(rings, clip=False),
+            "streets": _path([line for _, line in streets]),
             "ways": drawn,
             "names": [(name, spot) for name, spot in names.items() if spot],
             "places": tagged,

@@ -5,7 +5,7 @@ from typing import Any
 
 from evaclib.checker import Verdict, judge
 from evaclib.io.directions import Directions, Stretch
-from evaclib.io.ways import Drive
+from evaclib.io.ways import Drive, Journey
 from evaclib.results import Arrivals, Bus, Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, pages, style
@@ -49,11 +49,21 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
         journeys_from=journeys,
         leaving=leaving,
         junctions={(table, p.name): p.at for table, places in scenario.places.items() for p in places},
-        spells=lambda journey: Arrivals.of((r.first, r.last, r.rate) for r in journey.routes).runs,
+        spells=_spells,
         reversed_on=lambda stretch: any((leg.tail, leg.head) in turned for leg in stretch.legs),
         tour=tour,
         side_streets=side_streets,
         atlas=Atlas(directions) if layout.is_map(scenario) else None,
-        streets_each=min(1_500, _STREETS // (1 + len(journeys) + len(plan.buses))),
+        streets_each=min(1_500, _STREETS // (1 + len(journeys) + len(plan.buses) + len(plan.reversed) // 4)),
         colour=style.colour,
     )
+
+
+def _spells(journey: Journey) -> list[tuple[int, int, int, int]]:
+    """Each spell as (first, last, rate, people). The few who remain for a last step join the one before."""
+    spells: list[tuple[int, int, int, int]] = []
+    for first, last, rate in Arrivals.of((r.first, r.last, r.rate) for r in journey.routes).runs:
+        spells.append((first, last, rate, rate * (last - first + 1)))
+    if len(spells) > 1 and spells[-2][1] + 1 == first == last and rate < spells[-2][2]:
+        spells[-2:] = [(spells[-2][0], last, spells[-2][2], spells[-2][3] + rate)]
+    return spells
