@@ -1,5 +1,11 @@
-"""The tuned bus solver behind the method `auto`. Nothing here is in the paper.
+"""The tuned solver behind the method `auto`. Nothing here is in the paper. It all works in whole ticks.
 
-`search` drives it: `annealing` finds plans, `relaxation` proves bounds, and `fleet_flow` closes the gap.
-All of them work on a problem in whole ticks.
+`dispatching` is the way in. For fixed arrivals, `search` takes turns at three things:
+
+- plans: `first_plan`, then `annealing` (compiled in `cooling`, `moves` and `routes`) and `diving`;
+- bounds: the linear programme `relaxation`, whose `duals` on the `constraints` prove a horizon too short
+  by way of `best_routes`;
+- exact answers: `fleet_flow`, and `counts` for a few buses that all differ.
+
+`joint` chooses the arrivals too. `tuning` names every threshold.
 """

@@ -6,27 +6,20 @@ shelters (N2). Times are in steps, capacities and counts in people.
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.quantities import brief, is_number, is_whole, whole
+from evaclib.quantities import brief, is_whole, whole
+from evaclib.scenario.validation import faults
 
 Point = tuple[float, float]
 Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
 RoadId = int | str
-
-# The fields that hold whole numbers, with the least of each, and those that hold any number.
-_COUNTS = {"evacuees": 0, "demand": 0, "capacity": 0, "buses": 0, "bus_capacity": 1, "seats": 1, "lanes": 1}
-_NUMBERS = (
-    "boarding_time", "unloading_time", "ready", "until", "closes", "time", "bus_time", "share", "speed",
-    "loaded_speed",
-)  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,7 +204,7 @@ class Scenario:
     def __post_init__(self) -> None:
         for table in ("sources", "roads", "pickups", "shelters", "depots", "fleet", "departures"):
             object.__setattr__(self, table, tuple(getattr(self, table)))
-        for fault in chain(_bad_numbers(self), _bad_names(self), _bad_fleet(self), _bad_departures(self)):
+        for fault in faults(self):
             raise InputError(fault)
         self._forget_removed_stops()
         for what, count, most in (
@@ -351,85 +344,3 @@ class Scenario:
             for p, n in zip(self.pickups, counts[len(sources) :], strict=True)
         )
         return replace(self, sources=sources, pickups=pickups)
-
-
-def _bad_numbers(s: Scenario) -> Iterator[str]:
-    rows: list[tuple[str, Any]] = [("", s), *((f"fleet {row.name}: ", row) for row in s.fleet)]
-    rows += [(f"{table[:-1]} {x.name}: ", x) for table, places in s.places.items() for x in places]
-    rows += [(f"departures, row {k}: ", row) for k, row in enumerate(s.departures, 1)]
-    for road in s.roads:  # most are plainly right, and there may be a million
-        fine = is_whole(road.capacity) and is_whole(road.time, 0, limits.ROAD_TIME) and road.closes is None
-        fine = fine and (road.lanes is None or is_whole(road.lanes, 1))
-        if not (fine and (road.bus_time is None or (type(road.bus_time) is float and road.bus_time >= 0))):
-            rows.append((f"road {road.id} ({road.tail} to {road.head}): ", road))
-    for where, row in rows:
-        for key, column in row.__dataclass_fields__.items():
-            value = getattr(row, key)
-            if (value is None and column.default is None) or (key, value) == ("bus_time", math.inf):
-                continue
-            if key in _COUNTS or (key == "time" and isinstance(row, Road)):
-                whole(
-                    where + key, value, _COUNTS.get(key, 0), limits.ROAD_TIME if key == "time" else math.inf
-                )
-            elif key in _NUMBERS and not is_number(value, most := 1 if key == "share" else limits.BUS_TIME):
-                yield f"{where}{key} must be a number from 0 to {most:,}, not {value!r}"
-    for (a, b), time in (s.bus_times or {}).items():
-        if time != math.inf and not is_number(time, limits.BUS_TIME):
-            yield f"bus time from {a} to {b} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
-
-
-def _bad_fleet(s: Scenario) -> Iterator[str]:
-    for depot in s.depots if s.fleet else ():
-        if depot.buses:
-            yield f"depot {depot.name}: with a fleet table, its buses are given there and not here"
-    for row in s.fleet:
-        if row.depot not in {depot.name for depot in s.depots}:
-            yield f"fleet {row.name}: {row.depot} is not a depot"
-        if 0 in (row.speed, row.loaded_speed):
-            yield f"fleet {row.name}: a speed must be above 0"
-        if row.until is not None and row.until < row.ready:
-            yield f"fleet {row.name}: until is {row.until}, which is before it is ready at {row.ready}"
-        if isinstance(row.stops, str):
-            yield f"fleet {row.name}: stops must be a list of names, not {row.stops!r}"
-
-
-def _bad_departures(s: Scenario) -> Iterator[str]:
-    curves: dict[str | None, list[tuple[str, Departure]]] = {}
-    for k, row in enumerate(s.departures, 1):
-        curves.setdefault(row.place, []).append((f"departures, row {k}", row))
-    for place, rows in curves.items():
-        if place is None and not s.sources:
-            yield f"{rows[0][0]}: a row with no place serves the sources, and there are none; name a pickup"
-        if place is not None and all(place != x.name for x in (*s.sources, *s.pickups)):
-            yield f"{rows[0][0]}: {place} is not a source or a pickup"
-        for (_, before), (where, row) in pairwise(rows):
-            for key in ("time", "share"):
-                if getattr(row, key) < getattr(before, key):
-                    yield f"{where}: the {key} falls from {getattr(before, key)} to {getattr(row, key)}"
-        where, last = rows[-1]
-        if last.share != 1:
-            yield f"{where}: the last share must be 1, so that everyone leaves, not {last.share}"
-        if last.time > limits.STEPS:
-            yield f"{where}: the time is {last.time:,} steps, and the limit is {limits.STEPS:,}"
-
-
-def _bad_names(s: Scenario) -> Iterator[str]:
-    names = {table: [place.name for place in places] for table, places in s.places.items()}
-    names |= {"roads": [str(road.id) for road in s.roads], "fleet": [row.name for row in s.fleet]}
-    for table, column in names.items():
-        for name, count in Counter(column).items():
-            if not isinstance(name, str) or not name:
-                yield f"{table}: a name must be text, not {name!r}"
-            elif count > 1:
-                yield f"{table}: {name} appears {count} times; each row needs its own name or id"
-    for pickup in s.pickups:
-        if pickup.demand is not None and not s.sources:
-            yield (
-                f"pickup {pickup.name}: demand limits who comes by road, and there are no sources; "
-                "use evacuees for people who are at the pickup already"
-            )
-    junctions = {road.tail for road in s.roads} | {road.head for road in s.roads}
-    ends = junctions | {y.at for y in s.pickups} | {z.at for z in s.shelters if z.by_road}
-    for source in s.sources:
-        if source.evacuees and source.at not in ends:
-            yield f"source {source.name}: no road starts or ends at {source.at}"
