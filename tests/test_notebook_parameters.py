@@ -117,6 +117,11 @@ def test_the_best_buses_are_proven_for_thirty_people():
         assert dominance.best_buses(case, plan) <= plan.clearance_time  # a range would be text
 
 
+def test_the_best_buses_need_no_roads():
+    case = ev.load("example2")
+    assert dominance.best_buses(case, ev.plan(case, "h4", buses=2)) == 5
+
+
 def test_parallel_roads_are_kept_apart_and_collect_as_many():
     case = instances.road_scenario([["s", "y1", 1], ["s", "y1", 2], ["y1", "s", 1]], {"s": 9}, [9])
     simple = instances.without_parallels(case)

@@ -38,7 +38,7 @@ def with_capacities(scenario: Scenario, u: Mapping[tuple[str, str], int]) -> Sce
 def pinned(scenario: Scenario, flow: Flow) -> Scenario:
     """The scenario in which each pickup takes just the people whom this flow brings it."""
     pickups = (replace(y, demand=flow.arrivals(y.name).totals[-1]) for y in scenario.pickups)
-    return replace(scenario, pickups=tuple(pickups))
+    return replace(scenario, pickups=tuple(pickups)) if flow.routes else scenario
 
 
 def balanced_rates(scenario: Scenario) -> Rows:
