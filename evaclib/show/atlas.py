@@ -95,7 +95,7 @@ class Atlas:
                 ]
         bar = max(n * 10**k for n in (1, 2, 5) for k in range(-3, 7) if n * 10**k * scale < 70)
         rings = [page(ring) for polygon in self.zone for ring in polygon]
-        rings = [ring for ring in rings if Path(ring).intersects_bbox(Bbox([(0, 0), _SIZE]))]
+        rings = [ring for ring in rings if Path(ring).intersects_bbox(Bbox.from_bounds(0, 0, *_SIZE))]
         return {
             "size": _SIZE,
             "zone": _path(rings, clip=False),

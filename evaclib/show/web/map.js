@@ -11,7 +11,7 @@
   const map = L.map("streets", { crs: L.CRS.Simple, renderer, minZoom: -12, maxZoom: 3, zoomSnap: 0.25 });
   map.attributionControl.setPrefix("Leaflet");
   if (plan.credit) map.attributionControl.addAttribution(element("", plan.credit).innerHTML);
-  if (plan.metres) L.control.scale({ imperial: false }).addTo(map);
+  if (plan.metres) L.control.scale({ imperial: false, position: "topright" }).addTo(map);
   map.fitBounds(plan.bounds, { padding: [35, 35] });
 
   function element(className, text, style = {}) {
