@@ -269,6 +269,7 @@ def test_formulas_without_a_value(tmp_path, saved, message):
     book = openpyxl.Workbook()
     for row in (["name", "evacuees"], ["a", 5], ["b" if message else None, 777]):
         book.active.append(row)
+    book.create_sheet("Read me").append(["The only sheet that has the table's header is read."])
     book.save(tmp_path / "a.xlsx")
     with zipfile.ZipFile(tmp_path / "a.xlsx") as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
         for name in old.namelist():

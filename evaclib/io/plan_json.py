@@ -143,11 +143,6 @@ def _trip(r: Row) -> Trip:
 
 
 def _junctions(row: Row, key: str) -> tuple[str, ...]:
-    names = row.cells.get(key)
-    if isinstance(names, list) and all(
-        type(name) is str and name.isalnum() and name.isascii() for name in names
-    ):
-        return tuple(names)  # as on a map, where a plan may list millions
     return tuple(item.text("item") for item in _items(row, key))
 
 

@@ -12,7 +12,7 @@ from evaclib.io.files import unknown_kind
 from evaclib.io.layers import LAYERS, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
 from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named
-from evaclib.io.tables.sheets import WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
+from evaclib.io.tables.sheets import TITLE_ROWS, WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
 from evaclib.quantities import whole
 from evaclib.scenario import Point
 
@@ -125,11 +125,15 @@ class Reading:
         if not isinstance(path, Path):  # a pandas table
             cells = path.astype(object).where(path.notna(), "").to_numpy().tolist()
             return Grid(table, list(enumerate([list(path.columns), *cells])))
+        score = partial(header_score, table, names=names, stops=stops)
         if path.suffix.lower() not in WORKBOOKS:
-            score = partial(header_score, table, names=names, stops=stops)
             return read_csv(path, score, spec.text("encoding", ""), names.values())
         sheets = read_workbook(path)
-        sheet = heading(spec.text("sheet", next(iter(sheets)) if len(sheets) == 1 else table))
+        fitting = [
+            name for name, grid in sheets.items() if any(score(x) > 1 for _, x in grid.rows[:TITLE_ROWS])
+        ]
+        fitting = [table] if table in sheets else fitting or list(sheets)
+        sheet = heading(spec.text("sheet", fitting[0] if len(fitting) == 1 else table))
         if sheet not in sheets:
             raise InputError(f"{path}: no sheet is called {sheet}; it has {listed(sheets) or 'none'}")
         return sheets[sheet]
