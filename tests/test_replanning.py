@@ -44,8 +44,8 @@ def test_a_broken_bus_keeps_its_number_and_the_other_takes_its_load():
     assert plan.buses == (Bus("d", TOUR[:1], "broken"), Bus("d", (*TOUR, Trip("y", "z", 14, 17, 2)), "sound"))
     assert plan.optimal
     assert plan.notes == (
-        "Changed: bus 1, from its trip 2: no trip, in place of y to z.",
-        "Changed: bus 2, from its trip 3: y to z, in place of no trip.",
+        "Changed: bus 1, from its trip 2: no trip.",
+        "Changed: bus 2, from its trip 3: y to z.",
     )
 
 

@@ -57,7 +57,7 @@ class Traffic:
             try:
                 self.journeys[k] = self._follow(route, f"route {k + 1}")
             except _LostError as problem:
-                self.faults.append(Fault(1, f"route {k + 1} {problem}"))
+                self.faults.append(Fault(1, f"route {k + 1} {problem}", place=route.source or None))
             else:
                 self._send(route, self.journeys[k], f"route {k + 1}")
         for pair, ways in self.users.items():

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from evaclib.backend.clock import Clock
 from evaclib.errors import NoPlanError
@@ -19,6 +20,7 @@ from evaclib.results import Plan, Route, Trip, brief
 from evaclib.scenario import Scenario
 
 _SHARE = 0.25  # of the time and work that are left, for each attempt that keeps more than the past
+_WORTH = 0.01  # a smaller share of the clearance time is not worth new orders, unless it comes with a proof
 
 
 def replan(
@@ -26,8 +28,8 @@ def replan(
 ) -> Plan:
     """A whole plan that keeps the lanes, the bus numbers and all that `earlier` had begun by the time `at`.
 
-    It tries keeping every order that still holds, then only the routes, then only the past, and takes the
-    first of the best. So it changes orders only to gain by it. `solve` plans a scenario without reversal.
+    It tries keeping every order that still holds, then only such routes, then only the past, and takes
+    the first that is about as good as any. `solve` plans a scenario without reversal.
     """
     past = Past(scenario, earlier, at)
     begun = past.begun()
@@ -41,6 +43,11 @@ def replan(
             if kept == begun and not found:
                 raise type(error)(f"after what had begun by {brief(at)}: {error}") from None
     kept, best = min(found.items(), key=lambda item: (_left(item[1]), item[1].clearance_time))
+    if not (kept == begun and best.optimal):
+        soon = best.clearance_time * (1 + _WORTH)
+        kept, best = next(
+            x for x in found.items() if _left(x[1]) == _left(best) and x[1].clearance_time <= soon
+        )
     joint = begun in found and found[begun].settings.dispatch == "joint"
     bounds = [  # under the other dispatches, a bound holds only for the same arrivals
         plan.lower_bound
@@ -86,8 +93,7 @@ def _changed_tours(old: Plan, new: Plan) -> Iterator[str]:
         k = next((k for k, pair in enumerate(pairs) if not _alike(*pair)), min(len(was), len(bus.trips)))
         if k < max(len(was), len(bus.trips)):
             before, after = _stops(was[k:]), _stops(bus.trips[k:])
-            what = f"{after}, in place of {before}"
-            what = f"{after} as before, but with other times, loads or streets" if before == after else what
+            what = "the same stops, with other times, loads or streets" if before == after else after
             yield f"Changed: bus {b + 1}, from its trip {k + 1}: {what}."
 
 
@@ -96,5 +102,5 @@ def _alike(old: Trip, new: Trip) -> bool:
 
 
 def _stops(trips: Sequence[Trip]) -> str:
-    more = f" and {len(trips) - 3} more" if len(trips) > 3 else ""
-    return ", ".join(f"{trip.pickup} to {trip.shelter}" for trip in trips[:3]) + more or "no trip"
+    runs = ((way, len(list(same))) for way, same in groupby(f"{t.pickup} to {t.shelter}" for t in trips))
+    return ", then ".join(way if n == 1 else f"{way} {n} times" for way, n in runs) or "no trip"

@@ -39,6 +39,7 @@ class Past:
         buses = tuple(self.driven(bus, before) for bus in self._with_kinds(earlier))
         flow = Flow(0, routes, earlier.reversed if self.lanes.faults else turned, format=2)
         self.plan = Plan(0, 0, flow, buses, Settings(at=at))
+        self._departed = [sum(trip.depart <= at for trip in bus.trips) for bus in buses]
 
     def _drives(self, s: Scenario) -> Drives | None:
         if s.bus_times is not None:
@@ -94,9 +95,7 @@ class Past:
     def begun(self) -> Plan:
         """Those who had set out and the trips that had departed. Raises if that is now impossible."""
         numbered = [(k, r) for k, r in enumerate(self.plan.routes, 1) if r.first <= self.at and r.rate]
-        routes = [replace(r, last=min(r.last, math.floor(self.at))) for _, r in numbered]
-        counts = [sum(trip.depart <= self.at for trip in bus.trips) for bus in self.plan.buses]
-        kept = self._part(routes, counts)
+        kept = self._part([self._so_far(route) for _, route in numbered], self._departed)
         for fault in self._faults(kept):
             text = re.sub(r"^route (\d+)", lambda n: f"route {numbered[int(n[1]) - 1][0]}", fault.message)
             raise NoPlanError(
@@ -106,15 +105,22 @@ class Past:
         return kept
 
     def still_holding(self) -> Iterator[Plan]:
-        """If the routes hold: those with each bus's trips up to its first fault, and with those begun."""
-        begun = [sum(trip.depart <= self.at for trip in bus.trips) for bus in self.plan.buses]
+        """The routes that meet no fault: with each tour up to its first fault, then with the trips begun."""
+        faults = [fault for fault in self._faults(self.plan) if fault.bus is None]
+        routes = [
+            self._so_far(r) if any(_meets(r, fault) for fault in faults) else r for r in self.plan.routes
+        ]
+        routes = [route for route in routes if route.first <= route.last]
         sound = [len(bus.trips) for bus in self.plan.buses]
-        for fault in self._faults(self.plan):
+        for fault in self._faults(self._part(routes, sound)):
             if fault.bus is not None:
-                sound[fault.bus] = max(begun[fault.bus], min(sound[fault.bus], fault.trip or 0))
-        for counts in (sound, begun):
-            if not self._faults(kept := self._part(self.plan.routes, counts)):
+                sound[fault.bus] = max(self._departed[fault.bus], min(sound[fault.bus], fault.trip or 0))
+        for counts in (sound, self._departed):
+            if not self._faults(kept := self._part(routes, counts)):
                 yield kept
+
+    def _so_far(self, route: Route) -> Route:
+        return replace(route, last=min(route.last, math.floor(self.at)))
 
     def _part(self, routes: Sequence[Route], counts: Sequence[int]) -> Plan:
         """The plan of these routes, and of so many trips of each bus."""
@@ -141,15 +147,16 @@ class Past:
         return judge(s, replace(part, left=left)).faults
 
 
+def _meets(route: Route, fault: Fault) -> bool:
+    ends, roads = (route.source, route.pickup, route.shelter), [str(road) for road in route.roads]
+    return fault.place in ends or fault.road in roads
+
+
 def _culprit(fault: Fault, routes: Sequence[tuple[int, Route]], buses: Sequence[Bus]) -> str:
     """For a fault of a place or a road, the last trip or route that uses it."""
     if fault.message.startswith(("route", "bus")):
         return ""
-    users: list[tuple[float, str]] = [
-        (r.last, f"route {k}")
-        for k, r in routes
-        if fault.place in (r.source, r.pickup, r.shelter) or fault.road in [str(road) for road in r.roads]
-    ]
+    users: list[tuple[float, str]] = [(r.last, f"route {k}") for k, r in routes if _meets(r, fault)]
     users += [
         (trip.depart, f"bus {b}, trip {k}")
         for b, bus in enumerate(buses, 1)
