@@ -131,6 +131,12 @@ def test_a_corner_without_a_cross_street_is_still_found(case):
     assert Directions(nameless).corner("b") == "latitude 50.00000, longitude 10.00400"
 
 
+def test_two_corners_of_one_name_are_told_apart(case):
+    roads = [replace(r, name=r.name if r.name == "Low Street" else "Ring") for r in case[0].roads]
+    text = summary.of_flow(replace(case[0], roads=roads), case[1].flow)
+    assert "from Ring (west side) to Ring (east side)" in text
+
+
 def test_at_a_fork_of_nameless_streets_the_way_is_told():
     at = {"a": (10, 50), "b": (10, 50.002), "c": (9.9995, 50.004), "d": (10.0005, 50.004)}
     roads = [ev.Road(k, a, b, 1, 1) for k, (a, b) in enumerate(["ab", "bc", "bd"])]

@@ -117,7 +117,10 @@ class Directions:
     def ends(self, stretch: Stretch) -> tuple[str, str]:
         """The corners where a stretch begins and ends."""
         start, end = stretch.legs[0].tail, stretch.legs[-1].head
-        return self.corner(start, stretch.names), self.corner(end, stretch.names)
+        a, b = self.corner(start, stretch.names), self.corner(end, stretch.names)
+        if a == b and self.heading(start, end):  # as across a street with two carriageways
+            return f"{a} ({self.heading(end, start)} side)", f"{b} ({self.heading(start, end)} side)"
+        return a, b
 
     def corridors(self, flow: Flow) -> Iterator[list[tuple[Stretch, str]]]:
         """The reversed roads joined end to end in their new direction: each stretch, and how much turns."""
