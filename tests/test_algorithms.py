@@ -4,7 +4,6 @@ import inspect
 import random
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import instances
 import pytest
@@ -13,17 +12,10 @@ import evaclib as ev
 from evaclib import algorithms
 from evaclib.algorithms import algorithm1, algorithm2, h1, h2, h3, h4, heuristics
 from evaclib.generators import bus_scenario
+from evaclib.paper import dominance
 from evaclib.paper.instances import random_network, road_scenario, with_bus_part
 
-PLAIN = {
-    "h1": h1,
-    "h1-listed": partial(h1, seed=None),
-    "h2": h2,
-    "h2-worded": partial(h2, worded=True),
-    "h3": h3,
-    "h3-worded": partial(h3, worded=True),
-    "h4": h4,
-}
+PLAIN = {"h1": h1} | {dominance.METHODS[name]: plain for name, plain in dominance.PLAIN.items()}
 
 
 def awkward_roads(pick):
