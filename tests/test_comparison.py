@@ -1,6 +1,7 @@
 """`compare`: ranks, proofs, and what it says of functions that go wrong."""
 
 import sys
+from dataclasses import replace
 
 import pytest
 from matplotlib import pyplot
@@ -121,3 +122,12 @@ def test_a_proof_names_its_scope():
 
 def test_the_faults_are_drawn_by_default():
     assert "shelter z1 gets 3" in ev.compare(ev.load("example2"), overfull, buses=2).draw().get_title("left")
+
+
+def test_a_bound_is_not_claimed_for_other_arrivals(monkeypatch):
+    def plan(scenario, method, *settings):
+        found = ev.plan(scenario, method, *settings)
+        return replace(found, flow=ev.Flow(), clearance_time=30) if method == "h4" else found
+
+    monkeypatch.setattr("evaclib.study.comparison.plan", plan)
+    assert "39, which is proven. That holds for the arrivals of" in ev.compare(ev.load("example3")).summary

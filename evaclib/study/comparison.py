@@ -121,7 +121,8 @@ def compare(
     plans = {reference: best} | plans
     valid = {name: found for name, found in plans.items() if name not in verdicts}
     times = {name: found.clearance_time for name, found in valid.items()}
-    bound = max(found.lower_bound for found in valid.values() if found.routes == best.routes)
+    alike = [found for found in valid.values() if found.routes == best.routes]
+    bound, least = max(x.lower_bound for x in alike), min(x.clearance_time for x in alike)
     ranked = sorted(times, key=times.__getitem__)
     rows: list[dict[str, Any]] = [
         {
@@ -139,10 +140,12 @@ def compare(
     )
     summary += (
         f"the optimum is {brief(bound)}, which is proven."
-        if bound == times[ranked[0]]
-        else f"the optimum is not proven: it lies from {brief(bound)} to {brief(times[ranked[0]])}, "
+        if bound == least
+        else f"the optimum is not proven: it lies from {brief(bound)} to {brief(least)}, "
         "and the gaps are to the lower end."
     )
+    if len(alike) < len(valid):  # on a map, each plan keeps lanes for its own buses
+        summary += f" That holds for the arrivals of the row {reference}; other rows have their own."
     if skipped := [name for name in _RIVALS if name not in rivals]:
         needs = " or ".join(sorted(scenario.features - METHODS[_RIVALS[skipped[0]]].features))
         summary += f" Left out, since they cannot serve {needs}: {', '.join(skipped)}."
