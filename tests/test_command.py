@@ -134,8 +134,10 @@ def test_no_bus_is_needed_where_all_can_go_by_road():
 
 def test_a_sweep_takes_paths_and_partial_and_names_its_scope():
     case = replace(ev.load("example3"), shelters=[ev.Shelter("z1", 5), ev.Shelter("z2", 5)])
-    table = ev.sweep(case, partial=[False, True], paths=1, dispatch="paper", folder=None, workers=1).table
-    assert table.status.tolist() == ["failed", "done"] and table.left[1] == 2
+    grid = {"paths": ["all", 1], "partial": [False, True], "dispatch": "paper"}
+    table = ev.sweep(case, **grid, folder=None, workers=1).table
+    assert table.status.tolist() == ["failed", "done"] * 2
+    assert table.left.dropna().tolist() == [2, 4]  # ten fit in the shelters, and one path reaches eight
     assert "for these arrivals" in table.scope[1]
 
 
