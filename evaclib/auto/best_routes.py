@@ -16,6 +16,7 @@ class Market(NamedTuple):
     back: Array  # [shelter, pickup]
     latest: Array  # [pickup, shelter]: the last departure
     opens: Array  # [pickup]: the first departure
+    there: Array  # [time, pickup]: the load that can have come; the last row holds from then on
     least: float  # load
     most: Array  # [pickup, shelter]: load
     free: Array  # [pickup, shelter]: on a cycle that takes no time. The caller allows for what those earn.
@@ -39,7 +40,8 @@ class Earnings(NamedTuple):
 def gain(m: Market, t: int, i: int, j: int) -> float:
     """What a trip from pickup i to shelter j earns, leaving at time t with the better of the two loads."""
     margin = m.per_load[t, i] - m.toll[j]
-    earned: float = m.per_trip[t, i] + m.rebate[j] + max(m.least * margin, m.most[i, j] * margin)
+    most = min(m.most[i, j], m.there[min(t, len(m.there) - 1), i])
+    earned: float = m.per_trip[t, i] + m.rebate[j] + max(m.least * margin, most * margin)
     return earned
 
 

@@ -46,6 +46,10 @@ class Grid:
         self.least = np.array([k.least / self.size for k in p.kinds])
         self.limit_loads(p.people, p.room)
         self.opens = ints([self.cells(time) for time in p.opens])
+        filled = 0 if p.full_loads else max(p.ready(i, self.size) for i in range(len(p.people)))
+        steps = [((c + 1) * self.cell - 1) // p.step for c in range(self.cells(min(filled, longest)))]
+        there = np.array([np.interp(steps, curve.times, curve.totals) for curve in p.arrivals]).T
+        self.there = np.r_[np.maximum(there, p.least) / self.size, np.ones((1, len(p.people)))].copy()
         # Each gate lets at most `limit` loads into a shelter, and `rebate` more for each trip there.
         gates = [(j, 0, room) for j, room in enumerate(p.room)]
         gates += [(j, *last_load(room, self.size)) for j, room in enumerate(p.room) if room % self.size]
@@ -114,7 +118,16 @@ class Duals:
         paid = per_trip, self.per_load, self.toll, rebate
         self.markets = [
             Market(
-                g.out[k], g.back[k], g.latest[k], g.opens, g.least[k], g.most[k], g.free[k], instant, *paid
+                g.out[k],
+                g.back[k],
+                g.latest[k],
+                g.opens,
+                g.there,
+                g.least[k],
+                g.most[k],
+                g.free[k],
+                instant,
+                *paid,
             )
             for k, instant in enumerate(g.instant)
         ]

@@ -96,7 +96,7 @@ def _leading_to(p: BusProblem, node: Node) -> Iterator[Node]:
         for i, people in enumerate(p.people):
             if kind.out[i][here] < math.inf and min(people, p.room[here]) >= kind.least:
                 leaves = min(time - kind.out[i][here], kind.last_departure(i, here))
-                if leaves >= p.opens[i]:
+                if leaves >= p.ready(i, kind.least):
                     yield Node(leaves, PICKUP, i, k)
         return
     for j, room in enumerate(p.room):
@@ -105,6 +105,12 @@ def _leading_to(p: BusProblem, node: Node) -> Iterator[Node]:
     for d, first in enumerate(p.first):
         if p.kind_at[d] == k and first[here] < math.inf and first[here] <= time:
             yield Node(-1, DEPOT, d, k)
+
+
+def _most(p: BusProblem, pickup: Node, shelter: Node) -> int:
+    """The largest load on a trip: what fits the bus and the shelter, and has come by then."""
+    i, step = pickup.number, float(min(pickup.time, p.step * 2**60) // p.step)
+    return min(p.kinds[pickup.kind].seats, p.people[i], p.arrivals[i].by(step), p.room[shelter.number])
 
 
 class FleetFlow:
@@ -138,12 +144,8 @@ class FleetFlow:
         self.leaving: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(list))
         for key, group in self.groups.items():
             if not p.full_loads:
-                most = min(p.people[key[0]], p.room[key[1]])
-                self.extra[key] = mip.variable(most - 1)
-                seats = [
-                    (x, p.kinds[a.kind].least - min(p.kinds[a.kind].seats, most))
-                    for (a, _), x in group.items()
-                ]
+                self.extra[key] = mip.variable(min(p.people[key[0]], p.room[key[1]]) - 1)
+                seats = [(x, p.kinds[a.kind].least - _most(p, a, b)) for (a, b), x in group.items()]
                 mip.row([(self.extra[key], 1), *seats], most=0)
             self.leaving[key[0]][key[2]] += self.count([key], 1, 0)
         for j, room in enumerate(p.room):
@@ -212,9 +214,9 @@ class FleetFlow:
             rides = [arc for arc in group for _ in range(count[arc])]
             extra = value(self.extra[key]) if self.extra else 0
             for arc in reversed(rides):
-                kind = p.kinds[arc[0].kind]
-                loads[arc].append(min(kind.least + extra, kind.seats))
-                extra -= loads[arc][-1] - kind.least
+                least = p.kinds[arc[0].kind].least
+                loads[arc].append(min(least + extra, _most(p, *arc)))
+                extra -= loads[arc][-1] - least
             if extra:
                 return None
         onward, surplus = defaultdict[Node, list[Node]](list), Counter[Node]()

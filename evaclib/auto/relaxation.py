@@ -189,7 +189,10 @@ class Relaxation:
         rows = np.vstack([duals.routes(depot, first, *self._visits()), instant])
         route, i, j, time = rows.T
         kind = np.r_[g.kind_at[depot], free[:, 0]][route]
-        loads = np.where(duals.per_load[time, i] >= duals.toll[j], g.most[kind, i, j], g.least[kind])
+        most = np.minimum(g.most[kind, i, j], g.there[np.minimum(time, len(g.there) - 1), i])
+        loads = np.where(
+            duals.per_load[time, i] >= duals.toll[j], np.maximum(most, g.least[kind]), g.least[kind]
+        )
         edges = np.searchsorted(route, np.arange(count + len(free) + 1))
         depots = [*depot.tolist(), *[-1] * len(free)]
         return [

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evaclib.auto import tuning
 from evaclib.auto.counts import Crowd
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import served
@@ -24,8 +25,8 @@ from evaclib.tours import Load, Tours
 class Town:
     """All times are in ticks.
 
-    `buses` is the bus problem of those who need no road. `p` is the same at its best: each pickup has, at
-    the first moment possible, all who could ever come. In `p`, a shelter that people reach by road has a
+    `buses` is the bus problem of those who need no road. `p` is the same at its best: each pickup has all
+    who could ever come, as soon as they could. In `p`, a shelter that people reach by road has a
     pickup of its own, and imaginary buses that each take one load inside in no time.
     """
 
@@ -45,15 +46,21 @@ class Town:
         usable = served(self.buses, set(np.flatnonzero((most + self.waiting)[: len(self.buses.pickups)])))
         people = np.minimum(most + self.waiting, self.moved)
         people[[i for i in range(len(self.buses.pickups)) if i not in usable]] = 0
-        own = [
-            curve.when(1) if total else np.inf for curve, total in zip(self.own, self.waiting, strict=True)
-        ]
-        opens = ints(np.nan_to_num(np.minimum(own, np.where(most > 0, self.roads.opens, np.inf)), posinf=0))
-        arrivals = tuple(
-            Arrivals.of([(t, t, count)]) for t, count in zip(opens.tolist(), people.tolist(), strict=True)
-        )
+        arrivals = tuple(map(self._soonest, range(len(people)), people.tolist()))
         p = self._with_doors() if self.direct else self.buses
         return replace(p, people=tuple(people.tolist()), arrivals=arrivals)
+
+    def _soonest(self, i: int, people: int) -> Arrivals:
+        """A bound on the arrivals at a pickup. It follows the first busload only where trips are few."""
+        n, own, opens, size = self.n, self.own[i], self.roads.opens[i], self.buses.capacity
+        if not people or not n.demand[i] or opens == np.inf:
+            return own if people else Arrivals()
+        if not 1 < size > self.moved / tuning.FEW_TRIPS or len(n.pickups) > tuning.SINGLES:
+            by_road = Arrivals.of([(int(opens), int(opens), int(n.demand[i]))])
+        else:
+            steps = min(int(opens) + size + max(curve.times[-1] for curve in n.ready), tuning.FIRST_STEPS)
+            by_road = self.roads.curve(np.arange(len(n.pickups)) == i, steps)
+        return Arrivals.of(own.runs + by_road.runs)
 
     def _with_doors(self) -> BusProblem:
         p, s, doors = self.buses, self.n.scenario, len(self.direct)
