@@ -47,9 +47,9 @@ def test_a_gain_from_buses_is_there_for_the_full_search():
         town = small_town(seed, *any_mix(seed))
         try:
             found = ev.bottleneck(town, ev.plan(town, "h4", "rolling"))
-        except ev.EvacError:
+        except ev.NoPlanError:
             continue
         if claim := re.search(r"With (\d+) buses in place of \d+, a plan ends at ([\d.]+),", found.sentence):
             claims += 1
             assert ev.plan(town, buses=int(claim[1])).clearance_time <= float(claim[2]) + 1e-3
-    assert claims > 1
+    assert claims > 5

@@ -23,6 +23,7 @@ from evaclib import (
     Trip,
     Vehicle,
 )
+from evaclib.backend.clock import Clock
 from evaclib.cli import main
 from evaclib.io import plan_to_dict
 from evaclib.study.replay.world import Draws
@@ -125,15 +126,15 @@ def test_small_towns_keep_their_time_and_count_everyone():
     for seed in range(60):
         town = small_town(seed, *any_mix(seed))
         try:
-            plan = ev.plan(town, "h4", "rolling")
-        except ev.EvacError:
+            plan = ev.plan(town, dispatch="rolling", time_limit=Clock(work=0.01))
+        except ev.NoPlanError:
             continue
         planned += 1
         found = once(town, plan)
         assert (found.clearance_time, found.left, found.first_failure) == (plan.clearance_time, {}, None)
         assert max(ev.simulate(town, plan, times=0.9, breakdowns=0.3, samples=10).left) <= town.evacuees
         assert max(ev.simulate(town, plan, people=1, samples=10).left) <= 2 * town.evacuees
-    assert planned > 10
+    assert planned > 30
 
 
 def test_two_plans_meet_the_same_luck():

@@ -81,3 +81,21 @@ def test_seeds_repeat_and_head_counts_match_the_plain_replay():
     first, second = (ev.simulate(town, plan, sumo=True, **settings) for _ in range(2))
     assert first.clearance_times == second.clearance_times
     assert first.left == ev.simulate(town, plan, **settings).left != [0, 0, 0]
+
+
+def test_a_queue_is_caught_by_a_road_that_closes():
+    town, plan = street(60)
+    town = replace(town, roads=[replace(road, closes=12) for road in town.roads])
+    found = ev.simulate(town, plan, sumo=True)
+    assert 12 - 0.2 < found.clearance_times[0] <= 12 + 1 / 60 and 400 < found.left[0] < 800
+
+
+def test_cars_that_cannot_join_a_main_road_are_teleported_and_do_not_arrive():
+    roads = [Road(1, "s", "v", 120, 1, lanes=1), Road(2, "v", "z", 240, 1, lanes=1), Road(3, "t", "v", 2, 1)]
+    town = Scenario([Source("s", 1200), Source("t", 20)], roads, shelters=[Shelter("z", by_road=True)])
+    routes = [
+        Route((x, "v", "z"), (k, 2), 1, 10, n, 2, shelter="z") for x, k, n in (("s", 1, 120), ("t", 3, 2))
+    ]
+    found = ev.simulate(town, Plan(12, 0, Flow(12, tuple(routes), format=2)), sumo=True)
+    assert found.samples[0].left == {("t", "their car was stuck in traffic"): 2 * found.teleports}
+    assert found.teleports and next(iter(found.lost_by_cause)) in ("merges", "setting out")

@@ -48,10 +48,11 @@ def in_sumo(
 ) -> Replay:
     """Replay in SUMO. Raises `OutOfTime` if the clock runs out first."""
     sumo.home()
-    streets, samples = (
-        Streets(orders, _legs(orders, bool(draws.people or draws.times or draws.breakdowns))),
-        [],
-    )
+    if not (legs := _legs(orders)):
+        plain = tuple(Sample.of(Evacuation(World(orders, draws, k))) for k in range(draws.samples))
+        note = "No car or bus of this plan takes a road, so SUMO did not run: all times are the plan's."
+        return Replay(orders.scenario, orders.plan.clearance_time, plain, True, (note,))
+    streets, samples = Streets(orders, legs), []
     if orders.plan.clearance_time * streets.map.step_seconds > MOST_HOURS * 3600:
         raise InputError(f"the plan lasts more than {MOST_HOURS} hours, too long to replay in SUMO")
     with TemporaryDirectory() as name:
@@ -67,8 +68,8 @@ def in_sumo(
     return Replay(orders.scenario, orders.plan.clearance_time, tuple(samples), True, tuple(_notes(streets)))
 
 
-def _legs(orders: Orders, varies: bool) -> list[Leg]:
-    """Every road that a car or a bus may take."""
+def _legs(orders: Orders) -> list[Leg]:
+    """Every road that a car or a bus may take, on extra trips too."""
     s, legs = orders.scenario, list[Leg]()
     if not s.map or s.map.travel == "drive":
         legs += [leg for stream in orders.streams for leg in stream.legs]
@@ -79,13 +80,9 @@ def _legs(orders: Orders, varies: bool) -> list[Leg]:
             y, z = orders.pickups[trip.pickup], orders.shelters[trip.shelter]
             ways += [orders.way(here, y, trip.to_pickup), orders.way(y, z, trip.to_shelter)]
             here = z
-    if varies or s.features & {"closing stops", "fleet"}:  # then there may be extra trips
-        pairs = [*product((*s.depots, *s.shelters), s.pickups), *product(s.pickups, s.shelters)]
-        ways += [orders.way(a, b) for a, b in pairs]
-    legs += [(road, road.tail) for way in ways for road in way]
-    if not legs:
-        raise InputError("no car or bus of this plan drives on a road, so SUMO has nothing to replay")
-    return legs
+    extra = [*product((*s.depots, *s.shelters), s.pickups), *product(s.pickups, s.shelters)]
+    ways += [orders.way(a, b) for a, b in extra]
+    return legs + [(road, road.tail) for way in ways for road in way]
 
 
 def _notes(streets: Streets) -> Iterator[str]:
@@ -124,16 +121,20 @@ class Traffic(World):
         self.due_out: dict[str, float] = {}  # the second when each vehicle was ready to set out
         self.done: dict[str, float] = {}
         self.teleported: set[str] = set()
+        self.failed: set[str] = set()
+        self.closing = sorted(  # by when each car must have left the k-th edge of its way, the last first
+            (edge.road.closes * self.length, key, k)
+            for key, way in self.ways.items()
+            for k, edge in enumerate(way)
+            if edge.road.closes is not None
+        )[::-1]
         self.link: Any = None
 
     def _cars(self) -> Iterator[Car]:
         """Those who leave in a step do so evenly through it, and a car goes with its last passenger."""
         seats, orders = max(1, self.streets.map.people_per_vehicle), self.orders
         drives = self.streets.map.travel == "drive"
-        if (
-            drives
-            and self.people[[bool(orders.streams[k].legs) for k in self.stream]].sum() > MOST_CARS * seats
-        ):
+        if drives and self.people[self.stream < len(orders.plan.routes)].sum() > MOST_CARS * seats:
             raise InputError(f"the plan has more than {MOST_CARS:,} cars, too many to replay in SUMO")
         leaving: dict[tuple[Place, Place, tuple[Leg, ...]], list[float]] = defaultdict(list)
         for k, step, people in np.c_[self.stream, self.step, self.people][self.people > 0].tolist():
@@ -160,23 +161,14 @@ class Traffic(World):
             rows += self._vehicle(key, f"car@{paces[key]}", car.second)
         write_xml(folder / KEPT[2], "routes", rows)
         seed = int(self.draws.uniform(self.sample, "sumo") * 2**31)
-        options = [
-            "-n",
-            KEPT[1],
-            "-r",
-            KEPT[2],
-            f"--seed={seed}",
-            "--no-step-log",
-            "--vehroute-output=ways.xml",
-        ]
-        with sumo.running(folder, *options, "--vehroute-output.exit-times") as self.link:
+        options = ["-n", KEPT[1], "-r", KEPT[2], f"--seed={seed}", "--no-step-log"]
+        options += ["--vehroute-output=ways.xml", "--vehroute-output.exit-times"]
+        with sumo.running(folder, *options) as self.link:
             self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
             done = Evacuation(self)
             waiting = set(self.link.simulation.getPendingVehicles())
-        for key, car in self.cars.items():
-            if key in self.teleported or key not in self.done:
-                why = "never found room on the street" if key in waiting else "was stuck in traffic"
-                self.left[car.start.name, f"their car {why}"] += car.people
+        for key in sorted(self.cars.keys() - self.done.keys()):
+            self._fail(key, "never found room on the street" if key in waiting else "was stuck in traffic")
         write_xml(folder / KEPT[3], "routes", self.buses)
         settings = {"net-file": KEPT[1], "route-files": ",".join(KEPT[2:]), "seed": seed}
         write_xml(folder / KEPT[0], "configuration", [(key, {"value": x}) for key, x in settings.items()])
@@ -229,14 +221,25 @@ class Traffic(World):
             self.link.simulationStep()
             self.second += 1
             news = self.link.simulation.getSubscriptionResults()
-            for key in set(news[_TELEPORTED]) - self.teleported:
+            for key in news[_TELEPORTED]:
                 self.teleported.add(key)
-                if car := self.cars.get(key):
-                    self.coming[car.end] -= car.people
+                self._fail(key, "was stuck in traffic")
             for key in news[_ARRIVED]:
                 self.done[key] = self.second / self.length
-                if (car := self.cars.get(key)) and key not in self.teleported:
+                if (car := self.cars.get(key)) and key not in self.failed:
                     self._arrive(self.done[key], car.end, car.people)
+            while self.closing and self.closing[-1][0] < self.second:
+                _, key, k = self.closing.pop()
+                if key not in self.done and (
+                    self.due_out[key] >= self.second - 1 or self.link.vehicle.getRouteIndex(key) <= k
+                ):
+                    self._fail(key, "had not passed a road when it closed")
+
+    def _fail(self, key: str, why: str) -> None:
+        if (car := self.cars.get(key)) and key not in self.failed:
+            self.failed.add(key)
+            self.coming[car.end] -= car.people
+            self.left[car.start.name, f"their car {why}"] += car.people
 
     def _arrive(self, time: float, end: Place, people: int) -> None:
         times, totals = self.arrived[end]
