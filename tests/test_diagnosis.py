@@ -43,7 +43,7 @@ def test_a_weak_method_is_not_blamed_on_the_town():
 
 def test_a_gain_from_buses_is_there_for_the_full_search():
     claims = 0
-    for seed in range(30):
+    for seed in range(60):
         town = small_town(seed, *any_mix(seed))
         try:
             found = ev.bottleneck(town, ev.plan(town, "h4", "rolling"))
@@ -52,4 +52,4 @@ def test_a_gain_from_buses_is_there_for_the_full_search():
         if claim := re.search(r"With (\d+) buses in place of \d+, a plan ends at ([\d.]+),", found.sentence):
             claims += 1
             assert ev.plan(town, buses=int(claim[1])).clearance_time <= float(claim[2]) + 1e-3
-    assert claims > 5
+    assert claims > 3

@@ -13,19 +13,20 @@ from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.checker import judge
 from evaclib.errors import NoPlanError
 from evaclib.quantities import counted
-from evaclib.results import Plan, Trip
-from evaclib.scenario import Road, RoadId, Scenario
+from evaclib.results import Plan, Route, Trip
+from evaclib.scenario import Map, Road, RoadId, Scenario
 from evaclib.study.replay import sumo
 from evaclib.study.replay.orders import Orders
 from evaclib.study.replay.outcome import Replay
 from evaclib.study.replay.traffic import in_sumo
 from evaclib.study.replay.world import Draws
 
-ROUNDS = 8
-SEARCH = 0.07  # the share of the time limit for each plan; the replays take the rest
+ROUNDS = 12
+SEARCH = 0.04  # the share of the time limit for each plan; the replays take the rest
 SAMPLES = 2  # replays of each plan
 QUEUE = 30  # seconds that the mean car loses in a queue which counts
 CUT = 0.85  # of the flow that formed a queue
+CUT_OFF = 1.3  # a replay that overruns its promise by this factor has shown its queues
 KEPT = 1.1  # a replay within this factor keeps a promise
 _OWN_SEEDS = 2**32  # so that no seed that a user gives to `simulate` was calibrated on
 
@@ -45,7 +46,7 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
     with suppress(OutOfTime, NoPlanError):  # narrower roads may miss a closing time
         while len(tried) < ROUNDS:
             orders = Orders(scenario, _restated(scenario, plan))
-            replay = in_sumo(orders, draws, clock=clock)
+            replay = in_sumo(orders, draws, clock=clock, until=CUT_OFF * plan.clearance_time + 10)
             tried.append((_retimed(orders, replay), replay))
             clock.check()
             model = _corrected(scenario, model, orders, replay)
@@ -75,38 +76,58 @@ def _notes(first: Plan, tried: list[tuple[Plan, Replay]], replay: Replay) -> Ite
 
 
 def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Replay) -> Scenario:
-    """Narrow each road at the front of a queue of cars, and give buses the times that they took."""
-    cars, queued, took, due = (defaultdict[RoadId, float](float) for _ in range(4))
-    for x in (x for sample in replay.samples for x in sample.passages):
-        if x.by_bus:
+    """Narrow each street at the front of a queue of cars, and give buses the times that they took."""
+    narrower = _narrower(model, orders, replay)
+    took, due = defaultdict[RoadId, float](float), defaultdict[RoadId, float](float)
+    for x in (x for sample in replay.samples for x in sample.passages if x.by_bus):
+        if x.front not in narrower:  # that queue is to go
             took[x.road] += x.time
             due[x.road] += x.time - x.lost
-        else:
-            cars[x.road] += 1
-            queued[x.front] += x.lost
-    length = scenario.map.step_seconds if scenario.map else 60
-    jams = {key for key in cars if queued[key] * length > QUEUE * cars[key]}
-    usual = sum(took.values()) / (sum(due.values()) or math.inf)
-    share = {}
-    for road in model.roads:
-        if road.id in jams:
-            share[frozenset((road.tail, road.head))] = CUT
+    usual = max(1.0, sum(took.values()) / (sum(due.values()) or math.inf))
 
     def corrected(given: Road, road: Road) -> Road:
-        if factor := share.get(frozenset((road.tail, road.head))):
-            road = replace(
-                road, capacity=max(min(road.capacity, road.lanes or 1), int(road.capacity * factor))
-            )
-        if scenario.bus_times is not None or not took:
-            return road
+        if road.id in narrower:
+            least = min(road.capacity, road.lanes or 1)
+            road = replace(road, capacity=max(least, int(road.capacity * narrower[road.id])))
         key, free = road.id if road.along is None else road.along, given.bus_time
         free = scenario.true_time(given) if free is None else free
-        if due[key] > 0:
+        if due.get(key):
             time = free * max(1, took[key] / due[key])
-            return replace(road, bus_time=time if model is scenario else (time + (road.bus_time or 0)) / 2)
-        return replace(road, bus_time=free * max(1.0, usual)) if model is scenario else road
+            return replace(road, bus_time=time if model is scenario else (time + (road.bus_time or time)) / 2)
+        return replace(road, bus_time=free * usual) if took and model is scenario else road
 
     return replace(model, roads=tuple(map(corrected, scenario.roads, model.roads)))
+
+
+def _narrower(model: Scenario, orders: Orders, replay: Replay) -> dict[RoadId, float]:
+    """The factors on both directions of a street that bring it down to the flow that really got through."""
+    real, plan = model.map or Map(), orders.plan
+    ours = {road.id: road for road in model.roads}
+    routes: dict[RoadId, list[Route]] = defaultdict(list)
+    givers: dict[RoadId, dict[RoadId, int]] = {}  # the model's capacity that the plan takes from each road
+    for stream, route in zip(orders.streams, plan.routes, strict=False):
+        for leg in stream.legs:
+            road, start = orders.carrier(*leg)
+            routes[road.id].append(route)
+            own, back = [road] * (start == road.tail), orders.lanes.between.get((road.head if start == road.tail else road.tail, start), [])
+            givers[road.id] = {
+                x.id: ours[x.id].capacity * (x.capacity - gave if x in own else gave) // (x.capacity or 1)
+                for x in (*own, *back)
+                for gave in [orders.lanes.gave[str(x.id)]]
+            }
+    exits, queued = defaultdict[RoadId, list[float]](list), defaultdict[RoadId, float](float)
+    for x in (x for sample in replay.samples for x in sample.passages if not x.by_bus):
+        exits[x.road].append(x.exit)
+        queued[x.front] += x.lost * real.step_seconds
+    factors = {}
+    for key, times in exits.items():
+        if queued[key] > QUEUE * len(times):
+            span = max(r.last for r in routes[key]) - min(r.first for r in routes[key]) + 1
+            planned = sum(r.people for r in routes[key]) / span
+            passed = sum(time < min(times) + span for time in times) / len(replay.samples)
+            flow = CUT * min(planned, max(planned / 4, passed * real.people_per_vehicle / span))
+            factors |= dict.fromkeys(givers[key], min(CUT, flow / max(1, sum(givers[key].values()))))
+    return factors
 
 
 def _restated(scenario: Scenario, plan: Plan) -> Plan:

@@ -18,9 +18,12 @@ TURN = math.radians(45)
 
 
 def passages(
-    file: Path, ways: Mapping[str, Sequence[Edge]], due_out: Mapping[str, float], step_seconds: float
+    file: Path, ways: Mapping[str, Sequence[Edge]], due_out: Mapping[str, float], end: float, step: float
 ) -> list[Passage]:
-    """Read SUMO's exit times. A loss is put down to what lies at the end of its road, or of its queue."""
+    """Read SUMO's exit times up to the second `end`, for steps of so many seconds.
+
+    A loss is put down to what lies at the end of its road, or at the front of its queue.
+    """
     entering, feeding = defaultdict(set), defaultdict(set)
     for way in ways.values():
         for edge, then in pairwise(way):
@@ -29,31 +32,30 @@ def passages(
 
     def cause(way: Sequence[Edge], k: int) -> str:
         if k == len(way) - 1:
-            return "arriving"
+            return "arriving" if k else "setting out"
         if len(feeding[way[k + 1].id]) > 1:
             return "merges"
         if len(entering[way[k].head]) > 1:
             return "crossings"
-        turns = any(_angle(*pair) > TURN for pair in pairwise(way[max(0, k - 1) : k + 2]))
-        return "turns" if turns else "along the street" if k else "setting out"
+        if not k:
+            return "setting out"
+        turns = any(_angle(*pair) > TURN for pair in pairwise(way[k - 1 : k + 2]))
+        return "turns" if turns else "along the street"
 
     found = []
     for vehicle in ElementTree.parse(file).iter("vehicle"):
         key = vehicle.attrib["id"]
-        if key not in ways:
-            continue
         way, by_bus = ways[key], vehicle.attrib["type"] == "bus"
-        clock = [due_out[key], *map(float, vehicle[-1].attrib["exitTimes"].split())]
+        clock = [due_out[key], *(t for t in map(float, vehicle[-1].get("exitTimes", "").split()) if t >= 0)]
+        clock += [max(end, clock[-1])] * (len(clock) <= len(way))  # it was still on that road at the end
         queue = False
-        for k in reversed(range(len(way))):
-            took, due = clock[k + 1] - clock[k], way[k].seconds
+        for k in reversed(range(len(clock) - 1)):
+            road, took, due = way[k].road.id, clock[k + 1] - clock[k], way[k].seconds
             slow = took > QUEUED * due + 1
             if not (queue and slow):
-                front, why = way[k].road.id, "setting out" if slow and not k else cause(way, k)
+                front, why = road, cause(way, k)
             queue = slow or (queue and due < 2)  # a very short road does not end a queue
-            found.append(
-                Passage(way[k].road.id, by_bus, took / step_seconds, (took - due) / step_seconds, front, why)
-            )
+            found.append(Passage(road, by_bus, clock[k + 1] / step, took / step, (took - due) / step, front, why))
     return found
 
 

@@ -37,7 +37,7 @@ class Edge:
 
 
 class Streets:
-    """The roads that some vehicle takes, and every road that meets them, so that junctions keep their form.
+    """The roads that some vehicle takes. With the others, netconvert would keep lanes for unused turns.
 
     Reversed lanes widen the opposite road. There are no signals, and wider classes of street have priority.
     """
@@ -51,30 +51,26 @@ class Streets:
                 self.stretches[road.along].append(road)
         used = list(dict.fromkeys(used))
         junctions = {end for road, _ in used for end in (road.tail, road.head)}
-        near = [road for road in scenario.roads if road.tail in junctions or road.head in junctions]
+        pieces = [piece for road, _ in used for piece in self.stretches.get(road.id, ())]
         self.on_earth = self.map.geographic and all(j in scenario.positions for j in junctions)
-        self.where = scenario.positions if self.on_earth else _laid_out(near)
+        self.where = scenario.positions if self.on_earth else _laid_out([*(road for road, _ in used), *pieces])
         self.centre = np.mean([self.where[junction] for junction in sorted(junctions)], axis=0)
         self.edges: dict[tuple[RoadId, str], Edge] = {}
-        self.borrowed = {road.id for road, start in used if not self._lanes(*self._carrier(road, start))}
+        self.borrowed = {road.id for road, start in used if not self._lanes(*self.orders.carrier(road, start))}
         self.route(used)
-        self.route((r, r.tail) for r in near if self._lanes(r, r.tail) and self._time(r) < math.inf)
+        self.built = {edge.id for edge in self.edges.values()}
 
     def route(self, legs: Iterable[Leg]) -> list[Edge]:
         """The edges of a way. A road that buses join midway is cut there, so that they meet its cars."""
         found = []
         for leg in legs:
-            road, start = self._carrier(*leg)
+            road, start = self.orders.carrier(*leg)
             pieces = self.stretches.get(road.id, [])
             if [road.tail, *(x.head for x in pieces)] != [*(x.tail for x in pieces), road.head] or not pieces:
                 pieces = [road]
             for piece in pieces if start == road.tail else pieces[::-1]:
                 found.append(self._edge(piece, piece.tail if start == road.tail else piece.head))
         return found
-
-    def _carrier(self, road: Road, start: str) -> Leg:
-        opposite = self.orders.lanes.between.get((start, road.tail)) if start != road.tail else None
-        return min(opposite or [road], key=lambda r: r.time), start
 
     def _whole(self, road: Road) -> Road:
         return self.orders.lanes.by_id.get(str(road.along), road) if road.along is not None else road
@@ -84,7 +80,7 @@ class Streets:
         givers = [road]
         if forward:
             back = plan.between.get((road.head, road.tail), [])
-            givers = [other for other in back if self._carrier(other, road.tail)[0] is road]
+            givers = [other for other in back if self.orders.carrier(other, road.tail)[0] is road]
         if road.lanes:
             own = road.lanes - plan.gave_lanes[str(road.id)]
             return own * forward + sum(plan.gave_lanes[str(other.id)] for other in givers)

@@ -94,6 +94,11 @@ class Orders:
         )
         return Stream(self.sources[journey.source], end, legs, journey.time, route.last, deadlines)
 
+    def carrier(self, road: Road, start: str) -> Leg:
+        """The road whose traffic a leg is part of: reversed lanes widen the quickest opposite road."""
+        opposite = self.lanes.between.get((start, road.tail)) if start != road.tail else None
+        return min(opposite or [road], key=lambda r: r.time), start
+
     @cached_property
     def drives(self) -> Drives:
         """The quickest drives over the roads that keep a lane under the plan."""

@@ -22,6 +22,7 @@ class Passage(NamedTuple):
 
     road: RoadId
     by_bus: bool
+    exit: float
     time: float
     lost: float
     front: RoadId

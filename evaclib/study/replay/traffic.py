@@ -44,11 +44,14 @@ class Car(NamedTuple):
 
 
 def in_sumo(
-    orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None
+    orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None, until: float = 0
 ) -> Replay:
-    """Replay in SUMO. Raises `OutOfTime` if the clock runs out first."""
+    """Replay in SUMO. Raises `OutOfTime` if the clock runs out first.
+
+    With `until`, a sample that has not ended by that step is cut off, and is the last.
+    """
     sumo.home()
-    if not (legs := _legs(orders)):
+    if not (legs := _legs(orders, draws)):
         plain = tuple(Sample.of(Evacuation(World(orders, draws, k))) for k in range(draws.samples))
         note = "No car or bus of this plan takes a road, so SUMO did not run: all times are the plan's."
         return Replay(orders.scenario, orders.plan.clearance_time, plain, True, (note,))
@@ -60,16 +63,20 @@ def in_sumo(
         streets.write(folder / "streets.nod.xml", folder / "streets.edg.xml")
         sumo.netconvert(folder, "-n", "streets.nod.xml", "-e", "streets.edg.xml", "-o", KEPT[1])
         for k in range(draws.samples):
-            samples.append(Traffic(orders, draws, k, streets, clock or Clock()).play(folder))
+            traffic = Traffic(orders, draws, k, streets, clock or Clock())
+            traffic.horizon = until * traffic.length or traffic.horizon
+            samples.append(traffic.play(folder))
             if out and not k:
                 Path(out).mkdir(parents=True, exist_ok=True)
                 for file in KEPT:
                     shutil.copyfile(folder / file, Path(out, file))
+            if until and traffic.second >= traffic.horizon:
+                break
     return Replay(orders.scenario, orders.plan.clearance_time, tuple(samples), True, tuple(_notes(streets)))
 
 
-def _legs(orders: Orders) -> list[Leg]:
-    """Every road that a car or a bus may take, on extra trips too."""
+def _legs(orders: Orders, draws: Draws) -> list[Leg]:
+    """Every road that a car or a bus may take."""
     s, legs = orders.scenario, list[Leg]()
     if not s.map or s.map.travel == "drive":
         legs += [leg for stream in orders.streams for leg in stream.legs]
@@ -80,8 +87,9 @@ def _legs(orders: Orders) -> list[Leg]:
             y, z = orders.pickups[trip.pickup], orders.shelters[trip.shelter]
             ways += [orders.way(here, y, trip.to_pickup), orders.way(y, z, trip.to_shelter)]
             here = z
-    extra = [*product((*s.depots, *s.shelters), s.pickups), *product(s.pickups, s.shelters)]
-    ways += [orders.way(a, b) for a, b in extra]
+    if draws.people or draws.breakdowns or "closing stops" in s.features or any(x.until for x in s.fleet):
+        extra = [*product((*s.depots, *s.shelters), s.pickups), *product(s.pickups, s.shelters)]
+        ways += [orders.way(a, b) for a, b in extra]
     return legs + [(road, road.tail) for way in ways for road in way]
 
 
@@ -162,7 +170,7 @@ class Traffic(World):
         write_xml(folder / KEPT[2], "routes", rows)
         seed = int(self.draws.uniform(self.sample, "sumo") * 2**31)
         options = ["-n", KEPT[1], "-r", KEPT[2], f"--seed={seed}", "--no-step-log"]
-        options += ["--vehroute-output=ways.xml", "--vehroute-output.exit-times"]
+        options += [f"--vehroute-output{x}" for x in ("=ways.xml", ".exit-times", ".write-unfinished")]
         with sumo.running(folder, *options) as self.link:
             self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
             done = Evacuation(self)
@@ -172,8 +180,7 @@ class Traffic(World):
         write_xml(folder / KEPT[3], "routes", self.buses)
         settings = {"net-file": KEPT[1], "route-files": ",".join(KEPT[2:]), "seed": seed}
         write_xml(folder / KEPT[0], "configuration", [(key, {"value": x}) for key, x in settings.items()])
-        drove = {key: way for key, way in self.ways.items() if key not in self.teleported}
-        found = passages(folder / "ways.xml", drove, self.due_out, self.length)
+        found = passages(folder / "ways.xml", self.ways, self.due_out, self.second, self.length)
         return replace(
             Sample.of(done), teleports=len(self.teleported), never_inserted=len(waiting), passages=found
         )
@@ -194,7 +201,7 @@ class Traffic(World):
         self, row: Vehicle, ends: tuple[Place, Place], junctions: Sequence[str], now: float, time: float
     ) -> Process[tuple[float, bool]]:
         way: list[Edge] = self.streets.route((road, road.tail) for road in self.orders.way(*ends, junctions))
-        if not way:
+        if not way or any(edge.id not in self.streets.built for edge in way):  # a detour after a failure
             return (yield now + time), True
         loaded = self.orders.pickups.get(ends[0].name) is ends[0]
         speed = ((row.loaded_speed if loaded else None) or row.speed) / max(0.5, self.pace(*ends))
