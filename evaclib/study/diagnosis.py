@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from evaclib import limits, planning
+from evaclib.backend import interrupts
 from evaclib.backend.clock import Clock
 from evaclib.driving import bus_times
 from evaclib.errors import EvacError
@@ -32,6 +33,7 @@ Score = tuple[int, float]  # how many are left, and the clearance time
 Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found with it
 
 
+@interrupts.strict()
 def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     """Try twice the buses, more room in the shelters and twice the width of the full streets.
 

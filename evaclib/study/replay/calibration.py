@@ -21,12 +21,12 @@ from evaclib.study.replay.outcome import Replay
 from evaclib.study.replay.traffic import in_sumo
 from evaclib.study.replay.world import Draws
 
-ROUNDS = 12
-SEARCH = 0.04  # the share of the time limit for each plan; the replays take the rest
-SAMPLES = 2  # replays of each plan
-QUEUE = 30  # seconds that the mean car loses in a queue which counts
-CUT = 0.85  # of the flow that formed a queue
-CUT_OFF = 1.3  # a replay that overruns its promise by this factor has shown its queues
+ROUNDS = 20
+SEARCH = 0.02  # the share of the time limit for each plan; the replays take the rest
+SAMPLES = 2  # replays of a plan, if the first ends no later than the best so far
+QUEUE = 30  # seconds that the mean car loses in a queue that counts
+WORST = 3  # queues mended in a round: a queue that reaches back makes others, which go with it
+CUT = 0.9  # of the flow that got through a queue; it is never put below half the planned flow
 KEPT = 1.1  # a replay within this factor keeps a promise
 _OWN_SEEDS = 2**32  # so that no seed that a user gives to `simulate` was calibrated on
 
@@ -46,10 +46,13 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
     with suppress(OutOfTime, NoPlanError):  # narrower roads may miss a closing time
         while len(tried) < ROUNDS:
             orders = Orders(scenario, _restated(scenario, plan))
-            replay = in_sumo(orders, draws, clock=clock, until=CUT_OFF * plan.clearance_time + 10)
+            sound = [x for _, x in tried if not (x.teleports or x.never_inserted)]
+            until = min((KEPT * max(x.clearance_times) for x in sound if len(x.samples) == SAMPLES), default=0)
+            replay = in_sumo(orders, draws, clock=clock, until=until)
             tried.append((_retimed(orders, replay), replay))
-            clock.check()
-            model = _corrected(scenario, model, orders, replay)
+            model, before = _corrected(scenario, model, orders, replay), model
+            if clock.expired or model == before:
+                break
             plan = solve(model, Clock(search, clock))
     if not tried:
         return replace(first, notes=(*first.notes, "Not calibrated: the time ran out before SUMO's replay."))
@@ -120,12 +123,12 @@ def _narrower(model: Scenario, orders: Orders, replay: Replay) -> dict[RoadId, f
         exits[x.road].append(x.exit)
         queued[x.front] += x.lost * real.step_seconds
     factors = {}
-    for key, times in exits.items():
-        if queued[key] > QUEUE * len(times):
+    for key in sorted(queued, key=lambda key: -queued[key])[:WORST]:
+        if queued[key] > QUEUE * len(times := exits[key]):
             span = max(r.last for r in routes[key]) - min(r.first for r in routes[key]) + 1
             planned = sum(r.people for r in routes[key]) / span
             passed = sum(time < min(times) + span for time in times) / len(replay.samples)
-            flow = CUT * min(planned, max(planned / 4, passed * real.people_per_vehicle / span))
+            flow = max(planned / 2, CUT * min(planned, passed * real.people_per_vehicle / span))
             factors |= dict.fromkeys(givers[key], min(CUT, flow / max(1, sum(givers[key].values()))))
     return factors
 

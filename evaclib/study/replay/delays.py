@@ -14,6 +14,7 @@ from evaclib.study.replay.outcome import Passage
 
 CAUSES = ("setting out", "merges", "crossings", "turns", "along the street", "arriving")
 QUEUED = 2  # a vehicle is in a queue if a road takes it this many times the model's time
+GAP = 15  # seconds of free driving that part two queues
 TURN = math.radians(45)
 
 
@@ -48,14 +49,15 @@ def passages(
         way, by_bus = ways[key], vehicle.attrib["type"] == "bus"
         clock = [due_out[key], *(t for t in map(float, vehicle[-1].get("exitTimes", "").split()) if t >= 0)]
         clock += [max(end, clock[-1])] * (len(clock) <= len(way))  # it was still on that road at the end
-        queue = False
+        free = math.inf  # how long it went freely from here to the next queue
         for k in reversed(range(len(clock) - 1)):
             road, took, due = way[k].road.id, clock[k + 1] - clock[k], way[k].seconds
             slow = took > QUEUED * due + 1
-            if not (queue and slow):
+            if slow and free > GAP:
                 front, why = road, cause(way, k)
-            queue = slow or (queue and due < 2)  # a very short road does not end a queue
-            found.append(Passage(road, by_bus, clock[k + 1] / step, took / step, (took - due) / step, front, why))
+            blame = (front, why) if slow else (road, cause(way, k))
+            free = 0 if slow else free + due
+            found.append(Passage(road, by_bus, clock[k + 1] / step, took / step, (took - due) / step, *blame))
     return found
 
 

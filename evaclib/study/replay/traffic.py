@@ -48,7 +48,7 @@ def in_sumo(
 ) -> Replay:
     """Replay in SUMO. Raises `OutOfTime` if the clock runs out first.
 
-    With `until`, a sample that has not ended by that step is cut off, and is the last.
+    With a clock, the first sample that fails is the last. A sample is cut off at the step `until`.
     """
     sumo.home()
     if not (legs := _legs(orders, draws)):
@@ -70,7 +70,7 @@ def in_sumo(
                 Path(out).mkdir(parents=True, exist_ok=True)
                 for file in KEPT:
                     shutil.copyfile(folder / file, Path(out, file))
-            if until and traffic.second >= traffic.horizon:
+            if clock and (traffic.second >= traffic.horizon or traffic.teleported):
                 break
     return Replay(orders.scenario, orders.plan.clearance_time, tuple(samples), True, tuple(_notes(streets)))
 
