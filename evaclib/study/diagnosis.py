@@ -27,7 +27,7 @@ FULL = 0.75  # a road counts as full if it is busy for this share of the time th
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
-_REMEDY = {"fleet": "twice the buses", "shelters": "more room", "roads": "wider streets"}
+_REMEDY = {"fleet": "twice the buses", "shelters": "twice the room", "roads": "wider streets"}
 
 Score = tuple[int, float]  # how many are left, and the clearance time
 Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found with it
@@ -35,7 +35,7 @@ Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found 
 
 @interrupts.strict()
 def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
-    """Try twice the buses, more room in the shelters and twice the width of the full streets.
+    """Try twice the buses, twice the room and twice the width of the full streets.
 
     Each trial is a valid plan by a quick method. It counts only as far as it beats both `plan` and the same
     method without the remedy. So a gain can be had, and a full search may find a larger one.
@@ -130,15 +130,14 @@ def _that_help(trials: Sequence[Trial], before: Score) -> list[tuple[Score, Bott
 
 
 def _with_room(scenario: Scenario, plan: Plan) -> Trial:
-    """Lift every shelter's limit, and name those that then take more."""
-    found = _trial(
-        replace(scenario, shelters=tuple(replace(z, capacity=None) for z in scenario.shelters)), plan
-    )
+    """Double every shelter, and name those that then take more than they hold."""
+    doubled = tuple(replace(z, capacity=z.capacity and 2 * z.capacity) for z in scenario.shelters)
+    found = _trial(replace(scenario, shelters=doubled), plan)
     people = housed(found or plan)
     over = {z.name: people[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
     over = {name: more for name, more in over.items() if more > 0}
     text = f"room for {sum(over.values()):,} more at {_listed(list(over))}"
-    return Bottleneck("shelters", text, shelters=tuple(over)), found if over else None
+    return Bottleneck("shelters", text, shelters=tuple(over)), found if over else plan
 
 
 def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -13,20 +12,19 @@ from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.checker import judge
 from evaclib.errors import NoPlanError
 from evaclib.quantities import counted
-from evaclib.results import Plan, Route, Trip
-from evaclib.scenario import Map, Road, RoadId, Scenario
+from evaclib.results import Plan, Trip
+from evaclib.scenario import Scenario
 from evaclib.study.replay import sumo
+from evaclib.study.replay.correction import eased, jams, spread, with_bus_times
 from evaclib.study.replay.orders import Orders
 from evaclib.study.replay.outcome import Replay
 from evaclib.study.replay.traffic import in_sumo
 from evaclib.study.replay.world import Draws
 
-ROUNDS = 20
-SEARCH = 0.02  # the share of the time limit for each plan; the replays take the rest
-SAMPLES = 2  # replays of a plan, if the first ends no later than the best so far
-QUEUE = 30  # seconds that the mean car loses in a queue that counts
-WORST = 3  # queues mended in a round: a queue that reaches back makes others, which go with it
-CUT = 0.9  # of the flow that got through a queue; it is never put below half the planned flow
+JUNCTIONS = (1000, 800, 1200, 900, 700)  # vehicles an hour to try, as what a junction passes
+ROUNDS = 4  # for each of those
+FIRST, LATER = 0.1, 0.02  # shares of the time limit: for the first plan and its bound, and for each other
+SAMPLES = 2  # replays of a plan, unless the first fails
 KEPT = 1.1  # a replay within this factor keeps a promise
 _OWN_SEEDS = 2**32  # so that no seed that a user gives to `simulate` was calibrated on
 
@@ -38,32 +36,42 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
     the first plan's, so it is that of the model as the user gave it.
     """
     sumo.home()
-    search, draws = SEARCH * clock.left, Draws(0, 0, 0, SAMPLES, _OWN_SEEDS + seed)
-    first = plan = solve(scenario, Clock(search, clock))
-    if not scenario.evacuees:
-        return first
-    model, tried = scenario, list[tuple[Plan, Replay]]()
-    with suppress(OutOfTime, NoPlanError):  # narrower roads may miss a closing time
-        while len(tried) < ROUNDS:
-            orders = Orders(scenario, _restated(scenario, plan))
-            sound = [x for _, x in tried if not (x.teleports or x.never_inserted)]
-            until = min((KEPT * max(x.clearance_times) for x in sound if len(x.samples) == SAMPLES), default=0)
-            replay = in_sumo(orders, draws, clock=clock, until=until)
-            tried.append((_retimed(orders, replay), replay))
-            model, before = _corrected(scenario, model, orders, replay), model
-            if clock.expired or model == before:
-                break
-            plan = solve(model, Clock(search, clock))
+    search, draws = LATER * clock.left, Draws(0, 0, 0, SAMPLES, _OWN_SEEDS + seed)
+    first, tried = solve(scenario, clock.part(FIRST)), list[tuple[Plan, Replay]]()
+
+    def replayed(plan: Plan) -> tuple[Orders, Replay]:
+        sound = [x for _, x in tried if len(x.samples) == SAMPLES and not _failed(x)]
+        until = min((KEPT * max(x.clearance_times) for x in sound), default=0)  # later is of no use
+        orders = Orders(scenario, plan if plan is first else _restated(scenario, plan))
+        replay = in_sumo(orders, draws, clock=clock, until=until)
+        tried.append((_retimed(orders, replay), replay))
+        return orders, replay
+
+    with suppress(OutOfTime):
+        _, replay = replayed(first)
+        for vehicles in JUNCTIONS if jams(replay) else [math.inf]:
+            model = spread(scenario, vehicles)
+            with suppress(NoPlanError):  # narrower roads may miss a closing time
+                for _ in range(ROUNDS):
+                    clock.check()
+                    orders, replay = replayed(solve(with_bus_times(model, replay), Clock(search, clock)))
+                    if not jams(replay):
+                        break
+                    model = eased(model, orders, replay)
     if not tried:
         return replace(first, notes=(*first.notes, "Not calibrated: the time ran out before SUMO's replay."))
     best, replay = min(tried, key=_rank)
     return replace(best, lower_bound=first.lower_bound, notes=(*best.notes, *_notes(first, tried, replay)))
 
 
+def _failed(replay: Replay) -> int:
+    return replay.teleports + replay.never_inserted
+
+
 def _rank(found: tuple[Plan, Replay]) -> tuple[int, bool, float]:
     plan, replay = found
     time = mean(replay.clearance_times)
-    return sum(replay.left) + replay.teleports, time > KEPT * plan.clearance_time, time
+    return max(replay.left) + _failed(replay), time > KEPT * plan.clearance_time, time
 
 
 def _notes(first: Plan, tried: list[tuple[Plan, Replay]], replay: Replay) -> Iterator[str]:
@@ -74,63 +82,8 @@ def _notes(first: Plan, tried: list[tuple[Plan, Replay]], replay: Replay) -> Ite
         f"The first plan promised {promised} and took {took}."
     )
     yield "The bound is for the scenario as given, with no queues, so the gap includes the price of traffic."
-    if replay.teleports or replay.never_inserted:
-        yield f"It still jams: {replay.teleports + replay.never_inserted:,} vehicles failed in its replays."
-
-
-def _corrected(scenario: Scenario, model: Scenario, orders: Orders, replay: Replay) -> Scenario:
-    """Narrow each street at the front of a queue of cars, and give buses the times that they took."""
-    narrower = _narrower(model, orders, replay)
-    took, due = defaultdict[RoadId, float](float), defaultdict[RoadId, float](float)
-    for x in (x for sample in replay.samples for x in sample.passages if x.by_bus):
-        if x.front not in narrower:  # that queue is to go
-            took[x.road] += x.time
-            due[x.road] += x.time - x.lost
-    usual = max(1.0, sum(took.values()) / (sum(due.values()) or math.inf))
-
-    def corrected(given: Road, road: Road) -> Road:
-        if road.id in narrower:
-            least = min(road.capacity, road.lanes or 1)
-            road = replace(road, capacity=max(least, int(road.capacity * narrower[road.id])))
-        key, free = road.id if road.along is None else road.along, given.bus_time
-        free = scenario.true_time(given) if free is None else free
-        if due.get(key):
-            time = free * max(1, took[key] / due[key])
-            return replace(road, bus_time=time if model is scenario else (time + (road.bus_time or time)) / 2)
-        return replace(road, bus_time=free * usual) if took and model is scenario else road
-
-    return replace(model, roads=tuple(map(corrected, scenario.roads, model.roads)))
-
-
-def _narrower(model: Scenario, orders: Orders, replay: Replay) -> dict[RoadId, float]:
-    """The factors on both directions of a street that bring it down to the flow that really got through."""
-    real, plan = model.map or Map(), orders.plan
-    ours = {road.id: road for road in model.roads}
-    routes: dict[RoadId, list[Route]] = defaultdict(list)
-    givers: dict[RoadId, dict[RoadId, int]] = {}  # the model's capacity that the plan takes from each road
-    for stream, route in zip(orders.streams, plan.routes, strict=False):
-        for leg in stream.legs:
-            road, start = orders.carrier(*leg)
-            routes[road.id].append(route)
-            own, back = [road] * (start == road.tail), orders.lanes.between.get((road.head if start == road.tail else road.tail, start), [])
-            givers[road.id] = {
-                x.id: ours[x.id].capacity * (x.capacity - gave if x in own else gave) // (x.capacity or 1)
-                for x in (*own, *back)
-                for gave in [orders.lanes.gave[str(x.id)]]
-            }
-    exits, queued = defaultdict[RoadId, list[float]](list), defaultdict[RoadId, float](float)
-    for x in (x for sample in replay.samples for x in sample.passages if not x.by_bus):
-        exits[x.road].append(x.exit)
-        queued[x.front] += x.lost * real.step_seconds
-    factors = {}
-    for key in sorted(queued, key=lambda key: -queued[key])[:WORST]:
-        if queued[key] > QUEUE * len(times := exits[key]):
-            span = max(r.last for r in routes[key]) - min(r.first for r in routes[key]) + 1
-            planned = sum(r.people for r in routes[key]) / span
-            passed = sum(time < min(times) + span for time in times) / len(replay.samples)
-            flow = max(planned / 2, CUT * min(planned, passed * real.people_per_vehicle / span))
-            factors |= dict.fromkeys(givers[key], min(CUT, flow / max(1, sum(givers[key].values()))))
-    return factors
+    if _failed(replay) or max(replay.left) > sum(x.people for x in first.left):
+        yield f"It does not hold: in SUMO {_failed(replay):,} vehicles failed, and {max(replay.left):,} people were left."
 
 
 def _restated(scenario: Scenario, plan: Plan) -> Plan:
