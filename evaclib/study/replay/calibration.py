@@ -21,69 +21,83 @@ from evaclib.study.replay.outcome import Replay
 from evaclib.study.replay.traffic import in_sumo
 from evaclib.study.replay.world import Draws
 
-JUNCTIONS = (1000, 800, 1200, 900, 700)  # vehicles an hour to try, as what a junction passes
-ROUNDS = 4  # for each of those
-FIRST, LATER = 0.1, 0.02  # shares of the time limit: for the first plan and its bound, and for each other
-SAMPLES = 2  # replays of a plan, unless the first fails
+JUNCTIONS = (1000, 800, 1200)  # vehicles an hour to try, as what a junction passes
+ROUNDS = 4  # of easing, for each of those
+FIRST, LATER, SEARCH = 0.1, 0.02, 0.8  # shares of the time: the first plan and its bound, each other, all
+SAMPLES, CONFIRMING = 2, 5  # replays of each plan, and more of the best, since a gridlock may be rare
 KEPT = 1.1  # a replay within this factor keeps a promise
-_OWN_SEEDS = 2**32  # so that no seed that a user gives to `simulate` was calibrated on
+_OWN_SEEDS = 2**32  # so that a seed that a user gives to `simulate` is a fresh one
+
+Solve = Callable[[Scenario, Clock], Plan]
+Tried = tuple[Plan, Replay]
 
 
-def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clock: Clock, seed: int) -> Plan:
+def calibrated(scenario: Scenario, solve: Solve, clock: Clock, seed: int) -> Plan:
     """The plan of `scenario` that did best in SUMO, with its buses at the times that they kept there.
 
-    `solve` plans the scenario, and then versions of it with lower capacities and slower buses. The bound is
-    the first plan's, so it is that of the model as the user gave it.
+    `solve` plans the scenario, and then the versions of it that `correction` makes. The bound is the first
+    plan's, so it is that of the model as the user gave it.
     """
     sumo.home()
-    search, draws = LATER * clock.left, Draws(0, 0, 0, SAMPLES, _OWN_SEEDS + seed)
-    first, tried = solve(scenario, clock.part(FIRST)), list[tuple[Plan, Replay]]()
-
-    def replayed(plan: Plan) -> tuple[Orders, Replay]:
-        sound = [x for _, x in tried if len(x.samples) == SAMPLES and not _failed(x)]
-        until = min((KEPT * max(x.clearance_times) for x in sound), default=0)  # later is of no use
-        orders = Orders(scenario, plan if plan is first else _restated(scenario, plan))
-        replay = in_sumo(orders, draws, clock=clock, until=until)
-        tried.append((_retimed(orders, replay), replay))
-        return orders, replay
-
+    search, tried = clock.part(SEARCH), list[Tried]()
+    first = solve(scenario, clock.part(FIRST))
     with suppress(OutOfTime):
-        _, replay = replayed(first)
-        for vehicles in JUNCTIONS if jams(replay) else [math.inf]:
-            model = spread(scenario, vehicles)
-            with suppress(NoPlanError):  # narrower roads may miss a closing time
-                for _ in range(ROUNDS):
-                    clock.check()
-                    orders, replay = replayed(solve(with_bus_times(model, replay), Clock(search, clock)))
-                    if not jams(replay):
-                        break
-                    model = eased(model, orders, replay)
+        for found in _search(scenario, first, solve, search, seed):
+            tried.append(found)
     if not tried:
-        return replace(first, notes=(*first.notes, "Not calibrated: the time ran out before SUMO's replay."))
-    best, replay = min(tried, key=_rank)
-    return replace(best, lower_bound=first.lower_bound, notes=(*best.notes, *_notes(first, tried, replay)))
+        return replace(
+            first, notes=(*first.notes, "Not calibrated: the time ran out in SUMO's first replay.")
+        )
+    took, draws = mean(tried[0][1].clearance_times), Draws(0, 0, 0, CONFIRMING, 2 * _OWN_SEEDS + seed)
+    with suppress(OutOfTime):
+        while len((best := min(tried, key=_rank))[1].samples) == SAMPLES and not _failed(best[1]):
+            more = in_sumo(Orders(scenario, best[0]), draws, clock=clock).samples
+            tried[tried.index(best)] = best[0], replace(best[1], samples=best[1].samples + more)
+    plan, replay = min(tried, key=_rank)
+    notes = [
+        f"Calibrated: the best of {counted(len(tried), 'plan')} in SUMO, where it ends at "
+        f"{scenario.clock(mean(replay.clearance_times))}. The first promised "
+        f"{scenario.clock(first.clearance_time)} and took {scenario.clock(took)}.",
+        "The bound is for the scenario as given, with no queues, so the gap includes the price of traffic.",
+    ]
+    if _failed(replay) or max(replay.left) > sum(x.people for x in first.left):
+        notes.append(
+            f"It does not hold: {_failed(replay):,} vehicles fail, and {max(replay.left):,} are left."
+        )
+    return replace(plan, lower_bound=min(first.lower_bound, plan.clearance_time), notes=(*plan.notes, *notes))
+
+
+def _search(scenario: Scenario, first: Plan, solve: Solve, clock: Clock, seed: int) -> Iterator[Tried]:
+    draws, seconds = Draws(0, 0, 0, SAMPLES, _OWN_SEEDS + seed), LATER / SEARCH * clock.seconds
+    replay = in_sumo(orders := Orders(scenario, first), draws, clock=clock.parent)
+    yield _retimed(orders, replay), replay
+    soonest = math.inf if _failed(replay) else mean(replay.clearance_times)
+    for vehicles in JUNCTIONS if jams(replay) else [math.inf]:
+        model = spread(scenario, vehicles)
+        for _ in range(ROUNDS):
+            clock.check()
+            try:
+                plan = _restated(scenario, solve(with_bus_times(model, replay), Clock(seconds, clock)))
+            except NoPlanError:  # narrower roads may miss a closing time
+                break
+            if plan.clearance_time > soonest or not judge(scenario, plan):
+                break
+            replay = in_sumo(orders := Orders(scenario, plan), draws, clock=clock)
+            yield _retimed(orders, replay), replay
+            soonest = min(soonest, math.inf if _failed(replay) else mean(replay.clearance_times))
+            if not jams(replay):
+                break
+            model = eased(model, orders, replay)
 
 
 def _failed(replay: Replay) -> int:
     return replay.teleports + replay.never_inserted
 
 
-def _rank(found: tuple[Plan, Replay]) -> tuple[int, bool, float]:
+def _rank(found: Tried) -> tuple[int, bool, float]:
     plan, replay = found
     time = mean(replay.clearance_times)
     return max(replay.left) + _failed(replay), time > KEPT * plan.clearance_time, time
-
-
-def _notes(first: Plan, tried: list[tuple[Plan, Replay]], replay: Replay) -> Iterator[str]:
-    times = mean(replay.clearance_times), first.clearance_time, mean(tried[0][1].clearance_times)
-    now, promised, took = map(replay.scenario.clock, times)
-    yield (
-        f"Calibrated in {counted(len(tried), 'round')}, this plan ends at {now} in SUMO. "
-        f"The first plan promised {promised} and took {took}."
-    )
-    yield "The bound is for the scenario as given, with no queues, so the gap includes the price of traffic."
-    if _failed(replay) or max(replay.left) > sum(x.people for x in first.left):
-        yield f"It does not hold: in SUMO {_failed(replay):,} vehicles failed, and {max(replay.left):,} people were left."
 
 
 def _restated(scenario: Scenario, plan: Plan) -> Plan:

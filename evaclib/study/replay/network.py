@@ -53,10 +53,14 @@ class Streets:
         junctions = {end for road, _ in used for end in (road.tail, road.head)}
         pieces = [piece for road, _ in used for piece in self.stretches.get(road.id, ())]
         self.on_earth = self.map.geographic and all(j in scenario.positions for j in junctions)
-        self.where = scenario.positions if self.on_earth else _laid_out([*(road for road, _ in used), *pieces])
+        self.where = (
+            scenario.positions if self.on_earth else _laid_out([*(road for road, _ in used), *pieces])
+        )
         self.centre = np.mean([self.where[junction] for junction in sorted(junctions)], axis=0)
         self.edges: dict[tuple[RoadId, str], Edge] = {}
-        self.borrowed = {road.id for road, start in used if not self._lanes(*self.orders.carrier(road, start))}
+        self.borrowed = {
+            road.id for road, start in used if not self._lanes(*self.orders.carrier(road, start))
+        }
         self.route(used)
         self.built = {edge.id for edge in self.edges.values()}
 

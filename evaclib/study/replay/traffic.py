@@ -44,11 +44,11 @@ class Car(NamedTuple):
 
 
 def in_sumo(
-    orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None, until: float = 0
+    orders: Orders, draws: Draws, out: str | Path | None = None, clock: Clock | None = None
 ) -> Replay:
     """Replay in SUMO. Raises `OutOfTime` if the clock runs out first.
 
-    With a clock, the first sample that fails is the last. A sample is cut off at the step `until`.
+    With a clock, the first sample in which a vehicle fails is the last.
     """
     sumo.home()
     if not (legs := _legs(orders, draws)):
@@ -63,14 +63,12 @@ def in_sumo(
         streets.write(folder / "streets.nod.xml", folder / "streets.edg.xml")
         sumo.netconvert(folder, "-n", "streets.nod.xml", "-e", "streets.edg.xml", "-o", KEPT[1])
         for k in range(draws.samples):
-            traffic = Traffic(orders, draws, k, streets, clock or Clock())
-            traffic.horizon = until * traffic.length or traffic.horizon
-            samples.append(traffic.play(folder))
+            samples.append(Traffic(orders, draws, k, streets, clock or Clock()).play(folder))
             if out and not k:
                 Path(out).mkdir(parents=True, exist_ok=True)
                 for file in KEPT:
                     shutil.copyfile(folder / file, Path(out, file))
-            if clock and (traffic.second >= traffic.horizon or traffic.teleported):
+            if clock and (samples[-1].teleports or samples[-1].never_inserted):
                 break
     return Replay(orders.scenario, orders.plan.clearance_time, tuple(samples), True, tuple(_notes(streets)))
 
