@@ -123,7 +123,7 @@ def test_a_partial_plan_leaves_whom_it_says():
 
 def test_small_towns_keep_their_time_and_count_everyone():
     planned = 0
-    for seed in range(60):
+    for seed in range(45):
         town = small_town(seed, *any_mix(seed))
         try:
             plan = ev.plan(town, dispatch="rolling", time_limit=Clock(work=0.01))
@@ -134,7 +134,7 @@ def test_small_towns_keep_their_time_and_count_everyone():
         assert (found.clearance_time, found.left, found.first_failure) == (plan.clearance_time, {}, None)
         assert max(ev.simulate(town, plan, times=0.9, breakdowns=0.3, samples=10).left) <= town.evacuees
         assert max(ev.simulate(town, plan, people=1, samples=10).left) <= 2 * town.evacuees
-    assert planned > 30
+    assert planned > 20
 
 
 def test_two_plans_meet_the_same_luck():

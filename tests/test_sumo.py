@@ -99,3 +99,15 @@ def test_cars_that_cannot_join_a_main_road_are_teleported_and_do_not_arrive():
     found = ev.simulate(town, Plan(12, 0, Flow(12, tuple(routes), format=2)), sumo=True)
     assert found.samples[0].left == {("t", "their car was stuck in traffic"): 2 * found.teleports}
     assert found.teleports and next(iter(found.lost_by_cause)) in ("merges", "setting out")
+
+
+def test_calibration_gives_a_valid_plan_whose_promise_holds():
+    town = replace(with_a_bus(30)[0], depots=[Depot("d", 3, junction="y")], bus_capacity=200)
+    town = replace(
+        town, roads=[replace(town.roads[0], capacity=150), town.roads[1]]
+    )  # more than a lane passes
+    hopeful, plan = (ev.plan(town, time_limit=None, calibrate=flag) for flag in (False, True))
+    before, after = (ev.simulate(town, x, sumo=True).clearance_times[0] for x in (hopeful, plan))
+    assert before > 1.5 * hopeful.clearance_time and after < 1.05 * plan.clearance_time < 1.15 * before
+    assert ev.check(town, plan) and plan.lower_bound == hopeful.lower_bound
+    assert "scenario as given" in " ".join(plan.notes)

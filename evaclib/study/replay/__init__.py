@@ -54,7 +54,7 @@ def simulate(
     >>> town = ev.load("example3")
     >>> plan = ev.plan(town, "h4", buses=4)
     >>> ev.simulate(town, plan).clearance_times, ev.simulate(town, plan, breakdowns=1, samples=1).left[0] > 0
-    ([12.0], True)
+    ([12], True)
     """
     if not (isinstance(scenario, Scenario) and isinstance(plan, Plan)):
         raise InputError("simulate takes a Scenario and a Plan, as evaclib.load and evaclib.plan return")
