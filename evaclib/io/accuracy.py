@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from evaclib.checker.routes import Traffic
 from evaclib.results import Flow, Plan
 from evaclib.scenario import Scenario
 
@@ -28,22 +29,14 @@ class RouteTimeError:
 def route_time_error(scenario: Scenario, flow: Flow | Plan) -> RouteTimeError | None:
     """The rounding error on a valid flow's routes, or None if nothing was rounded or nobody is routed.
 
-    Reversed lanes take the time of the quickest opposite road, before rounding as after it.
+    A flow in format 2 is timed by its routes' own `time`, and one in format 1 by its roads' whole times.
     """
-    unrounded = scenario.map.unrounded_times if scenario.map else {}
-    if not unrounded or not (people := sum(route.people for route in flow.routes)):
+    if not scenario.rounded or not (people := sum(route.people for route in flow.routes)):
         return None
-    roads = {str(road.id): road for road in scenario.roads}
-    slowest_first = sorted(scenario.roads, key=lambda r: (r.time, unrounded.get(r.id, r.time)), reverse=True)
-    quickest = {(road.tail, road.head): road for road in slowest_first}
-    journeys = []
-    for route in (route for route in flow.routes if route.people):
-        used = []
-        for k, (a, b) in enumerate(zip(route.path, route.path[1:], strict=False)):
-            named = roads[str(route.roads[k])] if route.roads else quickest.get((a, b)) or quickest[b, a]
-            used.append(named if named.tail == a else quickest.get((a, b), named))
-        true = sum(unrounded.get(road.id, road.time) for road in used)
-        journeys.append((route.people, true, abs(sum(road.time for road in used) - true)))
+    traffic, journeys = Traffic(scenario, flow), []
+    for k, journey in traffic.journeys.items():
+        true = sum(way.true_time for way in journey.ways)
+        journeys += [(flow.routes[k].people, true, abs(journey.time - true))] * bool(flow.routes[k].people)
     return RouteTimeError(
         sum(n * error for n, _, error in journeys) / people,
         max(error for _, _, error in journeys),

@@ -15,13 +15,13 @@ from itertools import pairwise
 
 from evaclib.auto import tuning
 from evaclib.backend.clock import Clock
-from evaclib.driving import Drives, bus_times
+from evaclib.driving import Drives
 from evaclib.errors import NotFoundError, warn
 from evaclib.flow.network import transform
 from evaclib.flow.throughput import collection_bound
 from evaclib.planning.streets.few_paths import Search
 from evaclib.planning.streets.kept import Solve, Stage, with_lanes_kept
-from evaclib.planning.streets.writing import closed_by, flow_of, table_of, with_streets
+from evaclib.planning.streets.writing import closed_by, flow_of, with_streets
 from evaclib.results import Flow, Plan, Settings, counted
 from evaclib.scenario import Scenario
 
@@ -55,7 +55,7 @@ def collected(scenario: Scenario, reversal: bool, clock: Clock) -> Flow:
         raise NotFoundError("no collection was found that moves everyone before the roads and pickups close")
     flow = flow_of(search.links, drafts[0].leaving, drafts[0].turned, saved=True)
     _warn_of_danger(scenario, flow)
-    return _with_guarantee(flow, collection_bound(scenario, reversal))
+    return _with_guarantee(scenario, flow, collection_bound(scenario, reversal))
 
 
 def for_the_buses(scenario: Scenario, rolling: bool, reversal: bool) -> Scenario | None:
@@ -73,11 +73,7 @@ def _on_few_paths(
     if settings.dispatch == "joint":
         bound = _jointly(search, clock, solve, unlimited)
     else:
-        for draft in search.collections(Stage(clock, 0.5)):
-            if search.best is None:
-                search.for_arrivals(draft, solve, clock.part())
-    if search.best is None and unlimited is None:
-        solve(_at_once(s), Clock(0))  # says why, if plainly no plan exists
+        search.separately(solve, clock)
     plan = search.result(clock)
     soonest = (
         0
@@ -87,7 +83,7 @@ def _on_few_paths(
         else collection_bound(s, bool(settings.reversal))
     )
     bound = min(plan.clearance_time, plan.lower_bound if bound is None else bound)
-    return replace(plan, lower_bound=bound, flow=_with_guarantee(plan.flow, soonest), settings=settings)
+    return replace(plan, lower_bound=bound, flow=_with_guarantee(s, plan.flow, soonest), settings=settings)
 
 
 def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None) -> float:
@@ -119,29 +115,10 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
     return bound(search.best[1]) if search.best else 0
 
 
-def _at_once(s: Scenario) -> Scenario:
-    """An easier scenario, in which roads take no time, are as wide as can be, and never close later."""
-    roads = (
-        replace(
-            road,
-            time=0,
-            capacity=s.evacuees * (road.capacity > 0 and road.closes != 0),
-            closes=None,
-            lanes=None,
-            busy=(),
-        )
-        for road in s.roads
-    )
-    return replace(s, roads=tuple(roads), bus_times=table_of(s, bus_times(s)), map=None)
-
-
-def _with_guarantee(flow: Flow, soonest: int) -> Flow:
-    said = f"Not proven the quickest collection, but none ends before {soonest:,}."
-    return replace(
-        flow,
-        switching_bound=soonest,
-        guarantee="The quickest collection." if soonest >= flow.collection_time else said,
-    )
+def _with_guarantee(s: Scenario, flow: Flow, soonest: int) -> Flow:
+    said = f"Not proven the quickest collection, but none ends before {s.clock(soonest)}."
+    said = "The quickest collection." if soonest >= flow.collection_time else said
+    return replace(flow, switching_bound=soonest, guarantee=said)
 
 
 def _warn_of_danger(s: Scenario, flow: Flow) -> None:

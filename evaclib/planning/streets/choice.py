@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -89,6 +89,15 @@ def choose(aim: Aim, candidates: Candidates, limit: int | None, clock: Clock) ->
         whole = whole or share_out(aim, quick, horizon, Clock(), limit=limit or len(quick))
         choice = _rounded(aim, quick, whole, horizon, limit) if whole else None
     return choice
+
+
+def busiest(people: Mapping[Path, float], limit: int | None) -> list[Path]:
+    """Each source's busiest paths, up to the limit."""
+    count, paths = Counter[int](), []
+    for path in sorted(people, key=lambda path: -people[path]):
+        count[path.source] += 1
+        paths += [path] if limit is None or count[path.source] <= limit else []
+    return paths
 
 
 def _least(paths: Iterable[Path], key: Callable[[Path], float]) -> dict[int, float]:
@@ -192,14 +201,11 @@ def _rounded(
     )
     if found is None:
         return None
-    people, count, chosen = found.people, Counter[int](), []
-    ends = {(path.source, path.end) for path in people}
-    for path in sorted(paths, key=lambda path: (-people.get(path, 0), aim.soonest(path))):
-        spare = (path.source, path.end) not in ends  # so that the buses may ask for people elsewhere
-        if (path in people or spare) and count[path.source] < (limit or len(paths)):
-            count[path.source] += 1
-            chosen.append(path)
-            ends.add((path.source, path.end))
+    people, ends = dict(found.people), {(path.source, path.end) for path in found.people}
+    for path in sorted(paths, key=aim.soonest):  # spare paths, so that the buses may ask for people elsewhere
+        people |= {} if (path.source, path.end) in ends else {path: 0}
+        ends.add((path.source, path.end))
+    chosen = busiest(people, limit)
     if not (found := share_out(aim, chosen, horizon, Clock(), found, turned)):
         return None
     return Choice(aim, {path: found.people.get(path, 0) for path in chosen}, found.hauled, turned, found.time)

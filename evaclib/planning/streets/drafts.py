@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
+import numpy as np
+
 from evaclib.planning.streets.choice import Choice
 from evaclib.planning.streets.links import Path, Turned
 from evaclib.planning.streets.loads import whole_people
@@ -31,6 +33,8 @@ class Draft:
     horizon: float
     hurry: bool = False
     spells: int = 0
+    mixed: bool = False
+    given: Leaving | None = None  # when they leave, if that is settled
 
     @classmethod
     def of(cls, choice: Choice, busload: int) -> list[Draft]:
@@ -47,12 +51,32 @@ class Draft:
         if all(total.values()):
             even = {p: x / total[p.source] * aim.links.ready[p.source].totals[-1] for p, x in carries.items()}
             shares.append(whole_people(replace(choice, people=even), busload))
-        return [cls(aim, share, rates, choice.turned, choice.time, hurry=True) for share in shares]
+        drafts = [cls(aim, share, rates, choice.turned, choice.time, hurry=True) for share in shares]
+        unrated = any(people[path] and not rate for path, rate in rates.items())
+        return drafts + [replace(drafts[0], mixed=True)] * unrated
+
+    @classmethod
+    def like(cls, aim: Aim, plan: Plan) -> Draft:
+        """The paths, lanes and leaving times of a plan of the same scenario."""
+        n, number = aim.links, {road.id: r for r, road in enumerate(aim.links.scenario.roads)}
+        leaving: Leaving = defaultdict(lambda: np.zeros(plan.collection_time + 1, np.int64))
+        for route in plan.routes:
+            leaving[n.following(route, number)][route.first : route.last + 1] += route.rate
+        people = {path: int(sent.sum()) for path, sent in leaving.items()}
+        lanes = {number[x.road]: x.lanes or x.capacity for x in plan.reversed}
+        return cls(aim, people, dict.fromkeys(people, 0), lanes, plan.clearance_time, given=dict(leaving))
+
+    def fits(self) -> bool:
+        """Whether its people keep to the roads' capacities and closing times."""
+        n, late = self.aim.links, any(np.flatnonzero(x).max() > p.last for p, x in self.leaving.items())
+        return not late and bool((peak_of(n, self.leaving) <= n.capacity(self.lanes)).all())
 
     @cached_property
     def leaving(self) -> Leaving:
         """When its people leave."""
-        return Timing(self.aim, self.people, self.rates, self.lanes).early(
+        if self.given is not None:
+            return self.given
+        return Timing(self.aim, self.people, self.rates, self.lanes, self.mixed).early(
             self.horizon, self.hurry, self.spells
         )
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from evaclib.auto import tuning
 from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
 from evaclib.errors import NoPlanError, NotFoundError
-from evaclib.planning.streets.choice import Candidates, Choice, choose
+from evaclib.planning.streets.choice import Candidates, Choice, busiest, choose
 from evaclib.planning.streets.drafts import Draft, left_by
 from evaclib.planning.streets.hauls import Haul, hauls_of, pairs_of
-from evaclib.planning.streets.kept import Solve, Stage, kept_for
-from evaclib.planning.streets.links import Links
+from evaclib.planning.streets.kept import Solve, Stage, kept_for, with_lanes_kept
+from evaclib.planning.streets.links import Links, Path
 from evaclib.planning.streets.programme import Aim
 from evaclib.planning.streets.simpler import simplified
 from evaclib.planning.streets.writing import flow_of
@@ -53,31 +55,39 @@ class Search:
         seats = sum(row.buses * (row.seats or 0) for row in self.s.vehicles)
         wait = min(1, seats / self.s.evacuees) / 2  # a bus waits for half of the first loads, on average
         aim = Aim(self.links, self.hauls, wait=wait, margin=min(tuning.MARGIN, 3 * wait))
-        trials, seen = Stage(clock, tuning.TRIAL_SHARE), set()
-        each = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
-        for choice in self._choices(aim, trials):
-            key = (
-                frozenset(path for path in choice.people if choice.people[path]),
-                *sorted(choice.turned.items()),
-            )
-            if key not in seen and not self._beats(choice.time / (1.05 + choice.aim.margin)):
-                seen.add(key)
-                self._try(choice, solve, Stage(Clock(each[0], clock, each[1]), 1))
-            if self.best and (bound(self.best[1]) >= self.best[1].clearance_time or trials.expired):
-                break
-        while self.best and bound(self.best[1]) < self.best[1].clearance_time and not clock.expired:
+        whole, seen = Stage(clock, tuning.SEARCH_SHARE), set()
+        trials = Stage(whole, tuning.TRIAL_SHARE)
+        seconds, work = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
+        choices = chain(self._choices(aim, whole), self._rough(aim, solve, whole))
+        while not (self.best and (whole.expired or bound(self.best[1]) >= self.best[1].clearance_time)):
             hopes = [hope for hope in self.unfinished if not self._beats(hope[0].lower_bound)]
-            if not hopes:
+            if choice := None if hopes and trials.expired else next(choices, None):
+                key = (
+                    frozenset(path for path, n in choice.people.items() if n),
+                    *sorted(choice.turned.items()),
+                )
+                if key not in seen and not self._beats(choice.time / (1.05 + choice.aim.margin)):
+                    seen.add(key)
+                    self._try(
+                        choice, solve, Stage(Clock(seconds, whole if trials.expired else trials, work), 1)
+                    )
+            elif hopes:
+                hope = min(
+                    hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time))
+                )
+                others = [other for other in self.unfinished if other is not hope]
+                hope[1](Stage(whole, 1))
+                self.unfinished = others
+            else:
                 break
-            hope = min(
-                hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time))
-            )
-            self.unfinished.remove(hope)
-            stage, count = Stage(clock, 0.93), len(self.unfinished)
-            hope[1](stage)
-            del self.unfinished[count:]
-            if stage.expired:
-                break
+
+    def separately(self, solve: Solve, clock: Clock) -> None:
+        """The quickest collection for which the buses have a plan."""
+        for draft in self.collections(Stage(clock, 0.5)):
+            if self.best is None:
+                self.for_arrivals(draft, solve, clock.part())
+        for choice in self._rough(Aim(self.links, self.hauls), solve, clock) if self.best is None else ():
+            self.for_arrivals(Draft.of(choice, 1)[0], solve, clock.part())
 
     def for_arrivals(self, draft: Draft, solve: Solve, clock: Clock) -> None:
         """Plan the buses for a draft's arrivals."""
@@ -96,11 +106,18 @@ class Search:
             raise NotFoundError(self.refusal)
         draft, plan = simplified(*self.best, clock) if self.settings.dispatch == "joint" else self.best
         flow = flow_of(self.links, draft.leaving, draft.turned, saved=True)
-        return replace(plan, flow=flow, left=left_by(self.s, plan))
+        left, notes = left_by(self.s, plan), () if self.settings.partial else plan.notes
+        if left:  # what the core proved of a draft does not hold for the scenario
+            full = sum(z.capacity or 0 for z in self.s.shelters) == self.s.evacuees - self._left(plan)
+            sure = full and all(z.capacity is not None for z in self.s.shelters)
+            notes = (
+                "No plan moves more people." if sure else "It is not proven that no plan moves more people.",
+            )
+        return replace(plan, flow=flow, left=left, notes=notes)
 
     def _choices(self, free: Aim, clock: Clock) -> Iterator[Choice]:
         """With a lane kept on every quickest bus way; with buses going round; and then with variations."""
-        seconds, work = clock.left / (5 if free.wait else 2), clock.work / 4
+        seconds, work = clock.left / (8 if free.wait else 2), clock.work / 4
 
         def chosen(aim: Aim) -> list[Choice]:
             choice = choose(aim, self.candidates, self.settings.paths, Clock(seconds, clock, work))
@@ -131,6 +148,31 @@ class Search:
                 )
             yield from chosen(replace(aim, wait=(free.wait or 0) * wait, margin=free.margin * margin))
 
+    def _rough(self, aim: Aim, solve: Solve, whole: Clock) -> Iterator[Choice]:
+        """The paths of the core's own plan on whole road times: for a small town, or if all else fails."""
+        s = self.s
+        if self.best and len(s.roads) > tuning.SMALL_ROADS:
+            return
+        clock = Stage(whole, 0.3, tuning.TRIAL_WORK)
+        try:
+            plan = (
+                solve(s, clock)
+                if s.bus_times is not None
+                else with_lanes_kept(s, self.settings, clock, solve)
+            )
+        except NoPlanError as error:
+            timed = s.features & {"closing stops", "fleet"} or any(road.closes for road in s.roads)
+            if not (timed or self.best):  # then the roads' times do not matter
+                raise
+            self.refusal = f"no plan was found; with the roads' times in whole steps, {error}"
+            return
+        draft = Draft.like(aim, plan)
+        paths = busiest(draft.people, self.settings.paths)
+        people: dict[Path, float] = {path: draft.people[path] for path in paths}
+        yield Choice(aim, people, [0] * len(aim.hauls or ()), draft.lanes, plan.clearance_time)
+        if not self._beats(math.inf) and len(paths) == len(draft.people) and draft.fits():
+            self.for_arrivals(draft, solve, Stage(whole, 0.5, tuning.TRIAL_WORK))
+
     def _keeping(self, aim: Aim, hauls: list[Haul], drives: Drives | None = None) -> Aim:
         if self.s.bus_times is not None or not hauls:
             return aim
@@ -140,7 +182,7 @@ class Search:
         """Where every source has a rate of its own, the core shares people out. Otherwise they take turns."""
         drafts = Draft.of(choice, 1 if self.s.fleet else self.s.bus_capacity)
         draft, spare = (
-            min(drafts, key=lambda x: (-x.sent, x.flow.collection_time)),
+            min(drafts, key=lambda x: (-x.sent, x.flow.collection_time, len(x.flow.routes))),
             [0.0] * len(self.s.sources),
         )
         for path, rate in draft.rates.items():

@@ -23,6 +23,7 @@ from evaclib.scenario import Place, RoadId, Scenario
 Solve = Callable[[Scenario, Clock], Plan]  # the core planner
 Roads = frozenset[RoadId]
 Rank = tuple[float, ...]  # how many are left, and then when it ends
+_LANES = "leaves the buses a lane on their way, and reverses what the evacuees need"
 
 
 class Stage(Clock):
@@ -56,6 +57,7 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
 
     free, found = solve(s, clock.part(0.5)), list[Plan]()
     cases: list[tuple[Rank, int, Roads, Roads]] = [((0, 0), 0, frozenset(), frozenset())]
+    why = _LANES
     bounds: list[Rank] = []  # of the cases that were not split
     while cases and not (found and (clock.expired or not joint or cases[0][0] >= min(map(_rank, found))[:2])):
         bound, depth, kept, shut = heapq.heappop(cases)
@@ -64,6 +66,7 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
             plan = solve(case, Stage(clock, 0.5)) if depth else free
         except NoPlanError as error:
             bounds += [bound] * (isinstance(error, NotFoundError) or not joint)
+            why = f"{_LANES}; with a lane kept or a way round, {error}"
             continue
         bound, closed = max(bound, (_rank(plan)[0], plan.lower_bound)), closed_by(s, plan.flow)
         wanted = kept_for(Drives.of(case), _drives(s, plan)) & closed
@@ -80,7 +83,6 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
             heapq.heappush(cases, (bound, depth - 2, kept | road, shut))
             heapq.heappush(cases, (bound, depth - 1, kept, shut | road))
     if not found:
-        why = "leaves the buses a lane on their way, and reverses what the evacuees need"
         raise NotFoundError(f"no plan was found that {why}") if bounds else NoPlanError(f"no plan {why}")
     best = min(found, key=_rank)
     if joint:  # a case that may move more people says nothing of the time for this many
@@ -89,9 +91,7 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
     if best.flow is free.flow:
         return best
     soonest = 0 if joint and free.left else free.flow.switching_bound
-    said = (
-        f"Lanes are kept for the buses, so collection need not be the quickest; none ends before {soonest:,}."
-    )
+    said = f"Lanes are kept for the buses, so collection need not be the quickest; none ends before {s.clock(soonest)}."
     return replace(best, flow=replace(best.flow, guarantee=said, switching_bound=soonest))
 
 

@@ -15,7 +15,7 @@ from evaclib.backend.flows import Ints, ints, join
 from evaclib.backend.paths import Graph, Times
 from evaclib.driving import Drives, bus_times
 from evaclib.quantities import Time
-from evaclib.results import Arrivals
+from evaclib.results import Arrivals, Route
 from evaclib.scenario import Pickup, Road, RoadId, Scenario, Shelter
 
 Turned = Mapping[int, int]  # a lane plan: how many lanes are reversed, by the road's number
@@ -130,6 +130,17 @@ class Links:
                 links = tuple(usable[arcs[:0:-1]].tolist())
                 found.append(self.path(k, int(ends[arcs[0] - len(usable)]), links))
         return found
+
+    def following(self, route: Route, number: Mapping[RoadId, int]) -> Path:
+        """The path of a route, given the number of each road."""
+        s, roads = self.scenario, [number[road] for road in route.roads]
+        links = (
+            r if s.roads[r].tail == at else int(self.gives_to[r])
+            for r, at in zip(roads, route.path, strict=False)
+        )
+        ends = [end.name for end in self.ends]
+        end = ends.index(route.shelter, len(s.pickups)) if route.shelter else ends.index(route.pickup)
+        return self.path([x.name for x in s.sources].index(route.source), end, tuple(links))
 
     def _path(self, source: int, end: int, way: tuple[int, ...]) -> Path:
         links, closes = ints(way), self.ends[end].closes

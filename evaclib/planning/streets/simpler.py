@@ -34,7 +34,7 @@ def simplified(draft: Draft, plan: Plan, clock: Clock) -> tuple[Draft, Plan]:
         people = {other: count for other, count in moved[0].items() if other not in gone}
         used = {other: count for other, count in people.items() if count}
         rates = dict.fromkeys(people, 0) | rates_for(draft.aim, used, lanes, draft.horizon, draft.rates)
-        simpler = replace(draft, people=people, rates=rates, lanes=lanes, spells=spells)
+        simpler = replace(draft, people=people, rates=rates, lanes=lanes, spells=spells, given=None)
         for attempt in (simpler, replace(simpler, hurry=True))[: 2 - draft.hurry]:
             timed = attempt.with_buses(moved[1])
             if timed and timed.clearance_time <= plan.clearance_time and _size(timed) < _size(plan):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+import random
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
@@ -49,11 +50,15 @@ class Timing:
     """Sends each path's people as early as it can: at its rate, and then in whatever room is left."""
 
     def __init__(
-        self, aim: Aim, people: Mapping[Path, int], rates: Mapping[Path, int], turned: Turned
+        self, aim: Aim, people: Mapping[Path, int], rates: Mapping[Path, int], turned: Turned, mixed: bool
     ) -> None:
         n, self.aim, self.rates, capacity = aim.links, aim, rates, aim.links.capacity(turned)
         self.people = {path: count for path, count in people.items() if count}
         self.paths = sorted(self.people, key=lambda path: (path.last, -path.time - aim.onward[path.end][1]))
+        if mixed:  # small paths that go at a low rate and in no order load the roads evenly
+            self.rates = {path: max(1, rate) for path, rate in rates.items()}
+            random.Random(0).shuffle(self.paths)
+            self.paths.sort(key=lambda path: path.last)
         self.narrowest = {p: int(capacity[p.links].min(initial=self.people[p])) for p in self.paths}
         users = defaultdict(list)
         for k, path in enumerate(self.paths):
