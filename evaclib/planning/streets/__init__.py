@@ -91,7 +91,7 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
     from evaclib.auto.joint.bounds import lower_bound
 
     s, proofs = search.s, dict[int, Future[float]]()
-    beside = Clock(clock.left * 0.9)
+    beside = Clock(clock.left * 0.9)  # not the clock's child, as only the search may count work
 
     def bound(plan: Plan) -> float:
         left, known = sum(x.people for x in plan.left), 0.0
@@ -112,7 +112,8 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
                 wait(proofs.values(), 0.05)
         finally:
             beside.stopped = True
-    return bound(search.best[1]) if search.best else 0
+        wait(proofs.values())
+        return bound(search.best[1]) if search.best else 0
 
 
 def _with_guarantee(s: Scenario, flow: Flow, soonest: int) -> Flow:

@@ -59,7 +59,7 @@ class Search:
         trials = Stage(whole, tuning.TRIAL_SHARE)
         seconds, work = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
         choices = chain(self._choices(aim, whole), self._rough(aim, solve, whole))
-        while not (self.best and (whole.expired or bound(self.best[1]) >= self.best[1].clearance_time)):
+        while not (self.best and (bound(self.best[1]) >= self.best[1].clearance_time or whole.expired)):
             hopes = [hope for hope in self.unfinished if not self._beats(hope[0].lower_bound)]
             if choice := None if hopes and trials.expired else next(choices, None):
                 key = (
@@ -117,10 +117,10 @@ class Search:
 
     def _choices(self, free: Aim, clock: Clock) -> Iterator[Choice]:
         """With a lane kept on every quickest bus way; with buses going round; and then with variations."""
-        seconds, work = clock.left / (8 if free.wait else 2), clock.work / 4
 
         def chosen(aim: Aim) -> list[Choice]:
-            choice = choose(aim, self.candidates, self.settings.paths, Clock(seconds, clock, work))
+            share = 0.2 if self.best else 0.5
+            choice = choose(aim, self.candidates, self.settings.paths, Stage(clock, share))
             return [choice] if choice else []
 
         first = self._keeping(free, self.hauls or [])

@@ -91,7 +91,7 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
     if best.flow is free.flow:
         return best
     soonest = 0 if joint and free.left else free.flow.switching_bound
-    said = f"Lanes are kept for the buses, so collection need not be the quickest; none ends before {s.clock(soonest)}."
+    said = f"Lanes are kept for the buses. No collection ends before {s.clock(soonest)}."
     return replace(best, flow=replace(best.flow, guarantee=said, switching_bound=soonest))
 
 

@@ -76,11 +76,11 @@ def without(
     links: Links, people: Mapping[Path, int], plan: Plan, gone: set[Path], trip: Trip | None
 ) -> tuple[dict[Path, int], Plan] | None:
     """The same people by the other paths and in the other trips' spare seats, if they fit."""
-    s, supplies = links.scenario, Counter[Hashable]()
+    s, supplies, everyone = links.scenario, Counter[Hashable](), links.scenario.evacuees
     seats = {(row.depot, row.name): row.seats or 0 for row in s.vehicles}
     arcs: list[Arc] = []
     for path, count in people.items():
-        most = 0 if path in gone else s.evacuees
+        most = 0 if path in gone else everyone
         arcs.append((path.source, _end(links, path), count, most, 1 + path.time + (0 if count else 10**4)))
         supplies[path.source] += count
         supplies["bus", links.ends[path.end].name] -= count * (path.end < len(s.pickups))
@@ -98,7 +98,7 @@ def without(
             )
             supplies["bus", x.pickup] += x.people
     for y in s.pickups:
-        arcs.append((("pickup", y.name), ("bus", y.name), 0, s.evacuees if y.demand is None else y.demand, 0))
+        arcs.append((("pickup", y.name), ("bus", y.name), 0, everyone if y.demand is None else y.demand, 0))
     if (flow := nearest_flow(arcs + _rooms(links), supplies)) is None:
         return None
     loads, buses = iter(flow[len(people) :]), []

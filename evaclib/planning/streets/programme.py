@@ -116,9 +116,9 @@ def share_out(
     late.SetLb(-math.inf if before else 0)
     pace.SetLb(1 if not before or any(path.last < horizon for path in paths) else 1e-3)
     people = {path: model.variable(math.inf, whole=False) for path in paths}
-    unit = horizon / s.evacuees  # so that a cost for each person is a share of the clearance time
+    everyone = s.evacuees
     costs: Terms = [(late, 1.0)]
-    costs += [(x, tuning.JOURNEY_COST * (1 + p.time) / s.evacuees) for p, x in people.items()]
+    costs += [(x, tuning.JOURNEY_COST * (1 + p.time) / everyone) for p, x in people.items()]
 
     sent, got, load = (
         defaultdict[int, Terms](list),
@@ -137,7 +137,7 @@ def share_out(
         model.row([*plus(left), (pace, -before.left * (1 + 1e-6))], most=0)
         model.row([(late, 1), (pace, mean)], least=mean * (1 + aim.margin))
     else:
-        costs += plus(left, 10 * unit)
+        costs += plus(left, 10 * horizon / everyone)
     hauled, ends = _ends(model, aim, got, left[len(s.sources) :], pace)
     costs += [(x, tuning.JOURNEY_COST * _work(haul)) for haul, x in zip(aim.hauls or (), hauled, strict=True)]
     _fleet(model, aim, hauled, pace, late if before else None, horizon, mean)
@@ -155,9 +155,9 @@ def share_out(
     if limit:
         used = {path: model.variable(1) for path in paths}
         for path, x in used.items():
-            everyone = s.sources[path.source].evacuees * mean
+            most = s.sources[path.source].evacuees * mean
             model.row(
-                [(people[path], 1), (x, -(window[path] * aim.widest[path.links]).min(initial=everyone))],
+                [(people[path], 1), (x, -(window[path] * aim.widest[path.links]).min(initial=most))],
                 most=0,
             )
         for k in sent:

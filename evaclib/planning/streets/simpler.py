@@ -21,7 +21,7 @@ def simplified(draft: Draft, plan: Plan, clock: Clock) -> tuple[Draft, Plan]:
     tried = set[object]()
     if draft.sent < sum(draft.people.values()):
         return draft, plan
-    for _ in range(tuning.SIMPLER_TRIES):
+    for _ in range(min(tuning.SIMPLER_TRIES, tuning.SIMPLER_PATHS // max(1, len(draft.leaving)))):
         change = next((change for change in _changes(draft, plan) if change[0] not in tried), None)
         if change is None or clock.expired:
             break
