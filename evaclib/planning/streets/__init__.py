@@ -69,12 +69,14 @@ def _on_few_paths(
     s: Scenario, settings: Settings, clock: Clock, solve: Solve, unlimited: Plan | None
 ) -> Plan:
     clock.reserve(len(s.roads) / tuning.ROADS_A_SECOND)
-    search, bound = Search(s, settings), None
+    search, bound, timed = Search(s, settings), None, clock.left < math.inf
     if settings.dispatch == "joint":
         bound = _jointly(search, clock, solve, unlimited)
     else:
         search.separately(solve, clock)
-    plan = search.result(clock)
+    plan = search.result(
+        Clock(max(clock.left, tuning.SIMPLER_SECONDS * (not clock.stopped))) if timed else Clock()
+    )
     soonest = (
         0
         if plan.left
@@ -90,17 +92,17 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
     """Search, and return a bound on every valid plan. With a limit in seconds, the two run side by side."""
     from evaclib.auto.joint.bounds import lower_bound
 
-    s, proofs = search.s, dict[int, Future[float]]()
-    beside = Clock(clock.left * 0.9)  # not the clock's child, as only the search may count work
+    s, reversal, timed = search.s, bool(search.settings.reversal), clock.left < math.inf
+    beside = Clock(clock.left * 0.9, work=math.inf if timed else tuning.PROOF_WORK)
+    proofs: dict[int, Future[float]] = {}  # by the number left behind
 
     def bound(plan: Plan) -> float:
         left, known = sum(x.people for x in plan.left), 0.0
         if unlimited:
             known = unlimited.lower_bound * (left == sum(x.people for x in unlimited.left))
         elif left not in proofs:
-            part = beside if clock.left < math.inf else Stage(clock, tuning.PROOF_SHARE, tuning.PROOF_WORK)
-            proofs[left] = pool.submit(lower_bound, s, bool(search.settings.reversal), plan, part)
-        if left in proofs and (proofs[left].done() or clock.left == math.inf):
+            proofs[left] = pool.submit(lower_bound, s, reversal, plan, beside)
+        if left in proofs and (proofs[left].done() or not timed):
             known = proofs[left].result()
         clock.report(plan.clearance_time, known)
         return known
@@ -108,8 +110,8 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
     with ThreadPoolExecutor(1) as pool:
         try:
             search.jointly(solve, clock, bound)
-            while not (clock.expired or all(proof.done() for proof in proofs.values())):
-                wait(proofs.values(), 0.05)
+            while wait(proofs.values(), 0.05).not_done and not clock.expired:
+                pass
         finally:
             beside.stopped = True
         wait(proofs.values())

@@ -56,7 +56,7 @@ class Search:
         wait = min(1, seats / self.s.evacuees) / 2  # a bus waits for half of the first loads, on average
         aim = Aim(self.links, self.hauls, wait=wait, margin=min(tuning.MARGIN, 3 * wait))
         whole, seen = Stage(clock, tuning.SEARCH_SHARE), set()
-        trials = Stage(whole, tuning.TRIAL_SHARE)
+        trials = Stage(whole, tuning.TRIAL_SHARE / (1 if 2 * wait * tuning.FEW_TRIPS > self.s.buses else 2))
         seconds, work = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
         choices = chain(self._choices(aim, whole), self._rough(aim, solve, whole))
         while not (self.best and (bound(self.best[1]) >= self.best[1].clearance_time or whole.expired)):
@@ -210,7 +210,7 @@ class Search:
         return False
 
     def _left(self, plan: Plan) -> int:
-        return sum(x.people for x in left_by(self.s, plan))
+        return sum(x.people for x in plan.left)
 
     def _beats(self, time: float) -> bool:
         """Whether the best plan moves everyone by then."""
@@ -226,6 +226,7 @@ class Search:
                 len(plan.routes),
             )
 
+        plan = replace(plan, left=left_by(self.s, plan))
         if self.best is None or rank(draft, plan) < rank(*self.best):
             self.best = draft, plan
         if plan.lower_bound < plan.clearance_time:

@@ -68,18 +68,22 @@ class Aim:
     def soonest(self, path: Path) -> float:
         """When the last person of a source could be done, by this path."""
         start, rest = self.onward[path.end]
-        return max(max(1, self.links.ready[path.source].times[-1]) + path.time, start) + rest
+        last = min(path.last, max(1, self.links.ready[path.source].times[-1]))
+        return max(last + path.time, start) + rest
 
     def window(self, path: Path, horizon: float) -> float:
         """For how many steps a path can run at its full rate. One that is too slow gets a sliver."""
         ready, steps = self.links.ready[path.source], horizon - self.onward[path.end][1] - path.time
+        open_for = path.last - max(1, ready.when(1)) + 1
         if (late := self.soonest(path) - horizon) > 1e-6:
-            return min(path.last - ready.when(1) + 1, 1 / (1 + late))
-        corners = zip(ready.times, ready.totals, strict=True)
-        whole = min(
-            (steps - max(0, t)) / (1 - n / ready.totals[-1]) for t, n in corners if n < ready.totals[-1]
+            return 1 / (1 + late)
+        if path.last < ready.times[-1]:
+            return open_for
+        rest = (
+            (max(0, t), 1 - n / ready.totals[-1])
+            for t, n in zip(ready.times[:-1], ready.totals, strict=False)
         )
-        return min(whole, path.last - max(1, ready.when(1)) + 1)
+        return min(open_for, *((steps - t) / share for t, share in rest))
 
 
 @dataclass
@@ -118,7 +122,8 @@ def share_out(
     people = {path: model.variable(math.inf, whole=False) for path in paths}
     everyone = s.evacuees
     costs: Terms = [(late, 1.0)]
-    costs += [(x, tuning.JOURNEY_COST * (1 + p.time) / everyone) for p, x in people.items()]
+    for path, x in people.items():  # a path that is too slow is the last resort
+        costs.append((x, (tuning.JOURNEY_COST * (1 + path.time) + horizon * (window[path] < 1)) / everyone))
 
     sent, got, load = (
         defaultdict[int, Terms](list),
@@ -133,6 +138,9 @@ def share_out(
     left = [model.variable(math.inf, whole=False) for _ in (*s.sources, *s.pickups)]
     for k, source in enumerate(s.sources):
         model.row([*sent[k], (left[k], 1), (pace, -source.evacuees)], 0, 0)
+    for k, last in sorted({(p.source, p.last) for p in paths if p.last < n.ready[p.source].times[-1]}):
+        early = (x for path, x in people.items() if path.source == k and path.last <= last)
+        model.row([*plus(early), (pace, -n.ready[k].by(last))], most=0)
     if before:
         model.row([*plus(left), (pace, -before.left * (1 + 1e-6))], most=0)
         model.row([(late, 1), (pace, mean)], least=mean * (1 + aim.margin))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -51,17 +52,15 @@ def _size(plan: Plan) -> tuple[int, ...]:
 def _changes(draft: Draft, plan: Plan) -> Iterator[tuple[object, Turned, Path | None, Trip | None, int]]:
     """Each with a name: the lanes to reverse, a path and a trip to do without, and the most spells."""
     s, turned, spells = draft.aim.links.scenario, draft.turned, draft.spells
-    if turned:
-        yield "no reversal", {}, None, None, spells
-    for path in sorted(draft.leaving, key=draft.people.__getitem__):
-        if (
-            sum(other.source == path.source for other in draft.people) > 1
-            and draft.people[path] < tuning.FEW * s.sources[path.source].evacuees
-        ):
-            yield path, turned, path, None, spells
     for trip in sorted(plan.trips, key=lambda trip: trip.people)[: 2 * len(s.pickups)]:
         if 2 * trip.people < max(row.seats or 0 for row in s.vehicles):
             yield (trip.pickup, trip.shelter, trip.people), turned, None, trip, spells
+    if turned:
+        yield "no reversal", {}, None, None, spells
+    paths = Counter(path.source for path in draft.people)
+    spare = sorted((path for path in draft.leaving if paths[path.source] > 1), key=draft.people.__getitem__)
+    for path in (path for path in spare if draft.people[path] < tuning.FEW * s.sources[path.source].evacuees):
+        yield path, turned, path, None, spells
     streets = nx.Graph([(s.roads[r].tail, s.roads[r].head) for r in turned])
     corridors = [[r for r in turned if s.roads[r].tail in part] for part in nx.connected_components(streets)]
     for roads in sorted(corridors, key=len):
@@ -70,6 +69,5 @@ def _changes(draft: Draft, plan: Plan) -> Iterator[tuple[object, Turned, Path | 
         yield tuple(fewer.items()), {r: lanes for r, lanes in fewer.items() if lanes > 0}, None, None, spells
     for count in range(1, spells or tuning.SPELLS) if s.departures else ():
         yield count, turned, None, None, count
-    for path in sorted(draft.leaving, key=draft.people.__getitem__):
-        if sum(other.source == path.source for other in draft.leaving) > 1:
-            yield path, turned, path, None, spells
+    for path in spare:
+        yield path, turned, path, None, spells

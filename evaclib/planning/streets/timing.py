@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -83,7 +83,7 @@ class Timing:
     def early(self, guess: float, hurry: bool, spells: int = 0) -> Leaving:
         """Everyone who can go before their roads close. With `hurry`, the end is as soon as can be found."""
         spells = spells or tuning.SPELLS
-        low = math.ceil(max(map(self.aim.soonest, self.paths), default=1)) - 1
+        low = int(max((path.time + self.aim.onward[path.end][1] for path in self.paths), default=0))
         high = max(low + 1, math.ceil(guess * 1.5))
         while (best := self._by(high, spells))[1] and high < 2 * limits.STEPS:
             low, high = high, 2 * high
@@ -103,8 +103,8 @@ class Timing:
         for row, link in enumerate(self.shared):
             for first, last, rate in n.scenario.roads[link].busy if link < len(n.scenario.roads) else ():
                 free[row, first : last + 1] -= rate
-        ready, leaving = self._ready(steps, spells), {path: np.zeros(steps, np.int64) for path in self.paths}
         until = {p: int(min(p.last, horizon - self.aim.onward[p.end][1] - p.time)) for p in self.paths}
+        ready, leaving = self._ready(steps, until, spells), {p: np.zeros(steps, np.int64) for p in self.paths}
         for closing in (True, False):
             group = [path for path in self.paths if (path.last < math.inf) == closing]
             for path, rate in [
@@ -123,23 +123,21 @@ class Timing:
         short = [(self.people[p] - int(leaving[p].sum()), until[p] == p.last) for p in self.paths]
         return leaving, sum(x for x, closed in short if not closed), sum(x for x, closed in short if closed)
 
-    def _ready(self, steps: int, spells: int) -> Leaving:
-        """Each path's part of those who are ready by each step. Paths that close take theirs first."""
-        total, curves, parts = defaultdict[int, int](int), {}, {}
+    def _ready(self, steps: int, until: Mapping[Path, int], spells: int) -> Leaving:
+        """Each path's part of those who are ready by each step. Paths that must end first choose first."""
+        total, curves, parts = Counter[int](), {}, {}
         for path, count in self.people.items():
             total[path.source] += count
         for k, count in total.items():
             ready = self.aim.links.ready[k]
             curves[k] = np.minimum(count, ints(np.interp(np.arange(steps), ready.times, ready.totals) + 0.5))
-        for path in self.paths:
+        for path in sorted(self.paths, key=until.__getitem__):
             curve, count = curves[path.source], self.people[path]
-            part = np.minimum(count, ints(curve * (count / total[path.source]) + 1e-6))
+            part = np.minimum(count, ints(curve * (count / max(1, count, curve[max(0, until[path])])) + 1e-6))
             if path.last < steps and curve[1] < curve[-1]:
                 room = np.full(steps, self.rates[path] or 1) * (np.arange(steps) > 0)
                 part = np.maximum(part, _queued(np.minimum(curve, count), room).cumsum())
-            curves[path.source] = _lasting(curve - part)
-            total[path.source] -= count
-            parts[path] = _steadied(part, spells)
+            curves[path.source], parts[path] = _lasting(curve - part), _steadied(part, spells)
         return parts
 
 
@@ -163,10 +161,11 @@ def _steadied(ready: Ints, spells: int) -> Ints:
         steady = np.zeros_like(ready)
         for low, high in pairwise(sorted({int(ready[-1]) * k // count for k in range(count + 1)})):
             part = np.clip(ready, low, high) - low
-            first, last = np.argmax(part > 0), np.argmax(part == high - low)
-            rate = -(-(high - low) // (last - first + 1))
-            begin = (steps[:last] + 1 - part[:last] // rate).max(initial=0)
-            steady += np.clip((steps - begin + 1) * rate, 0, high - low)
+            last = np.argmax(part == high - low)  # each spell ends as its last person is ready
+            rate = (-((part[:last] - part[last]) // (last - steps[:last]))).max(
+                initial=high - low if not last else 1
+            )
+            steady += np.clip(high - low - rate * (last - steps), 0, high - low)
         if (ready - steady).sum() <= ready[-1] * max(1, tuning.SPELL_DELAY * np.argmax(ready == ready[-1])):
             break
     return steady

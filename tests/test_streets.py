@@ -1,0 +1,186 @@
+"""Plans that can be driven: rules 9 and 10, few steady paths, and the danger zone."""
+
+import math
+import random
+import warnings
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+from instances import any_mix, small_town
+from oracles import best_plan
+
+import evaclib as ev
+from evaclib.backend.clock import Clock
+from evaclib.driving import Drives, bus_times
+from evaclib.errors import EvacWarning, NoPlanError
+from evaclib.io import route_time_error
+from evaclib.scenario import Departure, Depot, Map, Pickup, Road, Scenario, Shelter, Source
+
+pytestmark = pytest.mark.filterwarnings("ignore::evaclib.errors.EvacWarning")
+
+
+def planned(scenario, *method, **settings):
+    return ev.plan(scenario, *method, time_limit=Clock(work=3), **settings)
+
+
+def paths_of(plan):
+    return Counter(source for source, *_ in {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes})
+
+
+def on_a_map(scenario, times=None, **chart):
+    return replace(
+        scenario, map=Map(unrounded_times=times or {r.id: r.time for r in scenario.roads}, **chart)
+    )
+
+
+def dead_end(lanes=1, people=40):
+    """The pickup's only exit is also the evacuees' second way in."""
+    roads = [
+        Road(1, "s", "y", 2, 1, lanes=1),
+        Road(2, "y", "s", 2 * lanes, 1, lanes=lanes),
+        Road(3, "s", "z", 1, 1),
+    ]
+    return Scenario([Source("s", people)], roads, [Pickup("y")], [Shelter("z")], [Depot("y", 4)], None, 10)
+
+
+def grid(seed, side=6, sources=4):
+    pick, name = random.Random(seed), "{} {}".format
+    pairs = [
+        (name(x, y), name(x + dx, y + 1 - dx)) for x in range(side) for y in range(side) for dx in (0, 1)
+    ]
+    pairs += [pair[::-1] for pair in pairs]
+    true = {k: pick.uniform(0.1, 1.4) for k in range(len(pairs))}
+    lanes = {k: pick.randint(1, 2) for k in true}
+    roads = [Road(k, *pairs[k], 5 * lanes[k], round(true[k]), lanes=lanes[k]) for k in true]
+    homes = [name(pick.randrange(3), pick.randrange(3)) for _ in range(sources)]
+    town = Scenario(
+        [Source(f"s{k}", pick.randint(1, 600 // sources), junction=at) for k, at in enumerate(homes)],
+        roads,
+        [Pickup("north", junction=name(1, side)), Pickup("east", junction=name(side, 1))],
+        [Shelter("hall", junction=name(side - 1, side))],
+        [Depot("yard", 6, junction=name(side, side - 1))],
+        bus_capacity=25,
+    )
+    return on_a_map(town, true)
+
+
+def test_buses_take_true_times_and_avoid_closing_laneless_and_zoned_roads():
+    roads = [Road(1, "d", "y", 1, 0, closes=50), Road(2, "d", "y", 0, 0), Road(3, "d", "zone", 1, 0)]
+    roads += [
+        Road(4, "zone", "y", 1, 0),
+        Road(5, "d", "x", 1, 1),
+        Road(6, "x", "y", 0, 1, lanes=1, bus_time=0.5),
+    ]
+    town = Scenario(roads=roads, pickups=[Pickup("y")], depots=[Depot("d", 1)], zones=frozenset({"zone"}))
+    town = on_a_map(town, {5: 1.2500004})
+    assert bus_times(town) == {("d", "y"): 1.75}
+    assert Drives.of(town).junctions("d", "y") == ("d", "x", "y")
+    assert Drives.of(town).avoiding({5}).times == {}
+
+
+@pytest.mark.parametrize("method", ["auto", "h4", "mip"])
+@pytest.mark.parametrize("rounded", [False, True])
+def test_a_pickup_keeps_its_only_exit(method, rounded):
+    for lanes in (1, 2):
+        plan = planned(on_a_map(dead_end(lanes)) if rounded else dead_end(lanes), method)
+        assert [x.lanes for x in plan.reversed] == [1] * (lanes - 1)
+        assert plan.collection_time == 1 + 40 // (2 * lanes)
+        assert plan.flow.switching_bound <= plan.collection_time
+        assert {trip.to_shelter for trip in plan.trips} == {("y", "s", "z")}
+
+
+def test_buses_go_round_where_that_ends_sooner():
+    town = dead_end()
+    town = replace(town, roads=[*town.roads, Road(4, "y", "z", 1, 4, reversible=False)])
+    for plan in (planned(town), planned(on_a_map(town))):
+        assert plan.clearance_time == best_plan(town, 30)[1] == 15
+        assert ("y", "z") in {trip.to_shelter for trip in plan.trips}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rule_9_is_solved_exactly_on_whole_times(seed):
+    town = small_town(seed, "driving", *["lanes"] * (seed % 2))
+    people, time = best_plan(town, 30)
+    if people < town.evacuees:
+        with pytest.raises(NoPlanError):
+            ev.plan(town)
+    else:
+        plan = ev.plan(town)
+        assert (plan.clearance_time, plan.lower_bound) == (time, time)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_small_map_gets_a_valid_plan_within_its_limit_on_paths(seed):
+    town, limit = small_town(seed, *any_mix(seed), "map"), 1 + seed % 2
+    plan = planned(town, dispatch=("joint", "rolling")[seed % 3 == 0], paths=limit, partial=True)
+    assert ev.check(town, plan) and max(paths_of(plan).values(), default=0) <= limit
+    assert plan.lower_bound <= plan.clearance_time
+
+
+@pytest.mark.parametrize(("seed", "sources"), [(0, 4), (1, 60)])
+def test_a_town_gets_few_steady_paths_that_fit_by_either_timing(seed, sources):
+    town = grid(seed, sources=sources)
+    plan = planned(town)
+    assert max(paths_of(plan).values()) <= 3 and len(plan.routes) <= 3 * paths_of(plan).total()
+    assert route_time_error(town, plan).worst_steps <= 0.5 + 1e-6
+    assert ev.check(replace(town, map=None), plan.flow)
+    for k, lanes in enumerate(plan.reversed):  # each reversed lane is needed, by one timing or the other
+        fewer = replace(lanes, lanes=lanes.lanes - 1, capacity=lanes.capacity - 5)
+        flow = replace(plan.flow, reversed=(*plan.reversed[:k], fewer, *plan.reversed[k + 1 :]), saved=())
+        assert not (ev.check(town, flow) and ev.check(replace(town, map=None), flow))
+
+
+def test_work_gives_the_same_plan_every_time_and_no_time_still_gives_one():
+    town = grid(2, side=4)
+    assert planned(town) == planned(town)
+    assert ev.check(town, ev.plan(town, time_limit=0))
+
+
+def test_roads_that_round_to_nothing_still_take_their_time():
+    roads = [Road(k, f"j{k}", f"j{k + 1}", 20, 0) for k in range(25)]
+    town = Scenario([Source(f"j{k}", 2) for k in range(25)], roads, [Pickup("j25")])
+    flow = ev.collect(on_a_map(town, dict.fromkeys(range(25), 0.4)))
+    assert flow.collection_time == flow.switching_bound == 11
+
+
+def test_a_limit_on_paths_costs_time_but_the_bound_holds_for_every_plan():
+    roads = [Road(k, "s", "z", 1, 1) for k in range(3)]
+    town = Scenario([Source("s", 12)], roads, shelters=[Shelter("z", by_road=True)])
+    found = [(plan.clearance_time, plan.lower_bound) for k in (1, 2, 3) for plan in [planned(town, paths=k)]]
+    assert found == [(13, 5), (7, 5), (5, 5)]
+
+
+def test_a_departure_curve_is_followed_in_a_few_spells():
+    town = Scenario([Source("s", 1000)], [Road(1, "s", "z", 50, 2)], shelters=[Shelter("z", by_road=True)])
+    plan = planned(on_a_map(replace(town, departures=[Departure(0, 0), Departure(30, 1)])))
+    assert plan.clearance_time == 32 and len(plan.routes) <= 2
+
+
+def test_nobody_is_sent_back_into_danger_while_there_is_another_way():
+    positions = {"s": (0, 0), "out": (2, 0), "in": (0, 0.5), "y": (0, 3)}
+    roads = [
+        Road(1, "s", "out", 5, 1),
+        Road(2, "out", "in", 5, 1),
+        Road(3, "in", "y", 5, 1),
+        Road(4, "out", "y", 5, 9),
+    ]
+    town = Scenario([Source("s", 5)], roads, [Pickup("y")], positions=positions)
+    town = on_a_map(town, danger_zone=((-1, -1), (1, -1), (1, 1), (-1, 1)))
+    with warnings.catch_warnings(action="error"):
+        assert ev.collect(town).routes[0].path == ("s", "out", "y")
+    with pytest.warns(EvacWarning, match="source s: 5 people go into the danger zone"):
+        ev.collect(replace(town, roads=roads[:3]))
+    with pytest.warns(EvacWarning, match="pickup s: inside the danger zone"):
+        ev.collect(replace(town, pickups=[Pickup("s")]))
+
+
+def test_a_function_is_given_the_problem_that_bus_problem_returns():
+    town, seen = on_a_map(dead_end(2)), []
+
+    def one_each(problem):
+        seen.append(problem)
+        return [[(0, 0)]] * 4
+
+    assert math.isfinite(ev.plan(town, one_each).clearance_time)
+    assert seen == [ev.bus_problem(town)]
