@@ -13,7 +13,7 @@ from evaclib import algorithms
 from evaclib.algorithms import algorithm1, algorithm2, h1, h2, h3, h4, heuristics
 from evaclib.generators import bus_scenario
 from evaclib.paper import dominance
-from evaclib.paper.instances import random_network, road_scenario, with_bus_part
+from evaclib.paper.instances import random_network, road_scenario, with_bus_part, without_parallels
 
 PLAIN = {"h1": h1} | {dominance.METHODS[name]: plain for name, plain in dominance.PLAIN.items()}
 
@@ -132,3 +132,14 @@ def test_a_student_copies_h4_changes_a_line_and_compares():
     exec("from evaclib.algorithms.heuristics import *\n" + copy, cell)
     found = ev.compare(ev.load("example2"), cell["mine"], buses=1)
     assert not found.verdicts and found.plans["mine"].clearance_time > found.plans["H4"].clearance_time
+
+
+def test_the_notebook_can_give_plain_algorithm1_a_scenario_with_zones():
+    roads = [("s", "y1", 3), ("y1", "y2", 3), ("y2", "s", 1)]
+    zoned = ev.Scenario(
+        sources=[ev.Source("s", 8)],
+        roads=[ev.Road(k, *road) for k, road in enumerate(roads)],
+        pickups=[ev.Pickup("y1", 2), ev.Pickup("y2")],
+        zones=frozenset({"y1"}),
+    )
+    assert algorithm1(without_parallels(zoned)).collection_time == ev.collect(zoned).collection_time == 6

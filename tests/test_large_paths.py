@@ -184,3 +184,8 @@ def test_a_child_process_ignores_the_users_folder_and_reports_its_failure(tmp_pa
     assert flows._in_child(Clock(), flows.max_flow, *arrays).value == 3
     with pytest.raises(ChildProcessError, match="TypeError"):
         flows._in_child(Clock(), flows.max_flow, *arrays[:2])
+
+
+def test_a_partial_plan_with_no_bus_leaves_everyone():
+    scenario = replace(one_road(6, 2, 2), depots=[Depot("d", 0)])
+    assert ev.plan(scenario, partial=True).left == (ev.Left("s", 6),)

@@ -146,7 +146,7 @@ class TripCounts:
                 most=room,
             )
         mip.row(plus(people), self.moved, self.moved)
-        if not mip.solve(clock, nodes=1_000):
+        if not mip.solve(clock, nodes=100):
             return mip, None
         routes = {
             d: [self.patterns[d][c].trips for c, x in xs.items() for _ in range(value(x))]

@@ -117,9 +117,15 @@ class FleetFlow:
     """The programme on those arcs. `leaving` counts people by the step in which they go, up to `last`."""
 
     def __init__(
-        self, problem: BusProblem, arcs: list[Arc], constraints: Sequence[Constraint], last: int = 0
+        self,
+        problem: BusProblem,
+        arcs: list[Arc],
+        constraints: Sequence[Constraint],
+        last: int = 0,
+        solver: str = "SCIP",
     ) -> None:
-        self.p, self.last, self.mip = p, _, mip = problem, last, Mip()
+        p, mip = problem, Mip(solver)
+        self.p, self.mip, self.last = p, mip, last
         trips, fleet = sum(p.people) // p.least, Counter(p.fleet)
         self.buses = {(a, b): mip.variable(trips if a.time == b.time else p.buses) for a, b in arcs}
         times = sorted({a.time for a, _ in arcs}, reverse=True)

@@ -46,6 +46,7 @@ COUNT_PAIRS = 1_000  # beyond which even estimating that is wasted
 # Joint planning. Sizes are arcs of the time-expanded network.
 JOINT_DIVE_LOADS = 300  # with more, following the fractional plan does as well as a dive
 TIED_ARCS = 60_000  # the most that SCIP gets through in a time limit
+SAT_PEOPLE = 10_000  # CP-SAT answers some of what SCIP cannot, but has erred on very large numbers
 TIED_AT_ONCE = False  # limits in place of the roads are much quicker, and usually settle the question
 TIDY_ARCS = 60_000  # the most for a min-cost flow, which gives direct routes; a max-flow's wander
 FEED_ARCS = 1_200_000  # beyond these a max-flow takes seconds, and a steady flow must do

@@ -44,7 +44,7 @@ class Mip:
 
     def variable(self, most: Number, name: str = "", whole: bool = True) -> Variable:
         """A new variable from 0 to `most`."""
-        return self.solver.Var(0, float(most), whole, name)
+        return self.solver.Var(0, float(most), whole or self.name == "SAT", name)
 
     def row(
         self,
@@ -77,7 +77,7 @@ class Mip:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
         limits = {
             "SCIP": f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}",
-            "SAT": f" max_deterministic_time: {(nodes or 0) / 1000}",
+            "SAT": f" max_deterministic_time: {(nodes or 0) / 100}",
         }
         limit = "" if nodes is None else limits.get(self.name, "")
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)

@@ -35,7 +35,7 @@ def servable(scenario: Scenario, partial: bool = False) -> Scenario:
     for table in ("shelters",) if direct else ("pickups", "shelters", "depots"):
         if not s.places[table]:
             raise InputError(f"{table}: the scenario has none, and a plan needs at least one")
-    if not (s.buses or direct):
+    if not (s.buses or direct or partial):
         raise NoPlanError(f"{'fleet' if s.fleet else 'depots'}: there are no buses")
     seats = max((row.seats or 1 for row in s.vehicles if row.buses), default=s.evacuees)
     if (loads := -(-s.evacuees // seats)) > limits.BUSLOADS:
@@ -91,4 +91,4 @@ def require_servable(problem: BusProblem) -> None:
 
 
 def _cut_off(names: str) -> str:
-    return f"pickup {names}: no bus can reach it and go on to a shelter; see bus_times, or the roads"
+    return f"pickup {names}: no bus can reach it and go on to a shelter; see bus_times, the roads or the fleet's stops"

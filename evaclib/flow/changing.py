@@ -13,21 +13,24 @@ from evaclib.flow.network import Network
 from evaclib.flow.steady import Draft, steps_needed
 
 
-def first_collection(network: Network, clock: Clock | None = None) -> Draft:
-    """Any valid collection; without a clock it is always finished. Raises `NoPlanError` if there is none."""
-    n, clock, most = network, clock or Clock(), 0
+def first_collection(network: Network, clock: Clock | None = None, lanes: Ints | None = None) -> Draft:
+    """Any valid collection, on these `lanes` if they will do. Raises `NoPlanError` if it finds none.
+
+    Without a clock it is always finished, and at last asks an integer programme for the lanes.
+    """
+    n, thorough, clock, most = network, clock is None, clock or Clock(), 0
     for widest, found in _ever_longer(n, clock):
         if (most := found.value) < n.people:
             continue
-        for lanes in (busier_way(widest, found.flow), 0 * n.own):
-            graph, found, gave = repaired(n, lanes, widest.wanted, clock)
+        for start in (busier_way(widest, found.flow) if lanes is None else lanes, 0 * n.own):
+            graph, found, gave = repaired(n, start, widest.wanted, clock)
             if found.value == n.people:
                 return _draft(graph, found, gave, clock)
     if most < n.people:
         raise NoPlanError(
             f"no plan exists: only {most:,} of {n.people:,} people can get off the roads in time"
         )
-    chosen, proven = best_lanes(n, widest.horizon, False, clock)
+    chosen, proven = best_lanes(n, widest.horizon, False, clock) if thorough else (None, False)
     if chosen is None:
         exists = proven and widest.horizon >= n.closes[n.demand > 0].max()
         raise (NoPlanError if exists else NotFoundError)(

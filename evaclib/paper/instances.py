@@ -3,6 +3,7 @@
 import random
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 from evaclib.errors import InputError
@@ -31,8 +32,22 @@ def two_way(streets: Rows) -> list[list[Any]]:
     return [road for a, b, there, back in streets for road in ([a, b, there], [b, a, back]) if road[2]]
 
 
+def _without_zones(scenario: Scenario) -> Scenario:
+    """An equivalent network for one source: each road ends just short of a zone, with a one-way step in."""
+    zones, roads = scenario.zones - {source.at for source in scenario.sources}, []
+    for a in scenario.roads:
+        tail, head = (f"{v} from {w}" if v in zones else v for v, w in ((a.tail, a.head), (a.head, a.tail)))
+        roads.append(replace(a, tail=tail, head=head))
+    doors = {
+        (f"{v} from {w}", v) for a in scenario.roads for v, w in permutations((a.tail, a.head)) if v in zones
+    }
+    roads += [Road(door, door, zone, scenario.evacuees, reversible=False) for door, zone in sorted(doors)]
+    return replace(scenario, roads=tuple(roads), zones=frozenset()) if scenario.zones else scenario
+
+
 def without_parallels(scenario: Scenario) -> Scenario:
-    """An equivalent network, in which each road that runs beside another has a junction halfway."""
+    """An equivalent network with no zones, in which each road beside another has a junction halfway."""
+    scenario = _without_zones(scenario)
     roads: dict[tuple[str, str], Road] = {}
     for a in scenario.roads:
         halves = replace(a, head=f"road {a.id}"), replace(a, id=f"{a.id} on", tail=f"road {a.id}", time=0)

@@ -30,10 +30,15 @@ def last_departures(town: Town, horizon: Span) -> Deadlines:
 
 
 def limited(
-    town: Town, arcs: list[Arc], constraints: Sequence[Constraint], limits: Sequence[Limit], last: int
+    town: Town,
+    arcs: list[Arc],
+    constraints: Sequence[Constraint],
+    limits: Sequence[Limit],
+    last: int,
+    solver: str = "SCIP",
 ) -> FleetFlow:
     """The flow of buses alone, with limits in place of the roads: a relaxation, and much quicker to solve."""
-    buses, tightest = FleetFlow(town.p, arcs, constraints, last + 1), dict[tuple[int, ...], int]()
+    buses, tightest = FleetFlow(town.p, arcs, constraints, last + 1, solver), dict[tuple[int, ...], int]()
     steps = [sorted(buses.leaving[i]) for i in range(len(town.own))]
     gone = [buses.gone(i) for i in range(len(town.own))]
     for deadlines, most in limits:

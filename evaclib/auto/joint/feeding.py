@@ -81,7 +81,7 @@ def feed(
         return None if n.people else assemble(n, [], 0 * n.own)
     with suppress(EvacError, OutOfTime):  # impossible, too large, or too slow
         allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
-        draft = first_collection(n, clock) if n.last_change else steady(n, n.widest, clock, allowed)
+        draft = first_collection(n, clock, lanes) if n.last_change else steady(n, n.widest, clock, allowed)
         if draft is None:
             return None
         if (

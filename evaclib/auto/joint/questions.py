@@ -26,6 +26,7 @@ class Questions:
     def __init__(self, best: Best, cuts: Cuts) -> None:
         self.best, self.cuts, self.town, self.clock = best, cuts, best.town, best.clock
         self.horizons, self.limits, self.tie = Horizons(), list[Limit](), tuning.TIED_AT_ONCE
+        self.undecided = 0  # questions that neither solver answered in the work allowed
         own = max(curve.times[-1] for curve in self.town.own)
         self.last = max(1, own, 2 * best.collection_time)  # the last step in which the roads are modelled
 
@@ -77,13 +78,14 @@ class Questions:
     def _answer(self, lp: Relaxation, horizon: int, arcs: list[Arc], moves: int) -> bool:
         best, town = self.best, self.town
 
-        def build() -> tuple[FleetFlow, LaneModel | None]:
+        def build(solver: str) -> tuple[FleetFlow, LaneModel | None]:
             if self.tie:
                 return tied(town, arcs, lp.constraints.all, horizon, self.last)
             limits = self.cuts.limits(self.last) + self.limits
-            return limited(town, arcs, lp.constraints.all, limits, self.last), None
+            return limited(town, arcs, lp.constraints.all, limits, self.last, solver), None
 
-        forms = [build(), build()]
+        other = "SAT" if self.undecided % 2 and town.moved <= tuning.SAT_PEOPLE else "SCIP"
+        forms = [build("SCIP"), build(other)]
         forms[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
         which, found = race(
             [buses.mip for buses, _ in forms], self.clock, 100 + moves // 2_000, best.next_seed()
@@ -92,6 +94,7 @@ class Questions:
         if buses.mip.infeasible:
             best.bound = horizon + 1
         elif not found:
+            self.undecided += 1
             return False
         else:
             before = best.time
