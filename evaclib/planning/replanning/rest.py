@@ -84,7 +84,8 @@ class Rest:
         times: dict[tuple[str, str], Any] = {pair: self.drive.get(pair, math.inf) for pair in pairs}
         fleet, depots = [], {}
         for k, (start, numbers) in enumerate(starts.items(), 1):
-            row, name = start.row, f"{start.row.name or 'buses'} ({k})"
+            row, name = start.row, start.row.name or start.row.depot
+            name = f"{name} (group {k})" if name in self.groups else name
             depot = f"{start.place} (start{f' {k}' if start.heading else ''})"
             late = max(0, at - start.ready) * exact(row.speed)  # for any other pickup it sets off only now
             if depot not in depots:
