@@ -112,7 +112,7 @@ def closed_pairs(seed):
 def test_auto_comes_near_its_bound_where_h4_is_stuck():
     stuck = [s for s in map(closed_pairs, range(30)) if not planned(s, method="h4")]
     plans = [plan for plan in map(planned, stuck[:4]) if plan]
-    assert len(plans) >= 3 and max(plan.gap for plan in plans) < 0.05
+    assert len(plans) >= 3 and max(plan.gap for plan in plans) < 0.02
 
 
 def one_road(people, seats, drive):

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from evaclib.auto import tuning
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.constraints import totals
-from evaclib.auto.fleet_flow import exact_flow, routes_by
+from evaclib.auto.fleet_flow import DEPOT, PICKUP, Arc, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock
 from evaclib.buses.heuristics import h4
@@ -33,11 +35,10 @@ def first_plan(
             if best.offer(p, Annealer(p).improve(drafts[seed % len(drafts)], 0, moves, seed, True, clock)):
                 return
         if arcs is not None:
-            flow = exact_flow(p, arcs, totals(p))
-            flow.mip.minimise(flow.count(flow.groups, 0, 1))  # few trips are a better start than many
-            if flow.mip.solve(clock, moves // 200, seed, gap=0.2) and best.offer(p, flow.tours()):
+            tours, impossible = least_driving(p, arcs, moves // 200, seed, clock)
+            if best.offer(p, tours):
                 return
-            best.bound = math.inf if flow.mip.infeasible else best.bound
+            best.bound = math.inf if impossible else best.bound
         elif p.closes < math.inf:
             lp = lp or Relaxation.of(p, int(best.bound), int(p.closes) + 1)
             lp.advance(int(p.closes) + 1, moves * tuning.MOVE, clock)
@@ -46,6 +47,23 @@ def first_plan(
         budget, moves = budget - moves, 2 * moves
     if best.bound > p.closes:
         best.bound = math.inf
+
+
+def least_driving(
+    p: BusProblem, arcs: list[Arc], nodes: int, seed: int, clock: Clock
+) -> tuple[Tours | None, bool]:
+    """Tours with little driving in all, on the arcs for no horizon; and whether there are proven to be none.
+
+    They share the work badly. But they split the loads well, which annealing does not where room is tight.
+    """
+    flow = exact_flow(p, arcs, totals(p))
+    times = []
+    for a, b in flow.buses:
+        kind = p.kinds[a.kind]
+        times.append({DEPOT: p.start, PICKUP: kind.out}.get(a.table, kind.back)[a.number][b.number] + 0.1)
+    flow.mip.minimise(zip(flow.buses.values(), np.array(times) / max(times, default=1), strict=True))
+    found = flow.mip.solve(clock, nodes, seed, gap=0.002)
+    return flow.tours() if found else None, flow.mip.infeasible
 
 
 def _lenient(p: BusProblem) -> BusProblem:

@@ -20,7 +20,7 @@ from evaclib.auto import tuning
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.diving import Dive, completed
-from evaclib.auto.first_plan import first_plan
+from evaclib.auto.first_plan import first_plan, least_driving
 from evaclib.auto.fleet_flow import Arc, Horizons, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend.clock import Clock, OutOfTime
@@ -99,8 +99,17 @@ class _Search:
                 moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
                 if budget == math.inf and few and turn == (4 if p.mixed else 12):
                     self._count()
+                elif budget == math.inf and few and turn == 6 and not p.full_loads:
+                    self._split_anew(moves)
                 else:
                     self._round(turn, moves)
+
+    def _split_anew(self, moves: int) -> None:
+        p, best, clock, seed = self.p, self.best, self.clock, self.draw.getrandbits(31)
+        arcs = routes_by(p, math.inf, None, tuning.TINY[1], clock)
+        if arcs and (tours := least_driving(p, arcs, 300, seed, clock)[0]):
+            for k in range(4):
+                best.offer(p, self.annealer.improve(tours, best.bound, moves, seed + k, False, clock))
 
     def _count(self) -> None:
         p, best = self.p, self.best

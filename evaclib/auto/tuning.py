@@ -40,6 +40,7 @@ DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of 
 
 # The exact questions
 MOVES_PER_ARC = 400  # an exact flow may have one arc for so many moves of the round, to take as long
+ARC_NODES = 10_000  # arcs times nodes of an exact programme that take as long as a million moves
 COUNTS = 3_000  # of trips, over all buses, beyond which the knapsack takes longer than the exact flow
 COUNT_PAIRS = 1_000  # beyond which even estimating that is wasted
 

@@ -76,7 +76,9 @@ class Questions:
         return min(tuning.TIED_ARCS, moves // 60)
 
     def _answer(self, lp: Relaxation, horizon: int, arcs: list[Arc], moves: int) -> bool:
-        best, town = self.best, self.town
+        best, town, nodes = self.best, self.town, 100 + moves // 2_000
+        self.clock.spend(len(arcs) * nodes / tuning.ARC_NODES)
+        self.clock.check()
 
         def build(solver: str) -> tuple[FleetFlow, LaneModel | None]:
             if self.tie:
@@ -87,9 +89,7 @@ class Questions:
         other = "SAT" if self.undecided % 2 and town.moved <= tuning.SAT_PEOPLE else "SCIP"
         forms = [build("SCIP"), build(other)]
         forms[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
-        which, found = race(
-            [buses.mip for buses, _ in forms], self.clock, 100 + moves // 2_000, best.next_seed()
-        )
+        which, found = race([buses.mip for buses, _ in forms], self.clock, nodes, best.next_seed())
         buses, roads = forms[which]
         if buses.mip.infeasible:
             best.bound = horizon + 1
