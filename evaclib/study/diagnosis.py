@@ -24,6 +24,7 @@ WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets
 LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
 WORK = 0.02  # for a trial that H4 cannot serve
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
+FEW = 4  # names in a sentence
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
@@ -65,9 +66,9 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     if streets:
         trials.append(_with_width(town, plan, streets))
     helps = _that_help(trials, before)
-    if helps and helps[0][1].kind == "roads":  # one street may do as much as all of them
-        one = [road for road in streets if _name(road) == _name(streets[0])]
-        alone = _that_help([_with_width(town, plan, one)], before) if one != streets else []
+    if helps and helps[0][1].kind == "roads" and 1 < len({_name(road) for road in streets}) <= FEW:
+        one = [road for road in streets if _name(road) == _name(streets[0])]  # it may do as much as all
+        alone = _that_help([_with_width(town, plan, one)], before)
         helps = [*alone, *helps[1:]] if alone and alone[0][0] <= helps[0][0] else helps
     if not helps and streets and more:
         wider, found = _with_width(larger, plan, streets)
@@ -89,11 +90,11 @@ def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
     if len(scenario.roads) <= WHOLE_NETWORK:
         return scenario
     ways = [r.path for r in plan.routes] + [way for t in plan.trips for way in (t.to_pickup, t.to_shelter)]
-    pairs = {frozenset(pair) for way in ways for pair in pairwise(way)}
-    used = [road for road in scenario.roads if frozenset((road.tail, road.head)) in pairs]
-    ends = {source.at for source in scenario.sources}.difference(*pairs)  # a source needs a road
+    pairs = {pair for way in ways for steps in (way, way[::-1]) for pair in pairwise(steps)}
+    ends = {source.at for source in scenario.sources} - {a for a, _ in pairs}  # a source needs a road
+    used = [r for r in scenario.roads if (r.tail, r.head) in pairs or r.tail in ends or r.head in ends]
     shared = {road.along for road in used} | {road.id for road in used}
-    roads = tuple(r for r in scenario.roads if r.id in shared or r.tail in ends or r.head in ends)
+    roads = tuple(road for road in scenario.roads if road.id in shared)
     if scenario.bus_times is None and plan.trips and not any(trip.to_shelter for trip in plan.trips):
         scenario = replace(scenario, bus_times={pair: plain(t) for pair, t in bus_times(scenario).items()})
     return replace(scenario, roads=roads)
@@ -162,7 +163,8 @@ def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
 
 def _with_width(scenario: Scenario, plan: Plan, streets: Sequence[Road]) -> Trial:
     wide = {r.id: replace(r, capacity=2 * r.capacity, lanes=r.lanes and 2 * r.lanes) for r in streets}
-    names = dict.fromkeys(map(_name, sorted(streets, key=lambda road: not road.name)))
+    named = sorted(streets, key=lambda road: not road.name)
+    names = dict.fromkeys(name for road in named for name in _name(road).split(" / "))
     text = f"twice the width on {_listed(list(names))}"
     roads = tuple(wide.get(road.id, road) for road in scenario.roads)
     return Bottleneck("roads", text, tuple(wide)), _trial(replace(scenario, roads=roads), plan)
@@ -179,4 +181,4 @@ def _name(road: Road) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
+    return ", ".join(names[:FEW]) + f" and {len(names) - FEW:,} more" * (len(names) > FEW)
