@@ -30,7 +30,7 @@ def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve)
     """The plan of the core planner `solve`, made to keep rules 9 and 10 and the limit on paths."""
     s, travel = scenario, any(source.evacuees for source in scenario.sources)
     if not (travel and s.rounded):
-        part = clock.part(0.4) if travel and settings.paths else clock
+        part = Stage(clock, 0.4) if travel and settings.paths else clock
         plan = with_lanes_kept(s, settings, part, solve) if s.bus_times is None else solve(s, part)
         paths = Counter(
             source for source, *_ in {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes}

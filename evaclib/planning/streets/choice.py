@@ -118,7 +118,9 @@ def _most_people(aim: Aim, candidates: Candidates) -> tuple[list[Path], Shares]:
     for _ in range(tuning.CHOICE_ROUNDS):
         paths = candidates.usable(aim, paths)
         horizon = n.scenario.evacuees + max(map(aim.soonest, paths), default=0)
-        shares = share_out(aim, paths, horizon, Clock()) or Shares({}, [], {}, 0, horizon, 0 * time, onward)
+        shares = share_out(aim, paths, horizon, Clock()) or Shares(
+            {}, [], {}, 0, horizon, 1, 0 * time, onward
+        )
         if shares.left < 1e-3:
             break
         cost = time * 1e-3 + shares.prices / max(1, np.median(np.minimum(n.closes, horizon)))

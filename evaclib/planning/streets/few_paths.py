@@ -57,20 +57,22 @@ class Search:
         aim = Aim(self.links, self.hauls, wait=wait, margin=min(tuning.MARGIN, 3 * wait))
         whole, seen = Stage(clock, tuning.SEARCH_SHARE), set()
         trials = Stage(whole, tuning.TRIAL_SHARE / (1 if 2 * wait * tuning.FEW_TRIPS > self.s.buses else 2))
-        seconds, work = trials.left / 4, min(tuning.TRIAL_WORK, trials.work / 4)
+        seconds = trials.left / 3
         choices = chain(self._choices(aim, whole), self._rough(aim, solve, whole))
         while not (self.best and (bound(self.best[1]) >= self.best[1].clearance_time or whole.expired)):
             hopes = [hope for hope in self.unfinished if not self._beats(hope[0].lower_bound)]
-            if choice := None if hopes and trials.expired else next(choices, None):
+            if (
+                choice := None
+                if hopes and (trials.expired or whole.work < 3 * tuning.TRIAL_WORK)
+                else next(choices, None)
+            ):
                 key = (
                     frozenset(path for path, n in choice.people.items() if n),
                     *sorted(choice.turned.items()),
                 )
                 if key not in seen and not self._beats(choice.time / (1.05 + choice.aim.margin)):
                     seen.add(key)
-                    self._try(
-                        choice, solve, Stage(Clock(seconds, whole if trials.expired else trials, work), 1)
-                    )
+                    self._try(choice, solve, Stage(Clock(seconds, whole, tuning.TRIAL_WORK), 1))
             elif hopes:
                 hope = min(
                     hopes, key=lambda x: (self._left(x[0]), max(x[0].lower_bound, 0.97 * x[0].clearance_time))

@@ -55,7 +55,7 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
     if not ways or not any(source.evacuees for source in s.sources):
         return solve(s, clock)
 
-    free, found = solve(s, clock.part(0.5)), list[Plan]()
+    free, found = solve(s, Stage(clock, 0.5)), list[Plan]()
     cases: list[tuple[Rank, int, Roads, Roads]] = [((0, 0), 0, frozenset(), frozenset())]
     why = _LANES
     bounds: list[Rank] = []  # of the cases that were not split
@@ -76,6 +76,8 @@ def with_lanes_kept(scenario: Scenario, settings: Settings, clock: Clock, solve:
         if not depth and not (settled and (plan.optimal or not joint)):
             with suppress(NoPlanError):
                 found.append(solve(_case(s, ways, shut), Stage(clock, 1 if settled else 0.6)))
+        if found:
+            clock.report(min(map(_rank, found))[1], free.lower_bound)
         if settled or not wanted or (clock.expired and len(cases) > tuning.LATE_CASES):
             bounds.append(bound)
         else:

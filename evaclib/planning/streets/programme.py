@@ -6,6 +6,7 @@ leave by it and be in shelter by T₀, and the roads could carry θ times everyo
     T ≥ T₀ − W + W/θ              for the roads, where W is the mean window, and
     T ≥ work per bus + κ W/θ      for each kind of bus, which waits κ of collection for its first load.
 
+A bus's work starts when it reaches a pickup, or once enough people have come to keep the fleet busy.
 Every head count is multiplied by θ, so that z = θ (T − T₀) is linear (Dinkelbach's method). The result
 is only a proposal: nothing here is a proof.
 """
@@ -95,6 +96,7 @@ class Shares:
     turned: dict[int, float]
     left: float
     time: float
+    pace: float  # θ
     prices: Times
     fees: Times
 
@@ -148,7 +150,15 @@ def share_out(
         costs += plus(left, 10 * horizon / everyone)
     hauled, ends = _ends(model, aim, got, left[len(s.sources) :], pace)
     costs += [(x, tuning.JOURNEY_COST * _work(haul)) for haul, x in zip(aim.hauls or (), hauled, strict=True)]
-    _fleet(model, aim, hauled, pace, late if before else None, horizon, mean)
+    idle = model.variable(math.inf, whole=False)
+    if before and aim.wait is not None and aim.hauls and not any(y.evacuees for y in s.pickups):
+        steps = before.pace * horizon / everyone  # for which one who comes early keeps the fleet busy
+        opens = {path: path.time + max(0, n.ready[path.source].when(1) - 1) for path in paths}
+        soonest = min(opens.values(), default=0)
+        for step in np.linspace(soonest, (soonest + horizon) / 2, 8).tolist():
+            come = [(x, steps * (step - opens[p]) / window[p]) for p, x in people.items() if opens[p] < step]
+            model.row([(idle, 1), (pace, -step), *come], least=0)
+    _fleet(model, aim, hauled, pace, (late, idle) if before else None, horizon, mean)
 
     givers = [r for link in load for r in n.givers(link) if turned is None and aim.turnable(r)]
     lanes = {r: model.variable(aim.turnable(r), whole=bool(limit)) for r in givers}
@@ -190,6 +200,7 @@ def share_out(
         {r: x.solution_value() for r, x in lanes.items() if x.solution_value() > 1e-7},
         before.left if before else sum(x.solution_value() for x in left),
         float(horizon + late.solution_value() / theta),
+        theta,
         prices,
         fees,
     )
@@ -232,11 +243,13 @@ def _fleet(
     for haul, x in zip(aim.hauls or (), hauled, strict=True):
         kinds[haul.vehicle].append((haul, x))
     for rounds in kinds.values():
-        start = min(haul.start for haul, _ in rounds) - min(haul.back for haul, _ in rounds)
+        back = min(haul.back for haul, _ in rounds)  # the last round needs no way back
+        start = min(haul.start for haul, _ in rounds) - back
         for closes in sorted({math.ceil(haul.closes) for haul, _ in rounds if haul.closes < math.inf}):
             terms = [(x, _work(haul)) for haul, x in rounds if haul.closes <= closes]
             model.row([*terms, (pace, start - closes)], most=0)
         if late is not None and aim.wait is not None:
             wait = aim.wait * mean * (start < aim.wait * mean)  # a late bus finds a queue
             terms = [(x, _work(haul)) for haul, x in rounds]
-            model.row([*terms, (pace, min(start, horizon / 2) - horizon), (late, -1)], most=-wait)
+            model.row([*terms, (pace, min(start, horizon / 2) - horizon), (late[0], -1)], most=-wait)
+            model.row([*terms, (pace, -back - horizon), (late[1], 1), (late[0], -1)], most=-wait)
