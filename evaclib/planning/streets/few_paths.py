@@ -56,7 +56,7 @@ class Search:
         wait = min(1, seats / self.s.evacuees) / 2  # a bus waits for half of the first loads, on average
         aim = Aim(self.links, self.hauls, wait=wait, margin=min(tuning.MARGIN, 3 * wait))
         whole, seen = Stage(clock, tuning.SEARCH_SHARE), set()
-        trials = Stage(whole, tuning.TRIAL_SHARE / (1 if 2 * wait * tuning.FEW_TRIPS > self.s.buses else 2))
+        trials = Stage(whole, tuning.TRIAL_SHARE / (1 if 2 * wait * tuning.FEW_TRIPS > self.s.buses else 3))
         seconds = trials.left / 3
         choices = chain(self._choices(aim, whole), self._rough(aim, solve, whole))
         while not (self.best and (bound(self.best[1]) >= self.best[1].clearance_time or whole.expired)):
