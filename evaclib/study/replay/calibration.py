@@ -10,7 +10,7 @@ from statistics import mean
 
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.checker import judge
-from evaclib.errors import NoPlanError
+from evaclib.errors import EvacError
 from evaclib.quantities import counted
 from evaclib.results import Plan, Trip
 from evaclib.scenario import Scenario
@@ -78,7 +78,7 @@ def _search(scenario: Scenario, first: Plan, solve: Solve, clock: Clock, seed: i
             clock.check()
             try:
                 plan = _restated(scenario, solve(with_bus_times(model, replay), Clock(seconds, clock)))
-            except NoPlanError:  # narrower roads may miss a closing time
+            except EvacError:  # narrower roads may miss a closing time, or not hold those who have set out
                 break
             if plan.clearance_time > soonest or not judge(scenario, plan):
                 break
