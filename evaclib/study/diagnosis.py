@@ -25,6 +25,7 @@ LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond tha
 WORK = 0.02  # for a trial that H4 cannot serve
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 FEW = 4  # names in a sentence
+SMALL = 0.1  # below this gain, buses and streets are tried together too
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
@@ -70,10 +71,11 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
         one = [road for road in streets if _name(road) == _name(streets[0])]  # it may do as much as all
         alone = _that_help([_with_width(town, plan, one)], before)
         helps = [*alone, *helps[1:]] if alone and alone[0][0] <= helps[0][0] else helps
-    if not helps and streets and more:
+    left, time = helps[0][0] if helps else before
+    if streets and more and (left, time) > (before[0], before[1] * (1 - SMALL)):
         wider, found = _with_width(larger, plan, streets)
         both = Bottleneck("fleet", f"both {more.sentence} and {wider.sentence}", wider.roads)
-        helps = _that_help([(both, found)], before)
+        helps = _that_help([(both, found)], (left, time * (1 - SMALL)) if helps else before) or helps
     useless = [_REMEDY[x.kind] for x, found in trials if found and all(x.kind != y.kind for _, y in helps)]
     none = f"In a quick trial, no gain came from {' or '.join(useless)}." if useless else ""
     if not helps:
