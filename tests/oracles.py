@@ -355,7 +355,7 @@ def best_plan(scenario, horizon, **options):
     return people, low * unit
 
 
-def possible(scenario, horizon, reversal, buses=True, parts=None):
+def possible(scenario, horizon, reversal, buses=True):
     """Whether a valid plan for everyone, or just their collection, ends by the horizon."""
     if buses:
         return most_moved(scenario, horizon, reversal, least=scenario.evacuees) is not None

@@ -26,12 +26,10 @@ def joint_is_the_true_minimum(scenario):
         plan = planned(scenario, reversal=reversal)
         times.append(plan.clearance_time if plan else math.inf)
         if plan is None:
-            assert not oracles.possible(scenario, 45, reversal, parts=2)
+            assert not oracles.possible(scenario, 45, reversal)
         else:
             assert plan.optimal
-            assert not oracles.possible(
-                scenario, Fraction(plan.clearance_time) - Fraction(1, 2), reversal, parts=2
-            )
+            assert not oracles.possible(scenario, Fraction(plan.clearance_time) - Fraction(1, 2), reversal)
     assert times[0] <= times[1]
 
 
