@@ -113,8 +113,9 @@ def _most_people(aim: Aim, candidates: Candidates) -> tuple[list[Path], Shares]:
     time = n.true + 1e-6
     plain = np.where(n.own > 0, time, math.inf)  # with no lane reversed
     paths = candidates.add(aim, plain, onward) + candidates.add(aim, time, onward)
-    if (n.closes < math.inf).any():
-        paths += candidates.add(aim, np.where(n.closes < math.inf, math.inf, time), onward)
+    closings = np.unique(n.closes[(n.closes < math.inf) & (aim.widest > 0)])
+    for closes in closings[:: -1 - len(closings) // tuning.CHOICE_ROUNDS]:  # ways that stay open longer
+        paths += candidates.add(aim, np.where(n.closes <= closes, math.inf, time), onward)
     for _ in range(tuning.CHOICE_ROUNDS):
         paths = candidates.usable(aim, paths)
         horizon = n.scenario.evacuees + max(map(aim.soonest, paths), default=0)

@@ -86,9 +86,9 @@ class Search:
     def separately(self, solve: Solve, clock: Clock) -> None:
         """The quickest collection for which the buses have a plan."""
         for draft in self.collections(Stage(clock, 0.5)):
-            if self.best is None:
+            if not self._beats(math.inf):
                 self.for_arrivals(draft, solve, clock.part())
-        for choice in self._rough(Aim(self.links, self.hauls), solve, clock) if self.best is None else ():
+        for choice in () if self._beats(math.inf) else self._rough(Aim(self.links, self.hauls), solve, clock):
             self.for_arrivals(Draft.of(choice, 1)[0], solve, clock.part())
 
     def for_arrivals(self, draft: Draft, solve: Solve, clock: Clock) -> None:

@@ -41,7 +41,7 @@ def lanes_of(road: Road) -> int:
 
 
 class Links:
-    """Link r is road r. Reversed lanes widen the quickest opposite road, or are a further link."""
+    """Link r is road r. Reversed lanes widen the quickest opposite road, or are a link of their own."""
 
     def __init__(self, scenario: Scenario, reversal: bool) -> None:
         s, roads, number = scenario, scenario.roads, dict[str, int]()
@@ -60,7 +60,7 @@ class Links:
 
         pairs = np.where([bool(r.capacity or not r.lanes) for r in roads], tail * len(number) + head, -1)
         beside = _first_with(head * len(number) + tail, pairs, time, true)
-        widens = (beside != np.arange(len(roads))) & (own[beside] > 0) & (closes[beside] <= closes)
+        widens = (beside != np.arange(len(roads))) & (own[beside] > 0) & (closes[beside] == closes)
         new = np.flatnonzero(turns & ~widens)
         self.gives_to = np.where(turns, beside, -1)
         self.gives_to[new] = len(roads) + np.arange(len(new))
