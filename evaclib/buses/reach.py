@@ -91,4 +91,5 @@ def require_servable(problem: BusProblem) -> None:
 
 
 def _cut_off(names: str) -> str:
-    return f"pickup {names}: no bus can reach it and go on to a shelter; see bus_times, the roads or the fleet's stops"
+    causes = "bus_times, the roads or the fleet's stops"
+    return f"pickup {names}: no bus can reach it and go on to a shelter; see {causes}"

@@ -48,6 +48,7 @@ def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     if isinstance(plan, Plan):
         scenario = scenario.with_buses((plan.settings.buses or None) if buses is None else buses)
         found += [*timetable(scenario, plan, traffic), *passengers(scenario, plan, traffic)]
+    found.sort(key=lambda fault: fault.rule == 6)  # who is left over is mostly the result of another fault
     old = traffic.flow.format == 1
     faults = tuple(fault for fault in found if not (old and fault.since == 2))
     excused = tuple(fault for fault in found if old and fault.since == 2)
