@@ -76,6 +76,7 @@ class Annealer:
             best, weight, growth = float(w.curve[0].max() + longest * len(pickup)) + 2, 0, 0.01
         elif not p.mixed:  # a missing pair is just too long to be part of a better plan
             w = w._replace(reach=np.minimum(w.reach, 4 * best + 1), out=np.minimum(w.out, 4 * best + 1))
+        moves //= tuning.MIXED_MOVE if p.mixed else 1
         numbers = best, floor, hot * leg, cold * leg, weight, aim * floor, growth
         schedule = Schedule._make([*map(float, numbers), moves, draw.getrandbits(62)])
         kept, stop = Routes(*(array.copy() for array in routes)), np.zeros(1, dtype=np.int64)

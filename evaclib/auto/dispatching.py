@@ -13,12 +13,14 @@ from evaclib.auto.joint.search import improve
 from evaclib.auto.joint.town import Town
 from evaclib.auto.search import solve
 from evaclib.backend.clock import Clock
+from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError
 from evaclib.flow.collection import collect_on
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import transform
 from evaclib.problem import BusProblem, in_steps
+from evaclib.quantities import Span
 from evaclib.results import Flow, Settings
 from evaclib.scenario import Scenario
 from evaclib.tours import Solution, carried, timetable, tours_of
@@ -67,10 +69,15 @@ def _on_arrivals(
     paper = problem.after(scenario, flow, rolling=False)
     if paper.first == paper.start:  # no bus would wait anyway
         problem = paper
-    elif paper.arrivals != problem.arrivals and not problem.timed:
+    elif paper.arrivals != problem.arrivals and _by_h4(paper) < tuning.PAPER_START * _by_h4(problem):
         tours = solve(paper, clock.part(0.3), seed, moves=moves * (10 if final else 1), enough=direct).tours
         start = tours and tours_of(timetable(paper, tours))
     return solve(problem, clock, seed, start, math.inf if final else moves, enough=direct)
+
+
+def _by_h4(problem: BusProblem) -> Span:
+    ticked, tick = problem.in_ticks()
+    return in_steps(best_heuristic(ticked, ["h4"]).time, tick)
 
 
 def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answer:

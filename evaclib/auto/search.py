@@ -128,7 +128,7 @@ class _Search:
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
         else:
-            diving = self._diving if moves * tuning.MOVE > self.lp.work / 4 else self._annealing
+            diving = self._diving if moves * tuning.MOVE > self.lp.work / 20 else self._annealing
             self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
 
     def _together(self, attempts: list[Attempt], other: Attempt) -> None:

@@ -28,6 +28,8 @@ GENTLE = [
 UNWATCHED_MOVES = 300_000  # a shorter run ends before a thread could stop it
 MANY_LOADS = 100  # from here on, starting afresh loses more than a run wins back
 MOVE = 70  # the work of one move, in the linear programme's units of about a nanosecond
+MIXED_MOVE = 3  # times as long, since with kinds of bus each route is driven in full
+PAPER_START = 1.15  # if waiting for everyone makes H4 slower than this, no such plan is a useful start
 
 # The linear programme over routes
 GRID = 60, 10**7  # cells for each leg of a route, so that rounding costs under 1%; most table entries

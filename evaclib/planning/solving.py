@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 from warnings import catch_warnings
@@ -16,9 +15,10 @@ from evaclib.flow.collection import collect_by
 from evaclib.flow.network import transform
 from evaclib.planning.binding import what_binds
 from evaclib.planning.methods import Method
+from evaclib.planning.streets.drafts import left_by
 from evaclib.problem import BusProblem
 from evaclib.quantities import plain
-from evaclib.results import Bus, Flow, Left, Plan, Settings, Trip
+from evaclib.results import Bus, Flow, Plan, Settings, Trip
 from evaclib.scenario import Scenario
 from evaclib.tours import Solution, timetable
 
@@ -105,15 +105,4 @@ def _written(
     if bound < end < math.inf and shown == plain(end):  # a gap too fine for a float is still a gap
         shown = math.nextafter(shown, 0)
     plan = Plan(plain(end), shown, flow, tuple(buses), settings, found.notes)
-    return replace(plan, left=_left(scenario, plan)) if settings.partial else plan
-
-
-def _left(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
-    people = Counter({source.name: source.evacuees for source in scenario.sources})
-    people.update({pickup.name: pickup.evacuees for pickup in scenario.pickups})
-    for route in plan.routes:
-        people[route.source] -= route.people
-        people[route.pickup] += route.people * (not route.shelter)
-    for trip in plan.trips:
-        people[trip.pickup] -= trip.people
-    return tuple(Left(place, int(count)) for place, count in people.items() if count > 0)
+    return replace(plan, left=left_by(scenario, plan)) if settings.partial else plan
