@@ -6,6 +6,8 @@ import math
 from collections.abc import Collection, Sequence
 from copy import copy
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from evaclib.quantities import Span, Time, exact
@@ -40,6 +42,27 @@ def bus_roads(scenario: Scenario) -> list[tuple[Road, float]]:
     return [(road, time) for road, time in timed if time < math.inf]
 
 
+def into_danger(scenario: Scenario, roads: Sequence[Road]) -> tuple[list[bool], list[bool]]:
+    """For each road, whether it leads from outside the danger zone into it: as it runs, and in reverse."""
+    s, chart, forth, back = scenario, scenario.map, [False] * len(roads), [False] * len(roads)
+    if not (chart and chart.danger_zone):
+        return forth, back
+    xs, ys = zip(*(point for part in chart.danger_polygons for point in part[0]), strict=True)
+    (x, width), (y, height) = (((min(v) + max(v)) / 2, max(v) - min(v)) for v in (xs, ys))
+    near = {name for name, at in s.positions.items() if abs(at[0] - x) <= width and abs(at[1] - y) <= height}
+    lines = {
+        k: chart.shapes.get(road.id)
+        or [s.positions[end] for end in (road.tail, road.head) if end in s.positions]
+        for k, road in enumerate(roads)
+        if road.tail in near or road.head in near
+    }
+    answers = iter(chart.in_danger([point for line in lines.values() for point in line]))
+    for k, line in lines.items():
+        steps = set(pairwise([next(answers) for _ in line]))
+        forth[k], back[k] = (False, True) in steps, (True, False) in steps
+    return forth, back
+
+
 class Drives:
     """The quickest ways from depots to pickups, pickups to shelters and shelters to pickups.
 
@@ -72,7 +95,22 @@ class Drives:
         self._tails = [self._node(road.tail, True) for road in self._roads]
         self._heads = [self._node(road.head, False) for road in self._roads]
         self._lengths = [time for _, time in timed]
+        self._entering: list[bool] = []  # the roads that loaded buses shun
+        self._crossings: dict[tuple[str, str], float] = {}  # the fewest of those on each loaded drive
         self._measure()
+
+    @cached_property
+    def safe(self) -> Drives:
+        """The drives if loaded buses enter the danger zone no more often than they must.
+
+        A drive that could keep out only by roads that it is then `avoiding` cannot be made.
+        """
+        if not any(entering := into_danger(self._scenario, self._roads)[0]):
+            return self
+        other = copy(self)
+        other._entering, other._crossings = entering, {}
+        other._measure()
+        return other
 
     def avoiding(self, closed: Collection[RoadId], delay: float = math.inf) -> Drives:
         """The drives if these roads are closed to buses, or take so much longer."""
@@ -94,31 +132,46 @@ class Drives:
     def _measure(self) -> None:
         from evaclib.backend.paths import Graph
 
-        s, self._graph = self._scenario, Graph(self._tails, self._heads, self._lengths, len(self._number))
+        s, ends = self._scenario, (self._tails, self._heads)
+        empty = loaded = Graph(*ends, self._lengths, len(self._number))
+        far = 1 + sum(time for time in self._lengths if time < math.inf)  # longer than any detour
+        if self._entering:
+            lengths = [
+                time + far * enters for time, enters in zip(self._lengths, self._entering, strict=True)
+            ]
+            loaded = Graph(*ends, lengths, len(self._number))
+        self._graphs = empty, loaded
         self.times: dict[tuple[str, str], Time] = {}
-        self._trees: dict[str, Any] = {}
-        self._ways: dict[tuple[str, str], tuple[Road, ...]] = {}
-        for starts, ends in ((s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups)):
-            nodes = [self._node(end.at, False) for end in ends]
+        self._trees: dict[tuple[str, bool], Any] = {}
+        self._ways: dict[tuple[str, str, bool], tuple[Road, ...]] = {}
+        for starts, stops, graph in (
+            (s.depots, s.pickups, empty),
+            (s.pickups, s.shelters, loaded),
+            (s.shelters, s.pickups, empty),
+        ):
+            nodes = [self._node(end.at, False) for end in stops]
             for start in starts:
-                row = self._graph.tree(self._node(start.at, True))[0][nodes].tolist()
-                for end, time in zip(ends, row, strict=True):
-                    pair, time = (start.name, end.name), 0 if start.at == end.at else round(time, 6)
+                row = graph.tree(self._node(start.at, True))[0][nodes].tolist()
+                for end, time in zip(stops, row, strict=True):
+                    pair, time = (start.name, end.name), 0 if start.at == end.at else time
+                    if graph is not empty and time < math.inf:
+                        crossings, time = divmod(time, far)
+                        time = time if self._crossings.setdefault(pair, crossings) == crossings else math.inf
                     if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
-                        self.times[pair] = max(exact(time), self.times.get(pair, 0))
+                        self.times[pair] = max(exact(round(time, 6)), self.times.get(pair, 0))
 
-    def roads(self, start: str, end: str) -> tuple[Road, ...]:
+    def roads(self, start: str, end: str, loaded: bool = False) -> tuple[Road, ...]:
         """The roads of the drive between two stops' junctions; none if there is no way."""
-        if start != end and (start, end) not in self._ways:
-            if start not in self._trees:
-                self._trees[start] = self._graph.tree(self._node(start, True))[1]
-            arcs = self._graph.path(self._trees[start], self._node(end, False))
-            self._ways[start, end] = tuple(self._roads[arc] for arc in arcs)
-        return self._ways.get((start, end), ())
+        if start != end and (start, end, loaded) not in self._ways:
+            if (start, loaded) not in self._trees:
+                self._trees[start, loaded] = self._graphs[loaded].tree(self._node(start, True))[1]
+            arcs = self._graphs[loaded].path(self._trees[start, loaded], self._node(end, False))
+            self._ways[start, end, loaded] = tuple(self._roads[arc] for arc in arcs)
+        return self._ways.get((start, end, loaded), ())
 
-    def junctions(self, start: str, end: str) -> tuple[str, ...]:
+    def junctions(self, start: str, end: str, loaded: bool = False) -> tuple[str, ...]:
         """The junctions of that drive, both ends included."""
-        return (start, *(road.head for road in self.roads(start, end)))
+        return (start, *(road.head for road in self.roads(start, end, loaded)))
 
 
 def _geography(s: Scenario) -> object:

@@ -184,3 +184,17 @@ def test_a_function_is_given_the_problem_that_bus_problem_returns():
 
     assert math.isfinite(ev.plan(town, one_each).clearance_time)
     assert seen == [ev.bus_problem(town)]
+
+
+def test_loaded_buses_keep_out_of_danger_while_there_is_another_way():
+    positions = {"s": (0, 0), "y": (2, 0), "in": (0, 0.5), "z": (0, 3)}
+    ways = [("s", "y", 1), ("y", "in", 1), ("in", "z", 1), ("y", "z", 9)]
+    roads = [Road(k, a, b, 5, time) for k, (a, b, time) in enumerate(ways, 1)]
+    places = [Pickup("y")], [Shelter("z")], [Depot("y", 1)]
+    town = Scenario([Source("s", 5)], roads, *places, bus_capacity=5, positions=positions)
+    town = on_a_map(town, danger_zone=((-1, -1), (1, -1), (1, 1), (-1, 1)))
+    with warnings.catch_warnings(action="error"):
+        plan = ev.plan(town, time_limit=Clock(work=1))
+    assert (plan.trips[0].to_shelter, plan.clearance_time, plan.lower_bound) == (("y", "z"), 11, 4)
+    with pytest.warns(EvacWarning, match="the buses from y: 5 people go into the danger zone"):
+        ev.plan(replace(town, roads=roads[:3]), time_limit=Clock(work=1))

@@ -45,7 +45,7 @@ class Past:
         if s.bus_times is not None:
             return None
         givers = (self.lanes.by_id[key] for key in self.lanes.gave)
-        return Drives.of(s).avoiding({road.id for road in givers if not self.lanes.keeps_a_lane(road)})
+        return Drives.of(s).safe.avoiding({road.id for road in givers if not self.lanes.keeps_a_lane(road)})
 
     def _named(self, route: Route, traffic: Traffic, k: int) -> Route:
         if (journey := traffic.journeys.get(k)) is None:
@@ -86,7 +86,7 @@ class Past:
                 trip = replace(
                     trip,
                     to_pickup=there,
-                    to_shelter=trip.to_shelter or drives.junctions(pickup, shelter),
+                    to_shelter=trip.to_shelter or drives.junctions(pickup, shelter, True),
                 )
             trips.append(trip)
             here = shelter

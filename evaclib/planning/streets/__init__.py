@@ -22,26 +22,28 @@ from evaclib.flow.throughput import collection_bound
 from evaclib.planning.streets.few_paths import Search
 from evaclib.planning.streets.kept import Solve, Stage, with_lanes_kept
 from evaclib.planning.streets.writing import closed_by, flow_of, with_streets
-from evaclib.results import Flow, Plan, Settings, counted
+from evaclib.results import Flow, Plan, Settings, Trip, counted
 from evaclib.scenario import Scenario
 
 
 def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve) -> Plan:
     """The plan of the core planner `solve`, made to keep rules 9 and 10 and the limit on paths."""
     s, travel = scenario, any(source.evacuees for source in scenario.sources)
-    if not (travel and s.rounded):
+    searched = travel and s.rounded
+    if not searched:
         part = Stage(clock, 0.4) if travel and settings.paths else clock
         plan = with_lanes_kept(s, settings, part, solve) if s.bus_times is None else solve(s, part)
         paths = Counter(
             source for source, *_ in {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes}
         )
         if settings.paths and max(paths.values(), default=0) > settings.paths:
-            plan = _on_few_paths(s, settings, clock, solve, plan)
+            plan, searched = _on_few_paths(s, settings, clock, solve, plan), True
     else:
         plan = _on_few_paths(s, settings, clock, solve, None)
     if s.bus_times is None and plan.trips:
-        plan = with_streets(s, plan, Drives.of(s).avoiding(closed_by(s, plan.flow)))
-    _warn_of_danger(s, plan.flow)
+        drives = Drives.of(s).safe if searched else Drives.of(s)
+        plan = with_streets(s, plan, drives.avoiding(closed_by(s, plan.flow)))
+    _warn_of_danger(s, plan.flow, plan.trips)
     new = s.features or s.rounded or plan.left or (s.bus_times is None and plan.trips)
     return replace(plan, flow=replace(plan.flow, format=2)) if new else plan
 
@@ -124,24 +126,21 @@ def _with_guarantee(s: Scenario, flow: Flow, soonest: int) -> Flow:
     return replace(flow, switching_bound=soonest, guarantee=said)
 
 
-def _warn_of_danger(s: Scenario, flow: Flow) -> None:
+def _warn_of_danger(s: Scenario, flow: Flow, trips: tuple[Trip, ...] = ()) -> None:
     if not (s.map and s.map.danger_zone):
         return
     used = {route.pickup for route in flow.routes} | {y.name for y in s.pickups if y.evacuees}
     points = {y.name: s.positions.get(y.at) or s.positions.get(y.name) for y in s.pickups if y.name in used}
     if inside := [name for name, point in points.items() if point and s.map.in_danger([point])[0]]:
         warn(f"pickup {', '.join(inside)}: inside the danger zone, so people wait for their buses in it")
-    back = Counter[str]()
-    for (source, path), people in _by_path(flow).items():
+    ways, back = Counter[tuple[str, tuple[str, ...]]](), Counter[str]()
+    for route in flow.routes:
+        ways[f"source {route.source}", route.path] += route.people
+    for trip in trips:
+        ways[f"the buses from {trip.pickup}", trip.to_shelter] += trip.people
+    for (start, path), people in ways.items():
         danger = s.map.in_danger([s.positions[junction] for junction in path if junction in s.positions])
-        back[source] += people * any(now and not before for before, now in pairwise(danger))
+        back[start] += people * any(now and not before for before, now in pairwise(danger))
     if back := +back:
         who = counted(back.total(), "person goes", "people go")
-        warn(f"source {', '.join(back)}: {who} into the danger zone from outside, for want of another way")
-
-
-def _by_path(flow: Flow) -> Counter[tuple[str, tuple[str, ...]]]:
-    people = Counter[tuple[str, tuple[str, ...]]]()
-    for route in flow.routes:
-        people[route.source, route.path] += route.people
-    return people
+        warn(f"{', '.join(back)}: {who} into the danger zone from outside, for want of another way")

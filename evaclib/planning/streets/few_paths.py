@@ -130,8 +130,10 @@ class Search:
         for choice in chosen(free) if (first.widest != free.widest).any() else ():
             if closed := self.links.closed(choice.turned):
                 used = [haul for haul, people in zip(self.hauls or (), choice.hauled, strict=True) if people]
-                drives = Drives.of(self.s).avoiding(closed, delay=choice.time)
-                times = Drives.of(self.s).avoiding(closed - kept_for(drives, pairs_of(self.s, used))).times
+                drives = Drives.of(self.s).safe.avoiding(closed, delay=choice.time)
+                times = (
+                    Drives.of(self.s).safe.avoiding(closed - kept_for(drives, pairs_of(self.s, used))).times
+                )
                 hauls = [haul for haul in hauls_of(self.s, times) if haul.pickup in {x.pickup for x in used}]
                 yield from chosen(self._keeping(free, hauls, drives))
             else:
@@ -178,7 +180,9 @@ class Search:
     def _keeping(self, aim: Aim, hauls: list[Haul], drives: Drives | None = None) -> Aim:
         if self.s.bus_times is not None or not hauls:
             return aim
-        return replace(aim, hauls=hauls, kept=kept_for(drives or Drives.of(self.s), pairs_of(self.s, hauls)))
+        return replace(
+            aim, hauls=hauls, kept=kept_for(drives or Drives.of(self.s).safe, pairs_of(self.s, hauls))
+        )
 
     def _try(self, choice: Choice, solve: Solve, clock: Clock) -> None:
         """Where every source has a rate of its own, the core shares people out. Otherwise they take turns."""

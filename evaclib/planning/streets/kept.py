@@ -18,7 +18,7 @@ from evaclib.driving import Drives
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.planning.streets.writing import closed_by, legs_of, retimed
 from evaclib.results import Plan, Settings
-from evaclib.scenario import Place, RoadId, Scenario
+from evaclib.scenario import Place, RoadId, Scenario, Shelter
 
 Solve = Callable[[Scenario, Clock], Plan]  # the core planner
 Roads = frozenset[RoadId]
@@ -42,7 +42,7 @@ class Stage(Clock):
 
 def kept_for(drives: Drives, pairs: Iterable[tuple[Place, Place]]) -> Roads:
     """The roads that must keep a lane for these drives."""
-    roads = (road for a, b in pairs for road in drives.roads(a.at, b.at))
+    roads = (road for a, b in pairs for road in drives.roads(a.at, b.at, isinstance(b, Shelter)))
     return frozenset(road.id if road.along is None else road.along for road in roads)
 
 

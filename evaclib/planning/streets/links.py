@@ -7,13 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
 from evaclib.backend.flows import Ints, ints, join
 from evaclib.backend.paths import Graph, Times
-from evaclib.driving import Drives, bus_times
+from evaclib.driving import Drives, bus_times, into_danger
 from evaclib.quantities import Time
 from evaclib.results import Arrivals, Route
 from evaclib.scenario import Pickup, Road, RoadId, Scenario, Shelter
@@ -74,9 +73,10 @@ class Links:
         self.junctions, self._nodes, self._starts = list(number), len(number) + len(zones), leaving[sources]
         self.tail, self.head = join(tail, head[new]), join(head, tail[new])
         self._leaves = leaving[self.tail]
-        self.returns = self._into_danger()
+        forth, back = into_danger(s, roads)
+        self.returns = join(forth, ints(back)[new])  # 1 for each link that leads into the danger zone
         self._givers: dict[int, list[int]] | None = None
-        self.path, self._drives = cache(self._path), cache(lambda closed: Drives.of(s).avoiding(closed))
+        self.path, self._drives = cache(self._path), cache(lambda closed: Drives.of(s).safe.avoiding(closed))
 
     def givers(self, link: int) -> list[int]:
         """The roads whose reversed lanes widen a link."""
@@ -150,24 +150,6 @@ class Links:
         last = (self.closes[links] - self.time[links] - entries).min(initial=math.inf)
         last = last if closes is None else min(last, math.floor(closes) - time)
         return Path(source, end, links, time, entries, float(last), int(self.returns[links].sum()))
-
-    def _into_danger(self) -> Ints:
-        """For each link, 1 if it leads from outside the danger zone into it."""
-        s, returns = self.scenario, np.zeros_like(self.own)
-        if not (s.map and s.map.danger_zone):
-            return returns
-        points = np.array([s.positions.get(name, (math.nan, math.nan)) for name in self.junctions])
-        inside, known = np.array(s.map.in_danger(points.tolist())), ~np.isnan(points[:, 0])
-        returns[known[self.tail] & ~inside[self.tail] & inside[self.head]] = 1
-        outline = np.array([point for part in s.map.danger_polygons for point in part[0]])
-        near = (abs(points - outline.mean(axis=0)) <= np.ptp(outline, axis=0)).all(axis=1)
-        close = np.flatnonzero(near[self.tail] | near[self.head]).tolist()
-        shapes = [(k, s.map.shapes.get(s.roads[self.road[k]].id, ())) for k in close]
-        answers = iter(s.map.in_danger([point for _, shape in shapes for point in shape]))
-        for k, shape in shapes:  # a road that bends may cross the outline between its ends
-            along = [next(answers) for _ in shape][:: 1 if k < len(s.roads) else -1]
-            returns[k] |= any(now and not before for before, now in pairwise(along))
-        return returns
 
 
 def _first_with(wanted: Ints, keys: Ints, rank: Ints | Times, then: Ints | Times) -> Ints:

@@ -151,7 +151,9 @@ def with_streets(scenario: Scenario, plan: Plan, drives: Drives) -> Plan:
     buses = []
     for bus, legs in zip(plan.buses, legs_of(scenario, plan), strict=True):
         trips = (
-            replace(trip, to_pickup=drives.junctions(x.at, y.at), to_shelter=drives.junctions(y.at, z.at))
+            replace(
+                trip, to_pickup=drives.junctions(x.at, y.at), to_shelter=drives.junctions(y.at, z.at, True)
+            )
             for trip, (x, y, z) in zip(bus.trips, legs, strict=True)
         )
         buses.append(replace(bus, trips=tuple(trips)))
