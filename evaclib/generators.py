@@ -55,6 +55,11 @@ def random_bus_scenario(
 
     If `metric`, places lie in a square of side `size` and times are distances rounded up. Otherwise each
     time is drawn from 1 to `size`. With a `bus_capacity` above 1, buses may run part full.
+
+    `pickups`, `shelters`, `buses` and `depots` say how many there are; one `seed` gives one problem.
+
+    >>> random_bus_scenario(pickups=5, loads=20).evacuees
+    20
     """
     loads = 2 * pickups if loads is None else loads
     _require(pickups=pickups, shelters=shelters, buses=buses, loads=loads, depots=depots, size=size)
@@ -94,6 +99,11 @@ def random_scenario(
     Each direction takes 1 to `road_capacity` people a step, and with `travel_times` 1 to 3 steps. Shelters
     and one depot lie around the edge; buses take a step a block, in a straight line. With `demands` the
     pickups have limits, which add up to a quarter more than the evacuees.
+
+    The other numbers say how many there are of each; one `seed` gives one town.
+
+    >>> len(random_scenario(junctions=9).roads)
+    24
     """
     _require(sources=sources, pickups=pickups, shelters=shelters, buses=buses, road_capacity=road_capacity)
     _require(junctions=junctions, evacuees=evacuees)

@@ -14,7 +14,7 @@ from evaclib.quantities import Span, Time, exact
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Scenario, Vehicle
 
-Drives = Mapping[tuple[str, str], Time]
+BusTimes = Mapping[tuple[str, str], Time]
 Matrix = tuple[tuple[Span, ...], ...]
 _last: list[Any] = [None, None]
 
@@ -224,7 +224,7 @@ class BusProblem:
 
 
 def _legs(
-    vehicle: Vehicle, drive: Drives, starts: Sequence[str], ends: Sequence[str], loaded: bool
+    vehicle: Vehicle, drive: BusTimes, starts: Sequence[str], ends: Sequence[str], loaded: bool
 ) -> Matrix:
     allowed = set(ends if vehicle.stops is None else vehicle.stops)
     plainly = leg(vehicle, 0, loaded) == 0 and (vehicle.speed, vehicle.loaded_speed or 1) == (1, 1)
@@ -233,7 +233,7 @@ def _legs(
     return tuple(tuple(row if plainly else map(timed, row)) for row in rows)
 
 
-def _kind(scenario: Scenario, drive: Drives, vehicle: Vehicle, soonest: Span) -> Kind:
+def _kind(scenario: Scenario, drive: BusTimes, vehicle: Vehicle, soonest: Span) -> Kind:
     s, seats = scenario, vehicle.seats or 1
     pickups, shelters = [y.name for y in s.pickups], [z.name for z in s.shelters]
     out, back = (

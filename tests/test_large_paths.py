@@ -11,10 +11,9 @@ import pytest
 
 import evaclib as ev
 from evaclib import Depot, Pickup, Scenario, Shelter
-from evaclib.auto import tuning
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.joint.bounds import lower_bound
-from evaclib.backend import flows
+from evaclib.backend import flows, tuning
 from evaclib.backend.clock import Clock
 from evaclib.flow import throughput
 from evaclib.flow.network import transform
@@ -25,7 +24,7 @@ LOWERED = {
     "annealing and dives": {"TINY": (0, 0), "MANY_LOADS": 0, "UNWATCHED_MOVES": 0, "UNCOMPILED_WORK": 0},
     "a coarse grid": {"CELLS": (3, 3)},
     "the tied programme": {"TIED_AT_ONCE": True},
-    "rough routes": {"TIDY_ARCS": 0},
+    "rough routes": {"TIDY_ARCS": 0, "ROUGH_ARCS": 0, "OWN_LANE_ARCS": 0, "LANE_ARCS": 0, "MANY_PAIRS": 0},
     "steady flows": {"FEED_ARCS": 0},
     "coarse cuts": {"CUT_ARCS": (4, 40), "GROUPS": (0, 0)},
 }
@@ -65,7 +64,7 @@ def test_the_bound_for_street_plans_is_true(seed):
 
 @pytest.mark.parametrize("near", [1, 1000])
 def test_throughput_is_never_below_the_time_expanded_flow(monkeypatch, near):
-    monkeypatch.setattr(throughput, "NEAR", near)
+    monkeypatch.setattr(tuning, "NEAR_JUNCTIONS", near)
     for seed in range(12):
         town = instances.roads(random.Random(seed).randint, sources=2, times=True)
         network = transform(town)

@@ -7,5 +7,5 @@
   by way of `best_routes`;
 - exact answers: `fleet_flow`, and `counts` for a few buses that all differ.
 
-`joint` chooses the arrivals too. `tuning` names every threshold.
+`joint` chooses the arrivals too. `backend/tuning` names every threshold.
 """

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.compiled import Array
 from evaclib.auto.cooling import Schedule, anneal
 from evaclib.auto.routes import Routes, World
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import ints, join, total_by
 from evaclib.problem import BusProblem

@@ -13,7 +13,7 @@ import numba
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 
 Array = NDArray[Any]

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.mip import Mip, plus, value
 from evaclib.buses.loading import Pair

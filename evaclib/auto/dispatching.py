@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from evaclib.auto import tuning
 from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.feeding import feed, tidied
 from evaclib.auto.joint.partial import most_moved, partial_flow
 from evaclib.auto.joint.search import improve
 from evaclib.auto.joint.town import Town
 from evaclib.auto.search import solve
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.reach import require_servable
@@ -33,7 +33,7 @@ def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> Answer:
     """The best plan that the clock allows, with its bound."""
     n, own = transform(scenario, bool(settings.reversal)), BusProblem.of(scenario, rolling=True)
     joint, seed = settings.dispatch == "joint" and n.people > 0, settings.seed or 0
-    effort = clock.part(0.25 if joint else 0.7), 0 if joint else 200_000
+    effort = clock.part(0.25 if joint else 0.7), 0 if joint else tuning.CURVE_ARCS
     flow = partial_flow(n, own, *effort) if settings.partial else collect_on(n, *effort)
     problem = own.after(scenario, flow, rolling=settings.dispatch != "paper")
     if settings.partial and not joint:  # the arrivals are fixed, as if nobody came by road
@@ -64,7 +64,7 @@ def _on_arrivals(
 ) -> Solution:
     """Buses for fixed arrivals. A stage that is not `final` gets a fixed amount of work."""
     require_servable(problem)
-    moves, start = max(400_000, 3_000 * problem.trips), None
+    moves, start = tuning.moves(tuning.START, problem.trips), None
     direct = max((route.last + route.time for route in flow.routes if route.shelter), default=0)
     paper = problem.after(scenario, flow, rolling=False)
     if paper.first == paper.start:  # no bus would wait anyway

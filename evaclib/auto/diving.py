@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.compiled import Array
 from evaclib.auto.fleet_flow import exact_flow, routes_by
 from evaclib.auto.relaxation import Column, Relaxation
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.problem import BusProblem
 from evaclib.tours import Load, Timetable, Tours

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.constraints import totals
 from evaclib.auto.fleet_flow import DEPOT, PICKUP, Arc, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.buses.heuristics import h4
 from evaclib.problem import BusProblem, Kind, Matrix
@@ -26,7 +26,7 @@ def first_plan(
     It takes turns, ever longer, at repairing tours that break the limits, asking the exact flow, and,
     where everything closes, raising the bound past that time.
     """
-    moves, drafts, lp = max(20_000, 100 * p.trips), list[Tours](), None
+    moves, drafts, lp = tuning.moves(tuning.FIRST_ROUND, p.trips), list[Tours](), None
     while best.bound <= p.closes and best.bound < math.inf and budget > 0:
         arcs, seed = routes_by(p, math.inf, None, moves / 20, clock), seed + 1
         small = arcs is not None and len(arcs) <= tuning.TINY[1]

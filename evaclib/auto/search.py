@@ -16,13 +16,13 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import count
 
-from evaclib.auto import tuning
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.diving import Dive, completed
 from evaclib.auto.first_plan import first_plan, least_driving
 from evaclib.auto.fleet_flow import Arc, Horizons, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.buses.bounds import best_bound
 from evaclib.buses.heuristics import best_heuristic
@@ -73,7 +73,7 @@ class _Search:
         return Annealer(self.p)
 
     def run(self, budget: float) -> None:
-        p, best, clock, moves = self.p, self.best, self.clock, max(20_000, 100 * self.loads)
+        p, best, clock, moves = self.p, self.best, self.clock, tuning.moves(tuning.FIRST_ROUND, self.loads)
         clock.check()
         most_loads, most_arcs = tuning.TINY
         tiny = self.loads <= most_loads and routes_by(p, best.time - 1, None, most_arcs, clock) is not None
@@ -96,7 +96,7 @@ class _Search:
                 if budget == math.inf:
                     clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 clock.check()
-                moves = min(moves * 3 // 2, max(10_000_000, 4_000 * self.loads) * (1 + turn // 30))
+                moves = min(moves * 3 // 2, tuning.moves(tuning.LONG_ROUND, self.loads) * (1 + turn // 30))
                 if budget == math.inf and few and turn == (4 if p.mixed else 12):
                     self._count()
                 elif budget == math.inf and few and turn == 6 and not p.full_loads:
@@ -118,17 +118,19 @@ class _Search:
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
-        best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > 1_000_000
+        best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > tuning.FINE_FROM
         if self.lp.settled and finer and self.finest is self.lp:
             self.finest = self.lp.refined(int(best.time), self.loads)
         if not self.lp.settled or (finer and not self.finest.settled):
             lp = self.finest if self.lp.settled else self.lp
             self._together([self._annealing(moves)], partial(self._raise, lp, moves * tuning.MOVE))
-        elif turn % 2 == 0 and moves > 100_000 and (question := self._question(moves)):
+        elif turn % 2 == 0 and moves > tuning.EXACT_FROM and (question := self._question(moves)):
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
         else:
-            diving = self._diving if moves * tuning.MOVE > self.lp.work / 20 else self._annealing
+            diving = (
+                self._diving if moves * tuning.MOVE > self.lp.work * tuning.DIVE_SHARE else self._annealing
+            )
             self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
 
     def _together(self, attempts: list[Attempt], other: Attempt) -> None:
@@ -160,7 +162,9 @@ class _Search:
 
     def _annealing(self, moves: int) -> Attempt:
         assert self.best.tours is not None
-        thorough = self.loads < tuning.MANY_LOADS or (moves > 3_000 * self.loads and self.draw.random() < 0.5)
+        thorough = self.loads < tuning.MANY_LOADS or (
+            moves > tuning.THOROUGH_MOVES * self.loads and self.draw.random() < 0.5
+        )
         return partial(
             self.annealer.improve,
             self.best.tours,
@@ -184,7 +188,12 @@ class _Search:
         def attempt(clock: Clock) -> Tours | None:
             if table:
                 dive.keep(table)
-            if 3 <= spare < p.buses and self.lp.grid.cell == 1 and not p.gradual and moves > 200_000:
+            if (
+                3 <= spare < p.buses
+                and self.lp.grid.cell == 1
+                and not p.gradual
+                and moves > 2 * tuning.EXACT_FROM
+            ):
                 dive.run(moves * tuning.MOVE, clock, spare)
                 if tours := dive.finished(100, clock):
                     return tours

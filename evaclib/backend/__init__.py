@@ -1,1 +1,1 @@
-"""What the solvers stand on: OR-Tools' flows and integer programmes, shortest paths, and the clock."""
+"""What the solvers stand on: OR-Tools' flows and programmes, shortest paths, the clock and thresholds."""

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.errors import InputError
 
@@ -61,7 +62,7 @@ def total_by(index: Ints, values: ArrayLike, size: int) -> Ints:
 
 def max_flow(tail: Ints, head: Ints, capacity: Ints, balance: Ints, clock: Clock | None = None) -> MaxFlow:
     """Send as much as possible from the nodes of positive balance to those of negative balance."""
-    if clock and len(tail) > 200_000:
+    if clock and len(tail) > tuning.CHILD_ARCS[0]:
         return _in_child(clock, max_flow, tail, head, capacity, balance)
     source, sink = len(balance), len(balance) + 1
     giving, taking = np.flatnonzero(balance > 0), np.flatnonzero(balance < 0)
@@ -82,7 +83,7 @@ def min_cost_flow(
     tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints, clock: Clock | None = None
 ) -> Ints | None:
     """The cheapest flow that meets every balance, or None if no flow does."""
-    if clock and len(tail) > 60_000:
+    if clock and len(tail) > tuning.CHILD_ARCS[1]:
         return _in_child(clock, min_cost_flow, tail, head, capacity, cost, balance)
     solver = SimpleMinCostFlow()
     solver.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)

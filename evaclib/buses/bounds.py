@@ -16,12 +16,12 @@ from itertools import accumulate
 
 import numpy as np
 
+from evaclib.backend import tuning
 from evaclib.backend.flows import ints, join, min_cost_flow
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 
 Rows = Sequence[Sequence[Span]]
-MANY_PAIRS = 20_000  # beyond these, the better forms of the bounds take seconds
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ def quickest_returns(problem: BusProblem) -> Rows:
     """back[j][i], but by way of further trips where part-full ones are allowed and are quicker."""
     if problem.full_loads:
         return problem.back
-    if len(problem.out) * len(problem.back) > MANY_PAIRS:  # every way ends with a leg from some shelter
+    if (
+        len(problem.out) * len(problem.back) > tuning.MANY_PAIRS
+    ):  # every way ends with a leg from some shelter
         return [[min(column) for column in zip(*problem.back, strict=True)]] * len(problem.back)
     kind = float if _longest(problem) < 2**40 else object  # floats add such whole numbers exactly
     out, back = np.array(problem.out, dtype=kind), np.array(problem.back, dtype=kind)
@@ -206,5 +208,5 @@ def best_bound(problem: BusProblem) -> Span:
         return 0
     ticked, tick = p.in_ticks()
     work = Work.of(ticked)
-    quick = BOUNDS.values() if len(p.out) * len(p.back) <= MANY_PAIRS else [cheapest_legs]
+    quick = BOUNDS.values() if len(p.out) * len(p.back) <= tuning.MANY_PAIRS else [cheapest_legs]
     return max(in_steps(max(bound(work) for bound in quick), tick), *late)

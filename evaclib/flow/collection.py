@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.flow import earliest
 from evaclib.flow.network import Network, transform
@@ -12,12 +13,12 @@ from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Scenario
 
 
-def collect_by(scenario: Scenario, reversal: bool, clock: Clock, effort: int = 200_000) -> Flow:
+def collect_by(scenario: Scenario, reversal: bool, clock: Clock, effort: int = tuning.CURVE_ARCS) -> Flow:
     """The quickest collection, on whole road times. `effort` limits the work on the curve `most`."""
     return collect_on(transform(scenario, reversal), clock, effort)
 
 
-def collect_on(network: Network, clock: Clock, effort: int = 200_000) -> Flow:
+def collect_on(network: Network, clock: Clock, effort: int = tuning.CURVE_ARCS) -> Flow:
     """Likewise, for the `people` of a network."""
     if not network.people:
         nothing = assemble(network, [], 0 * network.own)

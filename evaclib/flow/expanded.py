@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow
 from evaclib.backend.paths import distances
@@ -148,7 +149,7 @@ class Expanded:
         """
         clock.check()
         roads, own = len(self.link), self.network.own[self.link]
-        extra = np.flatnonzero(self.capacity[:roads] > own) if roads < 100_000 else ints([])
+        extra = np.flatnonzero(self.capacity[:roads] > own) if roads < tuning.OWN_LANE_ARCS else ints([])
         cost = join(1 + self.network.time[self.link], np.zeros(len(self.tail) - roads))
         unit = 1 + 4 * (len(self.balance) + int(self.arrival.max(initial=0))) * int(cost.max(initial=1))
         unit = min(unit, 2**56 // (len(self.balance) * int(self.arrival.max(initial=1))))

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints
 from evaclib.flow.changing import first_collection
@@ -22,9 +23,6 @@ from evaclib.flow.repeated import shortest_path_curve, time_needed
 from evaclib.flow.routes import assemble, collected
 from evaclib.flow.steady import Draft, steady
 from evaclib.results import Arrivals, Flow
-
-EXACT_ARCS = 15_000  # the largest time-expanded network whose lane plan an integer programme chooses
-EARLIEST_ARCS = 2_500  # the largest for which it also weighs the total arrival time
 
 
 def quickest(network: Network, clock: Clock, effort: int) -> Flow:
@@ -55,7 +53,7 @@ class _Search:
     def run(self, effort: int) -> None:
         n, clock, nothing = self.n, self.clock, np.zeros_like(self.n.own)
         self.switching_bound = self.bound = self._static_bound(n.widest, 1)
-        if not effort and Windows(n, n.widest, Deadlines.at(n, self.bound)).arcs > 1_500_000:
+        if not effort and Windows(n, n.widest, Deadlines.at(n, self.bound)).arcs > tuning.ROUGH_ARCS:
             return
         if n.turnable.any():
             self._shorten(self.first_lanes, self.bound, repair=True)
@@ -68,19 +66,19 @@ class _Search:
         horizon, gave = self.best.time, self.best.gave
         wanted = Deadlines.at(n, horizon)
         choices = [gave]
-        if n.turnable.any() and Windows(n, n.widest, wanted).arcs <= EARLIEST_ARCS:
+        if n.turnable.any() and Windows(n, n.widest, wanted).arcs <= tuning.EARLIEST_ARCS:
             chosen, _ = best_lanes(n, horizon, True, clock)
             choices = [nothing, gave, *([] if chosen is None else [chosen])]
         least = None
         for gave in choices:
             graph = Expanded(n, n.capacity(gave), wanted)
-            flow = graph.earliest(clock) if effort or len(graph.tail) < 60_000 else None
+            flow = graph.earliest(clock) if effort or len(graph.tail) < tuning.TIDY_ARCS else None
             if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
                 least = flow[graph.arrivals] @ graph.arrival
                 self.best, self.least_total = Draft(horizon, graph.runs(flow, clock), gave), True
         self.flow = assemble(n, self.best.runs, self.best.gave)
         if self.least_total:
-            self._most(self.flow, effort or 200_000)
+            self._most(self.flow, effort or tuning.CURVE_ARCS)
 
     def _static_bound(self, capacity: Ints, low: int) -> int:
         everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.pickups))
@@ -134,7 +132,7 @@ class _Search:
                 break
             self.switching_bound = self.bound = self._next(graph, *graph.cut(found))
         while self.bound < self.best.time:
-            if Windows(n, n.widest, Deadlines.at(n, self.best.time - 1)).arcs > EXACT_ARCS:
+            if Windows(n, n.widest, Deadlines.at(n, self.best.time - 1)).arcs > tuning.LANE_ARCS:
                 return
             gave, proven = best_lanes(n, self.best.time - 1, False, self.clock)
             before, bounds = self.best.time, (self.switching_bound, self.bound)

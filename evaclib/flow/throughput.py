@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
+from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow
 from evaclib.backend.paths import Times, distances
 from evaclib.flow.network import Network, transform
 from evaclib.results import Arrivals
 from evaclib.scenario import Scenario
-
-NEAR = 1_500  # junctions kept about the sources, and about the pickups; a cut elsewhere is seldom narrow
 
 
 class Cut(NamedTuple):
@@ -44,8 +43,12 @@ class Throughput:
         self.opens = np.ceil(since[n.pickups] - self.half)  # the first arrival at each pickup
 
         near = np.zeros(n.nodes, dtype=bool)  # all other junctions become one, which only helps the flow
-        near[join(n.sources, n.pickups, np.argsort(since, kind="stable")[:NEAR])] = True
-        near[np.argsort(distances(head, tail, time, n.nodes, n.pickups), kind="stable")[:NEAR]] = True
+        near[join(n.sources, n.pickups, np.argsort(since, kind="stable")[: tuning.NEAR_JUNCTIONS])] = True
+        near[
+            np.argsort(distances(head, tail, time, n.nodes, n.pickups), kind="stable")[
+                : tuning.NEAR_JUNCTIONS
+            ]
+        ] = True
         self.node = np.where(near, np.cumsum(near), 0)
         kept = (near[tail] | near[head]) & (since[tail] < np.inf)
         self.links, self.first = links[kept], np.floor(since[tail[kept]] + 0.5 - 1e-6)

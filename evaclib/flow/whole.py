@@ -13,6 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from evaclib.backend import tuning
 from evaclib.backend.flows import (
     Ints,
     Paths,
@@ -137,7 +138,7 @@ def _direct_flow(network: Network, capacity: Ints, region: Region) -> tuple[Ints
     cost = 256 + links * 2654435761 % 251
     tail, head = network.tail[links], network.head[links]
     turned = np.flatnonzero(whole > own)
-    if len(links) > 5_000:  # to save time, turn only lanes that some maximum flow turns
+    if len(links) > tuning.OWN_LANE_LINKS:  # to save time, turn only lanes that some maximum flow turns
         turned = np.flatnonzero(max_flow(tail, head, whole, surplus).flow > own)
     both = join(tail, tail[turned]), join(head, head[turned]), join(own, (whole - own)[turned])
     found = min_cost_flow(*both, join(cost, 8 * cost[turned]), surplus)

@@ -34,11 +34,14 @@ _SCENARIOS = (".yaml", ".yml", ".json", ".txt", "")
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario) -> Scenario:
-    """Read a scenario: a YAML, JSON, Excel or BEP file, a shipped name, or a dict in the file's layout.
+    """Read a `source`: a YAML, JSON, Excel or BEP file, a shipped name, or a dict in the file's layout.
 
     A folder stands for the `scenario.yaml` in it. In a dict, `roads` may be a NetworkX graph, any table
     may be a pandas DataFrame, and file names are relative to the working directory. Bad input, or
     input past `evaclib.limits`, raises an `InputError`; doubtful input gives an `EvacWarning`.
+
+    >>> load("example3").evacuees
+    12
     """
     if isinstance(source, Scenario):
         return source

@@ -71,6 +71,9 @@ def load_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
 
     It needs only `clearance_time` and `buses`, and `routes` if the scenario has sources. Unknown keys
     are ignored, and numbers that break the rules are kept for the checker to name.
+
+    >>> load_plan({"clearance_time": 0, "buses": []}).trips
+    ()
     """
     if isinstance(source, Mapping):
         return _plan(Row("the plan", source))

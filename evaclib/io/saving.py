@@ -74,10 +74,16 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
 
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    """Write a scenario as one YAML or JSON file, by its ending, from which `load` makes an equal one.
+    """Write a scenario as one YAML or JSON file, by the ending of `path`; `load` makes an equal one.
 
     A map is saved as its finished roads, so the file needs neither the map nor the map libraries.
     An id such as "7" comes back as the number, and names lose any spaces at their ends.
+
+    >>> import tempfile, evaclib as ev
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(ev.load("example3"), path := f"{folder}/copy.yaml")
+    ...     ev.load(path) == ev.load("example3")
+    True
     """
     path, data = Path(path), scenario_to_dict(scenario)
     if path.suffix.lower() == ".json":
@@ -99,6 +105,10 @@ def to_networkx(scenario: Scenario) -> Any:
 
     Edges have `capacity`, `time`, `reversible`, `name`, `id` (also their key) and `row`, and any other
     column that the road uses. Nodes have `pos` if it is known. The rest is in `graph.graph["scenario"]`.
+
+    >>> import evaclib as ev
+    >>> to_networkx(ev.load("example3")).number_of_edges()
+    10
     """
     import networkx as nx
 

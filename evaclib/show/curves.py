@@ -26,6 +26,10 @@ def arrivals(
     The broad pale line is the most that any flow could have collected, where the result knows it. Several
     results are drawn together if given by label; one may then be a list of totals by step 1, 2, ...
     Markers are whole steps, and the lines between them only guide the eye.
+
+    >>> import evaclib as ev
+    >>> town = ev.load("example3")
+    >>> _ = arrivals(town, ev.plan(town, "h4"))
     """
     ax = ax or style.panels(1, 6.4, 3.4)[0]
     style.chart(ax, "", wording.unit(scenario)[1])
@@ -87,6 +91,8 @@ def fleet(
 
     A curve maps fleet sizes to plans or times, as `fleet_curve` returns. Give one, or several by label.
     A size with no plan leaves a gap. With the `scenario`, times are on the clock if a step has a length.
+
+    >>> _ = fleet({1: 8, 2: 5, 3: 5})
     """
     ax = ax or style.panels(1, 6.4, 3.6)[0]
     style.chart(ax, "buses", "clearance time (steps)")

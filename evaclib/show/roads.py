@@ -39,6 +39,10 @@ def network(
     `bottleneck` or `faults` blame are highlighted. Past 30 junctions or 60 roads, lines carry no
     numbers, and the picture closes in on a plan. A place whose name finds no room, or no font, gets
     a letter and a number, which a key explains.
+
+    >>> import evaclib as ev
+    >>> town = ev.load("example3")
+    >>> _ = network(town, ev.collect(town), time=1)
     """
     faults, plan = tuple(faults), result if isinstance(result, Plan) else None
     where = layout.positions(scenario)

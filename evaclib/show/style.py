@@ -73,7 +73,7 @@ def tags(scenario: Scenario) -> dict[tuple[str, str], str]:
 
 
 def panels(count: int, width: float = 7.5, height: float = 3.6, stacked: bool = False) -> list[Axes]:
-    """The axes of a new figure, side by side, or stacked with one time axis."""
+    """`count` axes in a new figure of `width` by `height` inches: side by side, or on one time axis."""
     from matplotlib import pyplot
 
     shape = (count, 1) if stacked else (1, count)

@@ -19,7 +19,7 @@ def sweep(
     ax: Axes | None = None,
     scenario: Scenario | None = None,
 ) -> Axes:
-    """A result against one setting, by default the first that varies of buses, evacuees and method.
+    """A sweep's result `y` against the setting `x`: by default the first that varies in its `table`.
 
     There is a curve for each combination of the other settings; more than seven are hard to tell apart.
     Seeds are averaged, with a bar from the least to the most. A point with an unfinished row is left out.

@@ -34,6 +34,10 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     """A row for each bus, and a bar for each drive. Trips are labelled where the label fits.
 
     The plan need not be valid: the trips that `faults` blame are hatched, and the first faults listed.
+
+    >>> import evaclib as ev
+    >>> town = ev.load("example2")
+    >>> _ = gantt(town, ev.plan(town, "h4"))
     """
     faults, rows = tuple(faults), max(1, len(plan.buses))
     ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
@@ -108,7 +112,7 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
 
 
 def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
-    """A new figure with a titled timetable for each plan, on one time axis and with one legend."""
+    """A new figure with a titled timetable for each of `plans`, on one time axis."""
     heights = [min(3, 0.3 + 0.28 * len(plan.buses)) for plan in plans.values()]
     axes = style.panels(len(plans), 7.5, 0.8 + sum(heights) + 0.35 * len(plans), stacked=True)
     entries: dict[str, Artist] = {}

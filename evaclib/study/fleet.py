@@ -27,7 +27,8 @@ _GRACE = 2  # seconds past a shared limit in which plans are still begun, so tha
 def fleet_curve(scenario: Scenario, fleets: Iterable[int] | int, **settings: Any) -> dict[int, Plan | None]:
     """A plan for each fleet size, or None if it has none. Ctrl-C returns the sizes done so far.
 
-    `fleets` are the sizes; a single number n means 1 to n. Under a method that proves, the curve never rises,
+    `fleets` are the sizes; a single number n means 1 to n. `settings` go to `plan`.
+    Under a method that proves, the curve never rises,
     since a larger fleet may keep a smaller one's plan. Raises `NoPlanError` if no size has a plan.
 
     >>> import evaclib as ev
@@ -64,6 +65,7 @@ def threshold(scenario: Scenario, **settings: Any) -> int:
 
     With a heuristic it plans once for every fleet size up to the number of trips. With an exact method
     it is the fewest buses that match an unlimited fleet, and is proven if each plan on the way is.
+    `settings` go to `plan`.
 
     >>> import evaclib as ev
     >>> ev.threshold(ev.load("example2"), method="h4")

@@ -9,6 +9,7 @@ from evaclib.auto.fleet_flow import FleetFlow
 from evaclib.auto.joint.feeding import deadlines_for, feed
 from evaclib.auto.joint.town import Town
 from evaclib.auto.search import solve
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import require_servable
@@ -93,7 +94,7 @@ class Best:
             return None
         wanted, lanes = self.deadlines(tours), roads.lane_plan() if roads else None
         if flow := feed(self.town.n, wanted, patience, self.clock, lanes, last):
-            self.offer(flow, tours, 50_000)
+            self.offer(flow, tours, tuning.POLISH)
         return wanted
 
     def refeed(self, tours: Tours, moves: int, eager: bool = False) -> None:

@@ -6,9 +6,9 @@ import math
 from contextlib import suppress
 from fractions import Fraction
 
-from evaclib.auto import tuning
 from evaclib.auto.joint.cuts import Cuts
 from evaclib.auto.joint.town import Town
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.flow.network import transform
 from evaclib.problem import BusProblem

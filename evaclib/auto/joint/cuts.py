@@ -16,11 +16,12 @@ from itertools import product
 import numpy as np
 
 from evaclib import limits
-from evaclib.auto import constraints, tuning
+from evaclib.auto import constraints
 from evaclib.auto.constraints import Constraint, Fractional, last_load
 from evaclib.auto.joint.feeding import deadlines_for
 from evaclib.auto.joint.town import Town
 from evaclib.auto.relaxation import Relaxation
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints
 from evaclib.backend.paths import Times

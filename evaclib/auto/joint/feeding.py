@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evaclib import limits
-from evaclib.auto import tuning
 from evaclib.auto.constraints import Fractional
 from evaclib.auto.joint.town import Town
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, total_by
 from evaclib.errors import EvacError, InputError

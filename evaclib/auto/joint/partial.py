@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.cuts import Cuts
 from evaclib.auto.joint.questions import Questions
 from evaclib.auto.joint.search import improve
 from evaclib.auto.joint.town import Town
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import ints, max_flow
 from evaclib.buses.heuristics import soonest_first
@@ -69,7 +69,7 @@ def most_moved(
         share = clock.part(min(0.4, 0.7 / math.log2(high - low + 1)))
         share.work = tuning.PARTIAL_WORK
         trial = Best(Town(n, buses, guess * unit), flow, seed, share)
-        trial.offer(flow, None, 50_000)
+        trial.offer(flow, None, tuning.POLISH)
         improve(trial, first_only=True)
         if trial.tours is not None:
             low, best = guess, trial

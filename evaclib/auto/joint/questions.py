@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.constraints import Constraint
 from evaclib.auto.fleet_flow import Arc, FleetFlow, Horizons, routes_by
 from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.cuts import Cuts, Limit
 from evaclib.auto.joint.exact import last_departures, limited, tied
 from evaclib.auto.relaxation import Relaxation
+from evaclib.backend import tuning
 from evaclib.backend.mip import race
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.lanes import LaneModel, settled
@@ -41,7 +41,7 @@ class Questions:
         """Look for a plan that takes however long, or for a proof that there is none."""
         for buses, roads in self.timeless(moves, self.cuts.totals()):
             buses.mip.minimise(buses.count(buses.groups, 0, 1))  # few trips are a better start than many
-            if buses.mip.solve(self.clock, moves // 2_000, self.best.next_seed(), gap=1):
+            if buses.mip.solve(self.clock, moves // tuning.MOVES_PER_NODE, self.best.next_seed(), gap=1):
                 self.best.realise(buses, roads, 10**9, buses.last)
             elif buses.mip.infeasible:
                 self.best.bound = math.inf
@@ -76,7 +76,7 @@ class Questions:
         return min(tuning.TIED_ARCS, moves // 60)
 
     def _answer(self, lp: Relaxation, horizon: int, arcs: list[Arc], moves: int) -> bool:
-        best, town, nodes = self.best, self.town, 100 + moves // 2_000
+        best, town, nodes = self.best, self.town, 100 + moves // tuning.MOVES_PER_NODE
         self.clock.spend(len(arcs) * nodes / tuning.ARC_NODES)
         self.clock.check()
 

@@ -10,13 +10,13 @@ import math
 import random
 from contextlib import suppress
 
-from evaclib.auto import tuning
 from evaclib.auto.counts import TripCounts
 from evaclib.auto.diving import Dive, completed
 from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.cuts import Cuts
 from evaclib.auto.joint.feeding import feed, in_busloads
 from evaclib.auto.joint.questions import Questions
+from evaclib.backend import tuning
 from evaclib.backend.clock import OutOfTime
 from evaclib.errors import InputError
 from evaclib.tours import timetable
@@ -52,7 +52,7 @@ class _Search:
 
     def run(self) -> None:
         best, town, trips = self.best, self.town, self.cuts.trips
-        moves, followed = max(300_000, 4_000 * trips), -1
+        moves, followed = tuning.moves(tuning.JOINT_ROUND, trips), -1
         best.bound = max(best.bound, self.cuts.soonest())
         if best.tours is None and best.bound <= town.p.closes:
             self.questions.any_plan(moves)

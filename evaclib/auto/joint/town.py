@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from evaclib.auto import tuning
 from evaclib.auto.counts import Crowd
+from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import served
 from evaclib.flow.network import Network

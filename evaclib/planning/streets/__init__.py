@@ -13,7 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from itertools import pairwise
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
 from evaclib.errors import NotFoundError, warn

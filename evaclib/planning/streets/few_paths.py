@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from warnings import catch_warnings
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
-from evaclib.errors import NoPlanError, NotFoundError
+from evaclib.errors import EvacWarning, NoPlanError, NotFoundError
 from evaclib.planning.streets.choice import Candidates, Choice, busiest, choose
 from evaclib.planning.streets.drafts import Draft, left_by
 from evaclib.planning.streets.hauls import Haul, hauls_of, pairs_of
@@ -240,8 +241,9 @@ class Search:
 
     @contextmanager
     def _refused(self) -> Iterator[None]:
-        """That no plan exists on some paths proves nothing about the others."""
+        """That no plan exists on some paths proves nothing about the others, and their warnings mislead."""
         try:
-            yield
+            with catch_warnings(action="ignore", category=EvacWarning):
+                yield
         except NoPlanError as error:
             self.refusal = f"no plan was found on the paths that were tried; on them, {error}"

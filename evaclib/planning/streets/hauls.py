@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.driving import leg
 from evaclib.quantities import Time
 from evaclib.scenario import Place, Scenario, Vehicle

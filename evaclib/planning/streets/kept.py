@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
 from evaclib.errors import NoPlanError, NotFoundError

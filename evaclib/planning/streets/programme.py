@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints
 from evaclib.backend.mip import Mip, Terms, plus

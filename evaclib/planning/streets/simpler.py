@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.planning.streets.drafts import Draft
 from evaclib.planning.streets.links import Path, Turned, lanes_of

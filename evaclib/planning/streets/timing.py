@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from evaclib import limits
-from evaclib.auto import tuning
+from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints
 from evaclib.planning.streets.links import Path, Turned
 from evaclib.planning.streets.programme import Aim

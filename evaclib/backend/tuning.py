@@ -3,6 +3,33 @@
 They are read at each use, so a test can lower one to send a tiny instance down the path for large ones.
 """
 
+# Flows. Sizes are arcs, mostly of the time-expanded network.
+CHILD_ARCS = 200_000, 60_000  # a larger max-flow, or min-cost flow, takes seconds and must be stoppable
+LANE_ARCS = 15_000  # the most for an integer programme to choose the lanes in a few seconds
+EARLIEST_ARCS = 2_500  # the most for it to weigh the total arrival time too
+OWN_LANE_ARCS, OWN_LANE_LINKS = 100_000, 5_000  # beyond these, shunning reversed lanes doubles the time
+CURVE_ARCS = 200_000  # of max-flows for the curve `most` in a plan, which only describes it
+ROUGH_ARCS = 1_500_000  # beyond these, a steady flow is start enough for a joint search
+NEAR_JUNCTIONS = 1_500  # kept about the sources, and about the pickups; a cut elsewhere is seldom narrow
+MANY_PAIRS = 20_000  # of pickups and shelters, beyond which the paper's better bounds take seconds
+
+# Rounds, in annealing moves: the fewest, and so many for each trip
+FIRST_ROUND = 20_000, 100  # short, since most small problems are solved in it
+LONG_ROUND = 10_000_000, 4_000  # about a second; after that, more rounds beat longer ones
+START = 400_000, 3_000  # for a plan that only starts a later search
+JOINT_ROUND = 300_000, 4_000  # about as long as routing the people once
+POLISH = 50_000  # for tours that an exact programme has made
+EXACT_FROM, FINE_FROM = 100_000, 1_000_000  # the shortest rounds worth an exact flow, and a finer grid
+THOROUGH_MOVES = 3_000  # for each trip, without which a run cannot recover from a hot start
+DIVE_SHARE = 0.05  # a dive takes about this share of the work that the linear programme has had
+MOVES_PER_NODE = 2_000  # of a joint round, for each node that its exact programme may search
+
+
+def moves(size: tuple[int, int], trips: int) -> int:
+    """The length of a round."""
+    return max(size[0], size[1] * trips)
+
+
 # Compiling
 UNCOMPILED_WORK = 40_000  # table entries that a kernel fills as plain Python: about the time to load it
 TINY = 12, 500  # busloads and arcs up to which the exact flow is quicker than compiling the annealer
