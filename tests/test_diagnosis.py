@@ -53,3 +53,9 @@ def test_a_gain_from_buses_is_there_for_the_full_search():
             claims += 1
             assert ev.plan(town, buses=int(claim[1])).clearance_time <= float(claim[2]) + 1e-3
     assert claims > 3
+
+
+def test_a_calibrated_plan_is_promised_no_gain_that_ignores_queues():
+    town = ev.load("example3")
+    plan = replace(ev.plan(town, "h4"), notes=("Calibrated: the best of 2 plans in SUMO.",))
+    assert ev.bottleneck(town, plan).sentence.startswith("Traffic holds this plan back")

@@ -27,6 +27,7 @@ FULL = 0.75  # a road counts as full if it is busy for this share of the time th
 FEW = 4  # names in a sentence
 SMALL = 0.1  # below this gain, buses and streets are tried together too
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
+CALIBRATED = "Calibrated:"  # how a note of such a plan starts
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
 _REMEDY = {"fleet": "twice the buses", "shelters": "twice the room", "roads": "wider streets"}
@@ -49,6 +50,10 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     """
     if not (plan.trips or plan.routes or plan.left):
         return Bottleneck("distance", "Nobody has to be moved.")
+    if any(note.startswith(CALIBRATED) for note in plan.notes):  # a trial would promise what queues undo
+        return Bottleneck(
+            "roads", "Traffic holds this plan back; a replay in SUMO shows where the time goes."
+        )
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
     if max(len(town.roads) * plan.collection_time, 20 * len(plan.trips)) > LARGEST:
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")

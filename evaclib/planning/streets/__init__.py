@@ -15,6 +15,7 @@ from itertools import pairwise
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.buses.reach import servable
 from evaclib.driving import Drives
 from evaclib.errors import NotFoundError, warn
 from evaclib.flow.network import transform
@@ -71,6 +72,8 @@ def _on_few_paths(
     s: Scenario, settings: Settings, clock: Clock, solve: Solve, unlimited: Plan | None
 ) -> Plan:
     clock.reserve(len(s.roads) / tuning.ROADS_A_SECOND)
+    if unlimited is None:
+        servable(s, settings.partial)  # for its warnings and plain refusals
     search, bound, timed = Search(s, settings), None, clock.left < math.inf
     if settings.dispatch == "joint":
         bound = _jointly(search, clock, solve, unlimited)
@@ -79,13 +82,11 @@ def _on_few_paths(
     plan = search.result(
         Clock(max(clock.left, tuning.SIMPLER_SECONDS * (not clock.stopped))) if timed else Clock()
     )
-    soonest = (
-        0
-        if plan.left
-        else unlimited.flow.switching_bound
-        if unlimited
-        else collection_bound(s, bool(settings.reversal))
-    )
+    soonest = 0  # a partial plan need not collect everyone
+    if not plan.left:
+        soonest = (
+            unlimited.flow.switching_bound if unlimited else collection_bound(s, bool(settings.reversal))
+        )
     bound = min(plan.clearance_time, plan.lower_bound if bound is None else bound)
     return replace(plan, lower_bound=bound, flow=_with_guarantee(s, plan.flow, soonest), settings=settings)
 

@@ -14,6 +14,7 @@ from evaclib.errors import EvacError
 from evaclib.quantities import counted
 from evaclib.results import Plan, Trip
 from evaclib.scenario import Scenario
+from evaclib.study.diagnosis import CALIBRATED
 from evaclib.study.replay import sumo
 from evaclib.study.replay.correction import eased, jams, spread, with_bus_times
 from evaclib.study.replay.orders import Orders
@@ -55,7 +56,7 @@ def calibrated(scenario: Scenario, solve: Solve, clock: Clock, seed: int) -> Pla
             tried[tried.index(best)] = best[0], replace(best[1], samples=best[1].samples + more)
     plan, replay = min(tried, key=_rank)
     notes = [
-        f"Calibrated: the best of {counted(len(tried), 'plan')} in SUMO, where it ends at "
+        f"{CALIBRATED} the best of {counted(len(tried), 'plan')} in SUMO, where it ends at "
         f"{scenario.clock(mean(replay.clearance_times))}. The first promised "
         f"{scenario.clock(first.clearance_time)} and took {scenario.clock(took)}.",
         "The bound is for the scenario as given, with no queues, so the gap includes the price of traffic.",
