@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -48,6 +49,10 @@ def lab(browser, tmp_path_factory):
     """The address and token of a JupyterLab on this machine, with copies of the notebooks."""
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
     shutil.copytree(shipped.NOTEBOOKS, home / "notebooks")
+    for file in (home / "notebooks").glob("*.ipynb"):  # an explorer needs no long search
+        file.write_text(
+            re.sub(r'"(stages|work): (int|float) = \d+', r'"\1: \2 = 1', file.read_text("utf-8")), "utf-8"
+        )
     for name, values in SETTINGS.items():
         file = home / f"settings/@jupyterlab/{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
