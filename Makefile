@@ -24,5 +24,5 @@ $(READY): pyproject.toml
 	$(INSTALL) -c figures/versions.txt -e ".[maps,dask,dev]" \
 		|| $(INSTALL) -e ".[maps,dask,dev]" \
 		|| { echo "The maps extra did not install; going on without it." >&2; $(INSTALL) -e ".[dask,dev]"; }
-	EVACLIB_PROGRESS=0 $(BIN)/evaclib plan example2 --buses 2 --time-limit 600 > /dev/null
+	EVACLIB_PROGRESS=0 $(BIN)/python -c "import evaclib as ev; ev.plan(ev.random_bus_scenario(5, 4, 6, 60, size=300), time_limit=3)"
 	touch $@

@@ -188,3 +188,16 @@ def test_a_child_process_ignores_the_users_folder_and_reports_its_failure(tmp_pa
 def test_a_partial_plan_with_no_bus_leaves_everyone():
     scenario = replace(one_road(6, 2, 2), depots=[Depot("d", 0)])
     assert ev.plan(scenario, partial=True).left == (ev.Left("s", 6),)
+
+
+def test_a_late_arrival_by_road_does_not_make_the_buses_closing_time_look_impossible():
+    scenario = Scenario(
+        sources=[ev.Source("s", 1)],
+        roads=[ev.Road(1, "s", "far", 1, 29)],
+        pickups=[Pickup("near", 0, evacuees=1), Pickup("urgent", 0, evacuees=1, closes=2)],
+        shelters=[Shelter("z", closes=9), Shelter("far", by_road=True)],
+        depots=[Depot("d", 1)],
+        bus_times={("d", "near"): 1, ("d", "urgent"): 2, ("near", "z"): 1, ("urgent", "z"): 1},
+    )
+    assert planned(scenario, method="h4", dispatch="rolling") is None
+    assert planned(scenario, dispatch="rolling").clearance_time == 30

@@ -52,10 +52,11 @@ def solve(
     search = _Search(ticked, clock, seed, tick)
     best = search.best
     best.offer(ticked, start)
-    best.bound = max(math.floor(Fraction(enough) / tick), best_bound(ticked))
+    best.bound = best_bound(ticked)
     with suppress(OutOfTime):
         if best.tours is None:
             first_plan(ticked, best, start, moves, seed, clock)
+        best.bound = max(best.bound, math.floor(Fraction(enough) / tick))
         if best.tours is not None and not best.proven:
             search.run(moves)
     return Solution(best.tours, in_steps(best.time, tick), in_steps(min(best.bound, best.time), tick))
