@@ -198,3 +198,10 @@ def test_loaded_buses_keep_out_of_danger_while_there_is_another_way():
     assert (plan.trips[0].to_shelter, plan.clearance_time, plan.lower_bound) == (("y", "z"), 11, 4)
     with pytest.warns(EvacWarning, match="the buses from y: 5 people go into the danger zone"):
         ev.plan(replace(town, roads=roads[:3]), time_limit=Clock(work=1))
+
+
+def test_a_map_whose_times_are_whole_keeps_its_proof():
+    roads = [Road(1, "s", "y", 2, 3), Road(2, "y", "z", 2, 2)]
+    town = Scenario([Source("s", 8)], roads, [Pickup("y")], [Shelter("z")], [Depot("y", 2)], bus_capacity=4)
+    plan = ev.plan(on_a_map(town), time_limit=Clock(work=1))
+    assert (plan.clearance_time, plan.optimal, plan.flow.switching_bound) == (9, True, 7)

@@ -106,10 +106,15 @@ class Throughput:
         return ints(np.minimum(steps * n.widest[chosen], n.supply.sum())), ints(np.round(supply))
 
 
+def fractional(scenario: Scenario) -> bool:
+    """Whether rounding changed some road's time. If not, the sharper bounds for whole times hold."""
+    return scenario.rounded and any(scenario.true_time(road) != road.time for road in scenario.roads)
+
+
 def collection_bound(scenario: Scenario, reversal: bool) -> int:
     """A step before which no collection of everyone ends, by the roads' true times."""
     n = transform(scenario, reversal)
-    roads, everywhere = Throughput(n, scenario.rounded), np.ones_like(n.demand)
+    roads, everywhere = Throughput(n, fractional(scenario)), np.ones_like(n.demand)
     return bisect_left(range(limits.STEPS), n.people, key=lambda step: roads.cut(everywhere * step).people)
 
 

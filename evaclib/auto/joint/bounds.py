@@ -10,7 +10,9 @@ from evaclib.auto.joint.cuts import Cuts
 from evaclib.auto.joint.town import Town
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.errors import InputError
 from evaclib.flow.network import transform
+from evaclib.flow.throughput import fractional
 from evaclib.problem import BusProblem
 from evaclib.quantities import exact, plain
 from evaclib.results import Plan
@@ -25,13 +27,14 @@ def lower_bound(scenario: Scenario, reversal: bool, plan: Plan, clock: Clock) ->
     moved = scenario.evacuees - sum(left.people for left in plan.left)
     if not moved:
         return 0
-    town = Town(transform(scenario, reversal), BusProblem.of(scenario, rolling=True), moved, scenario.rounded)
+    buses = BusProblem.of(scenario, rolling=True)
+    town = Town(transform(scenario, reversal), buses, moved, fractional(scenario))
     end = math.ceil(Fraction(exact(plan.clearance_time)) / town.tick)
     cuts = Cuts(town, end, clock)
     bound = cuts.soonest()
     if bound < end and not clock.expired:
         lp = cuts.relaxation(bound)
-        with suppress(OutOfTime):
+        with suppress(OutOfTime, InputError):  # a network too large to expand gives no more cuts
             lp.advance(end, tuning.BOUND_WORK, clock)
             if lp.grid.cell > 1 and lp.bound < end and not clock.expired:
                 lp = lp.refined(end, cuts.trips)
