@@ -9,6 +9,7 @@ from dataclasses import replace
 import geopandas
 import networkx as nx
 import openpyxl
+import osmium
 import pytest
 import shapely
 from test_io_maps import A, B, C, D, at, town  # noqa: F401
@@ -110,6 +111,22 @@ def test_walkers_cross_a_square(tmp_path, relation):
     (tmp_path / "m.osm").write_text(f'<osm version="0.6">{text}</osm>')
     s = ev.load({"roads": tmp_path / "m.osm", "travel": "walk", "pickups": [{"name": "1"}, {"name": "6"}]})
     assert nx.has_path(ev.to_networkx(s), "1", "6")
+
+
+@pytest.mark.parametrize("name", ["m.osm", "m.osm.pbf"])
+@pytest.mark.parametrize("nodes_last", [False, True])
+def test_an_extract_may_be_edited_unsorted_and_cut(tmp_path, name, nodes_last):
+    street = {"highway": "primary", "oneway": "yes", "name": "Rua 50%, a=b 市"}
+    nodes = [osmium.osm.mutable.Node(id=k, location=xy) for k, xy in ((1, A), (2, B), (-3, C), (4, D))]
+    ways = [osmium.osm.mutable.Way(id=1, nodes=[1, 2, 99, -3, 4, -98], tags=street)]  # 99 and -98 are outside
+    with osmium.SimpleWriter(tmp_path / name) as writer:
+        for item in ways + nodes if nodes_last else nodes + ways:
+            writer.add(item)
+    s = ev.load({"roads": tmp_path / name})
+    assert [(r.tail, r.head, r.name) for r in s.roads] == [
+        ("1", "2", street["name"]),
+        ("-3", "4", street["name"]),
+    ]
 
 
 def test_a_graph_without_the_access_tags_gets_advice():

@@ -12,7 +12,7 @@ from evaclib.io.files import damaged, uncollected
 from evaclib.io.maps.areas import Area, outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.closures import close_roads
-from evaclib.io.maps.links import RoadMap, from_nearest, plain_roads, road_id, whole_roads
+from evaclib.io.maps.links import RoadMap, plain_roads, road_id, whole_roads
 from evaclib.io.maps.population import MOST_SOURCES, population
 from evaclib.io.maps.snapping import snap, warn_of_dead_ends
 from evaclib.io.roads import drive_time, final_links, names_a_map, read_roads
@@ -72,8 +72,7 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     if buses and (is_map or rounded):
         _check_shared_names(entries)
     starts = {e.place.at for e in entries if e.table == "sources"}
-    reached = from_nearest(links, starts, network.zones) if rounded else {}
-    roads = whole_roads(links, reached)
+    roads = whole_roads(network, links, starts)
 
     positions = _positions(network, {end for road in roads for end in (road.tail, road.head)}, entries)
     geographic = network.geographic or (not network.positions and any(e.point for e in entries))
@@ -93,7 +92,7 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
         name=top.text("name", name),
     )  # fmt: skip
     if network.geographic and any(e.point for e in entries):
-        warn_of_dead_ends(scenario, entries, reached, reading)
+        warn_of_dead_ends(scenario, entries, network, reading)
     return (
         scenario if len(scenario.notes) == len(reading.notes) else replace(scenario, notes=(*reading.notes,))
     )

@@ -20,8 +20,8 @@ from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.gmns import gmns_rows, read_gmns
 from evaclib.io.maps.lines import read_lines
 from evaclib.io.maps.links import Link, RoadMap, road_id
+from evaclib.io.maps.merging import simplify
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
-from evaclib.io.maps.streets import simplify
 from evaclib.io.maps.tntp import read_tntp
 from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.reading import FILE_KEYS, Reading
@@ -129,7 +129,7 @@ def final_links(
     """The links that become the scenario's roads, with notes on what was assumed about the evacuees'."""
     everyones = links = network.links
     if network.kind == "streets":
-        everyones, network.plain = simplify(links, stops, buses)
+        everyones, network.plain = simplify(network, stops, buses)
         links = [link for link in everyones if link.capacity]
         guessed = Counter(what for link in links for what in link.defaults)
         parts = ", ".join(

@@ -5,6 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
+from typing import Any
 
 from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
@@ -48,6 +51,42 @@ class RoadMap:
     plain: list[Link] = field(default_factory=list)  # its merged streets, without their finer tags
     unknown: Counter[str] = field(default_factory=Counter)  # lines left out, by their `highway`
 
+    @cached_property
+    def junctions(self) -> dict[str, int]:
+        """A number for each junction, in the order of their names. Ask only once the links are complete."""
+        names = dict.fromkeys([x.tail for x in self.links] + [x.head for x in self.links])
+        return {name: k for k, name in enumerate(sorted(names))}
+
+    @cached_property
+    def ends(self) -> Any:
+        """An array with the numbers of each link's tail and head."""
+        return self.ends_of(self.links)
+
+    def ends_of(self, links: Sequence[Link]) -> Any:
+        """The same for other links between these junctions."""
+        import numpy as np
+
+        number = self.junctions
+        return np.array([[number[x.tail] for x in links], [number[x.head] for x in links]], np.int32).T
+
+    def among(self, names: Collection[str]) -> Any:
+        """An array that says of each junction whether it has one of these names."""
+        import numpy as np
+
+        found = np.zeros(len(self.junctions), bool)
+        found[[self.junctions[name] for name in names if name in self.junctions]] = True
+        return found
+
+    def parts(self, chosen: Any, connection: str) -> Any:
+        """An array with the "weak" or "strong" component of each junction, over the chosen links."""
+        import numpy as np
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        tails, heads = self.ends[chosen].T
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), (len(self.junctions),) * 2)
+        return connected_components(graph, connection=connection)[1]
+
 
 def metres(a: Point, b: Point) -> float:
     """The great-circle distance between two (longitude, latitude) points."""
@@ -69,59 +108,66 @@ def road_id(text: str) -> RoadId:
 
 def on_foot(links: Sequence[Link]) -> list[Link]:
     """The way back along each of the walkers' links that has no opposite. Buses cannot take it."""
-    count, back = Counter((x.tail, x.head) for x in links if x.capacity), []
+    ways, back = Counter((x.tail, x.head) for x in links if x.capacity), []
     for x in links:
-        if x.capacity and count[x.head, x.tail] < count[x.tail, x.head]:
-            count[x.head, x.tail] += 1
+        if x.capacity and ways[x.head, x.tail] < ways[x.tail, x.head]:
+            ways[x.head, x.tail] += 1
             back.append(replace(x, tail=x.head, head=x.tail, bus_time=math.inf, shape=x.shape[::-1]))
     return back
 
 
-def from_nearest(links: Sequence[Link], starts: Collection[str], zones: Collection[str]) -> dict[str, float]:
-    """The unrounded time to each junction from the nearest of `starts`, through no zone."""
-    if not (links and starts):
-        return {}
+def from_nearest(network: RoadMap, links: Sequence[Link], ends: Any, starts: Collection[str]) -> Any:
+    """An array with the unrounded time to each junction from the nearest of `starts`, through no zone."""
+    import numpy as np
+
     from evaclib.backend.paths import distances
 
-    number = {start: k for k, start in enumerate(starts)}
-    usable = [x for x in links if x.capacity and (x.tail in starts or x.tail not in zones)]
-    tails = [number.setdefault(x.tail, len(number)) for x in usable]
-    heads = [number.setdefault(x.head, len(number)) for x in usable]
-    times = distances(tails, heads, [x.time for x in usable], len(number), range(len(starts)))
-    return {name: time for name, time in zip(number, times.tolist(), strict=True) if time < math.inf}
+    at_start, (tails, heads) = network.among(starts), ends.T
+    usable = np.array([x.capacity > 0 for x in links]) & (at_start | ~network.among(network.zones))[tails]
+    times = np.array([x.time for x in links], float)[usable]
+    return distances(tails[usable], heads[usable], times, len(at_start), np.flatnonzero(at_start))
 
 
-def whole_roads(links: Sequence[Link], reached: dict[str, float]) -> list[Road]:
-    """Round times and capacities to whole numbers, so that errors do not add up along a journey.
+def whole_times(network: RoadMap, links: Sequence[Link], starts: Collection[str]) -> list[int]:
+    """The links' times in whole steps, rounded so that errors do not add up along a journey.
 
     A road takes as many steps as the clock ticks while one drives it, setting out from whichever end
-    is `reached` first. So the quickest way from the nearest source is out by half a step at most, and
-    both directions of a street agree. A capacity above 0 never becomes 0.
+    is reached first from `starts`. So the quickest way from the nearest source is out by half a step at
+    most, and both directions of a street agree.
     """
-    return [_road(link, number, reached) for number, link in enumerate(links, 1)]
+    if not any(x.time % 1 for x in links):
+        return [int(x.time) for x in links]
+    import numpy as np
+
+    ends, time = network.ends_of(links), np.array([x.time for x in links], float)
+    start = np.nan_to_num(from_nearest(network, links, ends, starts)[ends].min(axis=1), posinf=0)
+    ticks = np.floor(start + time + 0.5) - np.floor(start + 0.5)
+    return list(map(int, np.where(time % 1, ticks, time).tolist()))
+
+
+def whole_roads(network: RoadMap, links: Sequence[Link], starts: Collection[str]) -> list[Road]:
+    """The links as roads, with whole times and capacities. One without an id has its number in the list."""
+    return list(map(_road, links, whole_times(network, links, starts), count(1)))
 
 
 def plain_roads(network: RoadMap, roads: Sequence[Road], starts: Collection[str]) -> tuple[Road, ...]:
     """The roads of `network.plain` that these roads lack, or have with other ends, capacities or times."""
-    reached = from_nearest(network.plain, starts, network.zones)
     now: dict[object, object] = {road.id: (road.head, road.capacity, road.time) for road in roads}
     return tuple(
-        replace(_road(x, 0, reached), bus_time=x.plain_bus_time)
-        for x in network.plain
-        if now.get(x.id) != (x.head, *_whole(x, reached)) or x.bus_time != x.plain_bus_time
+        replace(_road(x, time, 0), bus_time=x.plain_bus_time)
+        for x, time in zip(network.plain, whole_times(network, network.plain, starts), strict=True)
+        if now.get(x.id) != (x.head, _people(x.capacity), time) or x.bus_time != x.plain_bus_time
     )
 
 
-def _whole(link: Link, reached: dict[str, float]) -> tuple[int, int]:
-    """A link's capacity and time."""
-    start = min(reached.get(link.tail, math.inf), reached.get(link.head, math.inf))
-    start = 0 if start == math.inf else start
-    time = int(link.time) if link.time % 1 == 0 else int(start + link.time + 0.5) - int(start + 0.5)
-    return (round(link.capacity) or 1) if link.capacity else 0, time
+def _people(capacity: float) -> int:
+    """A capacity in whole people. One above 0 never becomes 0."""
+    return (round(capacity) or 1) if capacity else 0
 
 
-def _road(link: Link, number: int, reached: dict[str, float]) -> Road:
-    own = None if link.bus_time == link.time else float(link.bus_time)
-    rest = link.reversible, link.name, link.lanes, link.closes, own, link.along
-    capacity, time = _whole(link, reached)
-    return Road(number if link.id is None else link.id, link.tail, link.head, capacity, time, *rest)
+def _road(x: Link, time: int, number: int) -> Road:
+    key, bus_time = number if x.id is None else x.id, None if x.bus_time == x.time else float(x.bus_time)
+    capacity = _people(x.capacity)
+    return Road(
+        key, x.tail, x.head, capacity, time, x.reversible, x.name, x.lanes, x.closes, bus_time, x.along
+    )

@@ -2,10 +2,12 @@
 
 import bz2
 import gzip
+import re
 from collections.abc import Iterator
+from functools import cache
 from importlib.util import find_spec
-from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from evaclib import limits
@@ -14,7 +16,11 @@ from evaclib.io.files import check_file, damaged, needs_maps
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
-from evaclib.scenario import Point
+from evaclib.io.maps.tags import Tags
+
+_FORMATS = {".bz2": "osm.bz2", ".gz": "osm.gz", ".pbf": "pbf"}
+_ESCAPE = re.compile("%(.+?)%")
+_SPACES = str.maketrans("Nnxy,", "     ")  # turns a way's nodes into id, longitude, latitude, id, ...
 
 
 def pyrosm_extract(name: str) -> Path:
@@ -27,64 +33,83 @@ def pyrosm_extract(name: str) -> Path:
 
 def read_osm(path: Path, assume: Assumptions) -> RoadMap:
     """The streets in an extract, as XML (packed or not) or PBF. A way is cut where it leaves the extract."""
-    osmium = needs_maps("osmium")
-    suffix = path.suffix.lower()
+    osmium, suffix = needs_maps("osmium"), path.suffix.lower()
     check_file(path, limits.PBF_BYTES if suffix == ".pbf" else limits.MAP_BYTES)
     with damaged(path, "an OpenStreetMap extract"):
         if suffix in (".bz2", ".gz"):
             with bz2.open(path) if suffix == ".bz2" else gzip.open(path) as file:
                 if file.seek(limits.MAP_BYTES) and file.read(1):
-                    raise InputError(
-                        f"{path}: it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes"
-                    )
+                    raise InputError(f"it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes")
         # An absolute path, because osmium would fetch a name that looks like an address.
-        source = osmium.io.File(
-            str(path.resolve()), {".bz2": "osm.bz2", ".gz": "osm.gz", ".pbf": "pbf"}.get(suffix, "osm")
-        )
-        points: dict[int, Point] = {}
-        ways = list(_ways(source, suffix == ".pbf", osmium.filter.KeyFilter("highway"), points))
-        squares: dict[int, dict[str, str]] = {}  # the outlines of those that are drawn as relations
-        if assume.walking:
-            relations = osmium.FileProcessor(source, osmium.osm.RELATION)
-            for item in relations.with_filter(osmium.filter.KeyFilter("highway")):
-                if item.tags.get("type") == "multipolygon":
-                    tags = dict(item.tags) | {"area": "yes"}
-                    squares |= {member.ref: tags for member in item.members if member.type == "w"}
-        for key, *_ in ways:
+        source = osmium.io.File(str(path.resolve()), _FORMATS.get(suffix, "osm"))
+        ways = list(_ways(source, osmium.filter.KeyFilter("highway")))
+        squares = _squares(source) if assume.walking else {}
+        for key, _ in ways:
             squares.pop(key, None)
         if squares:
-            outlines = _ways(
-                source, suffix == ".pbf", osmium.filter.IdFilter(list(map(abs, squares))), points
-            )
-            ways += ((key, nodes, squares[key]) for key, nodes, _ in outlines if key in squares)
-    runs = (
-        (list(run), tags)
-        for _, nodes, tags in ways
-        for inside, run in groupby(nodes, points.__contains__)
-        if inside
-    )
-    lines = [Line([str(node) for node in run], [points[node] for node in run], tags) for run, tags in runs]
-    return from_lines(lines, assume, OSM_CREDIT)
+            outlines = _ways(source, osmium.filter.IdFilter(list(map(abs, squares))))
+            ways += ((key, line._replace(tags=squares[key])) for key, line in outlines if key in squares)
+    return from_lines([line for _, line in ways], assume, OSM_CREDIT)
 
 
-def _ways(
-    source: Any, pbf: bool, wanted: Any, points: dict[int, Point]
-) -> Iterator[tuple[int, list[int], dict[str, str]]]:
-    """The id, nodes and tags of each way that passes a filter. Where the nodes are is added to `points`."""
+def _squares(source: Any) -> dict[int, Tags]:
+    """The tags of the squares that are drawn as relations, by the id of each way in their outlines."""
+    osmium, squares = needs_maps("osmium"), dict[int, Tags]()
+    relations = osmium.FileProcessor(source, osmium.osm.RELATION)
+    for item in relations.with_filter(osmium.filter.KeyFilter("highway")):
+        if item.tags.get("type") == "multipolygon":
+            tags = dict(item.tags) | {"area": "yes"}
+            squares |= {member.ref: tags for member in item.members if member.type == "w"}
+    return squares
+
+
+def _ways(source: Any, wanted: Any) -> Iterator[tuple[int, Line]]:
+    """The id and line of each way that passes a filter, or of each of its parts within the extract."""
+    new_nodes, read_tags = cache(_new_nodes), cache(_tags)
+    for number, text in enumerate(_as_text(source, wanted), 1):
+        if number > limits.ROADS:
+            raise InputError(f"the limit is {limits.ROADS:,} roads")
+        key, tags, nodes = text.split()
+        if "n-" in nodes:
+            nodes = re.sub(r"n-\d+xy", lambda node: new_nodes(source).get(node[0], node[0]), nodes)
+        for run in re.split(r"n-?\d+xy", nodes) if "xy" in nodes else [nodes]:
+            if words := run.translate(_SPACES).split():
+                points = tuple(zip(map(float, words[1::3]), map(float, words[2::3]), strict=True))
+                yield int(key[1:]), Line(words[::3], points, read_tags(tags))
+
+
+def _as_text(source: Any, wanted: Any) -> Iterator[str]:
+    """The wanted ways in OPL, a line each, as in `w7 Thighway=path,name=A%20%B Nn1x8.6y41.1,n2xy`.
+
+    Osmium writes that and Python reads it in a quarter of the time that it takes to hand over each object.
+    """
     osmium = needs_maps("osmium")
-    reader = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY)
-    if pbf:  # PBF is always sorted, so osmium can find the nodes itself, which is far quicker
-        reader.with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-    number = 0
-    for item in reader.with_filter(wanted.enable_for(osmium.osm.WAY)):
-        if item.is_way():
-            nodes = []
-            for node in item.nodes:
-                nodes.append(node.ref)
-                if node.ref not in points and (where := node.location).valid():
-                    points[node.ref] = where.lon, where.lat
-            yield item.id, nodes, dict(iter(item.tags))
-            if (number := number + 1) > limits.ROADS:
-                raise InputError(f"the limit is {limits.ROADS:,} roads")
-        elif item.location.valid():
-            points[item.id] = item.location.lon, item.location.lat
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(source, osmium.osm.NODE) as nodes:  # first, as a file may list them last
+        osmium.apply(nodes, locations)
+    with TemporaryDirectory() as folder:
+        opl = osmium.io.File(f"{folder}/ways", "opl,add_metadata=false,locations_on_ways=true")
+        with osmium.io.Reader(source, osmium.osm.WAY) as ways, osmium.SimpleWriter(opl) as writer:
+            osmium.apply(ways, wanted, locations, writer)
+        with open(f"{folder}/ways", encoding="utf-8") as lines:
+            yield from lines
+
+
+def _new_nodes(source: Any) -> dict[str, str]:
+    """The nodes with negative ids in OPL, without and with their place. Osmium does not look those up.
+
+    An editor such as JOSM gives them to the streets that a planner draws.
+    """
+    osmium = needs_maps("osmium")
+    nodes = (x for x in osmium.FileProcessor(source, osmium.osm.NODE) if x.id < 0 and x.location.valid())
+    return {f"n{x.id}xy": f"n{x.id}x{x.lon}y{x.lat}" for x in nodes}
+
+
+def _tags(text: str) -> Tags:
+    pairs = (pair.split("=") for pair in text[1:].split(",") if pair)
+    return {key: _ESCAPE.sub(_character, value) if "%" in value else value for key, value in pairs}
+
+
+def _character(escape: re.Match[str]) -> str:
+    return chr(int(escape[1], 16))

@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from evaclib.driving import bus_times
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import RoadMap, metres
+from evaclib.io.maps.links import RoadMap, from_nearest, metres
 from evaclib.io.tables.cells import listed
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
@@ -27,11 +28,10 @@ def snap(
     import numpy as np
     from scipy.spatial import KDTree
 
-    links, names = network.links, sorted({x.tail for x in network.links} | {x.head for x in network.links})
-    junctions = {name: k for k, name in enumerate(names)}
-    ends = np.array([[junctions[x.tail] for x in links], [junctions[x.head] for x in links]], int).T
-    passable = ~np.isin(ends, [junctions.get(zone, -1) for zone in network.zones]).any(axis=1)
-    xy = np.array([network.positions.get(name, (math.nan,) * 2) for name in names]).reshape(-1, 2)
+    links, junctions, names = network.links, network.junctions, list(network.junctions)
+    passable = ~network.among(network.zones)[network.ends].any(axis=1)
+    points = chain.from_iterable([network.positions.get(name, (math.nan, math.nan)) for name in names])
+    xy = np.fromiter(points, float).reshape(-1, 2)
 
     @cache
     def core(table: str) -> Any:
@@ -39,18 +39,18 @@ def snap(
             return core("sources") & core("shelters") if buses else core("sources")
         used = [x.capacity > 0 if table == "sources" else x.bus_time < math.inf for x in links]
         prefer = core("shelters") if buses and table == "sources" else np.zeros(len(names), bool)
-        return _core(ends[passable & np.array(used, bool)], prefer)
+        return _core(network, passable & np.array(used, bool), prefer)
 
     @cache
-    def index(table: str) -> tuple[list[str], Any]:
+    def index(table: str) -> tuple[Any, Any]:
         if table == "depots":
             return index("shelters")
         chosen = np.flatnonzero(core(table) & ~np.isnan(xy[:, 0]))
-        return [names[k] for k in chosen.tolist()], KDTree(_in_space(xy[chosen]))
+        return chosen, KDTree(_in_space(xy[chosen]))
 
     def nearest(table: str, point: Point) -> tuple[str, float]:
-        names, tree = index(table)
-        name = names[tree.query(_in_space(point))[1]]
+        chosen, tree = index(table)
+        name = names[chosen[tree.query(_in_space(point))[1]]]
         return name, metres(point, network.positions[name])
 
     snapped, far = [], []
@@ -73,7 +73,7 @@ def snap(
                 raise row.error(f"{place.at} is not a junction of the map; {fix}")
         elif not network.geographic:
             raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
-        elif not index(table)[0]:
+        elif not len(index(table)[0]):
             raise row.error(f"the map has no connected streets that can serve {entry.table}")
         else:
             junction, away = nearest(table, point)
@@ -100,22 +100,20 @@ def _in_space(points: Any) -> Any:
     return np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
 
 
-def _core(arcs: Any, prefer: Any) -> Any:
+def _core(network: RoadMap, used: Any, prefer: Any) -> Any:
     """Which junctions are in the largest set that all reach each other, or that has the most of `prefer`.
 
     On a map so small or so one-way that this is a mere corner, it is the largest connected part.
     """
     import numpy as np
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
 
+    arcs = network.ends[used]
     present = np.bincount(arcs.ravel(), minlength=len(prefer)) > 0
     if not len(arcs):
         return present
-    graph = coo_array((np.ones(len(arcs)), tuple(arcs.T.astype(np.int32))), (len(prefer),) * 2)
     parts = []
     for connection in ("strong", "weak"):
-        label = connected_components(graph, connection=connection)[1]
+        label = network.parts(used, connection)
         sizes = np.bincount(label, present & prefer if (present & prefer).any() else present)
         met = label[arcs.ravel()]  # of equal parts, the first in the file
         parts.append(label == met[sizes[met].argmax()])
@@ -132,7 +130,7 @@ def _one_street(roads: Sequence[Road], scenario: Scenario) -> bool:
 
 
 def warn_of_dead_ends(
-    scenario: Scenario, entries: Sequence[Entry], reached: Mapping[str, float], reading: Reading
+    scenario: Scenario, entries: Sequence[Entry], network: RoadMap, reading: Reading
 ) -> None:
     """Warn of a source snapped into a dead end whose queue lasts about as long as all else, or longer."""
     out: dict[str, list[Road]] = defaultdict(list)  # the roads at each junction, in either direction
@@ -160,7 +158,9 @@ def warn_of_dead_ends(
     )
     seats = sum(kind.buses * (kind.seats or 1) for kind in scenario.vehicles)
     rounds = scenario.evacuees / (seats or scenario.bus_capacity)
-    rest = max(2, (2 * rounds - 1) * drive, min((reached.get(at, 0) for at in pickups), default=0))
+    reached = from_nearest(network, network.links, network.ends, {source.at for source in scenario.sources})
+    way = reached[network.among(pickups)].min(initial=math.inf)
+    rest = max(2, (2 * rounds - 1) * drive, way if way < math.inf else 0)
     for row, place in trapped:
         if isinstance(place, Source):
             at, narrowest = place.at, math.inf

@@ -70,11 +70,7 @@ class Row:
         value = self._filled(key)
         if isinstance(value, bool) or not isinstance(value, str | Real | tuple) or value != value:
             raise self.error(f"{key} must be text, not {shown(value)}")
-        text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-        if not text.isascii():  # names that look the same must be the same
-            text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
-            text = text.replace("\xa0", " ").strip("\u200b\ufeff")
-        return text.rstrip("\0").strip()  # fixed-width fields are padded so
+        return tidy_name(str(int(value) if isinstance(value, float) and value.is_integer() else value))
 
     def flag(self, key: str, default: bool) -> bool:
         """True or false. `default` serves only if the key is absent."""
@@ -182,6 +178,14 @@ class Row:
         small = f"{float(text.replace(',', '.')):g}".replace(".", mark)
         small += "0" if _EITHER.fullmatch(small) else ""
         raise self.error(f"{key} is {text}, which may mean {thousands} or {small}; write one of those")
+
+
+def tidy_name(text: str) -> str:
+    """A name in one spelling, so that names that look the same are the same."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+        text = text.replace("\xa0", " ").strip("\u200b\ufeff")
+    return text.rstrip("\0").strip()  # fixed-width fields are padded so
 
 
 def _tidy(text: str) -> str:

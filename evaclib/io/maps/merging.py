@@ -1,0 +1,153 @@
+"""From many short links to few roads, numbered so that saved plans can go on naming them."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from itertools import chain as flatten
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any
+
+from evaclib.io.maps.links import Link, RoadMap
+
+Chain = list[int]  # links in a row, by their positions in `RoadMap.links`
+_JOINED = attrgetter("capacity", "time", "bus_time", "plain_bus_time", "name", "shape", "defaults", "lanes")
+
+
+def simplify(network: RoadMap, stops: Collection[str], buses: bool) -> tuple[list[Link], list[Link]]:
+    """The evacuees' roads between these stops, followed for `buses` by those that only they use; and
+    the roads that `plain_capacity` alone gives.
+
+    Roads are numbered as the latter. A finer tag that closes one leaves a gap in the numbers.
+    One that opens a way adds numbers at the end, as do the later parts of a road that it joins midway.
+    Where a buses' road joins midway, the road stays whole, and its stretches are added for the buses.
+    """
+    import numpy as np
+
+    links = network.links
+    capacity, plain_capacity = (
+        np.array([x.capacity for x in links]),
+        np.array([x.plain_capacity for x in links]),
+    )
+    shut = set(np.flatnonzero(capacity == 0).tolist())
+    first = _branches(network, [], stops, plain_capacity > 0, plain_capacity)
+    opened = _branches(network, first, stops, capacity > 0, capacity)
+    numbered, later = list(first), []
+    for k, (start, *rest) in _cut(network, enumerate(first), opened).items():
+        numbered[k] = start
+        later += rest
+    numbered += later + opened
+    chains = {k: chain for k, chain in enumerate(numbered, 1) if shut.isdisjoint(chain)}
+    joined = {k: _joined(links, chain, k) for k, chain in chains.items()}
+    plain = []
+    for k, chain in enumerate(first, 1):
+        width = links[chain[0]].plain_capacity
+        unchanged = chains.get(k) is chain and joined[k].capacity == width
+        plain.append(joined[k] if unchanged else replace(_joined(links, chain, k), capacity=width))
+    for_buses = []
+    if buses:
+        driven = np.isfinite([x.bus_time for x in links])
+        extra = _branches(network, chains.values(), stops, driven, capacity)
+        pieces: list[tuple[int | None, Chain]] = [(None, chain) for chain in extra]
+        pieces += ((k, part) for k, parts in _cut(network, chains.items(), extra).items() for part in parts)
+        for number, (along, piece) in enumerate(pieces, len(numbered) + 1):
+            if (x := _joined(links, piece, number)).bus_time < math.inf:
+                for_buses.append(replace(x, capacity=0, time=x.bus_time, reversible=False, along=along))
+    return [*joined.values(), *for_buses], plain + for_buses
+
+
+def _branches(
+    network: RoadMap, trunk: Iterable[Chain], stops: Collection[str], wanted: Any, width: Any
+) -> list[Chain]:
+    """The chains of the other `wanted` links that are joined, in either direction, to a stop or the `trunk`.
+
+    `wanted` and `width` are arrays with an entry for each link. Without stops, nothing is merged or dropped.
+    """
+    import numpy as np
+
+    taken = np.zeros(len(wanted), bool)
+    taken[list(flatten.from_iterable(trunk))] = True
+    chosen = np.flatnonzero(wanted & ~taken)
+    if not stops:
+        return [[k] for k in chosen.tolist()]
+    keep = network.among(stops)
+    keep[network.ends[taken]] = True
+    part = network.parts(chosen, "weak")
+    chosen = chosen[np.isin(part[network.ends[chosen, 0]], part[keep])]
+    after = _onward(network.ends, chosen, keep, width)
+    starts, following, chains = chosen[~np.isin(chosen, after)].tolist(), after.tolist(), []
+    tails, heads = network.ends.T.tolist()
+    for k in starts:
+        chain = [k]
+        while (k := following[k]) >= 0:
+            chain.append(k)
+        if tails[chain[0]] != heads[chain[-1]]:  # a loop is of no use
+            chains.append(chain)
+    return chains
+
+
+def _onward(ends: Any, chosen: Any, keep: Any, width: Any) -> Any:
+    """The link that follows each chosen one through a junction that is not to `keep`, or else -1.
+
+    The junction must offer no choice and no change of width: it lies on a one-way or a two-way street.
+    """
+    import numpy as np
+
+    tail, head = ends.T
+    entering, leaving = (np.bincount(end[chosen], minlength=len(keep)) for end in (head, tail))
+    inner = np.flatnonzero((entering == leaving) & (entering > 0) & (entering <= 2) & ~keep)
+
+    def first_and_last(end: Any) -> list[Any]:
+        order = chosen[np.argsort(end[chosen], kind="stable")]
+        return [order[end[order].searchsorted(inner)], order[end[order].searchsorted(inner, "right") - 1]]
+
+    ins, outs = first_and_last(head), first_and_last(tail)
+    two_way = (tail[ins[0]] != tail[ins[1]]) & (head[outs][:, None] == tail[ins]).any(axis=1).all(axis=0)
+    turns = [(a, b, tail[a] != head[b]) for a in ins for b in outs]  # and whether it is no U-turn
+    even = np.all([~ahead | (width[a] == width[b]) for a, b, ahead in turns], axis=0)
+    through = even & ((entering[inner] == 1) | two_way)
+    after = np.full(len(ends), -1)
+    for a, b, ahead in turns:
+        after[a[through & ahead]] = b[through & ahead]
+    return after
+
+
+def _cut(
+    network: RoadMap, chains: Iterable[tuple[int, Chain]], branches: Sequence[Chain]
+) -> dict[int, list[Chain]]:
+    """The parts of those numbered chains that a branch joins midway."""
+    import numpy as np
+
+    tail, head = network.ends.T
+    joins = [end for branch in branches for end in (tail[branch[0]], head[branch[-1]])]
+    leaving = set(np.flatnonzero(np.isin(tail, joins)).tolist())
+    parts = {}
+    for number, chain in chains:
+        if len(chain) > 1 and not leaving.isdisjoint(chain[1:]):
+            cuts = [k for k in range(1, len(chain)) if chain[k] in leaving]
+            parts[number] = [chain[a:b] for a, b in pairwise([0, *cuts, len(chain)])]
+    return parts
+
+
+def _joined(links: Sequence[Link], chain: Chain, number: int) -> Link:
+    """A chain as one link, with this number."""
+    first = links[chain[0]]
+    if len(chain) == 1:  # as most are, so it is worth sparing the copy
+        first.id = number
+        return first
+    columns = zip(*[_JOINED(links[k]) for k in chain], strict=True)
+    capacity, time, bus_time, plain_bus_time, name, shape, defaults, lanes = columns
+    return Link(
+        first.tail,
+        links[chain[-1]].head,
+        min(capacity),
+        math.fsum(time),
+        math.fsum(bus_time),
+        first.reversible,
+        " / ".join(dict.fromkeys(filter(None, name))),
+        number,
+        first.shape[:1] + tuple([point for part in shape for point in part[1:]]),
+        frozenset().union(*defaults),
+        min(lanes),
+        plain_bus_time=math.fsum(plain_bus_time),
+    )
