@@ -7,8 +7,10 @@ suffices. The number n always comes from an exact static flow with every lane op
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -46,16 +48,32 @@ class Cuts:
         self.static = not town.true_times  # whether static flows on whole times give bounds
 
     def soonest(self) -> int:
-        """A first bound: the last person has come to some pickup, and goes to its nearest shelter."""
-        p, steps = self.p, range(min(self.end // self.p.step + 1, limits.STEPS))
-        everywhere = np.ones_like(self.n.demand)
+        """A first bound: everyone is at some pickup in time to ride from there to its nearest shelter."""
+        p, n, roads = self.p, self.n, self.town.roads
+        nearest = [min(row) if people else math.inf for row, people in zip(p.out, p.people, strict=True)]
 
-        def arrived(step: int) -> int:
-            return self.town.roads.cut(everywhere * step).people + sum(own.by(step) for own in self.town.own)
+        def due(end: int) -> Ints:
+            return ints([min(max(-1, end - out) // p.step, limits.STEPS) for out in nearest])
 
-        last = bisect_left(steps, self.everyone, key=arrived)
-        nearest = min((min(p.out[i]) for i in self.usable), default=self.end)
-        return int(min(last * p.step + nearest, self.end))
+        def first(start: int, enough: Callable[[Ints], bool]) -> int:
+            ends = range(self.end)
+            return bisect_left(
+                ends, True, start, key=lambda t: due(t).max() == limits.STEPS or enough(due(t))
+            )
+
+        def by_cut(steps: Ints) -> bool:
+            own = sum(curve.by(step) for curve, step in zip(self.town.own, steps.tolist(), strict=True))
+            return roads.cut(steps.clip(0)).people + own >= self.everyone
+
+        def by_flow(steps: Ints) -> bool:
+            return self.clock.expired or most_by(n, n.widest, sources, steps.clip(0))[0] >= n.people
+
+        end = first(0, by_cut)
+        if not self.static or not n.people or self.town.spare:
+            return end
+        emptied = roads.cut(due(end - 1).clip(0)).sources
+        sources = np.setdiff1d(np.arange(len(n.supply)), emptied)  # those that bind, to be counted exactly
+        return first(end, by_flow)
 
     def relaxation(self, bound: int, collected: int = 0) -> Relaxation:
         """The linear programme, which adds further constraints as it needs them. Someone leaves no sooner
