@@ -52,13 +52,10 @@ def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     old = traffic.flow.format == 1
     faults = tuple(fault for fault in found if not (old and fault.since == 2))
     excused = tuple(fault for fault in found if old and fault.since == 2)
-    if (
-        faults and old and (chart := scenario.map) and chart.plain_roads
-    ):  # format 1 reads fewer of a map's tags
+    if faults and old and (chart := scenario.map) and chart.plain_roads:  # format 1 reads fewer tags
         plain = replace(scenario, roads=chart.plain(scenario.roads), map=replace(chart, plain_roads=()))
         if verdict := judge(plain, plan, buses):
-            finer = (
-                replace(x, message=f"by the map's access and bus lane tags, {x.message}") for x in faults
-            )
+            why = "by the map's access and bus lane tags"
+            finer = (replace(fault, message=f"{why}, {fault.message}") for fault in faults)
             return replace(verdict, excused=(*finer, *verdict.excused))
     return Verdict(faults, excused, sum(x.people for x in plan.left) if isinstance(plan, Plan) else 0)

@@ -69,9 +69,7 @@ class Streets:
         """A zone is left at another node than it is reached at, so that no way leads through it."""
         from scipy.sparse import csr_array
 
-        lasting = {
-            pair: [t for t, closes in roads if closes == math.inf] for pair, roads in self.roads.items()
-        }
+        lasting = {pair: [t for t, closes in ways if closes == math.inf] for pair, ways in self.roads.items()}
         times = {pair: min(times) for pair, times in lasting.items() if times}
         reach = {junction: k for k, junction in enumerate(self.stops.union(*times, self.scenario.zones))}
         leave = reach | {zone: k for k, zone in enumerate(self.scenario.zones, len(reach))}

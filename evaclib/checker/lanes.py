@@ -60,9 +60,8 @@ class LanePlan:
             return None
         fewest = -(-total * road.lanes // (road.capacity or 1))
         count = fewest if lanes.lanes is None else self.gave_lanes[key] + lanes.lanes
-        fits = (
-            countable(count, fewest) and count <= road.lanes and road.capacity * count // road.lanes == total
-        )
+        possible = countable(count, fewest) and count <= road.lanes
+        fits = possible and road.capacity * count // road.lanes == total
         self.gave_lanes[key] = int(count) if fits else fewest
         what = "whole lanes" if lanes.lanes is None else counted(count, "lane")
         text = f"road {key} has a capacity of {road.capacity} in {counted(road.lanes, 'lane')}"
@@ -71,16 +70,13 @@ class LanePlan:
     def way(self, road: Road, start: str) -> Way:
         """A road, entered at `start`. Reversed lanes take the least time of the roads beside them."""
         like = [road] if road.tail == start else self.between.get((road.head, road.tail)) or [road]
-        return Way(
-            road, road.tail != start, min(r.time for r in like), min(map(self.scenario.true_time, like))
-        )
+        time, true_time = min(r.time for r in like), min(map(self.scenario.true_time, like))
+        return Way(road, road.tail != start, time, true_time)
 
     def keeps_a_lane(self, road: Road) -> bool:
         """Whether a road still has a lane in its own direction, or a unit of capacity if it has no lanes."""
         key = str(road.id)
-        return (
-            road.lanes > self.gave_lanes.get(key, 0) if road.lanes else road.capacity > self.gave.get(key, 0)
-        )
+        return road.lanes > self.gave_lanes[key] if road.lanes else road.capacity > self.gave[key]
 
     def crowding(self, pair: Pair, ways: list[Way]) -> Iterator[Fault]:
         """Lanes turned towards `pair` serve routes that name them, and what overflows its quickest roads."""

@@ -34,15 +34,11 @@ def counts(scenario: Scenario, plan: Plan | Flow, traffic: Traffic) -> Iterator[
         if gone.totals[-1] > s.evacuees or (gone.totals[-1] < s.evacuees and s.name not in listed):
             text = f"source {s.name} has {s.evacuees} evacuees, but the routes take {gone.totals[-1]}"
             yield Fault(1, text, place=s.name)
-        corners = {
-            math.ceil(row.time) - k for row in rows for k in (0, 1)
-        }  # both curves are straight between
-        for step in sorted(corners.union(gone.times)) if rows else ():
+        corners = {math.ceil(row.time) - k for row in rows for k in (0, 1)}.union(gone.times)
+        for step in sorted(corners) if rows else ():  # both curves are straight between
             if gone.by(step) > (ready := _ready(s.evacuees, rows, step)):
-                text = (
-                    f"{gone.by(step)} people have left source {s.name} by step {step}, when {ready} are ready"
-                )
-                yield Fault(8, text, place=s.name)
+                text = f"{gone.by(step)} people have left source {s.name} by step {step}"
+                yield Fault(8, f"{text}, when {ready} are ready", place=s.name)
                 break
     for y in scenario.pickups:
         got = Arrivals.of(traffic.arriving[y.name]).totals[-1]
@@ -55,9 +51,8 @@ def counts(scenario: Scenario, plan: Plan | Flow, traffic: Traffic) -> Iterator[
     for z in scenario.shelters:
         come = Arrivals.of(traffic.sheltered[z.name])
         if z.capacity is not None and (got := housed[z.name] + come.totals[-1]) > z.capacity:
-            yield Fault(
-                6, f"shelter {z.name} gets {got} people, but its capacity is {z.capacity}", place=z.name
-            )
+            text = f"shelter {z.name} gets {got} people, but its capacity is {z.capacity}"
+            yield Fault(6, text, place=z.name)
         if z.closes is not None and come.times[-1] > z.closes:
             text = f"people reach shelter {z.name} by road at {come.times[-1]}, but it closes at {z.closes}"
             yield Fault(8, text, place=z.name)
@@ -92,9 +87,9 @@ def passengers(scenario: Scenario, plan: Plan, traffic: Traffic) -> Iterator[Fau
         listed[x.place] += x.people
         if not countable(x.people, 0):
             yield Fault(6, f"left: {x.people} at {x.place} is not a number of people", place=x.place)
-    stay = Counter(
-        {s.name: s.evacuees - Arrivals.of(traffic.leaving[s.name]).totals[-1] for s in scenario.sources}
-    )
+    stay: Counter[str] = Counter()
+    for s in scenario.sources:
+        stay[s.name] = s.evacuees - Arrivals.of(traffic.leaving[s.name]).totals[-1]
     for name, (own, _, by_road) in stops.items():
         everyone = own + by_road.totals[-1]
         stay[name] += (left := max(0, everyone - taken[name]))

@@ -64,9 +64,8 @@ class Traffic:
             self.faults += self.lanes.crowding(pair, list(ways.values()))
 
     def _follow(self, route: Route, who: str) -> Journey:
-        if not (
-            countable(route.first, 1) and countable(route.last, route.first) and countable(route.rate, 0)
-        ):
+        whole_steps = countable(route.first, 1) and countable(route.last, route.first)
+        if not (whole_steps and countable(route.rate, 0)):
             raise _LostError(
                 f"sends {route.rate} people in steps {route.first} to {route.last}; "
                 "it needs whole people, in whole steps from 1 on"
@@ -95,9 +94,8 @@ class Traffic:
             raise _LostError("names both a pickup and a shelter" if route.path else "has an empty path")
         start, end = route.path[0], route.path[-1]
         source = self._place("source", route.source, start)
-        if route.shelter or not (
-            route.pickup or self._standing["pickup", end] or not self._standing["shelter", end]
-        ):
+        only_a_shelter = self._standing["shelter", end] and not self._standing["pickup", end]
+        if route.shelter or (only_a_shelter and not route.pickup):
             return source, "", self._place("shelter", route.shelter, end)
         return source, self._place("pickup", route.pickup, end), ""
 
@@ -114,9 +112,8 @@ class Traffic:
             raise _LostError(f"must name one of the parallel roads from {a} to {b}")
         road = next(iter(choice), None) if name is None else self.lanes.by_id.get(str(name))
         if road is None or (a, b) not in ((road.tail, road.head), (road.head, road.tail)):
-            raise _LostError(
-                f"goes from {a} to {b}, but " + ("no road does" if name is None else f"road {name} does not")
-            )
+            why = "no road does" if name is None else f"road {name} does not"
+            raise _LostError(f"goes from {a} to {b}, but {why}")
         if road.id not in self.users[a, b]:
             way = self.users[a, b][road.id] = self.lanes.way(road, a)
             for first, last, rate in () if way.turned else road.busy:
@@ -134,9 +131,8 @@ class Traffic:
             way.changes[last + entry + 1] -= rate
             if way.road.closes is not None and last + entry > way.last_entry:
                 text = f"{who} is on road {way.road.id} until {last + entry + way.time}"
-                self.faults.append(
-                    Fault(8, f"{text}, but it closes at {way.road.closes}", road=str(way.road.id))
-                )
+                text += f", but it closes at {way.road.closes}"
+                self.faults.append(Fault(8, text, road=str(way.road.id)))
         self.leaving[journey.source].append((first, last, rate))
         end = self.sheltered[journey.shelter] if journey.shelter else self.arriving[journey.pickup]
         end.append((first + journey.time, last + journey.time, rate))

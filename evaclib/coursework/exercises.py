@@ -10,7 +10,7 @@ from typing import Any
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.coursework import judging
 from evaclib.generators import random_bus_scenario, random_scenario
-from evaclib.paper.instances import road_scenario, two_way
+from evaclib.paper.instances import pick, road_scenario, two_way
 from evaclib.planning import collect, plan
 from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
@@ -33,13 +33,13 @@ class Question:
         return self.text
 
 
-def _pick(draw: random.Random, least: int = 0, most: int = 10**9) -> int:
-    return least + int(draw.random() * (most - least + 1))  # only random() is promised never to change
+def _seed(draw: random.Random) -> int:
+    return pick(draw, 0, 10**9)
 
 
 def _problems(draw: random.Random, pickups: int, loads: int) -> Iterator[tuple[Scenario, BusProblem]]:
     while True:
-        case = random_bus_scenario(pickups, 2, 2, loads, size=30, seed=_pick(draw))
+        case = random_bus_scenario(pickups, 2, 2, loads, size=30, seed=_seed(draw))
         yield case, BusProblem.of(case)
 
 
@@ -53,13 +53,13 @@ def _listed(p: BusProblem) -> str:
     return "\n".join([*head, *rows, "", room])
 
 
-def _numbers(right: dict[str, float], advice: str, slips: dict[str, list[Any]]) -> Callable[[Any], str]:
+def _numbers(right: dict[str, float], advice: str, slips: judging.Slips) -> Callable[[Any], str]:
     return partial(judging.numbers, right=right, advice=advice, slips=slips)
 
 
 def _timetable(draw: random.Random) -> Question:
     for case, p in _problems(draw, 3, 6):  # noqa: B007
-        found = plan(case, "h1", seed=_pick(draw))
+        found = plan(case, "h1", seed=_seed(draw))
         if all(len({trip.pickup for trip in bus.trips}) > 1 for bus in found.buses):
             break
     trips = [[(trip.pickup, trip.shelter) for trip in bus.trips] for bus in found.buses]
@@ -85,9 +85,8 @@ def _table2(draw: random.Random) -> Question:
     worded = [duration(p, HEURISTICS[name](p)) for name in ("h1-listed", "h2-worded", "h3-worded", "h4")]
     advice = "Keep count of the room that is left, and of where and when each bus becomes free."
     slips = {"As in the paper's table, H2 and H3 build their list longest first.": worded}
-    return Question(
-        _listed(p), case, _numbers({f"H{k}": float(t) for k, t in enumerate(times, 1)}, advice, slips)
-    )
+    right = {f"H{k}": float(time) for k, time in enumerate(times, 1)}
+    return Question(_listed(p), case, _numbers(right, advice, slips))
 
 
 def _optimum(draw: random.Random) -> Question:
@@ -103,8 +102,8 @@ def _network(draw: random.Random) -> Scenario:
     """The streets of Example 3, where one pickup fills early and reversal helps."""
     while True:
         pairs = [("s", "v1"), ("s", "v2"), ("v1", "y1"), ("v2", "y1"), ("v1", "y2")]
-        roads = two_way([[a, b, _pick(draw, 2, 12), _pick(draw, 1, 9)] for a, b in pairs])
-        demands = [_pick(draw, 30, 200), _pick(draw, 30, 200)]
+        roads = two_way([[a, b, pick(draw, 2, 12), pick(draw, 1, 9)] for a, b in pairs])
+        demands = [pick(draw, 30, 200), pick(draw, 30, 200)]
         case = road_scenario(roads, {"s": sum(demands)}, demands)
         flow = collect(case, False)
         end, by = flow.collection_time, flow.arrivals().by
@@ -138,49 +137,42 @@ def _reversal(draw: random.Random) -> Question:
         "the time with it": after.collection_time,
         "the arrivals in the first step": after.arrivals().by(1),
     }
+    rounded_down = [before.collection_time - 1, after.collection_time - 1, None]
+    unreversed = [None, before.collection_time, before.arrivals().by(1)]
     slips = {
-        "A step that is only partly used still counts.": [
-            *(f.collection_time - 1 for f in (before, after)),
-            -1,
-        ],
-        "With reversal, a street offers the sum of its two capacities.": [
-            -1,
-            before.collection_time,
-            before.arrivals().by(1),
-        ],
+        "A step that is only partly used still counts.": rounded_down,
+        "With reversal, a street offers the sum of its two capacities.": unreversed,
     }
     advice = "Each pickup must be able to fill alone, and so must both together: compare their cuts."
     return Question(_crowd(case), case, _numbers(right, advice, slips))
 
 
 def _town(draw: random.Random, least: int = 80, most: int = 200) -> Scenario:
-    return random_scenario(12, 1, 3, 2, 3, _pick(draw, least, most), bus_capacity=10, seed=_pick(draw))
+    return random_scenario(12, 1, 3, 2, 3, pick(draw, least, most), bus_capacity=10, seed=_seed(draw))
 
 
 def _deadline(draw: random.Random) -> Question:
     while True:
-        case, fleet = _town(draw), _pick(draw, 3, 6)
+        case, fleet = _town(draw), pick(draw, 3, 6)
         *fewer, time = (plan(case, "h4", buses=n).clearance_time for n in range(1, fleet + 1))
         rolling = plan(case, "h4", "rolling", fleet).clearance_time
         if time + 1 < min(fewer) and rolling < time:
             break
-    deadline = _pick(draw, int(time) + 1, int(min(fewer)) - 1)
+    deadline = pick(draw, int(time) + 1, int(min(fewer)) - 1)
     right = {"the fleet": fleet, "its time under paper": time, "its time under rolling": rolling}
     advice = 'Algorithm 2 is the method "h4", with reversal. Try each fleet in turn, from one bus up.'
-    slips = {"Give the time that the plan takes, not the deadline.": [-1, deadline, deadline]}
-    text = (
-        f"Your town has {case.evacuees} people and buses of {case.bus_capacity}. The deadline is {deadline}."
-    )
+    slips = {"Give the time that the plan takes, not the deadline.": [None, deadline, deadline]}
+    text = f"Your town has {case.evacuees} people and buses of {case.bus_capacity}. "
+    text += f"The deadline is {deadline}."
     return Question(text, case, _numbers(right, advice, slips), {"deadline": deadline})
 
 
 def _paradox(draw: random.Random) -> Question:
-    more = _pick(draw, 2, 30)
-    one = 6 * more + _pick(draw, 1, 99)
-    text = f"H4 must take exactly {one} with one bus, and exactly {one + more} with two."
-    return Question(
-        text, None, partial(judging.paradox, times=[one, one + more]), {"times": [one, one + more]}
-    )
+    more = pick(draw, 2, 30)
+    one = 6 * more + pick(draw, 1, 99)
+    times = [one, one + more]
+    text = f"H4 must take exactly {times[0]} with one bus, and exactly {times[1]} with two."
+    return Question(text, None, partial(judging.paradox, times=times), {"times": list(times)})
 
 
 def _one_move_away(tours: Tours) -> Iterator[Tours]:
@@ -194,7 +186,7 @@ def _one_move_away(tours: Tours) -> Iterator[Tours]:
 def _heuristic(draw: random.Random) -> Question:
     trials: list[tuple[Scenario, float]] = []
     while len(trials) < 5:
-        case = random_bus_scenario(4, 3, 3, 9, size=30, seed=_pick(draw))
+        case = random_bus_scenario(4, 3, 3, 9, size=30, seed=_seed(draw))
         best = best_heuristic(p := BusProblem.of(case), HEURISTICS)
         if any(duration(p, tours) < best.time for tours in _one_move_away(best.tours or [])):
             trials.append((case, int(best.time)))

@@ -11,9 +11,11 @@ import numpy as np
 from evaclib.errors import InputError
 from evaclib.planning import plan
 from evaclib.problem import BusProblem
+from evaclib.quantities import Span
 from evaclib.scenario import Scenario
 from evaclib.study.attempts import explained
 
+Slips = Mapping[str, Sequence[Span | None]]  # a hint, and the numbers that its common mistake changes
 _SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.auto.")
 
 
@@ -21,10 +23,8 @@ class NotAttempted(Exception):
     """The answer is a function that is still a stub."""
 
 
-def numbers(
-    answer: Any, right: Mapping[str, float], advice: str, slips: Mapping[str, Sequence[float]]
-) -> str:
-    """A list of numbers, one for each label of `right`. `slips` maps hints to what common mistakes give."""
+def numbers(answer: Any, right: Mapping[str, float], advice: str, slips: Slips) -> str:
+    """A list of numbers, one for each label of `right`."""
     answer = answer.tolist() if isinstance(answer, np.ndarray) else answer
     if not isinstance(answer, list | tuple) or len(answer) != len(right) or not all(map(_number, answer)):
         return f"Give a list of numbers, one for each of these: {'; '.join(right)}."
@@ -40,9 +40,8 @@ def best_trips(answer: Any, scenario: Scenario, optimum: float) -> str:
     if not isinstance(answer, list | tuple) or len(answer) != 2 or not _number(answer[0]):
         return "Give a pair: the clearance time, and a list of trips for each bus."
     if not isinstance(answer[1], list | tuple):
-        return (
-            'Give the trips as a list for each bus, such as [[("y1", "z2"), ("y2", "z1")], [("y1", "z1")]].'
-        )
+        example = '[[("y1", "z2"), ("y2", "z1")], [("y1", "z1")]]'
+        return f"Give the trips as a list for each bus, such as {example}."
     time = plan(scenario, lambda _: answer[1]).clearance_time
     if time > optimum:
         return "These trips are valid, but others end sooner. A bus's last trip needs no drive back."

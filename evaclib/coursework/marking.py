@@ -48,16 +48,13 @@ def mark(notebook: str | os.PathLike[str], seed: int | None = None, time_limit: 
 
 def table(found: list[dict[str, Any]]) -> tuple[list[str], list[list[Any]]]:
     """A header, and for each notebook's marks a row: 1 or 0 for each exercise, and each project's text."""
-    rows = [
-        {key: marks.get(key, "") for key in ("notebook", "seed", "score", "out_of", "error")}
-        | {
-            f"{x['exercise']}. {x['title']}": x["answer"]
-            if k >= marks["out_of"]
-            else int(x["status"] == "right")
-            for k, x in enumerate(marks.get("exercises", ()))
-        }
-        for marks in found
-    ]
+    rows = []
+    for marks in found:
+        row = {key: marks.get(key, "") for key in ("notebook", "seed", "score", "out_of", "error")}
+        for x in marks.get("exercises", ()):
+            project = x["exercise"] > marks["out_of"]
+            row[f"{x['exercise']}. {x['title']}"] = x["answer"] if project else int(x["status"] == "right")
+        rows.append(row)
     header = list(dict.fromkeys(key for row in rows for key in row))
     return header, [[row.get(key, "") for key in header] for row in rows]
 

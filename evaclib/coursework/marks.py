@@ -20,9 +20,8 @@ from evaclib.notebook.parameters import whole
 from evaclib.notebook.tables import escaped
 from evaclib.study.attempts import explained
 
-MARKER: dict[
-    str, Any
-] = {}  # the `file`, and any `seed`, that `evaclib mark` puts in place of a notebook's own
+# The `file`, and any `seed`, that `evaclib mark` puts in place of a notebook's own.
+MARKER: dict[str, Any] = {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,9 +64,8 @@ class Coursework:
             seed, file = MARKER.get("seed", seed), MARKER["file"]
         self.seed: int = whole()("seed", seed)
         self._file, self._questions = None if file is None else Path(file), dict[int, Question]()
-        self._tasks = EXERCISES | {
-            n: (title, project) for n, title in enumerate(projects, len(EXERCISES) + 1)
-        }
+        numbered = enumerate(projects, len(EXERCISES) + 1)
+        self._tasks = EXERCISES | {n: (title, project) for n, title in numbered}
         self._marks, self._checked = dict.fromkeys(self._tasks, Mark()), set[int]()
         self._shell: Any = get_ipython()
         self._shown = self._shell and self._shell.user_ns.get("seed")
@@ -95,9 +93,8 @@ class Coursework:
     def marks(self) -> dict[str, Any]:
         """What the file holds: the `seed`, the `score`, what it is `out_of`, and a row for each exercise."""
         if self._shell and (shown := self._shell.user_ns.get("seed")) != self._shown:
-            warn(
-                f"seed is now {shown}, but these marks are for the seed {self.seed}; run all cells to change"
-            )
+            marked = f"these marks are for the seed {self.seed}"
+            warn(f"seed is now {shown}, but {marked}; run all cells to change")
         rows = [{"exercise": n, "title": self._tasks[n][0]} | vars(mark) for n, mark in self._marks.items()]
         score = sum(mark.status == "right" for mark in self._marks.values())
         return {"seed": self.seed, "score": score, "out_of": len(EXERCISES), "exercises": rows}

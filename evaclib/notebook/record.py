@@ -132,9 +132,8 @@ class Notebook:
         rows.sort(key=_paper_order)
         self._write(Table.of(rows), "index")
         linked = [row | {"notebook": f"[{row['notebook'][:2]}]({row['notebook']})"} for row in rows]
-        self.say(
-            Table.of(linked).markdown(most=len(rows), raw="notebook") if rows else "No notebook has run yet."
-        )
+        table = Table.of(linked).markdown(most=len(rows), raw="notebook")
+        self.say(table if rows else "No notebook has run yet.")
 
     def _summarise(self) -> None:
         found = f"**What this notebook finds**\n\n{Table.of(self._verdicts.values()).markdown()}"
@@ -170,4 +169,6 @@ def _paper_order(row: dict[str, str]) -> tuple[int, int]:
     """The paper's statements, by kind and number; then the rest, as the notebooks give them."""
     kinds = ["Lemma", "Theorem", "Algorithm", "Table", "Example", "Figure"]
     found = re.match(rf"({'|'.join(kinds)})s? (\d+)", row["claim"])
-    return (kinds.index(found[1]), int(found[2])) if found else (len(kinds), row["verdict"] == VERDICTS[5])
+    if found:
+        return kinds.index(found[1]), int(found[2])
+    return len(kinds), row["verdict"] == "beyond the paper"

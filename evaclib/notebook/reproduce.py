@@ -83,7 +83,7 @@ def _chosen(names: list[str]) -> list[Path]:
 
 
 def _can_run(path: Path, named: bool, check: bool) -> bool:
-    if path.stem.endswith(_ON_MAPS) and not all(map(importlib.util.find_spec, ("osmnx", "pyrosm"))):
+    if path.stem.endswith(_ON_MAPS) and not all(map(importlib.util.find_spec, ("osmium", "pyrosm"))):
         reason = 'it needs the maps extra; in a clone, run pip install ".[maps]"'
         if named:
             raise InputError(f"{path.stem}: {reason}")
@@ -117,15 +117,12 @@ def _made(path: Path, folder: Path) -> dict[str, Path]:
 
 def _compare(path: Path, work: Path, figures: Path) -> list[str]:
     new, old = _made(path, work / "output"), _made(path, figures)
-    faults = [
-        f"{name} is missing from {figures}" for name in new if name not in old or not old[name].stat().st_size
-    ]
-    faults += [f"{name} is no longer made" for name in old if name not in new]
-    for name in sorted(new.keys() & old.keys()):
-        if (
-            name.endswith(_TABLES)
-            and new[name].read_bytes().splitlines() != old[name].read_bytes().splitlines()
-        ):
+    faults = [f"{name} is no longer made" for name in old if name not in new]
+    for name, file in new.items():
+        kept = old[name].read_bytes() if name in old else b""
+        if not kept:
+            faults.append(f"{name} is missing from {figures}")
+        elif name.endswith(_TABLES) and file.read_bytes().splitlines() != kept.splitlines():
             faults.append(f"{name} differs from the table in {figures}")
     return faults
 
@@ -139,12 +136,8 @@ def _keep(path: Path, work: Path, home: Path) -> list[str]:
         shutil.copyfile(file, home / "figures" / name)
     notebook = _cleaned(json.loads((work / path.name).read_bytes()))
     source = json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
-    for folder, short in (
-        (work.resolve(), "."),
-        (work, "."),
-        (Path(sys.prefix), ".venv"),
-        (shipped.ROOT, ".."),
-    ):
+    local = {work.resolve(): ".", work: ".", Path(sys.prefix): ".venv", shipped.ROOT: ".."}
+    for folder, short in local.items():  # so that no path of this machine is kept
         source = source.replace(json.dumps(f"{folder}{os.sep}", ensure_ascii=False)[1:-1], f"{short}/")
     (home / "notebooks" / path.name).write_bytes(source.encode())
     return []

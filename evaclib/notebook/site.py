@@ -95,9 +95,7 @@ def _body(path: Path) -> str:
     renderer = _Renderer()
     markdown = MarkdownWithMath(renderer=renderer).render
     if path.is_dir():
-        names = sorted(
-            file.name for file in path.iterdir() if file.name != "__pycache__" and file.name[0] != "."
-        )
+        names = sorted(file.name for file in path.iterdir() if not file.name.startswith((".", "__pycache__")))
         return markdown("\n".join([f"# {path.name}", *(f"- `{name}`" for name in names)]))
     text = path.read_text(encoding="utf-8", errors="replace")
     if path.suffix != ".ipynb":

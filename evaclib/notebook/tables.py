@@ -69,14 +69,10 @@ class Table:
     def latex(self) -> str:
         """A `tabular` that fits an article's text and needs no package. Other scripts need their font."""
         size, padding, widths = self._fitted()
-        columns = "".join(
-            rf"p{{{width:.1f}pt}}" if width else "r" if right else "l"
-            for width, right in zip(widths, self._numeric, strict=True)
-        )
-        ragged = [
-            (r"\raggedleft " if right else r"\raggedright ") if width else ""
-            for width, right in zip(widths, self._numeric, strict=True)
-        ]
+        columns, ragged = "", []
+        for width, right in zip(widths, self._numeric, strict=True):
+            columns += rf"p{{{width:.1f}pt}}" if width else "r" if right else "l"
+            ragged.append((r"\raggedleft " if right else r"\raggedright ") if width else "")
         head, *body = (
             " & ".join(r + x.translate(str.maketrans(_LATEX)) for r, x in zip(ragged, row, strict=True))
             + (r" \tabularnewline" if any(widths) else r" \\")

@@ -6,7 +6,7 @@ from evaclib.algorithms import algorithm1, algorithm2, h4
 from evaclib.buses.split import SplitProblem
 from evaclib.paper import dominance, printed, splitting
 from evaclib.planning import plan
-from evaclib.results import counted
+from evaclib.quantities import counted
 from evaclib.scenario import Scenario
 from evaclib.study.fleet import threshold
 
@@ -18,7 +18,7 @@ def table1(problem: SplitProblem) -> Rows:
     rows = []
     for mine in splitting.table1(problem, max(printed.TABLE_1)):
         without, split, ratio = printed.TABLE_1[mine["buses"]]
-        fleet, decimals = counted(mine["buses"], "bus", "buses"), len(str(ratio).partition(".")[2])
+        fleet, decimals = _fleet(mine["buses"]), len(str(ratio).partition(".")[2])
         rows.append(_row(f"{fleet}, without splitting", without, mine["without splitting"]))
         rows.append(_row(f"{fleet}, with splitting", split, mine["with splitting"]))
         rows.append(_row(f"{fleet}, ratio", ratio, round(mine["ratio as ε → 0"], decimals)))
@@ -32,9 +32,7 @@ def table2(scenario: Scenario) -> Rows:
         for buses, (time, tours) in column.items():
             found = plan(scenario, dominance.PLAIN[name], buses=buses)
             mine = f"{found.clearance_time}: {'; '.join(dominance.drives(scenario, found))}"
-            rows.append(
-                _row(f"{name}, {counted(buses, 'bus', 'buses')}", f"{time}: {'; '.join(tours)}", mine)
-            )
+            rows.append(_row(f"{name}, {_fleet(buses)}", f"{time}: {'; '.join(tours)}", mine))
     return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, threshold(scenario, method=h4))]
 
 
@@ -48,17 +46,18 @@ def example3(scenario: Scenario) -> Rows:
         rows.append(_row(f"people a step, {how}", "; ".join(paths), "; ".join(mine)))
         for name, people in printed.EXAMPLE_3_COLLECTED.items():
             rows.append(_row(f"people at {name}, {how}", people, flow.arrivals(name).totals[-1]))
-        rows.append(
-            _row(f"collection time, {how}", printed.EXAMPLE_3_COLLECTION[reversal], flow.collection_time)
-        )
+        collected = printed.EXAMPLE_3_COLLECTION[reversal]
+        rows.append(_row(f"collection time, {how}", collected, flow.collection_time))
         for buses, times in printed.EXAMPLE_3_CLEARANCE.items():
             found = algorithm2(scenario, buses, reversal).clearance_time
-            rows.append(
-                _row(f"clearance with {counted(buses, 'bus', 'buses')}, {how}", times[reversal], found)
-            )
+            rows.append(_row(f"clearance with {_fleet(buses)}, {how}", times[reversal], found))
         enough = threshold(scenario, method=h4, reversal=reversal)
         rows.append(_row(f"threshold, {how}", printed.EXAMPLE_3_THRESHOLD, enough))
     return rows
+
+
+def _fleet(buses: int) -> str:
+    return counted(buses, "bus", "buses")
 
 
 def _row(quantity: str, theirs: object, mine: object) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from evaclib.paper.exactness import shown
 from evaclib.paper.steps import pinned
 from evaclib.planning import bus_problem, plan
 from evaclib.problem import BusProblem
-from evaclib.quantities import Span, plain
-from evaclib.results import Plan, brief
+from evaclib.quantities import Span, brief, plain
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.tours import duration as tuned_duration
 

@@ -10,7 +10,8 @@ from evaclib.buses.bounds import BOUNDS
 from evaclib.buses.branching import branch_and_bound
 from evaclib.buses.model import Model
 from evaclib.problem import BusProblem
-from evaclib.results import Arrivals, brief
+from evaclib.quantities import brief
+from evaclib.results import Arrivals
 from evaclib.scenario import Scenario
 
 # The default rules, and then one change to them at a time.
@@ -48,9 +49,8 @@ def trial(problems: Sequence[BusProblem], node_limit: int) -> list[dict[str, Any
     rows = []
     for name, rules in VARIANTS.items():
         found = [branch_and_bound(problem, node_limit=node_limit, **rules) for problem in problems]
-        rows.append(
-            {"rules": name, "nodes": sum(s.nodes for s in found), "proven": sum(s.proven for s in found)}
-        )
+        nodes, proven = sum(search.nodes for search in found), sum(search.proven for search in found)
+        rows.append({"rules": name, "nodes": nodes, "proven": proven})
     return rows
 
 

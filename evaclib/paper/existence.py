@@ -72,17 +72,10 @@ def survey(samples: int, seed: int = 0) -> list[dict[str, Any]]:
     for family in FAMILIES:
         networks = [random_network(family, seed * samples + k) for k in range(samples)]
         found = [(network, decide(network)) for network in networks]
-        solved = [
-            totals_of(network) == answer.most for network, answer in found if not beyond(network, False)
-        ]
-        rows.append(
-            {
-                "family": family,
-                "networks": samples,
-                "flow exists": sum(answer.exists for _, answer in found),
-                "Algorithm 1 finds it": sum(solved) if len(solved) == samples else None,
-            }
-        )
+        applies = not any(beyond(network, False) for network in networks)
+        row = {"family": family, "networks": samples, "flow exists": sum(x.exists for _, x in found)}
+        solved = sum(totals_of(network) == x.most for network, x in found) if applies else None
+        rows.append(row | {"Algorithm 1 finds it": solved})
     return rows
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from evaclib.notebook.tables import listed
 from evaclib.paper.dominance import share_beaten
 from evaclib.paper.exactness import shown
-from evaclib.results import Flow, Plan, brief, counted
+from evaclib.quantities import brief, counted
+from evaclib.results import Flow, Plan
 
 Rows = Sequence[Mapping[str, Any]]
 Finding = tuple[str, str, str]  # the claim, its verdict and the reason
@@ -33,7 +34,9 @@ def theorems2to4(trial: Rows, growth: Rows) -> list[Finding]:
     keys = "networks", "Algorithm 1", "greedy", "repeated"
     n, right, greedy, repeated = (sum(row[key] for row in trial) for key in keys)
     two = f"One fixed lane plan gives the most arrivals at every step in {right} of {n} random tests."
-    three = "The work is bounded by the size of the network. For {evacuees:,} evacuees the answer has "
+    people, routes = growth[-1]["evacuees"], counted(growth[-1]["routes"], "route")
+    three = "The work is bounded by the size of the network. "
+    three += f"For {people:,} evacuees the answer has {routes}."
     four = (
         "The repeated flow must be the balanced one, with each path stopped when its pickup is full. "
         f"Repeating a maximum flow that favours the first pickups is best in {repeated} of {n} random tests, "
@@ -41,11 +44,7 @@ def theorems2to4(trial: Rows, growth: Rows) -> list[Finding]:
     )
     return [
         ("Theorem 2 (Algorithm 1)", "reproduced" if right == n else FAILS, two),
-        (
-            "Theorem 3",
-            "proof only",
-            three.format(**growth[-1]) + f"{counted(growth[-1]['routes'], 'route')}.",
-        ),
+        ("Theorem 3", "proof only", three),
         ("Theorem 4", "needs a condition", four),
     ]
 

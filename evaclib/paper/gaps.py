@@ -50,9 +50,8 @@ def simple_bounds(scenario: Scenario, buses: int, reversal: bool) -> dict[str, f
     for i, pickup in enumerate(scenario.pickups):
         if pickup.demand:
             source = replace(scenario.sources[0], evacuees=pickup.demand)
-            last = collect(
-                replace(scenario, sources=(source,), pickups=(pickup,), bus_times=None), reversal
-            ).switching_bound
+            only = replace(scenario, sources=(source,), pickups=(pickup,), bus_times=None)
+            last = collect(only, reversal).switching_bound
             coming = min(short_cuts(p, row, quickest_returns(p))[i] for row in p.start)
             alone.append(float(max(last, coming) + min(p.out[i])))
     return {"everyone there at time 0": float(best_bound(waiting(p, 0))), "one pickup alone": max(alone)}

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import permutations
 from typing import Any
 
@@ -80,29 +81,30 @@ FAMILIES = (
 )
 
 
+def pick(draw: random.Random, least: int, most: int) -> int:
+    """A whole number in a range, from `random()`, which alone is promised never to change."""
+    return least + int(draw.random() * (most - least + 1))
+
+
 def random_network(family: str, seed: int) -> Scenario:
     """A small network of one of `FAMILIES`, in which everyone can be collected."""
-    draw = random.Random(f"{family} {seed}")
-
-    def pick(least: int, most: int) -> int:
-        return least + int(draw.random() * (most - least + 1))
-
-    demands = [pick(1, 6) for _ in range(3)]
+    draw = partial(pick, random.Random(f"{family} {seed}"))
+    demands = [draw(1, 6) for _ in range(3)]
     supplies, ys = {"s": sum(demands)}, ["y1", "y2", "y3"]
-    pairs = [("s", "v1"), ("s", "v2"), *((f"v{pick(1, 2)}", y) for y in ys)]
+    pairs = [("s", "v1"), ("s", "v2"), *((f"v{draw(1, 2)}", y) for y in ys)]
     if family == "in-trees of depth two":
         supplies, demands = {f"s{k}": n for k, n in enumerate(demands, 1)}, [sum(demands)]
-        pairs = [("v1", "y1"), ("v2", "y1"), *((s, f"v{pick(1, 2)}") for s in supplies)]
+        pairs = [("v1", "y1"), ("v2", "y1"), *((s, f"v{draw(1, 2)}") for s in supplies)]
     elif family == "two sources":
-        supplies = {"s1": demands[0] + (first := pick(0, demands[1])), "s2": sum(demands[1:]) - first}
+        supplies = {"s1": demands[0] + (first := draw(0, demands[1])), "s2": sum(demands[1:]) - first}
         pairs = [("s1", "y1"), ("s1", "y2"), ("s2", "y2"), ("s2", "y3")]
     elif family == "one source, deep, with cycles":
         inner = ["s", *(f"v{k}" for k in range(1, 6))]
-        pairs = [(inner[pick(max(0, k - 2), k - 1)], inner[k]) for k in range(1, 6)]
-        pairs += [(inner[pick(3, 5)], y) for y in ys]
-        pairs += [((inner + ys)[pick(0, 8)], (inner + ys)[pick(1, 8)]) for _ in range(5)]
+        pairs = [(inner[draw(max(0, k - 2), k - 1)], inner[k]) for k in range(1, 6)]
+        pairs += [(inner[draw(3, 5)], y) for y in ys]
+        pairs += [((inner + ys)[draw(0, 8)], (inner + ys)[draw(1, 8)]) for _ in range(5)]
     elif family != "out-trees of depth two":
-        pairs += [(f"v{pick(1, 2)}", y) for y in ys]
+        pairs += [(f"v{draw(1, 2)}", y) for y in ys]
     longest = 2 if family == "one source, travel times" else 0
-    roads = [[a, b, pick(1, 3), pick(0, longest)] for a, b in dict.fromkeys(pairs) if a != b]
+    roads = [[a, b, draw(1, 3), draw(0, longest)] for a, b in dict.fromkeys(pairs) if a != b]
     return road_scenario(roads, supplies, demands)

@@ -1,6 +1,6 @@
 """Table 1 from the split-delivery search, and its tours in forms that can be read and drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -51,14 +51,11 @@ def written(tours: SplitTours) -> str:
 def figure2(problem: SplitProblem, buses: int) -> Scenario:
     """The network of Figure 2, to draw."""
     names = [f"y{i}" for i in range(1, len(problem.demands) + 1)]
-    times = {("d", y): problem.tau for y in names} | {
-        (y, "z"): plain(FAR * exact(problem.tau)) for y in names
-    }
     return Scenario(
         pickups=tuple(Pickup(y, evacuees=n) for y, n in zip(names, problem.demands, strict=True)),
         shelters=(Shelter("z", problem.room),),
         depots=(Depot("d", buses),),
-        bus_times=times | dict.fromkeys(combinations(names, 2), problem.epsilon),
+        bus_times=_times(problem, names) | dict.fromkeys(combinations(names, 2), problem.epsilon),
         bus_capacity=problem.capacity,
     )
 
@@ -80,5 +77,9 @@ def as_plan(problem: SplitProblem, tours: SplitTours) -> Plan:
 def stops(problem: SplitProblem, plans: Iterable[Plan]) -> Scenario:
     """The scenario in which `as_plan`'s plans are drawn."""
     names = dict.fromkeys(trip.pickup for plan in plans for trip in plan.trips)
-    times = {("d", y): problem.tau for y in names} | {(y, "z"): FAR * problem.tau for y in names}
-    return replace(figure2(problem, 1), pickups=tuple(map(Pickup, names)), bus_times=times)
+    return replace(figure2(problem, 1), pickups=tuple(map(Pickup, names)), bus_times=_times(problem, names))
+
+
+def _times(problem: SplitProblem, pickups: Collection[str]) -> dict[tuple[str, str], float]:
+    far = plain(FAR * exact(problem.tau))
+    return {("d", y): problem.tau for y in pickups} | {(y, "z"): far for y in pickups}
