@@ -72,14 +72,10 @@ def test_bad_output_is_refused_before_the_search(arguments, words, tmp_path, mon
 def test_the_new_options_reach_plan(monkeypatch):
     given, found = {}, ev.plan(ev.load("example2"), "h4")
     monkeypatch.setattr("evaclib.planning.plan", lambda _, **settings: given.update(settings) or found)
-    main(
-        [
-            "plan",
-            "example2",
-            *["--json", "--paths", "2", "--partial", "--calibrate", "--after", "plan.json", "--at", "1.5"],
-        ]
-    )
-    assert [given[key] for key in ("paths", "partial", "calibrate", "at")] == [2, True, True, 1.5]
+    main(["plan", "example2", "--json", "--calibrate"])
+    assert given["calibrate"]
+    main(["plan", "example2", "--json", "--paths", "2", "--partial", "--after", "plan.json", "--at", "1.5"])
+    assert [given[key] for key in ("paths", "partial", "calibrate", "at")] == [2, True, False, 1.5]
     assert given["after"].clearance_time == 6
 
 

@@ -7,6 +7,7 @@ from instances import any_mix, small_town
 
 import evaclib as ev
 from evaclib import Depot, Pickup, Road, Scenario, Shelter, Source
+from evaclib.study.replay.calibration import CALIBRATED
 
 LANE = Scenario(
     [Source("s", 40)],
@@ -57,5 +58,5 @@ def test_a_gain_from_buses_is_there_for_the_full_search():
 
 def test_a_calibrated_plan_is_promised_no_gain_that_ignores_queues():
     town = ev.load("example3")
-    plan = replace(ev.plan(town, "h4"), notes=("Calibrated: the best of 2 plans in SUMO.",))
-    assert ev.bottleneck(town, plan).sentence.startswith("Traffic holds this plan back")
+    plan = replace(ev.plan(town, "h4"), notes=(CALIBRATED,))
+    assert ev.bottleneck(town, plan).sentence.startswith("A replay in SUMO shows")

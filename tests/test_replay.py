@@ -121,6 +121,14 @@ def test_a_partial_plan_leaves_whom_it_says():
     assert (found.clearance_time, found.left) == (7, {(x, "the plan leaves them"): 5 for x in "sy"})
 
 
+@pytest.mark.parametrize(("buses", "why"), [(1, "the shelters were full"), (0, "there is no bus")])
+def test_more_people_at_a_pickup_that_a_plan_never_serves(luck, buses, why):
+    town = replace(TOWN, shelters=[Shelter("z", 0)], depots=[Depot("d", buses)])
+    plan = Plan(0, 0, replace(FLOW, format=2), left=(Left("y", 20),))
+    luck["people"] = 1
+    assert once(town, plan, people=0.25).left == {("y", "the plan leaves them"): 20, ("y", why): 5}
+
+
 def test_small_towns_keep_their_time_and_count_everyone():
     planned = 0
     for seed in range(45):
@@ -167,5 +175,7 @@ def test_the_command(tmp_path, capsys, monkeypatch):
     assert (found["planned"], len(set(found["clearance_times"])), found["left"]) == (13, 7, [0] * 7)
     assert (tmp_path / "out" / "spread.png").exists()
     assert main(command) == 0 and "nobody is left" in capsys.readouterr().out
+    assert main(["plan", command[1], "--calibrate", "--after", command[2], "--at", "3"]) == 2
+    assert "calibrate cannot serve after" in capsys.readouterr().err
     monkeypatch.setitem(sys.modules, "sumo", None)
     assert main([*command, "--sumo"]) == 2 and "[sumo]" in capsys.readouterr().err

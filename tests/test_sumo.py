@@ -8,6 +8,7 @@ import pytest
 
 import evaclib as ev
 from evaclib import Bus, Depot, Flow, Lanes, Pickup, Plan, Road, Route, Scenario, Shelter, Source, Trip
+from evaclib.io import plan_to_dict
 from evaclib.scenario import Map
 
 pytest.importorskip("sumo", reason="it needs the extra sumo")
@@ -111,3 +112,10 @@ def test_calibration_gives_a_valid_plan_whose_promise_holds():
     assert before > 1.5 * hopeful.clearance_time and after < 1.05 * plan.clearance_time < 1.15 * before
     assert ev.check(town, plan) and plan.lower_bound == hopeful.lower_bound
     assert "scenario as given" in " ".join(plan.notes)
+    assert "SUMO" in ev.bottleneck(town, ev.load_plan(plan_to_dict(plan))).sentence
+
+
+def test_calibration_refuses_to_plan_again_in_mid_course():
+    town, plan = with_a_bus(10)
+    with pytest.raises(ev.InputError, match="calibrate cannot serve after"):
+        ev.plan(town, calibrate=True, after=plan, at=0)

@@ -40,11 +40,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def parser() -> argparse.ArgumentParser:
     """Every command with its options."""
-    whole = argparse.ArgumentParser(prog="evaclib", description="Plan an evacuation by road and by bus.")
-    commands = whole.add_subparsers(required=True, metavar="COMMAND")
+    top = argparse.ArgumentParser(prog="evaclib", description="Plan an evacuation by road and by bus.")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
     for name in _COMMANDS:
         import_module(f"evaclib.cli.{name}").add_to(commands)
-    return whole
+    return top
 
 
 class _Output:

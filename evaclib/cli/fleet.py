@@ -36,15 +36,16 @@ def _fleet(args: Namespace) -> int:
         for size, found in each_size(scenario, range(1, largest + 1) or [0], settings):
             rows.append({"buses": size, **_results(found)})
             if not args.json:
-                print("buses  clearance time  lower bound\n" * (len(rows) == 1) + _line(scenario, rows[-1]))
+                if len(rows) == 1:
+                    print("buses  clearance time  lower bound")
+                print(_line(scenario, rows[-1]))
             if isinstance(found, ev.Plan) and INTERRUPTED in found.notes:
                 raise KeyboardInterrupt
     except KeyboardInterrupt:
         if not rows:
             raise
-        print(
-            f"Interrupted at {len(rows):,} of {largest:,} buses: these are the plans so far.", file=sys.stderr
-        )
+        done = f"{len(rows):,} of {largest:,} buses"
+        print(f"Interrupted at {done}: these are the plans so far.", file=sys.stderr)
     if args.json:
         print(json.dumps(rows))
     if all(row["clearance_time"] is None for row in rows):

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import evaclib as ev
-from evaclib.backend import interrupts
 from evaclib.errors import InputError
 from evaclib.results import Bottleneck
 
@@ -45,21 +44,19 @@ def add_plan_options(sub: ArgumentParser) -> None:
 
 def settings(args: Namespace, *more: str) -> dict[str, Any]:
     """Keywords for `plan`: the shared options and those named in `more`, where they were given."""
-    values = {
-        name: getattr(args, name)
-        for name in ("method", "dispatch", "paths", "partial", "time_limit", "seed", *more)
-    }
-    return {name: x for name, x in values.items() if x is not None} | {"reversal": not args.no_reversal}
+    names = "method", "dispatch", "paths", "partial", "time_limit", "seed", *more
+    given = {name: value for name in names if (value := getattr(args, name)) is not None}
+    return given | {"reversal": not args.no_reversal}
 
 
 def cause(scenario: ev.Scenario, plan: ev.Plan) -> Bottleneck:
     """What holds a plan back. Ctrl-C ends those trials, and does not lose the plan."""
+    from evaclib.study.diagnosis import bottleneck
+
     try:
-        with interrupts.strict():
-            found: Bottleneck = ev.bottleneck(scenario, plan)
+        return bottleneck(scenario, plan)
     except KeyboardInterrupt:
         return Bottleneck("distance", "The trials of what would help this plan were interrupted.")
-    return found
 
 
 def require_writable(folder: str | Path, names: Iterable[str], inputs: Iterable[str | Path]) -> None:

@@ -55,11 +55,12 @@ def _flow(args: Namespace) -> int:
 
 def _plan(args: Namespace) -> int:
     from evaclib.study.publishing import FILES, write_outputs
+    from evaclib.study.replay.calibration import NOT_AFTER
 
     if (args.after is None) != (args.at is None):
-        raise ev.InputError(
-            "--after and --at go together: the earlier plan, and the time to take over from it"
-        )
+        raise ev.InputError("--after and --at go together: the earlier plan, and when to take over from it")
+    if args.after and args.calibrate:  # `plan` would say so only after a first search
+        raise ev.InputError(NOT_AFTER)
     rules = ("heuristics", "bounds", "branching", "reductions")
     settings = options.settings(args, "buses", "calibrate", *rules)
     with files_read() as inputs:

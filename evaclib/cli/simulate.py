@@ -8,9 +8,9 @@ from typing import Any
 
 import evaclib as ev
 from evaclib.cli import options
+from evaclib.io.files import write_files
 
 FILES = ("replay.json", "spread.png")
-SUMO_FILES = ("delays.png", "replay.sumocfg", "streets.net.xml", "cars.rou.xml", "buses.rou.xml")
 
 
 def add_to(commands: Any) -> None:
@@ -32,29 +32,32 @@ def add_to(commands: Any) -> None:
 
 
 def _simulate(args: Namespace) -> int:
+    from evaclib.study.replay.traffic import CONFIG, KEPT
+
     scenario, plan = ev.load(args.scenario), ev.load_plan(args.plan)
     if args.out:
-        options.require_writable(args.out, FILES + SUMO_FILES * args.sumo, [args.scenario, args.plan])
+        files = (*FILES, "delays.png", *KEPT) if args.sumo else FILES
+        options.require_writable(args.out, files, [args.scenario, args.plan])
     names = ("people", "times", "breakdowns", "samples", "sumo", "seed", "out", "buses")
     replay = ev.simulate(scenario, plan, **{name: getattr(args, name) for name in names})
     try:
         if args.out:
-            _write(replay, plan, Path(args.out))
+            _write(replay, Path(args.out))
     finally:  # a full disk must not lose the result too
         print(json.dumps(replay.to_dict()) if args.json else replay)
     if args.out:
-        viewer = f"; sumo-gui opens {Path(args.out, 'replay.sumocfg')}" * args.sumo
+        config = Path(args.out, CONFIG)
+        viewer = f"; sumo-gui opens {config}" if args.sumo and config.exists() else ""
         print(f"The result and its plots are in {args.out}{viewer}.", file=sys.stderr)
     return 0
 
 
-def _write(replay: Any, plan: ev.Plan, folder: Path) -> None:
+def _write(replay: Any, folder: Path) -> None:
     from matplotlib.figure import Figure
 
     from evaclib.show.replays import delays, spread
 
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "replay.json").write_text(json.dumps(replay.to_dict()), encoding="utf-8")
+    write_files(folder, {"replay.json": json.dumps(replay.to_dict())})
     figure = Figure((7.5, 3.8), layout="constrained")
     spread({"the plan": replay}, figure.subplots())
     figure.savefig(folder / "spread.png", dpi=150)

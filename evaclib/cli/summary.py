@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 from evaclib.io import wording
 from evaclib.io.directions import Directions
 from evaclib.io.wording import people, when
-from evaclib.results import Bottleneck, Bus, Flow, Plan, brief, counted
+from evaclib.quantities import brief, counted
+from evaclib.results import Bottleneck, Bus, Flow, Plan
 from evaclib.scenario import Scenario
 
 _SHOWN = 8  # rows of a list, before "and so many more"
@@ -19,9 +22,7 @@ def of_flow(scenario: Scenario, flow: Flow) -> str:
         lines.append(f"Even if lanes could switch freely, collection would take {least} or more.")
     curves = {pickup.name: flow.arrivals(pickup.name) for pickup in scenario.pickups}
     used = {name: curve for name, curve in curves.items() if curve.totals[-1]}
-    lines += _some(
-        [f"{name}: {c.totals[-1]:,} by time {when(scenario, c.times[-1])}" for name, c in used.items()]
-    )
+    lines += _some([f"{y}: {c.totals[-1]:,} by time {when(scenario, c.times[-1])}" for y, c in used.items()])
     if flow.most and not flow.earliest_arrival:
         mine, most = flow.arrivals(), flow.most
         time = max(mine.times + most.times, key=lambda t: most.by(t) - mine.by(t))
@@ -33,26 +34,21 @@ def of_flow(scenario: Scenario, flow: Flow) -> str:
 
 def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> str:
     """The clearance time and its proof, what holds it back (`cause`, if known), and the first trips."""
-    from evaclib.study.diagnosis import bottleneck
-
-    settings, proof = plan.settings, wording.proof(scenario, plan)
-    lines = [
-        f"Clearance time {when(scenario, plan.clearance_time)} ({proof}): {wording.who(scenario, plan)}."
-    ]
+    settings, time = plan.settings, when(scenario, plan.clearance_time)
+    lines = [f"Clearance time {time} ({wording.proof(scenario, plan)}): {wording.who(scenario, plan)}."]
     lines += _some([f"left at {left.place}: {people(scenario, left.people)}" for left in plan.left])
     lines.append(f"Method {settings.method}, dispatch {settings.dispatch}, fleet {settings.buses or 0}.")
     if scenario.map:
-        lines.append(
-            f"Times are hours:minutes:seconds. A step is {brief(scenario.map.step_seconds)} seconds."
-        )
-        times = wording.milestones(scenario, plan).items()
-        lines += [f"90% {state}: {when(scenario, time)}." for state, time in times]
+        step = brief(scenario.map.step_seconds)
+        lines.append(f"Times are hours:minutes:seconds. A step is {step} seconds.")
+        lines += [
+            f"90% {state}: {when(scenario, t)}." for state, t in wording.milestones(scenario, plan).items()
+        ]
     if plan.routes:
         lines += [_collection(scenario, plan.flow), *_lanes(scenario, plan.flow)]
     if settings.at is not None:
         lines.append(f"Planned again at time {when(scenario, settings.at)}.")
-    lines += [(cause or bottleneck(scenario, plan)).sentence, *plan.notes, *scenario.notes]
-    lines += [wording.rounding(scenario, plan)]
+    lines += [cause.sentence if cause else "", *plan.notes, *scenario.notes, wording.rounding(scenario, plan)]
     tours = [_tour(scenario, b, bus) for b, bus in enumerate(plan.buses, 1) if bus.trips]
     return "\n".join(filter(None, lines + _some(tours)))
 
@@ -75,10 +71,12 @@ def _lanes(scenario: Scenario, flow: Flow) -> list[str]:
 
 
 def _tour(scenario: Scenario, number: int, bus: Bus) -> str:
-    stops = [f"{trip.pickup} to {trip.shelter}" for trip in bus.trips[:3]] + ["..."] * (len(bus.trips) > 3)
+    spells = groupby(f"{trip.pickup} to {trip.shelter}" for trip in bus.trips)
+    stops = [way if (n := len(list(same))) == 1 else f"{way} {n} times" for way, same in spells]
     name = f"bus {number} ({bus.kind})" if bus.kind else f"bus {number}"
+    first = ", ".join([*stops[:3], "..."] if stops[3:] else stops)
     trips, end = counted(len(bus.trips), "trip"), when(scenario, bus.trips[-1].arrive)
-    return f"{name} from {bus.depot}: {trips} ({', '.join(stops)}), done at {end}"
+    return f"{name} from {bus.depot}: {trips} ({first}), done at {end}"
 
 
 def _some(rows: list[str]) -> list[str]:

@@ -15,7 +15,8 @@ from evaclib.errors import InputError
 from evaclib.notebook.display import display
 from evaclib.planning import plan
 from evaclib.planning.methods import DEFAULT, METHODS
-from evaclib.results import Plan, brief, counted
+from evaclib.quantities import brief, counted
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.study.attempts import explained, named
 
@@ -124,26 +125,9 @@ def compare(
     alike = [found for found in valid.values() if found.routes == best.routes]
     bound, least = max(x.lower_bound for x in alike), min(x.clearance_time for x in alike)
     ranked = sorted(times, key=times.__getitem__)
-    rows: list[dict[str, Any]] = [
-        {
-            "rank": 1 + sum(time < times[name] for time in times.values()),
-            "method": name,
-            "clearance_time": times[name],
-            "gap_percent": round(100 * (1 - bound / times[name]), 1) if times[name] else 0.0,
-            "note": "",
-        }
-        for name in ranked
-    ]
+    rows = [_row(name, times, bound) for name in ranked]
     rows += [{"method": name, "note": note} for name, note in notes.items()]
-    summary = f"With {counted(best.settings.buses or 0, 'bus', 'buses')}" + (
-        f", {best.scope}, " if best.scope else f" and the dispatch {dispatch}, "
-    )
-    summary += (
-        f"the optimum is {brief(bound)}, which is proven."
-        if bound == least
-        else f"the optimum is not proven: it lies from {brief(bound)} to {brief(least)}, "
-        "and the gaps are to the lower end."
-    )
+    summary = _optimum(best, bound, least)
     if len(alike) < len(valid):  # on a map, each plan keeps lanes for its own buses
         summary += f" That holds for the arrivals of the row {reference}; other rows have their own."
     if skipped := [name for name in _RIVALS if name not in rivals]:
@@ -152,3 +136,20 @@ def compare(
     drawn = [name for name in yours if name in valid] + [name for name in ranked if name in _RIVALS][:1]
     table = pandas.DataFrame(rows).convert_dtypes()
     return Comparison(scenario.with_buses(buses), table, plans, verdicts, summary, (*drawn, reference))
+
+
+def _row(name: str, times: dict[str, float], bound: float) -> dict[str, Any]:
+    time = times[name]
+    rank = 1 + sum(other < time for other in times.values())
+    gap = round(100 * (1 - bound / time), 1) if time else 0.0
+    return {"rank": rank, "method": name, "clearance_time": time, "gap_percent": gap, "note": ""}
+
+
+def _optimum(best: Plan, bound: float, least: float) -> str:
+    """What is known of the optimum, and for which plans."""
+    fleet = counted(best.settings.buses or 0, "bus", "buses")
+    given = f"{fleet}, {best.scope}" if best.scope else f"{fleet} and the dispatch {best.settings.dispatch}"
+    if bound == least:
+        return f"With {given}, the optimum is {brief(bound)}, which is proven."
+    lies = f"it lies from {brief(bound)} to {brief(least)}, and the gaps are to the lower end"
+    return f"With {given}, the optimum is not proven: {lies}."

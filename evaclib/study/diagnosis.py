@@ -8,17 +8,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from evaclib import limits, planning
 from evaclib.backend import interrupts
 from evaclib.backend.clock import Clock
 from evaclib.driving import bus_times
 from evaclib.errors import EvacError
+from evaclib.io.tables.cells import listed
+from evaclib.io.wording import sheltered_at
 from evaclib.planning.methods import DEFAULT, METHODS
 from evaclib.quantities import counted, plain
 from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Road, Scenario
-from evaclib.study.replay.orders import housed
+from evaclib.study.fleet import Score, score
+from evaclib.study.replay.calibration import CALIBRATED
 
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
 LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
@@ -27,13 +31,18 @@ FULL = 0.75  # a road counts as full if it is busy for this share of the time th
 FEW = 4  # names in a sentence
 SMALL = 0.1  # below this gain, buses and streets are tried together too
 WORTH = 0.01  # a smaller gain may be the heuristic's luck
-CALIBRATED = "Calibrated:"  # how a note of such a plan starts
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
 _REMEDY = {"fleet": "twice the buses", "shelters": "twice the room", "roads": "wider streets"}
 
-Score = tuple[int, float]  # how many are left, and the clearance time
 Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found with it
+
+
+class Help(NamedTuple):
+    """A remedy that helps, and how much."""
+
+    remedy: Bottleneck
+    after: Score
 
 
 @interrupts.strict()
@@ -41,7 +50,8 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     """Try twice the buses, twice the room and twice the width of the full streets.
 
     Each trial is a valid plan by a quick method. It counts only as far as it beats both `plan` and the same
-    method without the remedy. So a gain can be had, and a full search may find a larger one.
+    method without the remedy. So a gain can be had, and a full search may find a larger one. A calibrated
+    plan gets no trials, since they would promise what queues undo.
 
     >>> import evaclib as ev
     >>> town = ev.load("example3").with_buses(1)
@@ -50,46 +60,46 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     """
     if not (plan.trips or plan.routes or plan.left):
         return Bottleneck("distance", "Nobody has to be moved.")
-    if any(note.startswith(CALIBRATED) for note in plan.notes):  # a trial would promise what queues undo
-        return Bottleneck(
-            "roads", "Traffic holds this plan back; a replay in SUMO shows where the time goes."
-        )
+    if CALIBRATED in plan.notes:
+        return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
     if max(len(town.roads) * plan.collection_time, 20 * len(plan.trips)) > LARGEST:
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
-    plain_trial = _trial(town, plan)
-    before = min(_score(x) for x in (plan, plain_trial) if x)
-    streets = _full_streets(town, plain_trial or plan)
+    unchanged = _trial(town, plan)
+    before = min(score(x) for x in (plan, unchanged) if x)
+    streets, larger = _full_streets(town, unchanged or plan), _with_more_buses(town, plan)
+    more_buses = Bottleneck("fleet", f"{2 * town.buses:,} buses in place of {town.buses:,}")
+
     trials: list[Trial] = []
-    if 0 < 2 * town.buses <= limits.BUSES and (town.buses <= len(plan.trips) or plan.left):
-        larger = town.with_buses(2 * town.buses)
-        more = Bottleneck("fleet", f"{larger.buses:,} buses in place of {town.buses:,}")
-        trials.append((more, _trial(larger, plan)))
-    else:
-        larger, more = town, None
+    if larger:
+        trials.append((more_buses, _trial(larger, plan)))
     if any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters):
         trials.append(_with_room(town, plan))
     if streets:
         trials.append(_with_width(town, plan, streets))
     helps = _that_help(trials, before)
-    if helps and helps[0][1].kind == "roads" and 1 < len({_name(road) for road in streets}) <= FEW:
-        one = [road for road in streets if _name(road) == _name(streets[0])]  # it may do as much as all
-        alone = _that_help([_with_width(town, plan, one)], before)
-        helps = [*alone, *helps[1:]] if alone and alone[0][0] <= helps[0][0] else helps
-    left, time = helps[0][0] if helps else before
-    if streets and more and (left, time) > (before[0], before[1] * (1 - SMALL)):
+
+    if helps and helps[0].remedy.kind == "roads" and 1 < len(set(map(_name, streets))) <= FEW:
+        busiest = [road for road in streets if _name(road) == _name(streets[0])]
+        alone = _that_help([_with_width(town, plan, busiest)], before)
+        if alone and alone[0].after <= helps[0].after:  # one street does as much as all
+            helps[0] = alone[0]
+
+    left, time = helps[0].after if helps else before
+    if streets and larger and (left, time) > (before[0], before[1] * (1 - SMALL)):
         wider, found = _with_width(larger, plan, streets)
-        both = Bottleneck("fleet", f"both {more.sentence} and {wider.sentence}", wider.roads)
-        helps = _that_help([(both, found)], (left, time * (1 - SMALL)) if helps else before) or helps
-    useless = [_REMEDY[x.kind] for x, found in trials if found and all(x.kind != y.kind for _, y in helps)]
-    none = f"In a quick trial, no gain came from {' or '.join(useless)}." if useless else ""
+        both = Bottleneck("fleet", f"both {more_buses.sentence} and {wider.sentence}", wider.roads)
+        if together := _that_help([(both, found)], (left, time * (1 - SMALL)) if helps else before):
+            gains = [_gain(scenario, before, x) for x in (*helps, *together)]
+            return replace(both, sentence=" ".join(["Two things hold this plan back.", *gains]))
+
+    helpful = {x.remedy.kind for x in helps}
+    useless = [_REMEDY[remedy.kind] for remedy, found in trials if found and remedy.kind not in helpful]
+    no_gain = [f"In a quick trial, no gain came from {' or '.join(useless)}."] if useless else []
     if not helps:
-        return Bottleneck("distance", none or "Only distance holds this plan back.")
-    gains = [f"With {remedy.sentence}, {_gain(scenario, before, after)}." for after, remedy in helps]
-    best = helps[0][1]
-    if best.kind != "roads" and best.roads:
-        return replace(best, sentence=f"Two things hold this plan back. {gains[0]}")
-    return replace(best, sentence=" ".join([f"{_CAUSE[best.kind]} this plan back.", *gains, none]).strip())
+        return Bottleneck("distance", " ".join(no_gain) or "Only distance holds this plan back.")
+    best, gains = helps[0].remedy, [_gain(scenario, before, x) for x in helps]
+    return replace(best, sentence=" ".join([f"{_CAUSE[best.kind]} this plan back.", *gains, *no_gain]))
 
 
 def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
@@ -128,23 +138,28 @@ def _trial(scenario: Scenario, plan: Plan) -> Plan | None:
     return None
 
 
-def _score(plan: Plan) -> Score:
-    return sum(x.people for x in plan.left), plan.clearance_time
+def _that_help(trials: Sequence[Trial], before: Score) -> list[Help]:
+    """The remedies that are worth naming, the best first."""
+    found = [Help(remedy, score(plan)) for remedy, plan in trials if plan]
+    return sorted((x for x in found if x.after < (before[0], before[1] * (1 - WORTH))), key=lambda x: x.after)
 
 
-def _that_help(trials: Sequence[Trial], before: Score) -> list[tuple[Score, Bottleneck]]:
-    scores = [(_score(found), remedy) for remedy, found in trials if found]
-    return sorted((x for x in scores if x[0] < (before[0], before[1] * (1 - WORTH))), key=lambda x: x[0])
+def _with_more_buses(scenario: Scenario, plan: Plan) -> Scenario | None:
+    """The scenario with twice the fleet, unless it has buses to spare already."""
+    busy = scenario.buses <= len(plan.trips) or plan.left
+    return (
+        scenario.with_buses(2 * scenario.buses) if busy and 0 < 2 * scenario.buses <= limits.BUSES else None
+    )
 
 
 def _with_room(scenario: Scenario, plan: Plan) -> Trial:
     """Double every shelter, and name those that then take more than they hold."""
     doubled = tuple(replace(z, capacity=z.capacity and 2 * z.capacity) for z in scenario.shelters)
     found = _trial(replace(scenario, shelters=doubled), plan)
-    people = housed(found or plan)
+    people = sheltered_at(found or plan)
     over = {z.name: people[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
     over = {name: more for name, more in over.items() if more > 0}
-    text = f"room for {sum(over.values()):,} more at {_listed(list(over))}"
+    text = f"room for {sum(over.values()):,} more at {listed(over, FEW)}"
     return Bottleneck("shelters", text, shelters=tuple(over)), found if over else plan
 
 
@@ -159,10 +174,8 @@ def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
     for route in plan.routes:
         people.update(dict.fromkeys(pairwise(route.path), route.people))
     busy = {pair: n / width[pair] for pair, n in people.items() if n > width[pair] > 0}
-    least, direct = (
-        FULL * max(busy.values(), default=0),
-        {(r.tail, r.head) for r in scenario.roads if r.capacity},
-    )
+    least = FULL * max(busy.values(), default=0)
+    direct = {(road.tail, road.head) for road in scenario.roads if road.capacity}
     busy = {pair if pair in direct else pair[::-1]: time for pair, time in busy.items() if time >= least}
     full = [road for road in scenario.roads if road.capacity and (road.tail, road.head) in busy]
     return sorted(full, key=lambda road: -busy[road.tail, road.head])
@@ -172,20 +185,19 @@ def _with_width(scenario: Scenario, plan: Plan, streets: Sequence[Road]) -> Tria
     wide = {r.id: replace(r, capacity=2 * r.capacity, lanes=r.lanes and 2 * r.lanes) for r in streets}
     named = sorted(streets, key=lambda road: not road.name)
     names = dict.fromkeys(name for road in named for name in _name(road).split(" / "))
-    text = f"twice the width on {_listed(list(names))}"
+    text = f"twice the width on {listed(names, FEW)}"
     roads = tuple(wide.get(road.id, road) for road in scenario.roads)
     return Bottleneck("roads", text, tuple(wide)), _trial(replace(scenario, roads=roads), plan)
 
 
-def _gain(scenario: Scenario, before: Score, after: Score) -> str:
-    if after[0] < before[0]:
-        return f"{counted(before[0] - after[0], 'more person is', 'more people are')} moved"
-    return f"a plan ends at {scenario.clock(after[1])}, which is {1 - after[1] / before[1]:.0%} sooner"
+def _gain(scenario: Scenario, before: Score, found: Help) -> str:
+    left, time = found.after
+    if left < before[0]:
+        gain = f"{counted(before[0] - left, 'more person is', 'more people are')} moved"
+    else:
+        gain = f"a plan ends at {scenario.clock(time)}, which is {1 - time / before[1]:.0%} sooner"
+    return f"With {found.remedy.sentence}, {gain}."
 
 
 def _name(road: Road) -> str:
     return road.name or f"{road.tail} to {road.head}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:FEW]) + f" and {len(names) - FEW:,} more" * (len(names) > FEW)

@@ -17,27 +17,35 @@ from evaclib.backend.clock import INTERRUPTED, Clock
 from evaclib.errors import InputError, NoPlanError, NotFoundError
 from evaclib.planning import plan
 from evaclib.planning.methods import DEFAULT, method_for
-from evaclib.quantities import is_number
-from evaclib.results import Plan, brief, counted
+from evaclib.quantities import brief, counted, is_number
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
 _GRACE = 2  # seconds past a shared limit in which plans are still begun, so that quick ones are not lost
+
+Score = tuple[int, float]
+
+
+def score(found: Plan) -> Score:
+    """How many a plan leaves, and then its clearance time. Less is better."""
+    return sum(x.people for x in found.left), found.clearance_time
 
 
 def fleet_curve(scenario: Scenario, fleets: Iterable[int] | int, **settings: Any) -> dict[int, Plan | None]:
     """A plan for each fleet size, or None if it has none. Ctrl-C returns the sizes done so far.
 
-    `fleets` are the sizes; a single number n means 1 to n. `settings` go to `plan`.
-    Under a method that proves, the curve never rises,
-    since a larger fleet may keep a smaller one's plan. Raises `NoPlanError` if no size has a plan.
+    `fleets` are the sizes; a single number n means 1 to n. `settings` go to `plan`. Under a method that
+    proves, the curve never rises, since a larger fleet may keep a smaller one's plan. Raises `NoPlanError`
+    if no size has a plan.
 
     >>> import evaclib as ev
     >>> [plan.clearance_time for plan in ev.fleet_curve(ev.load("example2"), 3, method="h4").values()]
     [8, 6, 5]
     """
     curve = dict(each_size(scenario, range(1, fleets + 1) if isinstance(fleets, int) else fleets, settings))
-    if curve and isinstance(last := curve[max(curve)], NoPlanError) and Plan not in map(type, curve.values()):
-        raise last
+    refusals = [found for found in curve.values() if isinstance(found, NoPlanError)]
+    if refusals and len(refusals) == len(curve):
+        raise refusals[-1]
     return {size: found if isinstance(found, Plan) else None for size, found in curve.items()}
 
 
@@ -49,9 +57,9 @@ def each_size(
     for k, size in enumerate(sizes):
         found = _plan(scenario, size, settings, len(sizes) - k)
         if isinstance(found, Plan):
-            if best and _proves(settings) and _outcome(best) < _outcome(found):
+            if best and _proves(settings) and score(best) < score(found):
                 same = found.settings.dispatch == "joint" or found.routes == best.routes
-                bound = found.lower_bound * (same and found.left == best.left)
+                bound = found.lower_bound if same and found.left == best.left else 0
                 found = replace(best, settings=found.settings, notes=found.notes, lower_bound=bound)
             best = found
         yield size, found
@@ -75,7 +83,7 @@ def threshold(scenario: Scenario, **settings: Any) -> int:
     if _proves(settings):
         return fewest_buses(scenario, ample.clearance_time, **settings).settings.buses or 0
     plans = filter(None, fleet_curve(scenario, ample.settings.buses or 0, **settings).values())
-    return min(plans, key=_outcome, default=ample).settings.buses or 0
+    return min(plans, key=score, default=ample).settings.buses or 0
 
 
 @interrupts.strict()
@@ -100,7 +108,7 @@ def fewest_buses(scenario: Scenario, deadline: float, **settings: Any) -> Plan:
         found = _plan(scenario, size, settings, (high - low).bit_length())
         if isinstance(found, NoPlanError):
             low, proven = size, not isinstance(found, NotFoundError)
-        elif _outcome(found)[0] <= _outcome(best)[0] and found.clearance_time <= deadline:
+        elif score(found)[0] <= score(best)[0] and found.clearance_time <= deadline:
             best, high = found, size
         else:
             low, proven = size, found.lower_bound > deadline
@@ -121,18 +129,15 @@ def _proves(settings: dict[str, Any]) -> bool:
     return method_for(settings.get("method", DEFAULT)).proves
 
 
-def _outcome(found: Plan) -> tuple[int, float]:
-    return sum(x.people for x in found.left), found.clearance_time
-
-
 def _ample(scenario: Scenario, settings: dict[str, Any]) -> Plan:
     """The plan with so many buses that every depot, and every kind, has one for each trip."""
     kinds = [kind for kind in scenario.vehicles if kind.buses] or scenario.vehicles
     seats, shares = [kind.seats or 1 for kind in kinds] or [1], [kind.buses or 1 for kind in kinds] or [1]
     trips = -(-scenario.evacuees // min(seats))
-    trips += (len(scenario.pickups) + len(scenario.shelters)) * (max(seats) > 1 and not scenario.full_loads)
+    if max(seats) > 1 and not scenario.full_loads:  # each stop may cost a trip that is part full
+        trips += len(scenario.pickups) + len(scenario.shelters)
     size = math.ceil((trips + (len(shares) > 1)) * sum(shares) / min(shares))
-    found = _plan(scenario, min(max(1, size), limits.BUSES) * bool(kinds), settings, 4)
+    found = _plan(scenario, min(max(1, size), limits.BUSES) if kinds else 0, settings, 4)
     if isinstance(found, NoPlanError):
         raise found
     return found

@@ -14,14 +14,8 @@ from evaclib.scenario import Scenario
 from evaclib.study.diagnosis import bottleneck
 
 FILES = (
-    "plan.json",
-    "timetable.csv",
-    "reversals.csv",
-    "plan.geojson",
-    "report.html",
-    "routes.csv",
-    "orders.html",
-)
+    "plan.json", "timetable.csv", "reversals.csv", "plan.geojson", "report.html", "routes.csv", "orders.html",
+)  # fmt: skip
 
 
 def write_outputs(

@@ -24,8 +24,7 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
 from evaclib.planning import plan
 from evaclib.planning.methods import DEFAULT, DISPATCHES, METHODS, method_for
-from evaclib.quantities import is_whole, whole
-from evaclib.results import counted
+from evaclib.quantities import counted, is_whole, whole
 from evaclib.scenario import Scenario
 from evaclib.study import fingerprints
 from evaclib.study.attempts import explained, named
@@ -34,7 +33,6 @@ from evaclib.study.workers import finished
 Row = dict[str, Any]
 _SETTINGS = ("method", "dispatch", "reversal", "buses", "evacuees", "seed", "paths", "partial")
 _UNDONE = {"status": "interrupted", "note": "", "scope": ""}
-_FLAG = ("True", "False")
 _RESULTS = ("clearance_time", "lower_bound", "optimal", "collection_time", "status", "note", "scope", "left")
 
 
@@ -73,10 +71,9 @@ class Sweep:
         times, (a, b) = self.times(ours, rival), named([ours, rival])
         wins, losses = (times[a] < times[b]).sum(), (times[a] > times[b]).sum()
         missing = (self.table.method == a).sum() - len(times)
-        told = (
-            f"Of {counted(len(times), 'finished contest')} with {b}, {a} wins {wins:,} and loses {losses:,}."
-        )
-        return told + f" Not counted, since a plan is missing: {missing:,}." * bool(missing)
+        contests = counted(len(times), "finished contest")
+        told = f"Of {contests} with {b}, {a} wins {wins:,} and loses {losses:,}."
+        return f"{told} Not counted, since a plan is missing: {missing:,}." if missing else told
 
     @property
     def summary(self) -> str:
@@ -142,12 +139,12 @@ def sweep(
         raise InputError(f"executor must be an Executor, such as client.get_executor(), not {executor!r:.60}")
     choices = {
         "dispatch": _values("dispatch", dispatch, lambda x: x is None or x in DISPATCHES, DISPATCHES),
-        "reversal": [*map(bool, _values("reversal", reversal, lambda x: x in (True, False), _FLAG))],
+        "reversal": _flags("reversal", reversal),
         "buses": _values("buses", buses, lambda n: n is None or is_whole(n)),
         "evacuees": _values("evacuees", evacuees, lambda n: n is None or is_whole(n)),
         "seed": [*map(int, _values("seed", seed, is_whole))],
         "paths": _values("paths", paths, lambda k: k in (None, "all") or is_whole(k, 1), ["all", "1", "2…"]),
-        "partial": [*map(bool, _values("partial", partial, lambda x: x in (True, False), _FLAG))],
+        "partial": _flags("partial", partial),
     }
     grid = list(_grid(scenario, methods, choices))
     sent = {name: _pickled(name, one) for name, one in methods.items()}
@@ -221,6 +218,10 @@ def _values(name: str, given: Any, fits: Callable[[Any], bool], options: Iterabl
             wanted = f"one of {', '.join(options)}" if options else "a whole number, 0 or more"
             raise InputError(f"{name}: {value!r:.60} is not {wanted}")
     return [value for k, value in enumerate(values) if value not in values[:k]]
+
+
+def _flags(name: str, given: Any) -> list[bool]:
+    return [bool(x) for x in _values(name, given, lambda x: x in (True, False), ["True", "False"])]
 
 
 def _pickled(name: str, method: str | Function) -> bytes:

@@ -54,10 +54,9 @@ def _on_own_workers(work: Callable[..., Any], jobs: Jobs, workers: int) -> Finis
         while waiting or running:
             while waiting and len(running) < workers:
                 if not idle:
-                    pools.append(
-                        loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ENV)
-                    )
-                    idle.append(pools[-1])
+                    new = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ENV)
+                    pools.append(new)
+                    idle.append(new)
                 k, pool = waiting.popleft(), idle.pop()
                 try:
                     running[pool.submit(work, *jobs[k])] = k, pool

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from evaclib.checker import InvalidPlanError, check
 from evaclib.errors import InputError
+from evaclib.io.wording import sheltered_at
 from evaclib.quantities import is_number, whole
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.study.replay.drivers import Evacuation
-from evaclib.study.replay.orders import Orders, housed
+from evaclib.study.replay.orders import Orders
 from evaclib.study.replay.outcome import Replay, Sample
 from evaclib.study.replay.world import Draws, World
 
@@ -77,6 +78,6 @@ def simulate(
 
 def with_room(scenario: Scenario, plan: Plan, spare: float) -> Scenario:
     """The scenario with just the room that a plan needs in each shelter, and a share of that to spare."""
-    needs = housed(plan)
+    needs = sheltered_at(plan)
     shelters = (replace(z, capacity=int(needs[z.name] * (1 + spare))) for z in scenario.shelters)
     return replace(scenario, shelters=tuple(shelters))

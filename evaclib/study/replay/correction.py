@@ -26,7 +26,7 @@ Pair = tuple[str, str]
 def jams(replay: Replay) -> set[RoadId]:
     """The roads at the front of a queue of cars."""
     cars, lost = defaultdict[RoadId, int](int), defaultdict[RoadId, float](float)
-    for x in (x for sample in replay.samples for x in sample.passages if not x.by_bus):
+    for x in (x for x in replay.passages if not x.by_bus):
         cars[x.road] += 1
         lost[x.front] += x.lost * (replay.scenario.map or Map()).step_seconds
     return {road for road in cars if lost[road] > QUEUE * cars[road]}
@@ -50,16 +50,19 @@ def spread(scenario: Scenario, vehicles: float) -> Scenario:
 
 def eased(model: Scenario, orders: Orders, replay: Replay) -> Scenario:
     """Close the streets that the plan's cars do not use, and narrow all that enter a jammed junction."""
-    plan, routes = orders.plan, defaultdict[Pair, list[Route]](list)
-    for route in plan.routes:
+    routes = defaultdict[Pair, list[Route]](list)
+    for route in orders.plan.routes:
         for pair in pairwise(route.path):
             routes[pair].append(route)
     span = {pair: max(r.last for r in on) - min(r.first for r in on) + 1 for pair, on in routes.items()}
-    flow = {pair: sum(r.people for r in on) / span[pair] for pair, on in routes.items()}
+    flow = {pair: sum(r.people for r in on) / span[pair] for pair, on in routes.items()}  # people a step
     exits, jammed = defaultdict[RoadId, list[float]](list), jams(replay)
-    for x in (x for sample in replay.samples for x in sample.passages if not x.by_bus):
+    for x in (x for x in replay.passages if not x.by_bus):
         exits[x.road].append(x.exit)
-    width, passed, queues = defaultdict[Pair, float](float), defaultdict[Pair, float](float), set()
+
+    width = defaultdict[Pair, float](float)  # in the model, under the plan's lanes
+    passed = defaultdict[Pair, float](float)  # cars a step in SUMO, for as long as the plan used the street
+    queues = set()  # the junctions at the front of one
     for given, road in zip(orders.scenario.roads, model.roads, strict=True):
         turned = orders.lanes.gave[str(road.id)] / (given.capacity or 1)
         width[road.tail, road.head] += road.capacity * (1 - turned)
@@ -68,15 +71,17 @@ def eased(model: Scenario, orders: Orders, replay: Replay) -> Scenario:
         if times := exits.get(road.id):
             end = min(times) + span[pair]
             passed[pair] += sum(time < end for time in times) / len(replay.samples) / span[pair]
-            queues |= {pair[1]} if road.id in jammed else set()
+            if road.id in jammed:
+                queues.add(pair[1])
+
     factors = {frozenset(pair): 1.0 for pair in routes}
     for junction in queues:
         entering = [pair for pair in routes if pair[1] == junction]
         planned = sum(flow[pair] for pair in entering)
         through = sum(passed[pair] for pair in entering) * (model.map or Map()).people_per_vehicle
         kept = max(LEAST, min(MOST, through / planned), _people(model, FREE) / planned)
-        for pair in entering if kept < 1 else ():
-            factors[frozenset(pair)] = kept * flow[pair] / width[pair]
+        if kept < 1:
+            factors |= {frozenset(pair): kept * flow[pair] / width[pair] for pair in entering}
 
     def changed(road: Road) -> Road:
         if factor := factors.get(frozenset((road.tail, road.head))):
@@ -90,7 +95,7 @@ def with_bus_times(model: Scenario, replay: Replay) -> Scenario:
     """Give buses the times that they took outside the cars' queues; on other roads, the mean slowdown."""
     scenario, jammed = replay.scenario, jams(replay)
     took, due = defaultdict[RoadId, float](float), defaultdict[RoadId, float](float)
-    for x in (x for sample in replay.samples for x in sample.passages if x.by_bus and x.front not in jammed):
+    for x in (x for x in replay.passages if x.by_bus and x.front not in jammed):
         took[x.road] += x.time
         due[x.road] += x.time - x.lost
     if not any(due.values()):

@@ -6,6 +6,7 @@ import heapq
 import math
 from bisect import insort
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,9 +44,10 @@ class Evacuation:
         self.sheltered: list[tuple[float, int]] = []
         self.made: dict[tuple[int, int], tuple[float, float]] = {}
         self.taken: Counter[str] = Counter()
-        self.broken, self.news = 0, False
+        self.broken = 0  # buses
+        self.news = False  # a trip was given up, so idle buses should look for work again
         self.room = dict(orders.room)  # that nobody has claimed
-        self.door = {z.name: min(self.room[z.name], world.coming[z]) for z, _ in world.walk_ins()}
+        self.door = {z.name: min(self.room[z.name], world.coming[z]) for z, _ in world.walk_ins()}  # by road
         self.room |= {name: self.room[name] - people for name, people in self.door.items()}
         self.unclaimed: dict[str, list[Span]] = {}  # people whom no bus is coming for
         self.unplanned: dict[str, int] = {}  # those whom a partial plan leaves at the pickup
@@ -64,8 +66,10 @@ class Evacuation:
         while queue and self.world.advance(queue[0][0]):
             now, b = heapq.heappop(queue)
             try:
-                then = buses[b].send(now)
-                idle.append(b) if then == _IDLE else heapq.heappush(queue, (then, b))
+                if (then := buses[b].send(now)) == _IDLE:
+                    idle.append(b)
+                else:
+                    heapq.heappush(queue, (then, b))
             except StopIteration:
                 self.broken += 1
             while self.news and idle:
@@ -76,6 +80,7 @@ class Evacuation:
         self.world.advance(math.inf)
 
     def _bus(self, b: int) -> Process[None]:
+        """One driver: the ordered trips, then extra ones for ever. It returns only if the bus breaks down."""
         orders, (row, number, trips) = self.orders, self.orders.buses[b]
         here: Place = orders.depots[row.depot]
         now, last = (yield row.ready), self.world.breakdown(row, number, len(trips))
@@ -85,7 +90,7 @@ class Evacuation:
             empty, loaded = orders.durations[b, k]
             if here.name != (trips[k - 1].shelter if k else row.depot):  # it has skipped a trip
                 empty = orders.times.get((here.name, y.name), math.inf) / row.speed
-                trip = Trip(y.name, z.name, trip.depart, trip.arrive, trip.people, (), trip.to_shelter)
+                trip = replace(trip, to_pickup=())
             job = self._job(row, here, now, y, z, (empty, loaded), load[0], trip.depart)
             if job and (last is None or k < last):
                 depart, now = yield from self._trip(row, here, now, job, [load], trip)
@@ -116,9 +121,7 @@ class Evacuation:
         """A trip for the people after the first `before`, unless none of them can be sheltered in time."""
         empty, loaded = drives[0] * self.world.pace(here, y), drives[1] * self.world.pace(y, z)
         earliest = max(now + empty + (row.boarding_time or 0), ordered, self.world.due(y, before + 1))
-        ends = [
-            time - loaded - (row.unloading_time or 0) for time in (z.closes, row.until) if time is not None
-        ]
+        ends = [t - loaded - (row.unloading_time or 0) for t in (z.closes, row.until) if t is not None]
         latest = min([*ends, math.inf if y.closes is None else y.closes])
         if before >= self.world.coming[y] or earliest > latest + _NOISE or earliest + loaded == math.inf:
             return None
@@ -129,12 +132,11 @@ class Evacuation:
         orders, jobs = self.orders, []
         for y in (orders.pickups[name] for name, spans in self.unclaimed.items() if spans):
             empty = orders.times.get((here.name, y.name), math.inf) / row.speed
+            before = self.unclaimed[y.name][0][0]
             for z in orders.scenario.shelters:
                 if self.room[z.name] > 0 and (row.stops is None or {y.name, z.name} <= set(row.stops)):
                     loaded = orders.times.get((y.name, z.name), math.inf) / (row.loaded_speed or row.speed)
-                    jobs.append(
-                        self._job(row, here, now, y, z, (empty, loaded), self.unclaimed[y.name][0][0])
-                    )
+                    jobs.append(self._job(row, here, now, y, z, (empty, loaded), before))
         return min(filter(None, jobs), key=lambda job: job.earliest + job.loaded, default=None)
 
     def _trip(
@@ -202,10 +204,12 @@ class Evacuation:
                 when, where, what = world.due(y, self.taken[y.name] + 1), y.name, "had people left"
                 why = "no bus could shelter them in time" if y.closes is None else "the pickup had closed"
                 if self.broken == len(self.orders.buses):
-                    why = "every bus had broken down"
+                    why = "every bus had broken down" if self.broken else "there is no bus"
                 elif not any(self.room.values()):
-                    last = max(plan.trips, key=lambda trip: (trip.pickup == y.name, trip.arrive))
-                    why, where, what = "the shelters were full", last.shelter, "was full"
+                    why = "the shelters were full"
+                    if plan.trips:
+                        last = max(plan.trips, key=lambda trip: (trip.pickup == y.name, trip.arrive))
+                        where, what = last.shelter, "was full"
                 world.left[y.name, why] += waiting - unplanned
                 world.failures.append((when, where, what))
         for source in self.orders.scenario.sources if plan.left else ():

@@ -36,7 +36,7 @@ class Edge:
     shape: tuple[Point, ...]  # in metres
 
 
-class Streets:
+class SumoNetwork:
     """The roads that some vehicle takes. With the others, netconvert would keep lanes for unused turns.
 
     Reversed lanes widen the opposite road. There are no signals, and wider classes of street have priority.
@@ -53,14 +53,11 @@ class Streets:
         junctions = {end for road, _ in used for end in (road.tail, road.head)}
         pieces = [piece for road, _ in used for piece in self.stretches.get(road.id, ())]
         self.on_earth = self.map.geographic and all(j in scenario.positions for j in junctions)
-        self.where = (
-            scenario.positions if self.on_earth else _laid_out([*(road for road, _ in used), *pieces])
-        )
+        roads = [*(road for road, _ in used), *pieces]
+        self.where = scenario.positions if self.on_earth else _laid_out(roads)
         self.centre = np.mean([self.where[junction] for junction in sorted(junctions)], axis=0)
         self.edges: dict[tuple[RoadId, str], Edge] = {}
-        self.borrowed = {
-            road.id for road, start in used if not self._lanes(*self.orders.carrier(road, start))
-        }
+        self.borrowed = {leg[0].id for leg in used if not self._lanes(*orders.carrier(*leg))}  # have no lane
         self.route(used)
         self.built = {edge.id for edge in self.edges.values()}
 

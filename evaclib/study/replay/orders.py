@@ -16,7 +16,7 @@ from evaclib.checker.routes import Journey, Traffic
 from evaclib.driving import Drives, bus_roads, bus_times
 from evaclib.errors import InputError
 from evaclib.results import Arrivals, Plan, Route, Trip
-from evaclib.scenario import Place, Road, Scenario, Vehicle
+from evaclib.scenario import Pickup, Place, Road, Scenario, Vehicle
 
 Leg = tuple[Road, str]  # a road, and the junction where it is entered: its head, for reversed lanes
 
@@ -48,11 +48,9 @@ class Orders:
             tours = [b.trips for b in plan.buses if b.depot == row.depot and b.kind in ("", row.name)]
             tours = sorted(tours, key=lambda trips: not trips) + [()] * row.buses
             self.buses += [(row, k, trips) for k, trips in enumerate(tours[: row.buses])]
-        brought = housed(plan, by_road=False)
-        self.room = {  # beyond what the ordered trips bring
-            z.name: math.inf if z.capacity is None else z.capacity - brought[z.name]
-            for z in scenario.shelters
-        }
+        self.room = {z.name: math.inf if z.capacity is None else z.capacity for z in scenario.shelters}
+        for trip in plan.trips:  # what remains is for whoever has no ordered trip
+            self.room[trip.shelter] -= trip.people
         self.ordered: Counter[str] = Counter()  # people to be taken from each pickup
         self.before: dict[tuple[int, int], int] = {}  # how many of them leave before a bus's k-th trip
         trips = [(t.depart, b, k, t) for b, bus in enumerate(self.buses) for k, t in enumerate(bus[2])]
@@ -63,7 +61,10 @@ class Orders:
         self._list_groups()
 
     def _list_groups(self) -> None:
-        """A group is a stream's people of one step. Each is listed twice, the second time for more people."""
+        """A group is a stream's people of one step. Each is listed twice, the second time for more people.
+
+        `groups` has five rows: the origin, the stream, the step, the people, and how many leave before them.
+        """
         runs = [(k, r.first, r.last, r.rate) for k, r in enumerate(self.plan.routes)]
         for pickup in self.scenario.pickups:
             runs += [(len(self.streams), *run) for run in Arrivals.ready(self.scenario, pickup).runs]
@@ -78,7 +79,8 @@ class Orders:
         table = []
         for origin, (place, rows) in enumerate(groups.items()):
             rows.sort()
-            again, ahead = 0 if self.pickups.get(place.name) is place else rows[-1][0] - rows[0][0] + 1, 0
+            again = 0 if isinstance(place, Pickup) else rows[-1][0] - rows[0][0] + 1  # steps later
+            ahead = 0
             for step, k, people in [*rows, *((t + again, k, n) for t, k, n in rows)]:
                 table.append((origin, k, step, people, ahead))
                 ahead += people
@@ -110,9 +112,8 @@ class Orders:
     def times(self) -> dict[tuple[str, str], float]:
         """The time of every drive that a bus can make. A plan of format 1 ignores its own reversals."""
         open_roads = self.scenario.bus_times is None and self.plan.flow.format > 1
-        return {
-            k: float(t) for k, t in (self.drives.times if open_roads else bus_times(self.scenario)).items()
-        }
+        times = self.drives.times if open_roads else bus_times(self.scenario)
+        return {pair: float(time) for pair, time in times.items()}
 
     @cached_property
     def _bus_roads(self) -> dict[tuple[str, str], tuple[Road, float]]:
@@ -143,12 +144,3 @@ class Orders:
                 found[b, k] = max(0, empty), max(0, trip.arrive - trip.depart - (row.unloading_time or 0))
                 here, free = trip.shelter, trip.arrive
         return found
-
-
-def housed(plan: Plan, by_road: bool = True) -> Counter[str]:
-    """How many people a plan brings to each shelter: by bus, and unless told otherwise by road."""
-    people: Counter[str] = Counter()
-    for rows in (plan.trips, plan.routes if by_road else ()):
-        for row in rows:
-            people[row.shelter] += row.people
-    return people

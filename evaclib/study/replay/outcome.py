@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from evaclib.io.wording import when
 from evaclib.quantities import brief, counted
 from evaclib.scenario import RoadId, Scenario
 from evaclib.study.replay.drivers import RULE, Evacuation
@@ -90,6 +91,11 @@ class Replay:
         return sum(sample.never_inserted for sample in self.samples)
 
     @property
+    def failed(self) -> int:
+        """Both of those."""
+        return self.teleports + self.never_inserted
+
+    @property
     def first_failures(self) -> dict[str, int]:
         """In how many samples each pickup or shelter is the first to fail, and how."""
         return dict(Counter(x.first_failure for x in self.samples if x.first_failure).most_common())
@@ -100,26 +106,31 @@ class Replay:
         return self._mean([item for sample in self.samples for item in sample.left.items()])
 
     @property
+    def passages(self) -> list[Passage]:
+        """Every vehicle on every road in SUMO, in all samples."""
+        return [passage for sample in self.samples for passage in sample.passages]
+
+    @property
     def lost_by_cause(self) -> dict[str, float]:
         """The steps that all vehicles together lose in a mean sample in SUMO, by cause."""
-        return self._mean([(x.cause, x.lost) for sample in self.samples for x in sample.passages])
+        return self._mean([(x.cause, x.lost) for x in self.passages])
 
     @property
     def lost_by_road(self) -> dict[RoadId, float]:
         """The same, by road. Waiting to leave a place counts on the first road."""
-        return self._mean([(x.road, x.lost) for sample in self.samples for x in sample.passages])
+        return self._mean([(x.road, x.lost) for x in self.passages])
 
     def _mean(self, items: Sequence[tuple[Any, float]]) -> dict[Any, float]:
-        totals: dict[Any, float] = {}
+        totals = defaultdict[Any, float](float)
         for key, amount in items:
-            totals[key] = totals.get(key, 0) + amount / len(self.samples)
+            totals[key] += amount / len(self.samples)
         return {key: total for key, total in sorted(totals.items(), key=lambda x: -x[1]) if total > 0}
 
     @property
     def row(self) -> dict[str, str]:
         """The main figures, for a table: two clearance times, and how often and how many are left."""
         times = {"median": 50, "95th percentile": 95}
-        row = {name: self._time(percentile(self.clearance_times, p)) for name, p in times.items()}
+        row = {name: when(self.scenario, percentile(self.clearance_times, p)) for name, p in times.items()}
         share = sum(map(bool, self.left)) / len(self.samples)
         return row | {"leave people": f"{share:.0%}", "most left": f"{max(self.left):,}"}
 
@@ -131,39 +142,32 @@ class Replay:
         return {key: getattr(self, key) for key in keys} | {"reasons": reasons}
 
     def __repr__(self) -> str:
-        count, where = counted(len(self.samples), "replay"), " in SUMO" * self.sumo
-        lines = [f"The plan ends at {self._time(self.planned)}. In {count}{where}:"]
-        lines.append(f"  the last person is sheltered {self._spread(self.clearance_times)}")
-        lines.append(
-            f"  90% are sheltered {self._spread([math.inf if t is None else t for t in self.times_90])}"
-        )
-        bad = sum(map(bool, self.left))
-        lines.append(
-            f"  people are left in {bad:,}, at worst {max(self.left):,}" if bad else "  nobody is left"
-        )
+        times_90 = [math.inf if time is None else time for time in self.times_90]
+        planned, where = when(self.scenario, self.planned), " in SUMO" if self.sumo else ""
+        count, bad = counted(len(self.samples), "replay"), sum(map(bool, self.left))
+        lines = [
+            f"The plan ends at {planned}. In {count}{where}:",
+            f"  the last person is sheltered {self._spread(self.clearance_times)}",
+            f"  90% are sheltered {self._spread(times_90)}",
+            f"  people are left in {bad:,}, at worst {max(self.left):,}" if bad else "  nobody is left",
+        ]
         for (place, why), people in list(self.reasons.items())[:5]:
             lines.append(f"    {place}: {brief(round(people, 1))} on average, because {why}")
         for what, samples in list(self.first_failures.items())[:3]:
             lines.append(f"  first to fail in {samples:,}: {what}")
         if self.sumo:
-            lost = self.lost_by_cause
-            lines.append(
-                f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"
-            )
+            lines += [f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"]
+        if lost := self.lost_by_cause:
             shares = ", ".join(f"{time / sum(lost.values()):.0%} {cause}" for cause, time in lost.items())
-            lines += [f"  of the time that vehicles lose: {shares}"] * bool(lost)
+            lines.append(f"  of the time that vehicles lose: {shares}")
         return "\n".join([*lines, RULE, *self.notes])
 
     def _spread(self, times: Sequence[float]) -> str:
-        low, middle, high = (percentile(times, share) for share in (5, 50, 95))
-        text = "at " * (middle < math.inf) + self._time(middle)
+        low, middle, high, worst = (when(self.scenario, percentile(times, p)) for p in (5, 50, 95, 100))
+        text = middle if middle == "never" else f"at {middle}"
         if min(times) == max(times):
             return text
-        ends = f"nine in ten from {self._time(low)} to {self._time(high)}; worst {self._time(max(times))}"
-        return f"{text} in the median ({ends})"
-
-    def _time(self, time: float) -> str:
-        return "never" if time == math.inf else self.scenario.clock(time)
+        return f"{text} in the median (nine in ten from {low} to {high}; worst {worst})"
 
 
 def percentile(values: Sequence[float], percent: int) -> float:

@@ -17,11 +17,11 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.errors import InputError
 from evaclib.quantities import counted
-from evaclib.scenario import Place, Vehicle
+from evaclib.scenario import Pickup, Place, Vehicle
 from evaclib.study.replay import sumo
 from evaclib.study.replay.delays import passages
 from evaclib.study.replay.drivers import Evacuation
-from evaclib.study.replay.network import Edge, Streets, write_xml
+from evaclib.study.replay.network import Edge, SumoNetwork, write_xml
 from evaclib.study.replay.orders import Leg, Orders
 from evaclib.study.replay.outcome import Replay, Sample
 from evaclib.study.replay.world import Draws, Process, World
@@ -29,7 +29,7 @@ from evaclib.study.replay.world import Draws, Process, World
 MOST_CARS = 200_000
 MOST_HOURS = 72
 PATIENCE = 5  # a replay is given up after this many times the plan's length, and an hour
-KEPT = ("replay.sumocfg", "streets.net.xml", "cars.rou.xml", "buses.rou.xml")
+KEPT = CONFIG, NETWORK, CARS, BUSES = "replay.sumocfg", "streets.net.xml", "cars.rou.xml", "buses.rou.xml"
 _ARRIVED, _TELEPORTED = 0x7A, 0x76  # TraCI's lists of the vehicles that did so in the last second
 
 
@@ -55,15 +55,15 @@ def in_sumo(
         plain = tuple(Sample.of(Evacuation(World(orders, draws, k))) for k in range(draws.samples))
         note = "No car or bus of this plan takes a road, so SUMO did not run: all times are the plan's."
         return Replay(orders.scenario, orders.plan.clearance_time, plain, True, (note,))
-    streets, samples = Streets(orders, legs), []
+    streets, samples = SumoNetwork(orders, legs), []
     if orders.plan.clearance_time * streets.map.step_seconds > MOST_HOURS * 3600:
         raise InputError(f"the plan lasts more than {MOST_HOURS} hours, too long to replay in SUMO")
     with TemporaryDirectory() as name:
         folder = Path(name)
         streets.write(folder / "streets.nod.xml", folder / "streets.edg.xml")
-        sumo.netconvert(folder, "-n", "streets.nod.xml", "-e", "streets.edg.xml", "-o", KEPT[1])
+        sumo.netconvert(folder, "-n", "streets.nod.xml", "-e", "streets.edg.xml", "-o", NETWORK)
         for k in range(draws.samples):
-            samples.append(Traffic(orders, draws, k, streets, clock or Clock()).play(folder))
+            samples.append(SumoWorld(orders, draws, k, streets, clock or Clock()).play(folder))
             if out and not k:
                 Path(out).mkdir(parents=True, exist_ok=True)
                 for file in KEPT:
@@ -91,7 +91,7 @@ def _legs(orders: Orders, draws: Draws) -> list[Leg]:
     return legs + [(road, road.tail) for way in ways for road in way]
 
 
-def _notes(streets: Streets) -> Iterator[str]:
+def _notes(streets: SumoNetwork) -> Iterator[str]:
     s, real = streets.orders.scenario, streets.map
     if real.travel == "drive":
         yield f"Simulated: the cars, with {real.people_per_vehicle:g} people in each."
@@ -108,13 +108,13 @@ def _notes(streets: Streets) -> Iterator[str]:
         yield f"Added: a lane on {counted(len(streets.borrowed), 'road')} that the plan uses but leaves none."
 
 
-class Traffic(World):
+class SumoWorld(World):
     """A vehicle that SUMO teleports or never inserts has failed, and its passengers count as left.
 
     Each drive of a bus is a vehicle of its own, which enters the street when the bus is ready to leave.
     """
 
-    def __init__(self, orders: Orders, draws: Draws, sample: int, streets: Streets, clock: Clock) -> None:
+    def __init__(self, orders: Orders, draws: Draws, sample: int, streets: SumoNetwork, clock: Clock) -> None:
         super().__init__(orders, draws, sample)
         self.streets, self.clock, self.length = streets, clock, streets.map.step_seconds
         self.second, self.horizon = 0, PATIENCE * orders.plan.clearance_time * self.length + 3600
@@ -165,9 +165,9 @@ class Traffic(World):
         rows.append(("vType", {"id": "bus", "vClass": "bus", "color": "green"}))
         for key, car in self.cars.items():
             rows += self._vehicle(key, f"car@{paces[key]}", car.second)
-        write_xml(folder / KEPT[2], "routes", rows)
+        write_xml(folder / CARS, "routes", rows)
         seed = int(self.draws.uniform(self.sample, "sumo") * 2**31)
-        options = ["-n", KEPT[1], "-r", KEPT[2], f"--seed={seed}", "--no-step-log"]
+        options = ["-n", NETWORK, "-r", CARS, f"--seed={seed}", "--no-step-log"]
         options += [f"--vehroute-output{x}" for x in ("=ways.xml", ".exit-times", ".write-unfinished")]
         with sumo.running(folder, *options) as self.link:
             self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
@@ -175,9 +175,9 @@ class Traffic(World):
             waiting = set(self.link.simulation.getPendingVehicles())
         for key in sorted(self.cars.keys() - self.done.keys()):
             self._fail(key, "never found room on the street" if key in waiting else "was stuck in traffic")
-        write_xml(folder / KEPT[3], "routes", self.buses)
-        settings = {"net-file": KEPT[1], "route-files": ",".join(KEPT[2:]), "seed": seed}
-        write_xml(folder / KEPT[0], "configuration", [(key, {"value": x}) for key, x in settings.items()])
+        write_xml(folder / BUSES, "routes", self.buses)
+        settings = {"net-file": NETWORK, "route-files": f"{CARS},{BUSES}", "seed": seed}
+        write_xml(folder / CONFIG, "configuration", [(key, {"value": x}) for key, x in settings.items()])
         found = passages(folder / "ways.xml", self.ways, self.due_out, self.second, self.length)
         return replace(
             Sample.of(done), teleports=len(self.teleported), never_inserted=len(waiting), passages=found
@@ -201,7 +201,7 @@ class Traffic(World):
         way: list[Edge] = self.streets.route((road, road.tail) for road in self.orders.way(*ends, junctions))
         if not way or any(edge.id not in self.streets.built for edge in way):  # a detour after a failure
             return (yield now + time), True
-        loaded = self.orders.pickups.get(ends[0].name) is ends[0]
+        loaded = isinstance(ends[0], Pickup)
         speed = ((row.loaded_speed if loaded else None) or row.speed) / max(0.5, self.pace(*ends))
         key = f"bus{len(self.ways)}"
         self.ways[key] = way

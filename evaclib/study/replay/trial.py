@@ -69,7 +69,7 @@ def measured(file: str) -> dict[str, Any]:
         rows[label] = {
             "promised": round(one.clearance_time * minutes, 2),
             "replayed": [round(time * minutes, 2) for time in replay.clearance_times],
-            "failed": replay.teleports + replay.never_inserted,
+            "failed": replay.failed,
             "lost": {why: round(time * minutes) for why, time in replay.lost_by_cause.items()},
         }
         if label == "ours":

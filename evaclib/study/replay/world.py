@@ -58,7 +58,6 @@ class World:
         origin, self.stream, self.step, seats, ahead = orders.groups
         heads = [round(n * self.crowd(place.name)) for place, n in orders.origins.items()]
         self.people = np.clip(np.array(heads, dtype=np.int64)[origin] - ahead, 0, seats)
-        self.everyone = sum(heads)
         pace = [self.pace(x.start, x.end) for x in orders.streams]
         for k, x in enumerate(orders.streams):
             if x.deadlines:
