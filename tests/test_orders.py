@@ -110,9 +110,19 @@ def test_a_driver_learns_each_stop_street_time_and_load(out):
     assert "Bus 2: coach Leave the depot D1 Garage at 0:00:30, or at the latest 0:01:00" in page
     assert f"0:00:30 | 1 | P1 Square | 0:01:30 | take on 20 | 0:02:30 | 2 | S1 {SCHOOL} | 0:03:00" in page
     assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
+    assert "Low Street, 290 m Stop at Square" in page  # its own direction gives no lane
     assert "not available after 0:15:00" in page
     assert "Bus 1 has no trips" in words(whole) and "Bus 1 stays." in words(whole)
     assert "<img" not in whole and "<script" not in whole and "<a>" not in whole
+
+
+def test_a_driver_is_warned_of_oncoming_evacuees(case):
+    town, plan = case
+    trip = replace(plan.trips[0], to_shelter=("c", "b", "e", "f"))
+    page = words(orders(town, replace(plan, buses=(ev.Bus("Garage", (trip,), "coach"),))), "bus-1")
+    assert (
+        "Head west along Low Street, 290 m (oncoming evacuees) Turn right into Mill Lane, 220 m Turn" in page
+    )
 
 
 def test_the_police_learn_streets_corners_directions_and_lanes(out):

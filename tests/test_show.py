@@ -82,7 +82,6 @@ def test_a_map_has_its_credit_and_danger_zone(ax):
 
 
 def test_each_label_on_the_city_map_is_nearest_its_own_place():
-    pytest.importorskip("osmnx")
     pytest.importorskip("pyrosm")
     city, figure = ev.load("helsinki"), Figure(figsize=(8, 7.5), layout="constrained")
     ax = show.network(city, ax=figure.subplots())
@@ -155,3 +154,26 @@ def test_names_stay_text(ax, name):
         with matplotlib.rc_context({"svg.fonttype": "none"}):
             draw(scenario, ev.plan(scenario, "h4"), ax=ax).figure.savefig(svg, format="svg")
         assert ">" + name.replace("<", "&lt;").replace(">", "&gt;") in svg.getvalue()
+
+
+def test_a_label_stays_halfway_along_a_steep_road(ax):
+    town = ev.Scenario(roads=[ev.Road(1, "a", "b", 7)], positions={"a": (0, 0), "b": (0, 1)})
+    heights = {text.get_text(): text.get_position()[1] for text in show.network(town, ax=ax).texts}
+    assert heights["7"] == pytest.approx((heights["a"] + heights["b"]) / 2, abs=0.1)
+
+
+def test_short_trips_are_labelled_inside_their_bars(ax):
+    kind = ev.Vehicle("The Sunshine Coast Water Taxi, second boat", "d", 3)
+    times = {("d", "Cates Bay"): 1, ("Cates Bay", "Horseshoe Bay"): 1}
+    places = [ev.Pickup("Cates Bay", evacuees=24)], [ev.Shelter("Horseshoe Bay")], [ev.Depot("d")]
+    town = ev.Scenario((), (), *places, times, fleet=[kind])
+    show.gantt(town, ev.plan(town, "h4"), ax=ax).figure.canvas.draw()
+    labels = [text for text in ax.texts if "→" in text.get_text()]
+    bar = ax.transData.transform((1, 0))[0] - ax.transData.transform((0, 0))[0]
+    assert len(labels) == 24 and all(text.get_window_extent().width < bar for text in labels)
+
+
+def test_a_plans_two_curves_share_a_colour(ax, example):
+    lines = show.arrivals(example[0], {"a": example[1], "b": example[1]}, ax=ax).get_legend().legend_handles
+    _, a, a_sheltered, b, b_sheltered = (line.get_color() for line in lines)
+    assert a == a_sheltered != b == b_sheltered

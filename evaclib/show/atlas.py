@@ -37,10 +37,8 @@ class Atlas:
         self.zone = [list(map(self.flat, polygon)) for polygon in self.ways.zone]
         streets = {frozenset((r.tail, r.head)): r for r in scenario.roads if self.ways.shape(r)}
         self._streets = sorted(streets.values(), key=lambda road: -road.capacity)
-        ends = self.flat([self.ways.shape(r)[end] for r in self._streets for end in (0, -1)]).reshape(
-            -1, 2, 2
-        )
-        self._low, self._high = ends.min(axis=1), ends.max(axis=1)
+        ends = [self.flat([self.ways.shape(road)[end] for road in self._streets]) for end in (0, -1)]
+        self._low, self._high = np.minimum(*ends), np.maximum(*ends)
 
     def flat(self, points: Sequence[Point]) -> Points:
         """Positions of the scenario, on the plane."""
@@ -72,6 +70,10 @@ class Atlas:
             spot = next(filter(None, (labels.place(text, [tuple(np.divide(p, 100))]) for p in spots)), None)
             return [round(100 * x) for x in spot] if spot else None
 
+        def name_the_longest(pieces: Iterable[tuple[str, Points]]) -> None:
+            for name, line in sorted(pieces, key=lambda piece: -math.dist(*piece[1][[0, -1]]))[:_NAMES]:
+                names[name] = names.get(name) or _name_spot(labels, name, line)
+
         tagged, drawn, names = [], list[dict[str, Any]](), dict[str, Any]()
         for place, point in ((place, page(point)) for place, point in marks.items()):
             spot = room("P100", point + 100 * np.array(SPIRAL[6:])) or point.round().tolist()
@@ -85,14 +87,11 @@ class Atlas:
         streets = [(road.name, page(self.flat(self.ways.shape(road)))) for road in near]
         stretches = [x for _, legs in ways for x in self.directions.stretches(legs) if len(x.names) == 1]
         own = [(x.street, page(self.flat(self.ways.line(x.legs)))) for x in stretches]
-        for pieces in own, [piece for piece in streets if piece[0] and " / " not in piece[0]]:
-            for name, line in sorted(pieces, key=lambda piece: -math.dist(*piece[1][[0, -1]]))[:_NAMES]:
-                names[name] = names.get(name) or _name_spot(labels, name, line)
-            for k, way in enumerate(drawn if pieces is own else ()):  # before the other streets' names
-                spots = way["arrows"]
-                way["arrows"] = [spot for spot in spots[1 + k % 3 :: 4] if room(" ", [spot[:2]])] or spots[
-                    -1:
-                ]
+        name_the_longest(own)
+        for k, way in enumerate(drawn):  # before the other streets' names
+            free = [spot for spot in way["arrows"][1 + k % 3 :: 4] if room(" ", [spot[:2]])]
+            way["arrows"] = free or way["arrows"][-1:]
+        name_the_longest([(name, line) for name, line in streets if name and " / " not in name])
         bar = max(n * 10**k for n in (1, 2, 5) for k in range(-3, 7) if n * 10**k * scale < 70)
         rings = [page(ring) for polygon in self.zone for ring in polygon]
         rings = [ring for ring in rings if Path(ring).intersects_bbox(Bbox.from_bounds(0, 0, *_SIZE))]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, count
+from itertools import accumulate
 from typing import Any, cast
 
 from matplotlib.artist import Artist
@@ -38,7 +38,6 @@ def arrivals(
     there = [run for pickup in scenario.pickups for run in Arrivals.ready(scenario, pickup).runs]
     both = any(isinstance(r, Plan) for r in results.values())
     entries: dict[str, Artist] = {}
-    looks = map(style.series, count())
 
     def points(curve: Arrivals, others: Arrivals) -> tuple[list[float], list[int]]:
         whole = range(int(end) + 1) if end <= _FEW else (t for t in curve.times + others.times if 0 < t < end)
@@ -49,7 +48,7 @@ def arrivals(
     if scenario.departures and scenario.sources:
         ready = Arrivals.of(run for s in scenario.sources for run in Arrivals.ready(scenario, s).runs)
         entries["ready to leave"] = ax.plot(*points(ready, own), color=style.GREY, linestyle=":")[0]
-    for label, one in results.items():
+    for k, (label, one) in enumerate(results.items()):
         label, flow = style.literal(label, 40), one.flow if isinstance(one, Plan) else one
         prefix = f"{label}: " if label else ""
         if isinstance(flow, Flow) and flow.most is not None and scenario.sources:
@@ -58,14 +57,17 @@ def arrivals(
         if scenario.sources or scenario.departures or not both:
             listed = () if isinstance(flow, Flow) else (0, *flow)
             curve = flow.arrivals() if isinstance(flow, Flow) else Arrivals(tuple(range(len(listed))), listed)
-            look: dict[str, Any] = next(looks) | ({} if end <= _FEW else {"marker": ""})
+            look: dict[str, Any] = style.series(k) | ({} if end <= _FEW else {"marker": ""})
+            if both:  # a plan's two curves share a colour, and differ in their line
+                look["linestyle"] = "-"
             name = label if label and not both else prefix + "collected"
             entries[name] = ax.plot(*points(curve, own), **look)[0]
         if isinstance(one, Plan):
             trips = wording.sheltered(one)
             totals = [0, *accumulate(people for _, people in trips)]
             times = [0, *(time for time, _ in trips), end]
-            look = next(looks) | {"marker": "", "drawstyle": "steps-post"}
+            look = style.series(k if len(results) > 1 else 1)
+            look |= {"marker": "", "linestyle": "--", "drawstyle": "steps-post"}
             entries[prefix + "sheltered"] = ax.plot(times, [*totals, totals[-1]], **look)[0]
             if one.left:
                 entries["everyone"] = ax.axhline(scenario.evacuees, color=style.INK, linewidth=0.8)
@@ -97,21 +99,16 @@ def fleet(
     ax = ax or style.panels(1, 6.4, 3.6)[0]
     style.chart(ax, "buses", "clearance time (steps)")
     several = any(isinstance(curve, Mapping) for curve in curves.values())
-    entries = {}
-    for k, (label, curve) in enumerate(
-        cast(Mapping[str, Curve], curves if several else {"": curves}).items()
-    ):
+    labelled = cast(Mapping[str, Curve], curves if several else {"": curves})
+    entries: dict[str, Artist] = {}
+    for k, (label, curve) in enumerate(labelled.items()):
         sizes = sorted(curve)
-        times = [p.clearance_time if isinstance(p := curve[n], Plan) else p for n in sizes]
-        look: dict[str, Any] = style.series(k) | {
-            "markersize": 5 + k % 4,
-            "markevery": len(sizes) // _FEW + 1,
-        }
-        entries[style.literal(label, 40)] = ax.plot(
-            sizes, [math.nan if t is None else t for t in times], **look
-        )[0]
+        found = (math.nan if curve[n] is None else curve[n] for n in sizes)
+        times: list[Any] = [x.clearance_time if isinstance(x, Plan) else x for x in found]
+        look: dict[str, Any] = style.series(k) | {"markevery": len(sizes) // _FEW + 1}
+        entries[style.literal(label, 40)] = ax.plot(sizes, times, **look)[0]
     ax.set_ylim(bottom=0)
     if scenario:
         style.time_axis(ax, scenario, "clearance time", upright=True)
-    style.legend(ax, dict(entries) if several else {}, drop=32)
+    style.legend(ax, entries if several else {}, drop=32)
     return style.finish(ax)

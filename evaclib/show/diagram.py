@@ -8,50 +8,52 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 
-from evaclib.scenario import Point, Scenario
+from evaclib.scenario import Point
 from evaclib.show import style
-from evaclib.show.scene import Strand
+from evaclib.show.scene import Scene, Strand
 
 Line = NDArray[np.float64]
 _RADIUS = 0.2
 _SPOTS = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1)  # along a line, best first
 
 
-def draw_diagram(
-    ax: Axes,
-    scenario: Scenario,
-    where: Mapping[str, Point],
-    strands: Sequence[Strand],
-    captions: Mapping[tuple[str, str], str],
-    blamed_roads: Mapping[str, str],
-    blamed_places: Mapping[str, str],
-) -> dict[str, str]:
+def draw_diagram(ax: Axes, shown: Scene) -> dict[str, str]:
     """Draw the strands as arrows between marks, then find room for the labels. Returns the key."""
     width, height = style.inches(ax)
     size = width, max(1.2, height - 0.3)  # the legend takes some of the height
     ax.set(xlim=(0, size[0]), ylim=(0, size[1]))
-    where = _fitted(where, size)
-    lines = list(_lines(where, strands))
+    where = _fitted(shown.where, size)
+    lines = list(_lines(where, shown.strands))
     labels = style.Labels(size, [(x, y) for _, line in lines for x, y in line])
     for strand, line in lines:
-        if strand.road and (blame := blamed_roads.get(str(strand.road.id))):
+        if strand.road and (blame := shown.blamed_roads.get(str(strand.road.id))):
             ax.plot(*line.T, **style.LINES[blame], zorder=0)
         _arrow(ax, line, strand)
+    key = _marks(ax, shown, where, labels)
+    for strand, line in lines:
+        spots = [(x, y) for x, y in (line[int(share * len(line))] for share in _SPOTS)]
+        colour = style.LINES[strand.kind]["color"]
+        if strand.label and (spot := labels.place(strand.label, spots, own=line)):
+            _write(ax, strand.label, spot, "#444444" if colour == style.GREY else colour)
+    return key
 
+
+def _marks(ax: Axes, shown: Scene, where: Mapping[str, Point], labels: style.Labels) -> dict[str, str]:
+    """Draw and name the junctions and the places at them. Returns the key."""
     texts: dict[str, list[str]] = defaultdict(list)
     marked: dict[str, dict[str, str]] = defaultdict(dict)
-    tags, key = style.tags(scenario), {}
+    tags, key = style.tags(shown.scenario), {}
     looks = {v: {"marker": "o", "facecolor": "white", "edgecolor": style.GREY} for v in where}
-    for table, places in reversed(scenario.places.items()):
+    for table, places in reversed(shown.scenario.places.items()):
         for place in (p for p in places if p.at in where):
             looks[place.at] = style.PLACES[table]
             named, tag = place.name != place.at or len(place.name) > 3, tags[table, place.name]
             marked[place.at][tag] = place.name
             if len(place.name) > 40 or not style.legible(place.name):
                 key[tag] = place.name
-            name = tag if tag in key else named * style.literal(place.name, 18)
-            texts[place.at] += filter(None, [name, captions[table, place.name]])
-            if blame := blamed_places.get(place.name):
+            name = tag if tag in key else style.literal(place.name, 18) if named else ""
+            texts[place.at] += filter(None, [name, shown.captions[table, place.name]])
+            if blame := shown.blamed_places.get(place.name):
                 ax.scatter(*where[place.at], s=1500, color=style.LINES[blame]["color"], zorder=0)
     for v, xy in where.items():
         area = {"s": 430, "D": 330, "o": 430}.get(looks[v]["marker"], 640)
@@ -63,22 +65,18 @@ def draw_diagram(
             ax.text(*xy, style.literal(v), ha="center", va="center_baseline", fontsize=style.FONT_SIZE)
         elif not texts[v]:
             texts[v].append(style.literal(v, 18))
-    wanted = []
     for v, text in ((v, "\n".join(parts)) for v, parts in texts.items()):
         if text and (spot := labels.place(text, labels.around(where[v], _RADIUS, text))):
-            wanted.append((text, spot, style.INK))
+            _write(ax, text, spot, style.INK)
         elif marked[v] and len(v) > 3:  # no room beside the mark, so its tag goes inside
             ax.text(*where[v], "\n".join(marked[v]), ha="center", va="center", fontsize=style.FONT_SIZE - 2)
             key |= marked[v]
-    for strand, line in lines:
-        spots = [(x, y) for x, y in (line[int(share * len(line))] for share in _SPOTS)]
-        colour = style.LINES[strand.kind]["color"]
-        if strand.label and (spot := labels.place(strand.label, spots)):
-            wanted.append((strand.label, spot, "#444444" if colour == style.GREY else colour))
-    box = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.12"}
-    for text, spot, colour in wanted:
-        ax.text(*spot, text, ha="center", va="center", color=colour, fontsize=style.FONT_SIZE - 0.5, bbox=box)
     return key
+
+
+def _write(ax: Axes, text: str, spot: Point, colour: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.12"}
+    ax.text(*spot, text, ha="center", va="center", color=colour, fontsize=style.FONT_SIZE - 0.5, bbox=box)
 
 
 def _fitted(where: Mapping[str, Point], size: Point) -> dict[str, Point]:

@@ -30,11 +30,16 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
     for b, trip in sorted(trips, key=lambda pair: pair[1].depart):
         leaving[trip.pickup].append((b, trip))
     turned = {(lanes.head, lanes.tail) for lanes in plan.reversed}
+    gave = {str(lanes.road) for lanes in plan.reversed}
 
     def tour(bus: Bus) -> tuple[list[Drive], dict[Any, int]]:  # its drives, and a number for each way
         drives = list(directions.ways.drives(plan, bus))
         ways = dict.fromkeys(drive.way for drive in drives if drive.legs)
         return drives, {way: number for number, way in enumerate(ways, 1)}
+
+    def oncoming(stretch: Stretch) -> bool:  # some of its lanes are turned against a bus
+        roads = (leg.road for leg in stretch.legs)
+        return any(str(road.id if road.along is None else road.along) in gave for road in roads)
 
     def side_streets(corridor: list[tuple[Stretch, str]]) -> list[str]:
         own = [name for stretch, _ in corridor for name in stretch.names]
@@ -50,7 +55,8 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
         leaving=leaving,
         junctions={(table, p.name): p.at for table, places in scenario.places.items() for p in places},
         spells=_spells,
-        reversed_on=lambda stretch: any((leg.tail, leg.head) in turned for leg in stretch.legs),
+        reversed_on=lambda legs: any((leg.tail, leg.head) in turned for leg in legs),
+        oncoming=oncoming,
         tour=tour,
         side_streets=side_streets,
         atlas=Atlas(directions) if layout.is_map(scenario) else None,

@@ -10,7 +10,8 @@ from markupsafe import Markup
 from evaclib.checker import Verdict
 from evaclib.io import wording
 from evaclib.io.directions import Directions, distance
-from evaclib.results import Plan, brief, counted
+from evaclib.quantities import brief, counted
+from evaclib.results import Plan
 from evaclib.show import style
 
 _WEB = Path(__file__).with_name("web")
@@ -31,8 +32,8 @@ def render(template: str, directions: Directions, plan: Plan, verdict: Verdict, 
         "number": brief,
         "vehicle": ways.vehicle,
         "zip": lambda a, b: list(zip(a, b, strict=True)),
+        "legs": lambda corridor: tuple(leg for stretch, _ in corridor for leg in stretch.legs),
     }
-    pages.filters["legs"] = lambda corridor: tuple(leg for stretch, _ in corridor for leg in stretch.legs)
     driven = (leg.road for bus in plan.buses for drive in ways.drives(plan, bus) for leg in drive.legs)
     return pages.get_template(template).render(
         values,

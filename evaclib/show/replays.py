@@ -37,20 +37,18 @@ def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
     for 90% of the people.
     """
     ax = ax or style.panels(1, 7, 3.6)[0]
-    real = next(iter(replays.values())).scenario.map
-    unit = real.step_seconds / 60 if real else 1
-    style.chart(ax, "minutes" if real else "time (steps)", "share of replays")
+    style.chart(ax, "", "share of replays")
     curves: dict[str, Sequence[float | None]] = {}
     for label, x in replays.items():
         curves[label] = [None if left else time for time, left in zip(x.clearance_times, x.left, strict=True)]
         if len(replays) == 1:
             curves = {"everyone is sheltered": curves[label], "90% are sheltered": x.times_90}
-    promises = sorted({x.planned * unit for x in replays.values()})
-    seen = [*promises, *(time * unit for times in curves.values() for time in times if time is not None)]
+    promises = sorted({x.planned for x in replays.values()})
+    seen = [*promises, *(time for times in curves.values() for time in times if time is not None)]
     start, end = 0.95 * min(seen), 1.03 * max(seen) or 1
     entries: dict[str, Artist] = {}
     for k, (label, times) in enumerate(curves.items()):
-        done = sorted(time * unit for time in times if time is not None)
+        done = sorted(time for time in times if time is not None)
         shares = [n / len(times) for n in (*range(len(done) + 1), len(done))]
         look: dict[str, Any] = style.series(k) | {"marker": "", "drawstyle": "steps-post"}
         entries[style.literal(label, 50)] = ax.plot([start, *done, end], shares, **look)[0]
@@ -58,6 +56,7 @@ def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
         entries["promised"] = ax.axvline(time, color=style.GREY, linewidth=0.8, zorder=1)
     ax.set(xlim=(start, end), ylim=(-0.02, 1.02), yticks=[0, 0.25, 0.5, 0.75, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.time_axis(ax, next(iter(replays.values())).scenario)
     style.legend(ax, entries, drop=32)
     return style.finish(ax)
 

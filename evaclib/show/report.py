@@ -20,6 +20,7 @@ from evaclib.show import arrivals, gantt, layout, network, pages, style
 from evaclib.show.zoomable import zoomable
 
 _ROWS = 2_000  # of a table; the CSV files hold the rest
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # forbidden even in a name
 
 
 def report(
@@ -33,7 +34,7 @@ def report(
     scenario = scenario.with_buses(plan.settings.buses or None) if scenario.depots else scenario
     directions, real = Directions(scenario), layout.is_map(scenario)
     pictures = {
-        "network": _picture(7.5 if real else 5, partial(network, scenario, plan, cause)),
+        "network": _picture(9.5 if real else 5, partial(network, scenario, plan, cause)),
         "arrivals": _picture(3.4, partial(arrivals, scenario, plan)),
         "gantt": _picture(min(7, 1.8 + 0.28 * len(plan.buses)), partial(gantt, scenario, plan)),
     }
@@ -68,9 +69,7 @@ def _picture(height: float, draw: Callable[..., object]) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(8, height), layout="constrained")
         draw(ax=figure.subplots())
-        figure.savefig(data, format="svg", dpi=160, metadata={"Date": None})
-    image = re.sub(
-        rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b"", data.getvalue()
-    )  # XML forbids these, even in a name
+        figure.savefig(data, format="svg", dpi=160, metadata={"Date": None}, bbox_inches="tight")
+    image = _NOT_XML.sub(b"", data.getvalue())
     image = image.replace(b"'DejaVu Sans'", b"'DejaVu Sans', Verdana, sans-serif")
     return f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}"

@@ -14,7 +14,7 @@ from evaclib.show import layout, scene, style
 from evaclib.show.diagram import draw_diagram
 from evaclib.show.streets import draw_map
 
-_MEANINGS = {
+_IN_A_DIAGRAM = {
     "road": "road: people a step",
     "in use": "in use: people a step",
     "reversed": "reversed lanes",
@@ -22,6 +22,7 @@ _MEANINGS = {
     "bus link": "bus link: time",
     "bus trips": "driven: time ×trips",
 }
+_AT_A_TIME = {"road": "empty road", "in use": "people on the way", "bus trips": "loaded buses"}
 
 
 def network(
@@ -61,34 +62,36 @@ def network(
     ax = ax or style.panels(1, *size)[0]
     ax.set_axis_off()
     captions = scene.captions(scenario, result, time)
-    drawing = ax, scenario, where, strands, captions, blamed_roads, blamed_places
-    key = draw_diagram(*drawing) if small else draw_map(*drawing, plan)
-
-    entries: dict[str, Artist] = {}
-    for table, places in scenario.places.items():
-        if places:
-            look = style.PLACES[table]
-            entries[table[:-1]] = Line2D(
-                [], [], ls="", ms=8, marker=look["marker"], mfc=look["facecolor"], mec=look["edgecolor"]
-            )
-    kinds = {s.kind if small else s.kind.replace("saved", "road") for s in strands}
-    kinds |= {*blamed_roads.values(), *blamed_places.values()}
-    kinds |= {"closing" for road in scenario.roads if road.closes is not None}
-    direct = any(s.kind == "bus trips" and not s.road for s in strands)
-    meanings = _MEANINGS
-    if not small:
-        meanings = {"in use": "in use (wider: more)", "bus trips": "bus trips" + ", direct" * direct}
-        meanings |= {"closing": "closed or closing"}
-        if plan and scenario.map and len(scenario.sources) > 1:
-            meanings["in use"] = "in use, coloured by source"
-    if time is not None:
-        meanings = meanings | {
-            "road": "empty road",
-            "in use": "people on the way",
-            "bus trips": "loaded buses",
-        }
-    lines = style.LINES if small else style.MAP_LINES
-    meanings = {kind: text.replace("people", unit(scenario)[1]) for kind, text in meanings.items()}
-    entries |= {meanings.get(k, k): Line2D([], [], **look) for k, look in lines.items() if k in kinds}
-    style.key(ax, key, style.legend(ax, entries))
+    shown = scene.Scene(scenario, where, strands, captions, blamed_roads, blamed_places)
+    key = draw_diagram(ax, shown) if small else draw_map(ax, shown, plan)
+    meanings = (_IN_A_DIAGRAM if small else _on_a_map(shown, plan)) | ({} if time is None else _AT_A_TIME)
+    style.key(ax, key, style.legend(ax, _entries(shown, small, meanings)))
     return style.finish(ax, faults)
+
+
+def _on_a_map(shown: scene.Scene, plan: Plan | None) -> dict[str, str]:
+    coloured = plan and shown.scenario.map and len(shown.scenario.sources) > 1
+    direct = any(s.kind == "bus trips" and not s.road for s in shown.strands)
+    return {
+        "in use": "in use, coloured by source" if coloured else "in use (wider: more)",
+        "reversed": "reversed lanes",
+        "bus trips": "bus trips, direct" if direct else "bus trips",
+        "closing": "closed or closing",
+    }
+
+
+def _entries(shown: scene.Scene, small: bool, meanings: dict[str, str]) -> dict[str, Artist]:
+    """The legend: each kind of place and of line that the picture has."""
+    scenario, entries = shown.scenario, dict[str, Artist]()
+    for table, look in style.PLACES.items():
+        if scenario.places[table]:
+            colours = {"mfc": look["facecolor"], "mec": look["edgecolor"]}
+            entries[table[:-1]] = Line2D([], [], ls="", ms=8, marker=look["marker"], **colours)
+    kinds = {s.kind if small else s.kind.replace("saved", "road") for s in shown.strands}
+    kinds |= {*shown.blamed_roads.values(), *shown.blamed_places.values()}
+    kinds |= {"closing" for road in scenario.roads if road.closes is not None}
+    for kind, look in (style.LINES if small else style.MAP_LINES).items():
+        if kind in kinds:
+            meaning = meanings.get(kind, kind).replace("people", unit(scenario)[1])
+            entries[meaning] = Line2D([], [], solid_capstyle="butt", **look)
+    return entries

@@ -2,16 +2,16 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, combinations
+from itertools import combinations, product
 
 from evaclib.driving import bus_times
 from evaclib.io import wording
-from evaclib.io.ways import Ways
-from evaclib.quantities import plain
-from evaclib.results import Arrivals, Flow, Plan, brief, counted
-from evaclib.scenario import Road, Scenario
+from evaclib.io.ways import PlaceKey, Ways
+from evaclib.quantities import brief, counted, plain
+from evaclib.results import Arrivals, Flow, Plan
+from evaclib.scenario import Place, Point, Road, Scenario
 
 Runs = list[tuple[int, int, int]]
 
@@ -27,6 +27,18 @@ class Strand:
     amount: float = 0
     road: Road | None = None
     arrow: bool = True
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that a diagram or a map shows. What is blamed has the kind "bottleneck" or "fault"."""
+
+    scenario: Scenario
+    where: Mapping[str, Point]  # each junction
+    strands: Sequence[Strand]
+    captions: Mapping[PlaceKey, str]
+    blamed_roads: Mapping[str, str]
+    blamed_places: Mapping[str, str]
 
 
 def road_strands(scenario: Scenario, flow: Flow | None, time: float | None) -> Iterator[Strand]:
@@ -49,7 +61,7 @@ def road_strands(scenario: Scenario, flow: Flow | None, time: float | None) -> I
             labels = {kind: f"{amount:,}{takes}" for kind, amount in parts.items()}
         else:
             runs = entering.get((key, road.tail), []) + entering.get((key, road.head), [])
-            curve = Arrivals.of(runs) if runs else Arrivals()
+            curve = Arrivals.of(runs)
             moving = curve.by(time) - curve.by(time - max(1, road.time))
             back = moving and _peak(entering.get((key, road.tail), [])) == 0
             parts = {"in use": 0 if back else moving, "reversed": gave[key], "road": 0 if moving else own}
@@ -67,8 +79,8 @@ def bus_strands(
     at = {place.name: place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
     trips: Counter[tuple[str, str]] = Counter()
     streets = Counter[Road]()
-    for bus in plan.buses if plan else ():
-        for k, x in enumerate(Ways.of(scenario).drives(plan, bus) if plan else ()):
+    for drives in (Ways.of(scenario).drives(plan, bus) for bus in plan.buses) if plan else ():
+        for k, x in enumerate(drives):
             if time is not None and not (x.loaded and x.leave <= time < x.done):
                 continue
             if x.legs and on_streets:
@@ -76,10 +88,7 @@ def bus_strands(
             elif x.loaded or k == 0:
                 trips[x.start, x.end] += 1
     yield from (Strand(road.tail, road.head, "bus trips", "", n, road) for road, n in streets.items())
-    drive = bus_times(scenario) if unused else {}
-    pairs = [(d.name, y.name) for d in scenario.depots for y in scenario.pickups if unused]
-    pairs += [(y.name, z.name) for y in scenario.pickups for z in scenario.shelters if unused]
-    pairs += [(a.name, b.name) for a, b in combinations(scenario.pickups, 2) if unused and scenario.bus_times]
+    drive, pairs = (bus_times(scenario), _links(scenario)) if unused else ({}, [])
     for a, b in dict.fromkeys([*pairs, *trips]):
         if a in at and b in at and at[a] != at[b]:
             takes = brief(plain(drive[a, b])) if (a, b) in drive else ""
@@ -89,52 +98,55 @@ def bus_strands(
                 yield Strand(at[a], at[b], "bus link", takes, arrow=any(d.name == a for d in scenario.depots))
 
 
-def captions(
-    scenario: Scenario, result: Flow | Plan | None, time: float | None
-) -> dict[tuple[str, str], str]:
-    """The numbers to write beside each place, by (table, name)."""
-    flow = result.flow if isinstance(result, Plan) else result
-    trips = result.trips if isinstance(result, Plan) else ()
-    now = math.inf if time is None else time
-    boarded: Counter[str] = Counter()
-    housed: Counter[str] = Counter()
-    for trip in trips:
-        boarded[trip.pickup] += trip.people * (trip.depart <= now)
-        housed[trip.shelter] += trip.people * (trip.arrive <= now)
-    texts = {}
-    for r in (r for r in (flow.routes if flow else ()) if r.shelter):
+def _links(s: Scenario) -> list[tuple[str, str]]:
+    """The pairs of stops that a bus may drive between."""
+    between = combinations(s.pickups, 2) if s.bus_times else ()  # for split delivery
+    pairs: list[tuple[Place, Place]] = [
+        *product(s.depots, s.pickups),
+        *product(s.pickups, s.shelters),
+        *between,
+    ]
+    return [(a.name, b.name) for a, b in pairs]
+
+
+def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None) -> dict[PlaceKey, str]:
+    """The numbers to write beside each place."""
+    plan, flow = (result, result.flow) if isinstance(result, Plan) else (None, result)
+    routes, now = flow.routes if flow else (), math.inf if time is None else time
+    boarded, housed, buses = Counter[str](), Counter[str](), Counter[str]()
+    for trip in plan.trips if plan else ():
+        boarded[trip.pickup] += trip.people if trip.depart <= now else 0
+        housed[trip.shelter] += trip.people if trip.arrive <= now else 0
+    for r in (r for r in routes if r.shelter):
         housed[r.shelter] += Arrivals.of([(r.first + r.time, r.last + r.time, r.rate)]).by(now)
-    unit = wording.unit(scenario)
+    for row in scenario.with_buses(plan.settings.buses or None if plan else None).vehicles:
+        buses[row.depot] += row.buses
+
+    texts = {}
     for s in scenario.sources:
-        routes = [r for r in flow.routes if (r.source or r.path[0]) == s.name] if flow else []
-        gone = 0 if time is None else Arrivals.of((r.first, r.last, r.rate) for r in routes).by(time)
-        texts["sources", s.name] = counted(s.evacuees - gone, *unit)
+        runs = ((r.first, r.last, r.rate) for r in routes if (r.source or r.path[0]) == s.name)
+        gone = 0 if time is None else Arrivals.of(runs).by(time)
+        texts["sources", s.name] = wording.people(scenario, s.evacuees - gone)
     for y in scenario.pickups:
         people = Arrivals.ready(scenario, y).by(now) + (flow.arrivals(y.name).by(now) if flow else 0)
         if time is not None:
-            text = f"{people - boarded[y.name]:,} waiting"
+            texts["pickups", y.name] = f"{people - boarded[y.name]:,} waiting"
         elif flow or not scenario.sources:
-            text = counted(people, *unit)
+            texts["pickups", y.name] = wording.people(scenario, people)
         else:
-            text = ", ".join(
-                [f"{people:,} there"] * (people > 0) + [f"takes {y.demand}"] * (y.demand is not None)
-            )
-        texts["pickups", y.name] = text
+            parts = f"{people:,} there" if people else "", "" if y.demand is None else f"takes {y.demand}"
+            texts["pickups", y.name] = ", ".join(filter(None, parts))
     for z in scenario.shelters:
-        if isinstance(result, Plan):
-            texts["shelters", z.name] = f"{housed[z.name]:,}" + (
-                f" of {z.capacity:,}" if z.capacity else " sheltered"
-            )
+        if plan:
+            of = f"of {z.capacity:,}" if z.capacity else "sheltered"
+            texts["shelters", z.name] = f"{housed[z.name]:,} {of}"
         else:
             texts["shelters", z.name] = "" if z.capacity is None else f"room {z.capacity:,}"
-    fleet = scenario.with_buses(result.settings.buses or None) if isinstance(result, Plan) else scenario
-    buses = Counter[str]()
-    for row in fleet.vehicles:
-        buses[row.depot] += row.buses
-    texts |= {("depots", d.name): counted(buses[d.name], "bus", "buses") for d in fleet.depots}
-    left = {x.place: x.people for x in result.left} if isinstance(result, Plan) and time is None else {}
-    for table, name in (place for place in texts if place[0] in ("sources", "pickups") and place[1] in left):
-        texts[table, name] += f", {left[name]:,} left"
+    texts |= {("depots", d.name): counted(buses[d.name], "bus", "buses") for d in scenario.depots}
+
+    for left in plan.left if plan and time is None else ():
+        for place in texts.keys() & {("sources", left.place), ("pickups", left.place)}:
+            texts[place] += f", {left.people:,} left"
     for table, stops in (("pickups", scenario.pickups), ("shelters", scenario.shelters)):
         for name, closes in ((stop.name, stop.closes) for stop in stops if stop.closes is not None):
             texts[table, name] = f"{texts[table, name]}\ncloses {wording.when(scenario, closes)}".strip()
@@ -151,5 +163,4 @@ def _entering(scenario: Scenario, flow: Flow) -> dict[tuple[str, str], Runs]:
 
 
 def _peak(runs: Runs) -> int:
-    changes = sorted(x for first, last, rate in runs for x in ((first, rate), (last + 1, -rate)))
-    return max(accumulate(change for _, change in changes), default=0)
+    return max((rate for _, _, rate in Arrivals.of(runs).runs), default=0)

@@ -55,9 +55,10 @@ MAP_LINES = LINES | {  # on a map, a street's lines lie on top of one another
 
 
 def series(k: int) -> dict[str, Any]:
-    """The colour, marker and line of the k-th curve of a chart."""
+    """The look of the k-th curve of a chart. Markers are hollow and grow, so that equal curves all show."""
     colour, marker, line = _SERIES[k % len(_SERIES)]
-    return {"color": colour, "marker": marker, "linestyle": line, "markerfacecolor": "none", "linewidth": 1.5}
+    marks = {"marker": marker, "markerfacecolor": "none", "markersize": 4.5 + 2 * (k % 3)}
+    return {"color": colour, "linestyle": line, "linewidth": 1.5, **marks}
 
 
 def colour(k: int) -> str:
@@ -121,7 +122,7 @@ def time_axis(ax: Axes, scenario: Scenario, what: str = "time", upright: bool = 
     axis, label = ax.yaxis if upright else ax.xaxis, f"{what} ({'h:mm:ss' if scenario.map else 'steps'})"
     axis.set_label_text(label, fontsize=FONT_SIZE + 1)
     if scenario.map:
-        least = axis.get_view_interval()[1] * scenario.map.step_seconds / max(6, inches(ax)[0] / 0.75)
+        least = np.ptp(axis.get_view_interval()) * scenario.map.step_seconds / max(6, inches(ax)[0] / 0.75)
         seconds = next((tick for tick in _TICKS if tick >= least), -(-least // 43_200) * 43_200)
         axis.set_major_locator(MultipleLocator(seconds / scenario.map.step_seconds))
         axis.set_major_formatter(FuncFormatter(lambda steps, _: when(scenario, steps)))
@@ -215,13 +216,20 @@ class Labels:
             self.boxes = np.vstack([self.boxes, np.hstack([spots, np.full_like(spots, 0.07)])])
         return free
 
-    def place(self, text: str, spots: Sequence[Point]) -> Point | None:
-        """The spot that covers the least ink, or None if each would cover a label or leave the picture."""
+    def place(self, text: str, spots: Sequence[Point], own: Any = ()) -> Point | None:
+        """The spot that covers the least ink, or None if each would cover a label or leave the picture.
+
+        The points of the label's `own` line do not count.
+        """
         half, best, least = np.array(self.half(text)), None, np.inf
+
+        def covered(ink: Any, spot: Point) -> int:
+            return int((abs(np.reshape(ink, (-1, 2)) - spot) < half + 0.08).all(axis=1).sum())
+
         for rank, spot in enumerate(spots):
             inside = (half - 0.1 <= spot).all() and (spot + half <= np.add(self.size, 0.1)).all()
             if inside and not (abs(self.boxes[:, :2] - spot) < self.boxes[:, 2:] + half).all(axis=1).any():
-                cost = (abs(self.ink - spot) < half + 0.08).all(axis=1).sum() + 0.3 * rank
+                cost = covered(self.ink, spot) - covered(own, spot) + 0.3 * rank
                 if cost < least:
                     best, least = spot, cost
         if best is not None:

@@ -45,8 +45,7 @@ def sweep(
         points = rows.groupby(x).value
         mean = points.mean().where(points.count() == points.size()).reindex(places)
         at = [(p if numeric else n) + step * (k - (len(curves) - 1) / 2) for n, p in enumerate(places)]
-        look = style.series(k)
-        look.update(markersize=5 + k % 4, linestyle=look["linestyle"] if numeric else "")
+        look: dict[str, Any] = style.series(k) | ({} if numeric else {"linestyle": ""})
         label = ", ".join(_label(key, value) for key, value in zip(others, values, strict=True))
         entries[label] = ax.plot(at, mean, **look)[0]
         if averaged:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,7 +16,7 @@ from evaclib.checker import Fault
 from evaclib.io.ways import Drive, Ways
 from evaclib.io.wording import unit, when
 from evaclib.results import Plan
-from evaclib.scenario import Scenario
+from evaclib.scenario import Point, Scenario
 from evaclib.show import style
 
 # Each kind of bar, with half its height.
@@ -28,6 +28,16 @@ _BARS: dict[str, tuple[float, dict[str, Any]]] = {
     "fault": (0.42, {"facecolor": "#FBE3D3", "edgecolor": style.RED, "hatch": "xxx"}),
 }
 _NAMED = 24  # up to this many buses, each row is named and its trips are labelled
+_APART = 60  # with more buses, bars fill their rows, since thin ones would be finer than a pixel
+_LETTER, _LINE = 0.068, 0.14  # inches of a label: the width of a letter, and the row that a line needs
+
+
+class _Bar(NamedTuple):
+    kind: str
+    row: int
+    start: float
+    stop: float
+    trip: Drive | None = None  # if it carries people
 
 
 def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes | None = None) -> Axes:
@@ -43,50 +53,25 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
     style.chart(ax, "", "bus" if rows > _NAMED else "")
     ax.grid(False, axis="y")
-    ways, tags, keyed = Ways.of(scenario), style.tags(scenario), dict[str, str]()
+    ways, keyed = Ways.of(scenario), dict[str, str]()
     bars = list(_bars(ways, plan, faults))
-    times = [plan.clearance_time, plan.collection_time, *(bar[3] for bar in bars)]
+    times = [plan.clearance_time, plan.collection_time, *(bar.stop for bar in bars)]
     end = max(filter(math.isfinite, times), default=0) or 1
-    ax.set_xlim(0, max(end * 1.02, ax.get_xlim()[1] if ax.get_shared_x_axes().get_siblings(ax)[1:] else 0))
-    ax.set_ylim(rows + 0.6, 0.4)
-    width, height = style.inches(ax)
-    shapes, right = defaultdict(list), ax.get_xlim()[1]
+    shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    right = max(end * 1.02, ax.get_xlim()[1] if shared else 0)
+    ax.set(xlim=(0, right), ylim=(rows + 0.6, 0.4))
     for b, vehicle in enumerate(map(ways.vehicle, plan.buses), 1):
         off = [(0, vehicle.ready), (right if vehicle.until is None else vehicle.until, right)]
-        bars += [("not available", b, start, stop, None) for start, stop in off if start < stop]
-
-    def label(drive: Drive, room: float) -> str:
-        """The two names if they fit, and else their tags, which go into the key."""
-        names = [("pickups", drive.start), ("shelters", drive.end)]
-        whole = "→".join(style.literal(name) for _, name in names)
-        for text in [whole, whole.replace(" + ", " +\n", 1)][: 1 + (height / rows > 0.35)]:
-            if style.legible(drive.start + drive.end) and room > 0.06 * max(map(len, text.split("\n"))):
-                return text
-        short = {tags.get(place, ""): place[1] for place in names}
-        fits = all(short) and room > 0.06 * len("→".join(short))
-        keyed.update(short if fits else {})
-        return "→".join(short) if fits else ""
-
-    for kind, row, start, stop, drive in bars:
-        half = _BARS[kind][0] if rows <= 60 else 0.5  # thin bars would be finer than a pixel
-        stop = max(stop, start + end / 250) if drive else stop  # a trip of no time still shows
-        shapes[kind].append(
-            [(start, row - half), (stop, row - half), (stop, row + half), (start, row + half)]
-        )
-        named = rows <= _NAMED and height / rows > 0.15
-        if drive and named and (text := label(drive, (stop - start) / right * width)):
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
-            ax.text((start + stop) / 2, row, text, ha="center", va="center", bbox=box,
-                    color=style.INK if box else "white", fontsize=style.FONT_SIZE - 2)  # fmt: skip
-    entries: dict[str, Artist] = {}
-    for kind, (_, look) in _BARS.items():
-        if shapes[kind]:
-            edge = 0.6 if rows <= 60 or kind == "fault" else 0
-            ax.add_collection(
-                PolyCollection(shapes[kind], linewidth=edge, rasterized=len(bars) > 3000, **look),
-                autolim=False,
-            )
-            entries[kind.replace("people", unit(scenario)[1])] = Patch(**look)
+        bars += [_Bar("not available", b, start, stop) for start, stop in off if start < stop]
+    entries = _draw_bars(ax, scenario, bars, rows, shortest=end / 250)
+    if rows <= _NAMED:
+        names = list(_row_names(scenario, plan, keyed))
+        ax.set_yticks(range(1, len(names) + 1), names)
+        width, height = style.inches(ax)
+        width -= max(0, _LETTER * max(map(len, names), default=0) - 1.4)  # long names will narrow the axes
+        _label_trips(ax, scenario, bars, (width / right, height / rows), keyed)
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(8, integer=True))
     if 0 < plan.collection_time < math.inf:
         entries["all collected"] = ax.axvline(plan.collection_time, color=style.INK, ls=":", lw=1, zorder=0.9)
     if plan.settings.at is not None:
@@ -96,17 +81,6 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
         last = "last arrival" if plan.left else "all sheltered"
         entries[last] = ax.axvline(plan.clearance_time, color=style.INK, linewidth=1)
         ax.set_xlabel(f"{axis}; clearance time {when(scenario, plan.clearance_time)}")
-    if rows <= _NAMED:
-        several = len({bus.depot for bus in plan.buses}) > 1
-        names = []
-        for b, bus in enumerate(plan.buses, 1):
-            name, tag = bus.kind or bus.depot * several, tags.get(("depots", bus.depot))
-            if not bus.kind and tag and (len(name) > 20 or not style.legible(name)):
-                name, keyed[tag] = tag, name
-            names.append(f"bus {b} ({style.literal(name)})" if name and style.legible(name) else f"bus {b}")
-        ax.set_yticks(range(1, len(names) + 1), names)
-    else:
-        ax.yaxis.set_major_locator(MaxNLocator(8, integer=True))
     style.key(ax, keyed, style.legend(ax, entries, drop=32))
     return style.finish(ax, faults)
 
@@ -129,19 +103,71 @@ def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
     return [style.finish(ax) for ax in axes]
 
 
-def _bars(
-    ways: Ways, plan: Plan, faults: tuple[Fault, ...]
-) -> Iterator[tuple[str, int, float, float, Drive | None]]:
-    """Each bar as (kind, row, start, stop), with its drive if that is loaded."""
+def _bars(ways: Ways, plan: Plan, faults: tuple[Fault, ...]) -> Iterator[_Bar]:
     blamed = {(fault.bus, fault.trip) for fault in faults}
     places = {fault.place for fault in faults if fault.bus is None}
     for b, bus in enumerate(plan.buses):
         for k, drive in enumerate(ways.drives(plan, bus)):
             if drive.loaded:
                 wrong = (b, k // 2) in blamed or drive.end in places or bus.depot in places
-                yield "fault" if wrong else "carrying people", b + 1, drive.leave, drive.done, drive
+                yield _Bar("fault" if wrong else "carrying people", b + 1, drive.leave, drive.done, drive)
                 continue
             if drive.reach > drive.leave + 1e-9:
-                yield "driving empty", b + 1, drive.leave, drive.reach, None
+                yield _Bar("driving empty", b + 1, drive.leave, drive.reach)
             if drive.done > drive.reach + 1e-9:
-                yield "waiting or boarding", b + 1, drive.reach, drive.done, None
+                yield _Bar("waiting or boarding", b + 1, drive.reach, drive.done)
+
+
+def _draw_bars(
+    ax: Axes, scenario: Scenario, bars: list[_Bar], rows: int, shortest: float
+) -> dict[str, Artist]:
+    """Returns the legend's entries. Even a trip that takes no time is drawn the `shortest` length."""
+    shapes, entries = defaultdict(list), dict[str, Artist]()
+    for kind, row, start, stop, trip in bars:
+        half = _BARS[kind][0] if rows <= _APART else 0.5
+        stop, top, foot = max(stop, start + shortest) if trip else stop, row - half, row + half
+        shapes[kind].append([(start, top), (stop, top), (stop, foot), (start, foot)])
+    for kind, (_, look) in _BARS.items():
+        if shapes[kind]:
+            edge = 0.6 if rows <= _APART or kind == "fault" else 0
+            drawn = PolyCollection(shapes[kind], linewidth=edge, rasterized=len(bars) > 3000, **look)
+            ax.add_collection(drawn, autolim=False)
+            entries[kind.replace("people", unit(scenario)[1])] = Patch(**look)
+    return entries
+
+
+def _row_names(scenario: Scenario, plan: Plan, keyed: dict[str, str]) -> Iterator[str]:
+    """Each bus with its kind, or else with its depot if there are several. Tags are added to `keyed`."""
+    tags, several = style.tags(scenario), len({bus.depot for bus in plan.buses}) > 1
+    for b, bus in enumerate(plan.buses, 1):
+        name, tag = bus.kind or (bus.depot if several else ""), tags.get(("depots", bus.depot))
+        if not bus.kind and tag and (len(name) > 20 or not style.legible(name)):
+            name, keyed[tag] = tag, name
+        yield f"bus {b} ({style.literal(name)})" if name and style.legible(name) else f"bus {b}"
+
+
+def _label_trips(ax: Axes, scenario: Scenario, bars: list[_Bar], cell: Point, keyed: dict[str, str]) -> None:
+    """Write each trip's two names if they fit, and else their tags, which are added to `keyed`.
+
+    `cell` is the inches of one step and of one row.
+    """
+    tags, most_lines = style.tags(scenario), int(cell[1] / _LINE)
+
+    def fitted(a: str, b: str, room: float) -> str:
+        forms = f"{a}→{b}", f"{a}→{b}".replace(" + ", " +\n", 1), f"{a}\n→{b}"
+        lines = (form.split("\n") for form in forms)
+        return next(("\n".join(x) for x in lines if len(x) <= most_lines and max(map(len, x)) < room), "")
+
+    for kind, row, start, stop, trip in bars:
+        if not trip:
+            continue
+        room = (stop - start) * cell[0] / _LETTER
+        legible = style.legible(trip.start + trip.end)
+        text = fitted(style.literal(trip.start), style.literal(trip.end), room) if legible else ""
+        a, b = tags.get(("pickups", trip.start)), tags.get(("shelters", trip.end))
+        if not text and a and b and (text := fitted(a, b, room)):
+            keyed |= {a: trip.start, b: trip.end}
+        if text:
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
+            look: dict[str, Any] = {"color": style.INK if box else "white", "bbox": box, "linespacing": 1}
+            ax.text((start + stop) / 2, row, text, ha="center", va="center", size=style.FONT_SIZE - 2, **look)

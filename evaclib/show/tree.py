@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from evaclib.buses.branching import Visit
-from evaclib.results import brief
+from evaclib.quantities import brief
 from evaclib.show import style
 
 NODES, LEVELS = 40, 8

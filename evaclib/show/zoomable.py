@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -50,18 +51,14 @@ def zoomable(directions: Directions, plan: Plan) -> dict[str, Any]:
     for b, bus in enumerate(plan.buses):
         for d in (d for d in ways.drives(plan, bus) if d.way[0] in atlas.places and d.way[1] in atlas.places):
             if d.way not in driven:
-                way = driven[d.way] = drawn(
-                    d.legs, f"Buses: {d.start} to {d.end}", style.GREEN, k=len(driven)
-                )
+                text = f"Buses: {d.start} to {d.end}"
+                way = driven[d.way] = drawn(d.legs, text, style.GREEN, k=len(driven))
                 way["line"] = way["line"] or [points(atlas.places[place]) for place in d.way[:2]]
                 roads.update(leg.road for leg in d.legs)
             buses[b].append((round(d.leave, 3), round(d.reach, 3), driven[d.way]["k"], d.people * d.loaded))
             places[d.way[1]]["trips"].append((d.done, d.people if d.loaded else -d.people))
-    turned = [
-        drawn(x.legs, f"{x.street}: reverse {n}", "#8A3C00")
-        for c in directions.corridors(plan.flow)
-        for x, n in c
-    ]
+    stretches = chain.from_iterable(directions.corridors(plan.flow))
+    turned = [drawn(x.legs, f"{x.street}: reverse {amount}", "#8A3C00") for x, amount in stretches]
     closed = [
         drawn(x.legs, f"{x.street}: closed from {when(scenario, x.legs[0].road.closes or 0)}", style.INK)
         for x in directions.closures()

@@ -1,4 +1,4 @@
-// The report's map. `plan` comes from `Atlas.zoomable`: points are [north, east] on a plane, and times are in steps.
+// The report's map. `plan` comes from `show/zoomable.py`: points are [north, east] on a plane, and times are in steps.
 // Names go into the page only as `textContent`, so they are never markup.
 (() => {
   const byId = (id) => document.getElementById(id);
