@@ -129,6 +129,15 @@ def test_an_extract_may_be_edited_unsorted_and_cut(tmp_path, name, nodes_last):
     ]
 
 
+def test_a_way_may_hold_its_own_points_and_one_off_the_earth_cuts_it(tmp_path):
+    nodes = "".join(
+        f'<nd ref="{k}" lon="{x}" lat="{y}"/>' for k, (x, y) in enumerate([A, B, (200, 50), C], 1)
+    )
+    tag = '<tag k="highway" v="motorway"/>'
+    (tmp_path / "m.osm").write_text(f'<osm version="0.6"><way id="1">{nodes}{tag}</way></osm>')
+    assert [(r.tail, r.head) for r in ev.load({"roads": tmp_path / "m.osm"}).roads] == [("1", "2")]
+
+
 def test_a_graph_without_the_access_tags_gets_advice():
     graph = nx.MultiDiGraph([(1, 2, {"osmid": 1, "highway": "primary", "length": 9})])
     with pytest.warns(ev.EvacWarning, match="useful_tags_way"):

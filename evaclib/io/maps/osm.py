@@ -2,13 +2,11 @@
 
 import bz2
 import gzip
-import re
 from collections.abc import Iterator
-from functools import cache
 from importlib.util import find_spec
+from itertools import islice, pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaclib import limits
 from evaclib.errors import InputError
@@ -19,8 +17,13 @@ from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.io.maps.tags import Tags
 
 _FORMATS = {".bz2": "osm.bz2", ".gz": "osm.gz", ".pbf": "pbf"}
-_ESCAPE = re.compile("%(.+?)%")
-_SPACES = str.maketrans("Nnxy,", "     ")  # turns a way's nodes into id, longitude, latitude, id, ...
+
+
+class _Way(NamedTuple):
+    id: int
+    nodes: list[str]
+    points: list[Any]  # None for a node that is not in the file
+    tags: Tags
 
 
 def pyrosm_extract(name: str) -> Path:
@@ -42,14 +45,14 @@ def read_osm(path: Path, assume: Assumptions) -> RoadMap:
                     raise InputError(f"it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes")
         # An absolute path, because osmium would fetch a name that looks like an address.
         source = osmium.io.File(str(path.resolve()), _FORMATS.get(suffix, "osm"))
-        ways = list(_ways(source, osmium.filter.KeyFilter("highway")))
+        ways = _ways(source, suffix == ".pbf", osmium.filter.KeyFilter("highway"))
         squares = _squares(source) if assume.walking else {}
-        for key, _ in ways:
-            squares.pop(key, None)
+        for way in ways:
+            squares.pop(way.id, None)
         if squares:
-            outlines = _ways(source, osmium.filter.IdFilter(list(map(abs, squares))))
-            ways += ((key, line._replace(tags=squares[key])) for key, line in outlines if key in squares)
-    return from_lines([line for _, line in ways], assume, OSM_CREDIT)
+            outlines = _ways(source, suffix == ".pbf", osmium.filter.IdFilter(list(map(abs, squares))))
+            ways += (way._replace(tags=squares[way.id]) for way in outlines if way.id in squares)
+    return from_lines([line for way in ways for line in _lines(way) if line.points], assume, OSM_CREDIT)
 
 
 def _squares(source: Any) -> dict[int, Tags]:
@@ -63,53 +66,36 @@ def _squares(source: Any) -> dict[int, Tags]:
     return squares
 
 
-def _ways(source: Any, wanted: Any) -> Iterator[tuple[int, Line]]:
-    """The id and line of each way that passes a filter, or of each of its parts within the extract."""
-    new_nodes, read_tags = cache(_new_nodes), cache(_tags)
-    for number, text in enumerate(_as_text(source, wanted), 1):
-        if number > limits.ROADS:
+def _ways(source: Any, pbf: bool, wanted: Any) -> list[_Way]:
+    """The ways that pass a filter, with a point for each of their nodes that the file holds."""
+    osmium = needs_maps("osmium")
+    reader = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(wanted)
+    if pbf:  # these are the large files, and osmium finds their nodes far more quickly than Python does
+        locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        locations.ignore_errors()
+        with osmium.io.Reader(source, osmium.osm.NODE) as everywhere:
+            osmium.apply(everywhere, locations)
+        reader.with_filter(locations)
+    ways = []
+    for way in reader:
+        nodes, tags = list(way.nodes), way.tags
+        points = [(at.lon, at.lat) if (at := node.location).valid() else None for node in nodes]
+        pairs = islice(tags, len(tags))  # to run off the end costs more than all the tags
+        ways.append(_Way(way.id, [str(node.ref) for node in nodes], points, dict(pairs)))
+        if len(ways) > limits.ROADS:
             raise InputError(f"the limit is {limits.ROADS:,} roads")
-        key, tags, nodes = text.split()
-        if "n-" in nodes:
-            nodes = re.sub(r"n-\d+xy", lambda node: new_nodes(source).get(node[0], node[0]), nodes)
-        for run in re.split(r"n-?\d+xy", nodes) if "xy" in nodes else [nodes]:
-            if words := run.translate(_SPACES).split():
-                points = tuple(zip(map(float, words[1::3]), map(float, words[2::3]), strict=True))
-                yield int(key[1:]), Line(words[::3], points, read_tags(tags))
+    unplaced = [way for way in ways if None in way.points]
+    # Osmium does not look up negative ids, which an editor gives to the streets that a planner draws.
+    if missing := {node for way in unplaced for node in way.nodes if not pbf or node.startswith("-")}:
+        located = (x for x in osmium.FileProcessor(source, osmium.osm.NODE) if x.location.valid())
+        found = {str(x.id): (x.lon, x.lat) for x in located if str(x.id) in missing}
+        for way in unplaced:
+            way.points[:] = map(found.get, way.nodes, way.points)
+    return ways
 
 
-def _as_text(source: Any, wanted: Any) -> Iterator[str]:
-    """The wanted ways in OPL, a line each, as in `w7 Thighway=path,name=A%20%B Nn1x8.6y41.1,n2xy`.
-
-    Osmium writes that and Python reads it in a quarter of the time that it takes to hand over each object.
-    """
-    osmium = needs_maps("osmium")
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    with osmium.io.Reader(source, osmium.osm.NODE) as nodes:  # first, as a file may list them last
-        osmium.apply(nodes, locations)
-    with TemporaryDirectory() as folder:
-        opl = osmium.io.File(f"{folder}/ways", "opl,add_metadata=false,locations_on_ways=true")
-        with osmium.io.Reader(source, osmium.osm.WAY) as ways, osmium.SimpleWriter(opl) as writer:
-            osmium.apply(ways, wanted, locations, writer)
-        with open(f"{folder}/ways", encoding="utf-8") as lines:
-            yield from lines
-
-
-def _new_nodes(source: Any) -> dict[str, str]:
-    """The nodes with negative ids in OPL, without and with their place. Osmium does not look those up.
-
-    An editor such as JOSM gives them to the streets that a planner draws.
-    """
-    osmium = needs_maps("osmium")
-    nodes = (x for x in osmium.FileProcessor(source, osmium.osm.NODE) if x.id < 0 and x.location.valid())
-    return {f"n{x.id}xy": f"n{x.id}x{x.lon}y{x.lat}" for x in nodes}
-
-
-def _tags(text: str) -> Tags:
-    pairs = (pair.split("=") for pair in text[1:].split(",") if pair)
-    return {key: _ESCAPE.sub(_character, value) if "%" in value else value for key, value in pairs}
-
-
-def _character(escape: re.Match[str]) -> str:
-    return chr(int(escape[1], 16))
+def _lines(way: _Way) -> Iterator[Line]:
+    """The parts of a way that are within the extract."""
+    outside = [k for k, point in enumerate(way.points) if point is None]
+    for before, end in pairwise([-1, *outside, len(way.points)]):
+        yield Line(way.nodes[before + 1 : end], tuple(way.points[before + 1 : end]), way.tags)
