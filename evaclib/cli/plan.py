@@ -1,5 +1,6 @@
 """The commands about one plan: `new`, `flow`, `plan` and `check`."""
 
+import gc
 import json
 import os
 import sys
@@ -67,6 +68,7 @@ def _plan(args: Namespace) -> int:
         scenario = ev.load(args.scenario)
         if args.after is not None:
             settings |= {"after": ev.load_plan(args.after), "at": io.parse_time(args.at, scenario, "--at")}
+    gc.freeze()  # a city's roads last until the command ends, and to search them for cycles takes seconds
     if args.out:
         options.require_writable(args.out, FILES, inputs)
     if args.write_model:

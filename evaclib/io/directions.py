@@ -10,7 +10,7 @@ from itertools import pairwise
 from evaclib.io.maps.links import metres
 from evaclib.io.ways import Leg, Ways
 from evaclib.results import Flow, counted
-from evaclib.scenario import Point, Scenario
+from evaclib.scenario import Point, Road, Scenario
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _JOIN = " / "  # between the names of streets that were merged into one road
@@ -45,17 +45,20 @@ class Directions:
         self.stretches = cache(self._stretches)  # many buses drive the same way
 
     @cached_property
-    def _out(self) -> dict[str, list[Leg]]:
-        """The roads at each junction, as seen from there."""
-        out = defaultdict(list)
+    def _roads_at(self) -> dict[str, list[Road]]:
+        roads = defaultdict(list)
         for road in self.scenario.roads:
-            out[road.tail].append(Leg(road, road.tail, road.head, 0))
-            out[road.head].append(Leg(road, road.head, road.tail, 0))
-        return out
+            roads[road.tail].append(road)
+            roads[road.head].append(road)
+        return roads
+
+    def _out(self, here: str) -> list[Leg]:
+        """The roads at a junction, as seen from there."""
+        return [Leg(r, here, r.head if r.tail == here else r.tail, 0) for r in self._roads_at[here]]
 
     def _fork(self, leg: Leg, ahead: float) -> str:
         """Which way to bear, where another nameless road leaves at nearly the same angle."""
-        others = (self.ways.line([x]) for x in self._out[leg.tail] if x.head != leg.head and not x.road.name)
+        others = (self.ways.line([x]) for x in self._out(leg.tail) if x.head != leg.head and not x.road.name)
         angles = (_angle(_bearing(line), ahead) for line in others if line)
         return next((f"bear {'right' if a > 0 else 'left'}" for a in angles if abs(a) < _TURN), "on")
 
@@ -98,7 +101,7 @@ class Directions:
 
     def crossing(self, junction: str, but: Iterable[str] = ()) -> list[str]:
         """The streets that meet at a junction, `but` for some."""
-        return sorted({name for leg in self._out[junction] for name in _names(leg)[:1]}.difference(but))
+        return sorted({name for leg in self._out(junction) for name in _names(leg)[:1]}.difference(but))
 
     def corner(self, junction: str, but: Iterable[str] = ()) -> str:
         """A junction by its cross streets, or by the nearest, or else by its latitude and longitude."""
@@ -106,7 +109,7 @@ class Directions:
             return " and ".join(names) if self.at and names else junction
         near = {junction}
         for _ in range(4):  # along the street itself, as far as its next corners
-            legs = (leg for v in near if not self.crossing(v, but) for leg in self._out[v])
+            legs = (leg for v in near if not self.crossing(v, but) for leg in self._out(v))
             near |= {leg.head for leg in legs if leg.head in self.at}
         named = [(metres(self.at[junction], self.at[v]), v) for v in near if self.crossing(v, but)]
         if not named:
