@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import instances
+import numpy as np
 import oracles
 import pytest
 
@@ -73,6 +74,19 @@ def test_throughput_is_never_below_the_time_expanded_flow(monkeypatch, near):
         for step in range(1, 9):
             most = oracles.most_arrived(town, step, switching=True)
             assert most <= roads.cut(everywhere * step).people <= curve.by(step)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_staged_flow_is_the_most_at_every_stage(seed):
+    draw, nodes = np.random.default_rng(seed), 8
+    tail, head = np.r_[draw.integers(0, nodes, (2, 30)).T, [(v, nodes) for v in range(1, nodes)]].T
+    capacity, stage = draw.integers(1, 6, len(tail)), draw.integers(0, 3, len(tail)) * (head == nodes)
+    balance = np.r_[99, np.zeros(nodes - 1, dtype=int), -99]
+    flow = flows.staged_flow(tail, head, capacity, balance, stage)
+    assert ((flow >= 0) & (flow <= capacity)).all()
+    for last in range(3):
+        most = flows.max_flow(tail, head, capacity * (stage <= last), balance).value
+        assert flow[(head == nodes) & (stage <= last)].sum() == most
 
 
 def test_counting_trips_gives_a_true_bound_and_often_the_plan():

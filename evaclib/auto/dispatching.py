@@ -17,7 +17,6 @@ from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError
 from evaclib.flow.collection import collect_on
-from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.network import transform
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
@@ -83,8 +82,8 @@ def _by_h4(problem: BusProblem) -> Span:
 def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answer:
     """Go on with the joint search, and leave time to tidy its routes."""
     town, n, quickest, clock = best.town, best.town.n, best.flow, best.clock
-    rough = Windows(n, n.widest, Deadlines.at(n, best.collection_time)).arcs > tuning.TIDY_ARCS
-    best.clock = clock.part(0.75 if rough else 1)
+    rough = best.arcs > tuning.TIDY_ARCS
+    best.clock = clock.part(0.7 if rough else 1)
     improve(best)
     if best.tours is None:
         return quickest, own, Solution(bound=in_steps(best.bound, town.tick))
@@ -92,7 +91,7 @@ def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answe
     if wanted.amount.sum() < sum(route.people for route in flow.routes):  # whom no bus takes, stays at home
         flow = feed(n, wanted, 1, Clock(), n.lane_plan(flow.reversed), flow.collection_time) or flow
     elif rough and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
-        flow = tidied(n, flow, wanted, clock.part(0.9))
+        flow = tidied(n, flow, wanted, clock.part(0.95))
     if flow is not quickest:
         flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected * (not town.spare))
     problem = own.after(n.scenario, flow, rolling=True) if n.people else own

@@ -96,7 +96,7 @@ class Relaxation:
         while self.work < work and self.bound < best and not clock.expired and (polish or not self.settled):
             solved = self._solve(clock)
             if solved is None:
-                self.settled = True
+                self.settled = not clock.expired
                 return
             buses, duals, worth = solved
             feasible = buses <= self.grid.fleet.sum() * (1 + 1e-8)
@@ -301,8 +301,8 @@ class Relaxation:
                 self.lp.SetTimeLimit(math.ceil(1000 * clock.left) + 1)
             if self.lp.Solve() == self.lp.OPTIMAL:
                 break
-        else:
-            return None
+            if fresh or clock.expired:
+                return None
         self.solves += 1
         answer = linear_solver_pb2.MPSolutionResponse()
         self.lp.FillSolutionResponseProto(answer)

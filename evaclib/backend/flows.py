@@ -79,6 +79,23 @@ def max_flow(tail: Ints, head: Ints, capacity: Ints, balance: Ints, clock: Clock
     return MaxFlow(solver.optimal_flow(), solver.flows(np.arange(len(tail))), side[:source])
 
 
+def staged_flow(
+    tail: Ints, head: Ints, capacity: Ints, balance: Ints, stage: Ints, clock: Clock | None = None
+) -> Ints:
+    """A maximum flow that fills the arcs of each stage before it opens those of the next."""
+    if clock and len(tail) > tuning.CHILD_ARCS[0]:
+        return _in_child(clock, staged_flow, tail, head, capacity, balance, stage)
+    flow = np.zeros_like(capacity)
+    for last in np.unique(stage):
+        on, back = np.flatnonzero((stage <= last) & (flow < capacity)), np.flatnonzero(flow)
+        left = balance - total_by(tail, flow, len(balance)) + total_by(head, flow, len(balance))
+        ends = join(tail[on], head[back]), join(head[on], tail[back])
+        more = max_flow(*ends, join(capacity[on] - flow[on], flow[back]), left).flow
+        flow[on] += more[: len(on)]
+        flow[back] -= more[len(on) :]
+    return flow
+
+
 def min_cost_flow(
     tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints, clock: Clock | None = None
 ) -> Ints | None:

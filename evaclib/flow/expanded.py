@@ -13,7 +13,7 @@ import numpy as np
 from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow
+from evaclib.backend.flows import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow, staged_flow
 from evaclib.backend.paths import distances
 from evaclib.errors import InputError
 from evaclib.flow.network import Network
@@ -141,6 +141,13 @@ class Expanded:
         """The most people who can meet the deadlines."""
         clock.check()
         return max_flow(self.tail, self.head, self.capacity, self.balance, clock)
+
+    def early(self, clock: Clock) -> Ints | None:
+        """Everyone's flow, from a few max-flows that each add the people who can arrive a little later."""
+        stage = np.zeros_like(self.capacity)
+        stage[self.arrivals] = self.arrival * tuning.EARLY_STAGES // (self.horizon + 1)
+        flow = staged_flow(self.tail, self.head, self.capacity, self.balance, stage, clock)
+        return flow if flow[self.arrivals].sum() == self.network.people else None
 
     def earliest(self, clock: Clock, roughly: bool = False) -> Ints | None:
         """Everyone's flow with the least total arrival time; among those, with little travel and reversal.

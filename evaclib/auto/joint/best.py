@@ -14,7 +14,7 @@ from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError
-from evaclib.flow.expanded import Deadlines
+from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.lanes import LaneModel
 from evaclib.flow.network import OPEN
 from evaclib.flow.routes import collected
@@ -37,6 +37,7 @@ class Best:
         nearest = min((min(row) for row, n in zip(town.p.out, town.p.people, strict=True) if n), default=0)
         self.bound: Span = (0 if town.spare else self.collected * town.p.step) + nearest
         self.time = 0
+        self.arcs = Windows(town.n, town.n.widest, Deadlines.at(town.n, self.collection_time)).arcs
 
     def next_seed(self) -> int:
         """A seed that has not been used."""

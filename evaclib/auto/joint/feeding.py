@@ -114,7 +114,11 @@ def feed(
     with suppress(OutOfTime):
         if best:
             graph, flow, gave = best
-            early = graph.earliest(clock, roughly=True) if len(graph.tail) <= tuning.TIDY_ARCS else None
+            early = (
+                graph.earliest(clock, roughly=True)
+                if len(graph.tail) <= tuning.TIDY_ARCS
+                else graph.early(clock)
+            )
             return assemble(n, graph.runs(flow if early is None else early, clock), gave)
     return None
 

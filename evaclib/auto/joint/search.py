@@ -10,6 +10,8 @@ import math
 import random
 from contextlib import suppress
 
+import numpy as np
+
 from evaclib.auto.counts import TripCounts
 from evaclib.auto.diving import Dive, completed
 from evaclib.auto.joint.best import Best
@@ -18,6 +20,7 @@ from evaclib.auto.joint.feeding import feed, in_busloads
 from evaclib.auto.joint.questions import Questions
 from evaclib.backend import tuning
 from evaclib.backend.clock import OutOfTime
+from evaclib.backend.flows import ints
 from evaclib.errors import InputError
 from evaclib.tours import timetable
 
@@ -46,6 +49,7 @@ class _Done(Exception):
 class _Search:
     def __init__(self, best: Best, first_only: bool) -> None:
         self.best, self.first_only, self.town, self.clock = best, first_only, best.town, best.clock
+        self.slow = tuning.TIDY_ARCS < best.arcs <= tuning.FEED_ARCS  # routing the people takes seconds
         self._go_on()
         self.cuts = Cuts(best.town, best.time, best.clock)
         self.questions = Questions(best, self.cuts)
@@ -53,6 +57,7 @@ class _Search:
     def run(self) -> None:
         best, town, trips = self.best, self.town, self.cuts.trips
         moves, followed = tuning.moves(tuning.JOINT_ROUND, trips), -1
+        moves = max(moves, tuning.FEED_MOVES * best.arcs * self.slow)
         best.bound = max(best.bound, self.cuts.soonest())
         if best.tours is None and best.bound <= town.p.closes:
             self.questions.any_plan(moves)
@@ -93,7 +98,7 @@ class _Search:
 
     def _raise(self, work: float, polish: bool = False) -> None:
         self._go_on()
-        self.cuts.clock, before = self.clock.part(0.35), self.lp.work
+        self.cuts.clock, before = self.clock.part(0.15 if self.slow else 0.35), self.lp.work
         with suppress(OutOfTime, InputError):  # a network too large to expand gives no more cuts
             self.lp.advance(self.best.time, work, self.cuts.clock, polish)
         self.cuts.clock = self.clock
@@ -115,6 +120,10 @@ class _Search:
         best, town = self.best, self.town
         plan = self.lp.departures() if self.lp.settled or not self.cuts.recent else self.cuts.mean()
         people, wanted = in_busloads(town, plan)
+        if self.slow:  # the programme has not heard every cut, so some deadlines are needlessly early
+            last = (int(best.bound) - ints([min(*row, best.time) for row in town.p.out])) // town.p.step
+            later = np.minimum(wanted.time + int(tuning.LEEWAY * last.max()), last[wanted.pickup])
+            wanted = wanted._replace(time=np.maximum(wanted.time, later))
         flow = feed(town.n, wanted, int(best.time - best.bound) // town.p.step + 2, self.clock.part(0.7))
         if flow and (tours := best.offer(flow, None, moves, people)):
             self._go_on()
