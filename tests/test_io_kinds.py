@@ -138,6 +138,15 @@ def test_a_way_may_hold_its_own_points_and_one_off_the_earth_cuts_it(tmp_path):
     assert [(r.tail, r.head) for r in ev.load({"roads": tmp_path / "m.osm"}).roads] == [("1", "2")]
 
 
+def test_a_pbf_file_may_keep_its_points_on_its_ways(tmp_path):
+    nodes = "".join(f'<nd ref="{k}" lon="{x}" lat="{y}"/>' for k, (x, y) in enumerate([A, B], 1))
+    tag = '<tag k="highway" v="motorway"/>'
+    (tmp_path / "m.osm").write_text(f'<osm version="0.6"><way id="1">{nodes}{tag}</way></osm>')
+    with osmium.SimpleWriter(osmium.io.File(str(tmp_path / "m.pbf"), "pbf,locations_on_ways=true")) as writer:
+        osmium.apply(str(tmp_path / "m.osm"), writer)
+    assert ev.load({"roads": tmp_path / "m.pbf"}) == ev.load({"roads": tmp_path / "m.osm"})
+
+
 def test_a_graph_without_the_access_tags_gets_advice():
     graph = nx.MultiDiGraph([(1, 2, {"osmid": 1, "highway": "primary", "length": 9})])
     with pytest.warns(ev.EvacWarning, match="useful_tags_way"):
@@ -176,6 +185,37 @@ def test_layers_in_a_projected_system(tmp_path, name):
     assert s.map.in_danger([A, (10.0015, 50), C, D]) == [False, True, True, False]
     ev.save(s, tmp_path / "s.json")
     assert ev.load(tmp_path / "s.json") == s
+
+
+def halls_shapefile(folder, encoding="utf-8"):
+    points = [shapely.Point(A), shapely.Point(B)]
+    halls = geopandas.GeoDataFrame({"name": ["Töölö", "Åbo"], "capacity": [5, 9]}, geometry=points, crs=4326)
+    halls.to_file(folder / "halls.shp", encoding=encoding)
+    return folder / "halls.shp"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_shapefile_need_not_name_its_encoding(tmp_path, encoding):
+    file = halls_shapefile(tmp_path, encoding)
+    file.with_suffix(".cpg").unlink()
+    assert [z.name for z in ev.load({"shelters": file}).shelters] == ["Töölö", "Åbo"]
+
+
+@pytest.mark.parametrize(("name", "folder"), [("x.zip", "my halls/"), ("X.ZIP", "")])
+def test_a_shapefile_may_be_zipped_with_its_folder(tmp_path, name, folder):
+    file = halls_shapefile(tmp_path)
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        for part in tmp_path.glob("halls.*"):
+            archive.write(part, folder + part.name)
+            archive.writestr(f"__MACOSX/{folder}._{part.name}", bytes(200))
+    assert ev.load({"shelters": tmp_path / name}) == ev.load({"shelters": file})
+
+
+def test_a_shapefile_that_is_cut_off_is_refused(tmp_path):
+    file = halls_shapefile(tmp_path)
+    file.write_bytes(file.read_bytes()[:-10])
+    with pytest.raises(ev.InputError, match="cut off"):
+        ev.load({"shelters": file, "skip_incomplete": True})
 
 
 def test_one_geopackage_or_a_zip_holds_the_layers(tmp_path):

@@ -3,8 +3,11 @@
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
@@ -15,6 +18,7 @@ from evaclib.scenario import Point
 LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip")
 Shape = tuple[str, Any]  # "Point", "LineString" or "Polygon", and its coordinates as GeoJSON nests them
 Feature = tuple[dict[str, Any], list[Shape]]  # its properties and its parts
+_GEOJSON_KEYS = {"features", "geometry", "coordinates", "geometries"}
 _DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}
 
 
@@ -52,12 +56,7 @@ def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
     elif isinstance(source, Path):
         source = _read_frame(source, spec, table)
     crs, data = getattr(source, "crs", None), getattr(source, "__geo_interface__", source)
-    if not isinstance(data, Mapping) or not data.keys() & {
-        "features",
-        "geometry",
-        "coordinates",
-        "geometries",
-    }:
+    if not isinstance(data, Mapping) or not data.keys() & _GEOJSON_KEYS:
         raise InputError(f"{where}: this is JSON, but not GeoJSON; layers may end in {listed(LAYERS)}")
     if "geometryType" in data:
         raise InputError(f"{where}: this is Esri's JSON; export it as GeoJSON, a GeoPackage or a shapefile")
@@ -99,19 +98,45 @@ def _shapes(where: str, geometry: Any, project: Callable[[float, float], Point])
 def _read_frame(path: Path, spec: Row, table: str) -> Any:
     geopandas = needs_maps("geopandas")
     check_file(path, limits.MAP_BYTES)
-    for ending in (".shx", ".dbf") if path.suffix.lower() == ".shp" else ():
-        if not any(path.with_suffix(x).exists() for x in (ending, ending.upper())):
-            raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
     kind = {".gpkg": "a GeoPackage", ".zip": "a zipped shapefile"}.get(path.suffix.lower(), "a shapefile")
     with damaged(path, kind), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL remarks on measures, ring order and the like
-        names = geopandas.list_layers(path.resolve()).dropna()["name"].tolist()
+        if path.suffix.lower() == ".shp":
+            _check_shapefile(path)
+        source = _inside_zip(path.resolve()) if path.suffix.lower() == ".zip" else path.resolve()
+        names = geopandas.list_layers(source).dropna()["name"].tolist()
         layer = spec.text("layer", names[0] if len(names) == 1 else table)
         if not (found := [name for name in names if name.casefold() == layer.casefold()]):
             raise InputError(f"{path}: no layer is called {layer}; set layer to one of {listed(names)}")
-        frame = geopandas.read_file(
-            path.resolve(), layer=found[0], encoding=spec.text("encoding", "") or None
-        )
+        frame = _decoded(source, found[0], spec.text("encoding", ""))
     if frame.crs is None and spec.blank("crs"):
         warn(f"{path} declares no coordinate system, so it was read as longitude and latitude")
     return frame
+
+
+def _check_shapefile(path: Path) -> None:
+    """GDAL reads one that is cut off as if its last features had no shape."""
+    for ending in (".shx", ".dbf"):
+        if not any(path.with_suffix(x).exists() for x in (ending, ending.upper())):
+            raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
+    with path.open("rb") as file:
+        length = 2 * int.from_bytes(file.read(28)[24:])  # its header counts pairs of bytes
+    if path.stat().st_size < length:
+        raise ValueError(f"it should have {length:,} bytes")
+
+
+def _inside_zip(path: Path) -> Path | str:
+    """GDAL's name for the folder of an archive that holds its shapefiles, if one does. Else the archive."""
+    with ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
+    return f"/vsizip/{{{path}}}/{folders.pop()}" if len(folders) == 1 else path
+
+
+def _decoded(source: Path | str, layer: str, encoding: str) -> Any:
+    """GDAL takes a shapefile without its .cpg file for Latin-1. If it can be read as UTF-8, it is that."""
+    read = partial(needs_maps("geopandas").read_file, source, layer=layer)
+    if not encoding and needs_maps("pyogrio").read_info(source, layer=layer)["encoding"] == "ISO-8859-1":
+        with suppress(UnicodeError):
+            return read(encoding="utf-8")
+    return read(encoding=encoding or None)

@@ -45,12 +45,13 @@ def read_osm(path: Path, assume: Assumptions) -> RoadMap:
                     raise InputError(f"it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes")
         # An absolute path, because osmium would fetch a name that looks like an address.
         source = osmium.io.File(str(path.resolve()), _FORMATS.get(suffix, "osm"))
-        ways = _ways(source, suffix == ".pbf", osmium.filter.KeyFilter("highway"))
+        indexed = suffix == ".pbf" and not _ways_hold_points(source)
+        ways = _ways(source, indexed, osmium.filter.KeyFilter("highway"))
         squares = _squares(source) if assume.walking else {}
         for way in ways:
             squares.pop(way.id, None)
         if squares:
-            outlines = _ways(source, suffix == ".pbf", osmium.filter.IdFilter(list(map(abs, squares))))
+            outlines = _ways(source, indexed, osmium.filter.IdFilter(list(map(abs, squares))))
             ways += (way._replace(tags=squares[way.id]) for way in outlines if way.id in squares)
     return from_lines([line for way in ways for line in _lines(way) if line.points], assume, OSM_CREDIT)
 
@@ -66,11 +67,20 @@ def _squares(source: Any) -> dict[int, Tags]:
     return squares
 
 
-def _ways(source: Any, pbf: bool, wanted: Any) -> list[_Way]:
-    """The ways that pass a filter, with a point for each of their nodes that the file holds."""
+def _ways_hold_points(source: Any) -> bool:
+    """Whether a PBF file comes from `osmium add-locations-to-ways`, which drops most nodes."""
+    header = needs_maps("osmium").FileProcessor(source).header
+    return any(header.get(f"pbf_optional_feature_{k}") == "LocationsOnWays" for k in range(4))
+
+
+def _ways(source: Any, indexed: bool, wanted: Any) -> list[_Way]:
+    """The ways that pass a filter, with a point for each of their nodes that the file holds.
+
+    Osmium's index of nodes is far quicker than Python, but it overwrites the points that a way holds itself.
+    """
     osmium = needs_maps("osmium")
     reader = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(wanted)
-    if pbf:  # these are the large files, and osmium finds their nodes far more quickly than Python does
+    if indexed:
         locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         locations.ignore_errors()
         with osmium.io.Reader(source, osmium.osm.NODE) as everywhere:
@@ -86,7 +96,7 @@ def _ways(source: Any, pbf: bool, wanted: Any) -> list[_Way]:
             raise InputError(f"the limit is {limits.ROADS:,} roads")
     unplaced = [way for way in ways if None in way.points]
     # Osmium does not look up negative ids, which an editor gives to the streets that a planner draws.
-    if missing := {node for way in unplaced for node in way.nodes if not pbf or node.startswith("-")}:
+    if missing := {node for way in unplaced for node in way.nodes if not indexed or node.startswith("-")}:
         located = (x for x in osmium.FileProcessor(source, osmium.osm.NODE) if x.location.valid())
         found = {str(x.id): (x.lon, x.lat) for x in located if str(x.id) in missing}
         for way in unplaced:
