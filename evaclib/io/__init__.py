@@ -1,7 +1,7 @@
 """Files in and out. `data/README.md` describes the formats; heavy libraries load only when needed.
 
 A scenario travels from `files` (text) through `tables/` (rows and numbers) to `layout`. A map travels
-from its reader in `maps/` through `snapping` and `streets` to `links`, which rounds it.
+from its reader in `maps/` through `snapping` and `merging` to `links`, which rounds it.
 """
 
 import os
@@ -62,11 +62,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario) -> Scena
             )
         with unknown_kind(path, suffix in _SCENARIOS, "a scenario is .yaml, .json, .xlsx or a BEP file"):
             text = read_text(path, limits.MAP_BYTES)  # a saved scenario may hold a whole map
-            data = (
-                None
-                if looks_like_bep(text)
-                else (parse_json if suffix == ".json" else parse_yaml)(text, path)
-            )
+            parse = parse_json if suffix == ".json" else parse_yaml
+            data = None if looks_like_bep(text) else parse(text, path)
             if not isinstance(data, dict | None):
                 raise InputError("a scenario has keys with values, such as sources and roads")
         return read_bep(text, path) if data is None else build(data, path.parent, path.stem)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 
-from evaclib.io.maps.links import metres
+from evaclib.io.maps.links import length_of, metres
 from evaclib.io.ways import Leg, Ways
-from evaclib.results import Flow, counted
+from evaclib.quantities import counted
+from evaclib.results import Flow
 from evaclib.scenario import Point, Road, Scenario
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -68,7 +69,7 @@ class Directions:
         facing = None
         for leg in legs:
             line, names = self.ways.line([leg]) if self.at else [], _names(leg)
-            length = sum(metres(a, b) for a, b in pairwise(line))
+            length = length_of(line)
             crossing = bool(line) and not names and length < _SHORT
             ahead = _bearing(line) if line else None
             turn, last = _turn(facing, ahead), found[-1] if found else None

@@ -63,11 +63,8 @@ def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
     with damaged(where, "GeoJSON"):
         declared = (data.get("crs") or {}).get("properties", {})
         project = to_degrees(spec.text("crs", "") or crs or declared.get("name") or declared.get("code"))
-        items = (
-            list(data["features"])
-            if "features" in data
-            else [data if "geometry" in data else {"geometry": data}]
-        )
+        alone = data if "geometry" in data else {"geometry": data}
+        items = list(data.get("features", [alone]))
     features = []
     for number, item in enumerate(items, 1):
         with damaged(at := f"{where}, feature {number}", "a GeoJSON feature"):

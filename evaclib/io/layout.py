@@ -93,9 +93,8 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     )  # fmt: skip
     if network.geographic and any(e.point for e in entries):
         warn_of_dead_ends(scenario, entries, network, reading)
-    return (
-        scenario if len(scenario.notes) == len(reading.notes) else replace(scenario, notes=(*reading.notes,))
-    )
+    notes = tuple(reading.notes)
+    return scenario if scenario.notes == notes else replace(scenario, notes=notes)
 
 
 def _scenario(top: Row, entries: Sequence[Entry], reading: Reading, **parts: Any) -> Scenario:

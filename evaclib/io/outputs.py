@@ -91,12 +91,7 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[str, str, Any, d
     ways, at = Ways.of(scenario), scenario.positions
     for polygon in ways.zone:
         yield "danger_zone", "Polygon", polygon, {}
-    journeys, people, drives, carried = (
-        ways.journeys(plan.flow),
-        Counter[Any](),
-        Counter[Any](),
-        Counter[Any](),
-    )
+    journeys, people = ways.journeys(plan.flow), Counter[Any]()
     for journey in journeys:  # by the road that a route names, with any lanes turned to join it
         people.update({leg.road.id: journey.people for leg in journey.legs})
     turned = {str(lanes.road): lanes for lanes in plan.reversed}
@@ -109,6 +104,7 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[str, str, Any, d
     for j in journeys:
         about = {"name": f"{j.source} to {j.end}", "source": j.source, "route": j.number, "people": j.people}
         yield "route", "LineString", ways.line(j.legs), about
+    drives, carried = Counter[Any](), Counter[Any]()
     for drive in (drive for bus in plan.buses for drive in ways.drives(plan, bus)):
         drives[drive.way] += 1
         carried[drive.way] += drive.people * drive.loaded

@@ -62,11 +62,8 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     if scenario.zones:
         data["zones"] = sorted(scenario.zones)
     if scenario.map is not None:
-        data["map"] = {
-            key: value
-            for key, value in _changed(replace(scenario.map, plain_roads=())).items()
-            if value != {}
-        }
+        kept = _changed(replace(scenario.map, plain_roads=()))
+        data["map"] = {key: value for key, value in kept.items() if value != {}}
     if not scenario.positions:
         del data["positions"]
     plain: dict[str, Any] = json.loads(to_json(data))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from evaclib.io.accuracy import route_time_error
 from evaclib.io.ways import Leg, Ways
-from evaclib.results import Arrivals, Plan, counted
+from evaclib.quantities import counted
+from evaclib.results import Arrivals, Plan
 from evaclib.scenario import Scenario
 
 
@@ -118,9 +119,8 @@ def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
     """When nine in ten of all evacuees are out of danger, and in shelter; infinite if they never are."""
     events, times, everyone = {"in shelter": sheltered(plan)}, {}, scenario.evacuees
     if (zone := Ways.of(scenario).zone) or plan.routes:
-        events = {
-            "out of the danger zone" if zone else "collected": sorted(out_of_danger(scenario, plan))
-        } | events
+        first = "out of the danger zone" if zone else "collected"
+        events = {first: sorted(out_of_danger(scenario, plan)), **events}
     for name, counts in events.items():
         totals = zip(counts, accumulate(count for _, count in counts), strict=True)
         times[name] = next((t for (t, _), total in totals if 10 * total >= 9 * everyone), math.inf)

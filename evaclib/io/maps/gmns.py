@@ -3,13 +3,12 @@
 import math
 import re
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 from evaclib.errors import InputError
 from evaclib.io.layers import on_earth, to_degrees
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import METRES, RoadMap, in_degrees, metres, on_foot, road_id
+from evaclib.io.maps.links import METRES, RoadMap, in_degrees, length_of, on_foot, road_id
 from evaclib.io.maps.streets import links_of
 from evaclib.io.maps.tags import words
 from evaclib.io.tables.cells import Row, decimal_mark
@@ -58,7 +57,7 @@ def read_gmns(path: Path, rows: list[Row], spec: Row, assume: Assumptions, readi
         line = [project(float(x), float(y)) for x, y in bends[1:-1]]
         shape[1:1] = line[::-1] if row.text("dir_flag", "") == "-1" else line
         measured = geographic and shape and row.blank("length")
-        length = sum(metres(*x) for x in pairwise(shape)) if measured else row.number("length") * length_unit
+        length = length_of(shape) if measured else row.number("length") * length_unit
         kind = row.text("facility_type", "").lower()
         tags = {"highway": _CLASSES.get(kind, kind if kind in assume.classes else "other")}
         tags |= {

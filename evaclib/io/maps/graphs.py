@@ -6,7 +6,6 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import damaged, needs_maps, read_text
 from evaclib.io.layers import on_earth, to_degrees
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import RoadMap, metres
+from evaclib.io.maps.links import RoadMap, length_of
 from evaclib.io.maps.streets import OSM_CREDIT, links_of, street_name
 from evaclib.io.maps.tags import OSM_TAGS, direction, words
 from evaclib.io.tables.cells import Row
@@ -113,12 +112,11 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
             with damaged(row.where, "a line"):
                 line = needs_maps("shapely").from_wkt(line) if isinstance(line, str) else line
                 bends = [project(*point[:2]) for point in line.coords]
-                bends = (
-                    bends if math.dist(bends[0], shape[0]) <= math.dist(bends[-1], shape[0]) else bends[::-1]
-                )
+                if math.dist(bends[0], shape[0]) > math.dist(bends[-1], shape[0]):
+                    bends.reverse()
             shape[1:1] = bends[1:-1]
         measured = geographic and shape and row.blank("length")
-        length = sum(metres(p, q) for p, q in pairwise(shape)) if measured else row.number("length")
+        length = length_of(shape) if measured else row.number("length")
         streets.append((a, b, length, tags, shape))
         network.credit = network.credit or OSM_CREDIT * ("osmid" in tags)
     keys = {key for *_, tags, _ in streets for key in tags}
@@ -134,9 +132,7 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
         unpaired[b, a, round(length)] -= 1
         two_way = not direction(tags) and ("oneway" in tags or paired or not graph.is_directed())
         sides = ["forward", "backward"][:: -1 if words(tags.get("reversed")) == ["true"] and two_way else 1]
-        if (
-            not graph.is_directed() and str(tags.get("from")) == b
-        ):  # how OSMnx marks the way of an undirected edge
+        if not graph.is_directed() and str(tags.get("from")) == b:  # how OSMnx marks such an edge's way
             a, b, shape = b, a, shape[::-1]
         way, name = assume.passage(tags, sides[0], two_way, True, strict), street_name(tags)
         network.links += links_of(a, b, length, way, name, shape, assume.walking)

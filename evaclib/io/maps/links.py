@@ -95,6 +95,11 @@ def metres(a: Point, b: Point) -> float:
     return 2 * EARTH_METRES * math.asin(math.sqrt(h) if 0 <= h <= 1 else h > 1)
 
 
+def length_of(line: Sequence[Point]) -> float:
+    """The metres along a line of such points."""
+    return sum(map(metres, line, line[1:]))
+
+
 def in_degrees(points: Sequence[Point]) -> bool:
     """Whether points in no declared system look like degrees, which span little, far from the origin."""
     near = (on_earth(p) and math.dist(p, points[0]) < 3 < math.hypot(*p) - 7 for p in points)

@@ -25,10 +25,8 @@ def simplify(network: RoadMap, stops: Collection[str], buses: bool) -> tuple[lis
     import numpy as np
 
     links = network.links
-    capacity, plain_capacity = (
-        np.array([x.capacity for x in links]),
-        np.array([x.plain_capacity for x in links]),
-    )
+    capacity = np.array([x.capacity for x in links])
+    plain_capacity = np.array([x.plain_capacity for x in links])
     shut = set(np.flatnonzero(capacity == 0).tolist())
     first = _branches(network, [], stops, plain_capacity > 0, plain_capacity)
     opened = _branches(network, first, stops, capacity > 0, capacity)

@@ -65,11 +65,8 @@ def snap(
             or (place.name in junctions and not network.geographic)
         ):
             if place.at not in junctions:
-                fix = (
-                    "give its longitude and latitude, or a junction"
-                    if network.geographic
-                    else "name one that is"
-                )
+                located = "give its longitude and latitude, or a junction"
+                fix = located if network.geographic else "name one that is"
                 raise row.error(f"{place.at} is not a junction of the map; {fix}")
         elif not network.geographic:
             raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")

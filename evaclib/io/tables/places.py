@@ -112,13 +112,10 @@ def locate(row: Row) -> Point:
     with damaged(row.where, "a point, line or polygon"):
         polygons = [xy for kind, xy in shapes if kind == "Polygon"]
         kind, xy = shapes[0]
-        x, y = (
-            union(polygons).representative_point().coords[0]
-            if polygons
-            else xy
-            if kind == "Point"
-            else xy[len(xy) // 2]
-        )
+        if polygons:
+            x, y = union(polygons).representative_point().coords[0]
+        else:
+            x, y = xy if kind == "Point" else xy[len(xy) // 2]
         return float(x), float(y)
 
 

@@ -88,12 +88,8 @@ class Reading:
         elif not isinstance(value, list | tuple):
             raise InputError(f"{table} must be a list of rows or the name of a file, not {shown(value)}")
         elif table == "bus_times" and value and all(isinstance(line, list) and line for line in value):
-            rows = grid_rows(
-                table,
-                Grid(table, [(k, ["" if c is None else c for c in line]) for k, line in enumerate(value, 1)]),
-                {},
-                stops,
-            )
+            lines = [["" if cell is None else cell for cell in line] for line in value]
+            rows = grid_rows(table, Grid(table, list(enumerate(lines, 1))), {}, stops)
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
@@ -167,11 +163,9 @@ class Reading:
 def is_layer(value: Any) -> bool:
     """Whether a value is a GeoDataFrame or names a GIS layer, alone or as its `file`."""
     value = value.get("file") if isinstance(value, Mapping) else value
-    return (
-        str(value).strip().lower().endswith(LAYERS)
-        if isinstance(value, str | Path)
-        else hasattr(value, "crs")
-    )
+    if isinstance(value, str | Path):
+        return str(value).strip().lower().endswith(LAYERS)
+    return hasattr(value, "crs")
 
 
 def _projected(row: Row, project: Callable[[float, float], Point]) -> Row:
