@@ -14,10 +14,14 @@ import evaclib as ev
 from evaclib import Depot, Pickup, Scenario, Shelter
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.joint.bounds import lower_bound
+from evaclib.auto.relaxation import Relaxation
+from evaclib.auto.rounding import Rounding
 from evaclib.backend import flows, tuning
 from evaclib.backend.clock import Clock
 from evaclib.flow import throughput
 from evaclib.flow.network import transform
+from evaclib.problem import BusProblem
+from evaclib.tours import carried, duration
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
 
@@ -87,6 +91,23 @@ def test_a_staged_flow_is_the_most_at_every_stage(seed):
     for last in range(3):
         most = flows.max_flow(tail, head, capacity * (stage <= last), balance).value
         assert flow[(head == nodes) & (stage <= last)].sum() == most
+
+
+@pytest.mark.parametrize(("seats", "gradual"), [(1, False), (7, False), (7, True)])
+def test_rounding_moves_everyone_and_comes_near_the_bound(seats, gradual):
+    scenario = ev.random_bus_scenario(8, 4, 25, 300, bus_capacity=seats, size=40, seed=seats)
+    if gradual:
+        curves = [
+            ev.Departure(t, share, y.name) for y in scenario.pickups for t, share in [(0, 0.1), (250, 1)]
+        ]
+        scenario = replace(scenario, departures=curves)
+    p, _ = BusProblem.of(scenario, rolling=True).in_ticks()
+    lp = Relaxation.of(p, 1, longest := 1000)
+    lp.advance(longest, math.inf, Clock())
+    tours = Rounding(lp, sum(p.people), 0).rounded(int(1.02 * lp.bound), 500_000, Clock())
+    assert carried(p, tours) == p.people and p.gradual == gradual
+    assert all(sum(x.people for t in tours for x in t if x.shelter == j) <= n for j, n in enumerate(p.room))
+    assert lp.bound <= duration(p, tours) <= 1.05 * lp.bound
 
 
 def test_counting_trips_gives_a_true_bound_and_often_the_plan():

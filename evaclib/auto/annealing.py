@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -57,11 +58,17 @@ class Annealer:
         )
 
     def improve(
-        self, tours: Tours, floor: Span, moves: int, seed: int, thorough: bool, clock: Clock
+        self,
+        tours: Tours,
+        floor: Span,
+        moves: int,
+        seed: int,
+        heats: Sequence[tuple[float, ...]],
+        clock: Clock,
     ) -> Tours | None:
         """Tours that end sooner than these, if so many moves find any. It stops at `floor`.
 
-        A `thorough` run starts hot enough to forget the given tours; otherwise it keeps most of them.
+        The run draws one of the `heats` in `tuning`, which say how much of the given tours it forgets.
         Tours that the buses cannot keep to are repaired first.
         """
         p, w, table, draw = self.p, self.world, timetable(self.p, tours), random.Random(seed)
@@ -69,7 +76,7 @@ class Annealer:
         slots, pickup, routes = self._routes(table)
         legs = w.out.min(axis=0)[pickup, routes.shelter][routes.load > 0]
         leg = max(1.0, float(np.nan_to_num(legs, posinf=0).mean()))
-        hot, cold, weight, aim, growth = draw.choice(tuning.THOROUGH if thorough else tuning.GENTLE)
+        hot, cold, weight, aim, growth = draw.choice(heats)
         w = w._replace(slots=slots, pickup=pickup, penalty=4 * leg * bool(p.mixed or best == math.inf))
         if best == math.inf:  # aim so late that only broken limits count
             longest = sum(np.nan_to_num(times, posinf=0).max() for times in (w.reach, w.out))

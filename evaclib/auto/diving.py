@@ -55,15 +55,8 @@ class Dive(Relaxation):
         g, rounds = self.grid, 4 * tuning.DIVE_ROUNDS
         steps = int(min(150, max(10, work / (tuning.DIVE_ROUNDS * self._round))))
         while self.people and g.fleet.sum() > spare and not clock.expired:
-            self._restate()
-            for turn in range(rounds + 1):
-                if (solved := self._solve(clock)) is None:
-                    return self.tours
-                _, duals, worth = solved
-                self.centre = 0.7 * self.centre + 0.3 * duals
-                routes = (self._routes(self._at(values, self.horizon)) for values in (self.centre, duals))
-                if turn == rounds or clock.expired or not any(self._add(new, duals, worth) for new in routes):
-                    break
+            if not self._optimise(rounds, clock):
+                break
             used = [
                 (n, c) for n, c in zip(self.usage, self.columns, strict=False) if n > 1e-6 and c.depot >= 0
             ]
@@ -84,13 +77,11 @@ class Dive(Relaxation):
 
     def finished(self, nodes: int, clock: Clock) -> Tours | None:
         """The tours, with the spare buses planned exactly by the horizon, if so many nodes find a way."""
-        p, horizon = self.grid.p, (self.horizon + 1) * self.grid.cell - 1
+        horizon = (self.horizon + 1) * self.grid.cell - 1
         spare = [b for b, tour in enumerate(self.tours) if not tour]
         if not spare or not self.people or not sum(self.room):
             return None
-        rest = replace(
-            p, people=tuple(self.left), room=tuple(self.room), fleet=tuple(p.fleet[b] for b in spare)
-        )
+        rest = self._rest()
         lp = Relaxation.of(rest, horizon, horizon)
         lp.advance(horizon + 1, 2e8, clock, polish=True)
         if lp.bound > horizon or not (
@@ -104,6 +95,25 @@ class Dive(Relaxation):
 
     def promising(self) -> list[Column]:
         return [column for column in super().promising() if self._fits(column)]
+
+    def _rest(self) -> BusProblem:
+        """The problem that the fixed routes leave."""
+        p = self.grid.p
+        fleet = tuple(depot for depot, tour in zip(p.fleet, self.tours, strict=True) if not tour)
+        return replace(p, people=tuple(self.left), room=tuple(self.room), fleet=fleet)
+
+    def _optimise(self, rounds: int, clock: Clock) -> bool:
+        """Solve the programme for what is left, with up to so many rounds of new routes."""
+        self._restate()
+        for turn in range(rounds + 1):
+            if (solved := self._solve(clock)) is None:
+                return False
+            _, duals, worth = solved
+            self.centre = 0.7 * self.centre + 0.3 * duals
+            routes = (self._routes(self._at(values, self.horizon)) for values in (self.centre, duals))
+            if turn == rounds or clock.expired or not any(self._add(new, duals, worth) for new in routes):
+                break
+        return True
 
     def _visits(self) -> tuple[Array, Array]:
         size = min(kind.seats for kind in self.grid.p.kinds)

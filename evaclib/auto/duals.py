@@ -30,12 +30,16 @@ class Grid:
     The arrays that a `Market` takes have the kind of bus as their first index.
     """
 
-    def __init__(self, problem: BusProblem, longest: int, loads: int, fine: bool = False) -> None:
+    def __init__(self, problem: BusProblem, longest: int, loads: int, cell: int = 0) -> None:
         self.p = p = problem
         legs = 2 * loads // p.buses + 2  # each loses half a cell, on average
-        per_leg, entries = tuning.FINE_GRID if fine else tuning.GRID
-        cells = min(per_leg * legs, entries // (len(p.pickups) * len(p.shelters) * len(p.kinds)))
-        self.cell = longest // min(max(cells, tuning.CELLS[0]), tuning.CELLS[1]) + 1
+        pairs, (fewest, most) = len(p.pickups) * len(p.shelters) * len(p.kinds), tuning.CELLS
+        coarsest, finest = (
+            longest // min(max(min(per_leg * legs, entries // pairs), fewest), most) + 1
+            for per_leg, entries in (tuning.GRID, tuning.FINE_GRID)
+        )
+        self.cell = cell or coarsest
+        self.finer = max(finest, self.cell // tuning.REFINING) if finest < self.cell else 0  # the next cell
         self.first, self.kind_at = self._matrix(p.first), ints(p.kind_at)
         self.out, self.back = (
             ints([self._matrix(k.out) for k in p.kinds]),

@@ -119,9 +119,9 @@ class Relaxation:
                 return
 
     def refined(self, longest: int, loads: int) -> Relaxation:
-        """A relaxation on a finer grid, which starts from these duals."""
+        """A relaxation on the next finer grid, which starts from these duals."""
         p, finer = self.grid.p, copy.copy(self)
-        finer.grid = Grid(p, longest, loads, fine=True)
+        finer.grid = Grid(p, longest, loads, self.grid.finer)
         finer.constraints = Rows(finer.grid, self.constraints.all)
         finer._start(self.separate, self.bound, self.centre, [])
         return finer

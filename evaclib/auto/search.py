@@ -22,13 +22,14 @@ from evaclib.auto.diving import Dive, completed
 from evaclib.auto.first_plan import first_plan, least_driving
 from evaclib.auto.fleet_flow import Arc, Horizons, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
+from evaclib.auto.rounding import Rounding
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.buses.bounds import best_bound
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
-from evaclib.tours import Solution, Tours, timetable
+from evaclib.tours import Solution, Tours, duration, timetable
 
 Attempt = Callable[[Clock], Tours | None]
 
@@ -110,7 +111,7 @@ class _Search:
         arcs = routes_by(p, math.inf, None, tuning.TINY[1], clock)
         if arcs and (tours := least_driving(p, arcs, 300, seed, clock)[0]):
             for k in range(4):
-                best.offer(p, self.annealer.improve(tours, best.bound, moves, seed + k, False, clock))
+                best.offer(p, self.annealer.improve(tours, best.bound, moves, seed + k, tuning.GENTLE, clock))
 
     def _count(self) -> None:
         p, best = self.p, self.best
@@ -119,12 +120,15 @@ class _Search:
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
-        best, finer = self.best, self.lp.grid.cell > 1 and turn % 3 == 0 and moves > tuning.FINE_FROM
-        if self.lp.settled and finer and self.finest is self.lp:
-            self.finest = self.lp.refined(int(best.time), self.loads)
+        best, finer = self.best, turn % 2 == 1 and moves > tuning.FINE_FROM
+        if finer and self.finest.settled and self.finest.grid.finer:
+            self.finest = self.finest.refined(int(best.time), self.loads)
         if not self.lp.settled or (finer and not self.finest.settled):
             lp = self.finest if self.lp.settled else self.lp
-            self._together([self._annealing(moves)], partial(self._raise, lp, moves * tuning.MOVE))
+            annealing = self._annealing(moves // (1 + self.loads // tuning.CACHED_LOADS))
+            self._together([annealing], partial(self._raise, lp, moves * tuning.MOVE))
+        elif self._worth_rounding():
+            self._together([self._rounding(moves, True)], self._rounding(moves, False))
         elif turn % 2 == 0 and moves > tuning.EXACT_FROM and (question := self._question(moves)):
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
@@ -172,8 +176,29 @@ class _Search:
             self.best.bound,
             moves,
             self.draw.getrandbits(31),
-            thorough,
+            tuning.THOROUGH if thorough else tuning.GENTLE,
         )
+
+    def _worth_rounding(self) -> bool:
+        """With many loads and buses: most times while the plan is far from the bound, and then half."""
+        loads, buses, far = tuning.ROUNDING
+        many = self.loads >= loads and self.p.buses >= buses
+        return many and self.draw.random() < (0.8 if self.best.time > far * self.best.bound else 0.5)
+
+    def _rounding(self, moves: int, modest: bool) -> Attempt:
+        """Round the linear programme at a horizon just below the plan, or near the bound."""
+        p, bound, seed = self.p, int(self.best.bound), self.draw.getrandbits(31)
+        top = min(int(self.best.time) - 1, bound + 1 + bound // 100)
+        end = top if modest else self.draw.randint(bound, (bound + top) // 2)
+        rounding = Rounding(self.lp, sum(p.people), seed)
+
+        def attempt(clock: Clock) -> Tours | None:
+            tours = rounding.rounded(end, moves, clock)
+            if tours and duration(p, tours) > end and (p.gradual or self.lp.grid.cell > 1):
+                return self.annealer.improve(tours, end, moves // 2, seed, tuning.GENTLE, clock) or tours
+            return tours
+
+        return attempt
 
     def _diving(self, moves: int) -> Attempt:
         """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
@@ -199,7 +224,9 @@ class _Search:
                 if tours := dive.finished(100, clock):
                     return tours
             tours = completed(p, dive.run(moves * tuning.MOVE, clock))
-            return tours and (self.annealer.improve(tours, bound, moves // 2, seed, False, clock) or tours)
+            return tours and (
+                self.annealer.improve(tours, bound, moves // 2, seed, tuning.GENTLE, clock) or tours
+            )
 
         return attempt
 

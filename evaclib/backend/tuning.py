@@ -52,20 +52,25 @@ GENTLE = [
     (0.02, 0.01, 0.3, 0.9, 0.001),
     (0.01, 0.005, 0.1, 0, 0.01),
 ]
+WARM = [(0.1, 0.02, 0.3, 0.9, 0.003), (0.05, 0.015, 0.3, 0.9, 0.003)]  # for what a rounding leaves
 UNWATCHED_MOVES = 300_000  # a shorter run ends before a thread could stop it
 MANY_LOADS = 100  # from here on, starting afresh loses more than a run wins back
 MOVE = 70  # the work of one move, in the linear programme's units of about a nanosecond
 MIXED_MOVE = 3  # times as long, since with kinds of bus each route is driven in full
+CACHED_LOADS = 2_500  # with more, a move waits for memory, and the linear programme would wait for it
 PAPER_START = 1.15  # if waiting for everyone makes H4 slower than this, no such plan is a useful start
 
 # The linear programme over routes
 GRID = 60, 10**7  # cells for each leg of a route, so that rounding costs under 1%; most table entries
 FINE_GRID = 10_000, 2 * 10**7  # likewise, once the coarse grid has said all it can: often exact
+REFINING = 8  # times as many cells at each stage between them; one leap takes twice as long in all
 CELLS = 400, 100_000  # fewer save nothing, and more do not fit in the cache
 ROUTES = 60  # offered in each round: more make the programme slow, and fewer make many rounds
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
 DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
 DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of the dive
+ROUNDING = 300, 20, 1.02  # loads and buses for enough routes to be used whole; a plan far above its bound
+SPARED_STEPS = 500  # at which the arrivals left for the other buses are counted
 
 # The exact questions
 MOVES_PER_ARC = 400  # an exact flow may have one arc for so many moves of the round, to take as long

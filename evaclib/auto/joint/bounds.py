@@ -36,7 +36,7 @@ def lower_bound(scenario: Scenario, reversal: bool, plan: Plan, clock: Clock) ->
         lp = cuts.relaxation(bound)
         with suppress(OutOfTime, InputError):  # a network too large to expand gives no more cuts
             lp.advance(end, tuning.BOUND_WORK, clock)
-            if lp.grid.cell > 1 and lp.bound < end and not clock.expired:
+            while lp.grid.finer and lp.bound < end and not clock.expired:
                 lp = lp.refined(end, cuts.trips)
                 lp.advance(end, tuning.BOUND_WORK, clock)
         bound = lp.bound

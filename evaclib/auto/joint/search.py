@@ -121,7 +121,7 @@ class _Search:
         plan = self.lp.departures() if self.lp.settled or not self.cuts.recent else self.cuts.mean()
         people, wanted = in_busloads(town, plan)
         if self.slow:  # the programme has not heard every cut, so some deadlines are needlessly early
-            last = (int(best.bound) - ints([min(*row, best.time) for row in town.p.out])) // town.p.step
+            last = ints([int(best.bound - min(*row, best.time)) // town.p.step for row in town.p.out])
             later = np.minimum(wanted.time + int(tuning.LEEWAY * last.max()), last[wanted.pickup])
             wanted = wanted._replace(time=np.maximum(wanted.time, later))
         flow = feed(town.n, wanted, int(best.time - best.bound) // town.p.step + 2, self.clock.part(0.7))
