@@ -127,7 +127,7 @@ def _inside_zip(path: Path) -> Path | str:
     with ZipFile(path) as archive:
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
-    return f"/vsizip/{{{path}}}/{folders.pop()}" if len(folders) == 1 else path
+    return f"/vsizip/{{{path}}}/{folders.pop()}".removesuffix("/") if len(folders) == 1 else path
 
 
 def _decoded(source: Path | str, layer: str, encoding: str) -> Any:
