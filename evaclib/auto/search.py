@@ -120,16 +120,23 @@ class _Search:
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
-        best, finer = self.best, turn % 2 == 1 and moves > tuning.FINE_FROM
+        finer = moves > tuning.FINE_FROM and turn % 4 > 0 and not self._worth_rounding()
         if finer and self.finest.settled and self.finest.grid.finer:
-            self.finest = self.finest.refined(int(best.time), self.loads)
-        if not self.lp.settled or (finer and not self.finest.settled):
-            lp = self.finest if self.lp.settled else self.lp
+            self.finest = self.finest.refined(int(self.best.time), self.loads)
+        if not self.lp.settled:
             annealing = self._annealing(moves // (1 + self.loads // tuning.CACHED_LOADS))
-            self._together([annealing], partial(self._raise, lp, moves * tuning.MOVE))
+            self._together([annealing], partial(self._raise, self.lp, moves * tuning.MOVE))
+        elif finer and not self.finest.settled:
+            attempt = self.draw.choice([self._annealing, self._diving])(moves)
+            self._together([attempt], partial(self._raise, self.finest, moves * tuning.MOVE))
         elif self._worth_rounding():
             self._together([self._rounding(moves, True)], self._rounding(moves, False))
-        elif turn % 2 == 0 and moves > tuning.EXACT_FROM and (question := self._question(moves)):
+        elif (
+            turn % 2 == 0
+            and self.finest.settled
+            and moves > tuning.EXACT_FROM
+            and (question := self._question(moves))
+        ):
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
         else:
