@@ -120,30 +120,26 @@ class _Search:
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
-        finer = moves > tuning.FINE_FROM and turn % 4 > 0 and not self._worth_rounding()
-        if finer and self.finest.settled and self.finest.grid.finer:
-            self.finest = self.finest.refined(int(self.best.time), self.loads)
+        rounding, long = self._worth_rounding(), moves > tuning.FINE_FROM
+        if self.finest.settled:
+            self.lp = self.finest
+            if long and self.lp.grid.finer and not rounding:
+                self.finest = self.lp.refined(int(self.best.time), self.loads)
+        worth_it = moves * tuning.MOVE > self.lp.work * tuning.DIVE_SHARE
+        diving = self._diving if worth_it else self._annealing
+        either = self.draw.choice([self._annealing, diving])
         if not self.lp.settled:
             annealing = self._annealing(moves // (1 + self.loads // tuning.CACHED_LOADS))
             self._together([annealing], partial(self._raise, self.lp, moves * tuning.MOVE))
-        elif finer and not self.finest.settled:
-            attempt = self.draw.choice([self._annealing, self._diving])(moves)
-            self._together([attempt], partial(self._raise, self.finest, moves * tuning.MOVE))
-        elif self._worth_rounding():
+        elif rounding:
             self._together([self._rounding(moves, True)], self._rounding(moves, False))
-        elif (
-            turn % 2 == 0
-            and self.finest.settled
-            and moves > tuning.EXACT_FROM
-            and (question := self._question(moves))
-        ):
+        elif not self.finest.settled:
+            self._together([either(moves)], partial(self._raise, self.finest, 2 * moves * tuning.MOVE))
+        elif turn % 2 == 0 and moves > tuning.EXACT_FROM and (question := self._question(moves)):
             attempts = [attempt(moves) for attempt in (self._annealing, self._diving, self._diving)]
             self._together(attempts, partial(self._exact, question, moves))
         else:
-            diving = (
-                self._diving if moves * tuning.MOVE > self.lp.work * tuning.DIVE_SHARE else self._annealing
-            )
-            self._together([self.draw.choice([self._annealing, diving])(moves)], diving(moves))
+            self._together([either(moves)], diving(moves))
 
     def _together(self, attempts: list[Attempt], other: Attempt) -> None:
         """Make the attempts on one core, and do something else on the other.
