@@ -138,6 +138,11 @@ class Flow:
         return Arrivals.of((r.first + r.time, r.last + r.time, r.rate) for r in routes)
 
     @property
+    def last_direct(self) -> int:
+        """When the last person reaches a shelter by road; 0 if nobody does."""
+        return max((r.last + r.time for r in self.routes if r.shelter and r.rate), default=0)
+
+    @property
     def earliest_arrival(self) -> bool:
         """Whether it is proven that, under this lane plan, no flow has collected more at any time."""
         mine, most = self.arrivals(), self.most
@@ -239,6 +244,11 @@ class Plan:
         return 0.0 if self.clearance_time == 0 else 1 - self.lower_bound / self.clearance_time
 
     @property
+    def people_left(self) -> int:
+        """How many are `left` in all."""
+        return sum(x.people for x in self.left)
+
+    @property
     def collection_time(self) -> int:
         """When the last person reaches a pickup."""
         return self.flow.collection_time
@@ -267,7 +277,7 @@ class Plan:
         proof = f"no plan ends before {brief(self.lower_bound)}, gap {self.gap:.1%}"
         proof = " ".join(filter(None, ["optimal", self.scope] if self.optimal else [self.scope, proof]))
         riders, buses = sum(trip.people for trip in self.trips), sum(bool(bus.trips) for bus in self.buses)
-        direct, left = sum(r.people for r in self.routes if r.shelter), sum(x.people for x in self.left)
+        direct, left = sum(r.people for r in self.routes if r.shelter), self.people_left
         by_bus = f"in {counted(len(self.trips), 'trip')} by {counted(buses, 'bus', 'buses')}"
         parts = [(riders, by_bus), (direct, "straight to a shelter"), (left, "left behind")]
         who = [f"{counted(n, 'person', 'people')} {how}" for n, how in parts if n] or [f"0 people {by_bus}"]

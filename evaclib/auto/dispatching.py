@@ -64,7 +64,7 @@ def _on_arrivals(
     """Buses for fixed arrivals. A stage that is not `final` gets a fixed amount of work."""
     require_servable(problem)
     moves, start = tuning.moves(tuning.START, problem.trips), None
-    direct = max((route.last + route.time for route in flow.routes if route.shelter), default=0)
+    direct = flow.last_direct
     paper = problem.after(scenario, flow, rolling=False)
     if paper.first == paper.start:  # no bus would wait anyway
         problem = paper

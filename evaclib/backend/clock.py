@@ -93,6 +93,15 @@ class Clock:
         """A clock for one stage, with a share of the time that is left."""
         return Clock(self.left * share, self)
 
+    def aside(self, share: float = 1.0, work: float = math.inf) -> Clock:
+        """A `part` for a side problem. It gets that share of the work too, or at most `work`, and the
+        progress bar does not show its plans and bounds."""
+        return _Aside(self.left * share, self, min(work, self._work_left * share))
+
+    @property
+    def _work_left(self) -> float:
+        return min(self.work, self.parent._work_left) if self.parent else self.work
+
     @staticmethod
     @contextmanager
     def excusing(seconds: float) -> Iterator[None]:
@@ -177,3 +186,8 @@ class Clock:
                 bar.n = min(self.elapsed, self.seconds)
                 bar.set_description_str(self._status or "working")
                 done.wait(1)
+
+
+class _Aside(Clock):
+    def report(self, plan: float, bound: float) -> None:
+        super().report(math.inf, 0)

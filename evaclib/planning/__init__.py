@@ -108,9 +108,9 @@ def plan(
     clock = time_limit if isinstance(time_limit, Clock) else Clock(time_limit)
     with nullcontext() if callable(method) else clock.watched():  # Ctrl-C stops a student's function at once
         if calibrate:
-            from evaclib.study.replay.calibration import calibrated  # type: ignore[import-untyped,unused-ignore]
+            from evaclib.study.replay.calibration import calibrated
 
-            found: Plan = calibrated(scenario, checked, clock, seed)
+            found = calibrated(scenario, checked, clock, seed)
         else:
             found = checked(scenario, clock)
     if clock.stopped:
@@ -138,7 +138,7 @@ def collect(scenario: Scenario, reversal: bool = True, time_limit: float | None 
     2
     """
     with Clock(time_limit).watched() as clock:
-        if scenario.rounded and any(source.evacuees for source in scenario.sources):
+        if scenario.rounded and scenario.at_sources:
             return streets.collected(scenario, reversal, clock)
         flow = collect_by(scenario, reversal, clock, effort=20_000_000)
     return replace(flow, format=2) if scenario.features or scenario.rounded else flow
@@ -162,6 +162,6 @@ def bus_problem(
     if dispatch not in DISPATCHES[:2]:
         raise InputError(f"dispatch must be paper or rolling here, not {dispatch!r}")
     scenario, rolling = scenario.with_buses(buses), dispatch == "rolling"
-    if scenario.rounded and any(source.evacuees for source in scenario.sources):
+    if scenario.rounded and scenario.at_sources:
         scenario = streets.for_the_buses(scenario, rolling, reversal) or scenario
     return solving.collected(servable(scenario), rolling, reversal, Clock())[1]

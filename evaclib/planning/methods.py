@@ -39,7 +39,7 @@ class Method:
         if dispatch not in DISPATCHES:
             raise InputError(f"dispatch must be one of {', '.join(DISPATCHES)}, not {dispatch!r}")
         cannot = f"the method {self.name} cannot serve"
-        waits = any(source.evacuees for source in scenario.sources) or scenario.departures
+        waits = scenario.at_sources or scenario.departures
         if waits and dispatch not in self.dispatches:
             raise InputError(f"{cannot} the dispatch {dispatch}; use {' or '.join(self.dispatches)}")
         for feature in sorted(

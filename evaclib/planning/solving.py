@@ -15,7 +15,7 @@ from evaclib.flow.collection import collect_by
 from evaclib.flow.network import transform
 from evaclib.planning.binding import what_binds
 from evaclib.planning.methods import Method
-from evaclib.planning.streets.drafts import left_by
+from evaclib.planning.people import left_by
 from evaclib.problem import BusProblem
 from evaclib.quantities import plain
 from evaclib.results import Bus, Flow, Plan, Settings, Trip
@@ -98,9 +98,8 @@ def _written(
     for d, rides in zip(p.fleet, table, strict=False):
         trips = [Trip(p.pickups[i], p.shelters[j], plain(a), plain(b), int(n)) for i, j, n, a, b in rides]
         buses += [Bus(rows[d].depot, tuple(trips), rows[d].name)] * bool(trips)
-    by_road = max((route.last + route.time for route in flow.routes if route.shelter), default=0)
-    end = max([by_road, *(rides[-1].arrive for rides in table if rides)])
-    bound = found.bound if settings.dispatch == "joint" else max(found.bound, by_road)
+    end = max([flow.last_direct, *(rides[-1].arrive for rides in table if rides)])
+    bound = found.bound if settings.dispatch == "joint" else max(found.bound, flow.last_direct)
     shown = plain(bound)
     if bound < end < math.inf and shown == plain(end):  # a gap too fine for a float is still a gap
         shown = math.nextafter(shown, 0)

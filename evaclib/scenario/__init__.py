@@ -239,7 +239,12 @@ class Scenario:
     @property
     def evacuees(self) -> int:
         """Everyone, at the sources and at the pickups."""
-        return sum(s.evacuees for s in self.sources) + sum(p.evacuees for p in self.pickups)
+        return self.at_sources + sum(p.evacuees for p in self.pickups)
+
+    @property
+    def at_sources(self) -> int:
+        """The evacuees who must leave by road."""
+        return sum(s.evacuees for s in self.sources)
 
     @property
     def buses(self) -> int:
@@ -338,7 +343,7 @@ class Scenario:
             counts.append(evacuees // unit * before // self.evacuees * unit - given)
             given += counts[-1]
         sources = tuple(replace(s, evacuees=n) for s, n in zip(self.sources, counts, strict=False))
-        now, then = sum(s.evacuees for s in sources), sum(s.evacuees for s in self.sources) or 1
+        now, then = sum(s.evacuees for s in sources), self.at_sources or 1
         pickups = tuple(
             replace(p, evacuees=n, demand=p.demand and -(-p.demand * now // then))
             for p, n in zip(self.pickups, counts[len(sources) :], strict=True)

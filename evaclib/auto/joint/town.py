@@ -124,9 +124,7 @@ class Town:
 
     def last_direct(self, flow: Flow) -> Span:
         """When the last person reaches a shelter by road."""
-        return self.buses.step * max(
-            (route.last + route.time for route in flow.routes if route.shelter), default=0
-        )
+        return self.buses.step * flow.last_direct
 
     def with_direct(self, flow: Flow, tours: Tours) -> Tours:
         """The real buses' tours, and those of the imaginary ones, which leave when the flow's last comes."""

@@ -7,7 +7,7 @@ plans that. Whoever leaves in a step up to the time of change has set out, as ha
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,7 +15,7 @@ from evaclib.backend.clock import Clock
 from evaclib.errors import NoPlanError
 from evaclib.planning.replanning.past import Past
 from evaclib.planning.replanning.rest import Rest
-from evaclib.planning.streets.kept import Stage
+from evaclib.planning.streets.kept import Solve
 from evaclib.results import Plan, Route, Trip, brief
 from evaclib.scenario import Scenario
 
@@ -23,9 +23,7 @@ _SHARE = 0.25  # of the time and work that are left, for each attempt that keeps
 _WORTH = 0.01  # a smaller share of the clearance time is not worth new orders, unless it comes with a proof
 
 
-def replan(
-    scenario: Scenario, earlier: Plan, at: float, clock: Clock, solve: Callable[[Scenario, Clock], Plan]
-) -> Plan:
+def replan(scenario: Scenario, earlier: Plan, at: float, clock: Clock, solve: Solve) -> Plan:
     """A whole plan that keeps the lanes, the bus numbers and all that `earlier` had begun by the time `at`.
 
     It tries keeping every order that still holds, then only such routes, then only the past, and takes
@@ -37,31 +35,27 @@ def replan(
     for kept in dict.fromkeys((*past.still_holding(), begun)):
         rest = Rest(past, kept)
         try:
-            part = clock if kept == begun else Stage(clock, _SHARE)
+            part = clock if kept == begun else clock.aside(_SHARE)
             found[kept] = rest.joined(solve(rest.scenario, part) if rest.scenario.evacuees else Plan(0))
         except NoPlanError as error:
             if kept == begun and not found:
                 raise type(error)(f"after what had begun by {brief(at)}: {error}") from None
-    kept, best = min(found.items(), key=lambda item: (_left(item[1]), item[1].clearance_time))
+    kept, best = min(found.items(), key=lambda item: (item[1].people_left, item[1].clearance_time))
     if not (kept == begun and best.optimal):
         soon = best.clearance_time * (1 + _WORTH)
         kept, best = next(
-            x for x in found.items() if _left(x[1]) == _left(best) and x[1].clearance_time <= soon
+            x for x in found.items() if x[1].people_left == best.people_left and x[1].clearance_time <= soon
         )
     joint = begun in found and found[begun].settings.dispatch == "joint"
     bounds = [  # under the other dispatches, a bound holds only for the same arrivals
         plan.lower_bound
         for fixed, plan in found.items()
         if fixed.buses == begun.buses and fixed.flow == (begun if joint else kept).flow
-        if _left(plan) == _left(best) and plan.lower_bound <= best.clearance_time
+        if plan.people_left == best.people_left and plan.lower_bound <= best.clearance_time
     ]
     bound = max(bounds, default=begun.clearance_time)
     changes = [*_changed_routes(past.plan, best), *_changed_tours(earlier, best)]
     return replace(best, lower_bound=bound, notes=(*(changes or ["No order has changed."]), *best.notes))
-
-
-def _left(plan: Plan) -> int:
-    return sum(x.people for x in plan.left)
 
 
 def _changed_routes(old: Plan, new: Plan) -> Iterator[str]:

@@ -12,7 +12,9 @@ from evaclib.checker import Fault, judge
 from evaclib.checker.routes import Traffic
 from evaclib.driving import Drives
 from evaclib.errors import NoPlanError
-from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Settings, brief
+from evaclib.planning.people import left_by
+from evaclib.planning.streets.writing import with_streets
+from evaclib.results import Bus, Flow, Lanes, Plan, Route, Settings, brief
 from evaclib.scenario import Scenario
 
 
@@ -24,19 +26,16 @@ class Past:
         traffic = Traffic(scenario, earlier)
         self.lanes = traffic.lanes
         self.drives = before = self._drives(scenario)
-        if self.drives and not all(
-            trip.to_shelter for trip in earlier.trips
-        ):  # they knew of no later closing
+        if self.drives and not all(trip.to_shelter for trip in earlier.trips):
+            # Its buses knew of no later closing.
             roads = [replace(road, closes=None) if road.closes else road for road in scenario.roads]
             before = self._drives(replace(scenario, roads=tuple(roads)))
-        stops = scenario.depots, scenario.pickups, scenario.shelters
-        self._at = [{x.name: x.at for x in table} for table in stops]
         routes = tuple(self._named(route, traffic, k) for k, route in enumerate(earlier.routes))
         givers = ((self.lanes.by_id[key], gave) for key, gave in self.lanes.gave.items())
         turned = tuple(
             Lanes(r.id, r.tail, r.head, n, self.lanes.gave_lanes.get(str(r.id))) for r, n in givers
         )
-        buses = tuple(self.driven(bus, before) for bus in self._with_kinds(earlier))
+        buses = self.driven(self._with_kinds(earlier), before)
         flow = Flow(0, routes, earlier.reversed if self.lanes.faults else turned, format=2)
         self.plan = Plan(0, 0, flow, buses, Settings(at=at))
         self._departed = [sum(trip.depart <= at for trip in bus.trips) for bus in buses]
@@ -73,24 +72,9 @@ class Past:
             spare[buses[b].depot, buses[b].kind] -= 1
         return buses
 
-    def driven(self, bus: Bus, drives: Drives | None) -> Bus:
-        """A bus whose trips all name their drives, where buses take the roads."""
-        if drives is None:
-            return bus
-        depots, pickups, shelters = self._at
-        here, trips = depots.get(bus.depot), []
-        for trip in bus.trips:
-            pickup, shelter = pickups.get(trip.pickup), shelters.get(trip.shelter)
-            if here is not None and pickup is not None and shelter is not None:
-                there = trip.to_pickup or drives.junctions(here, pickup)
-                trip = replace(
-                    trip,
-                    to_pickup=there,
-                    to_shelter=trip.to_shelter or drives.junctions(pickup, shelter, True),
-                )
-            trips.append(trip)
-            here = shelter
-        return replace(bus, trips=tuple(trips))
+    def driven(self, buses: Sequence[Bus], drives: Drives | None) -> tuple[Bus, ...]:
+        """The buses with all their drives named, if they take the roads."""
+        return with_streets(self.scenario, buses, drives) if drives else tuple(buses)
 
     def begun(self) -> Plan:
         """Those who had set out and the trips that had departed. Raises if that is now impossible."""
@@ -127,24 +111,13 @@ class Past:
         buses = tuple(
             replace(bus, trips=bus.trips[:n]) for bus, n in zip(self.plan.buses, counts, strict=True)
         )
-        ends = [r.last + r.time for r in routes if r.shelter and r.rate]
-        end = max([*ends, *(trip.arrive for bus in buses for trip in bus.trips)], default=0)
-        return replace(
-            self.plan, clearance_time=end, flow=replace(self.plan.flow, routes=tuple(routes)), buses=buses
-        )
+        flow = replace(self.plan.flow, routes=tuple(routes))
+        end = max([flow.last_direct, *(trip.arrive for bus in buses for trip in bus.trips)])
+        return replace(self.plan, clearance_time=end, flow=flow, buses=buses)
 
     def _faults(self, part: Plan) -> tuple[Fault, ...]:
         """The faults of part of a plan, other than that it leaves people behind."""
-        s = self.scenario
-        stay = Counter({x.name: x.evacuees for x in s.sources})
-        stay.update({y.name: y.evacuees for y in s.pickups})
-        for route in part.routes:
-            stay[route.source] -= route.people
-            stay[route.pickup] += route.people
-        for trip in part.trips:
-            stay[trip.pickup] -= trip.people
-        left = tuple(Left(name, n) for name, n in stay.items() if name and n > 0)
-        return judge(s, replace(part, left=left)).faults
+        return judge(self.scenario, replace(part, left=left_by(self.scenario, part))).faults
 
 
 def _meets(route: Route, fault: Fault) -> bool:

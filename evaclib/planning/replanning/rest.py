@@ -119,9 +119,10 @@ class Rest:
             row, numbers = self.groups[bus.kind][0].row, waiting[bus.kind] or [-1]
             b = min(numbers, key=lambda b: (b < 0, b >= 0 and not self._would_begin(b, bus)))
             numbers.remove(b)
-            whole = buses[b] if b >= 0 else Bus(row.depot, (), row.name)
-            whole = self.past.driven(replace(whole, trips=whole.trips + bus.trips), self.past.drives)
-            buses[slice(b, b + 1) if b >= 0 else slice(len(buses), None)] = [whole]
+            if b < 0:
+                buses.append(Bus(row.depot, bus.trips, row.name))
+            else:
+                buses[b] = replace(buses[b], trips=buses[b].trips + bus.trips)
         routes = _spells(self.kept.routes, map(self._route, new.routes))
         collected = max((r.last + r.time for r in routes if r.rate), default=0)
         flow = replace(self.kept.flow, routes=routes, collection_time=collected)
@@ -130,7 +131,9 @@ class Rest:
         for x in new.left:
             stay[self.sources.get(x.place, x.place)] += x.people
         left = tuple(Left(*item) for item in stay.items())
-        return Plan(end, bound, flow, tuple(buses), new.settings, new.notes, left)
+        return Plan(
+            end, bound, flow, self.past.driven(buses, self.past.drives), new.settings, new.notes, left
+        )
 
     def _would_begin(self, b: int, bus: Bus) -> bool:
         following = self.past.plan.buses[b].trips[len(self.kept.buses[b].trips) :]

@@ -20,8 +20,8 @@ from evaclib.driving import Drives
 from evaclib.errors import NotFoundError, warn
 from evaclib.flow.network import transform
 from evaclib.flow.throughput import collection_bound
-from evaclib.planning.streets.few_paths import Search
-from evaclib.planning.streets.kept import Solve, Stage, with_lanes_kept
+from evaclib.planning.streets.few_paths import PathSearch
+from evaclib.planning.streets.kept import Solve, with_lanes_kept
 from evaclib.planning.streets.writing import closed_by, flow_of, with_streets
 from evaclib.results import Flow, Plan, Settings, Trip, counted
 from evaclib.scenario import Scenario
@@ -29,21 +29,17 @@ from evaclib.scenario import Scenario
 
 def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve) -> Plan:
     """The plan of the core planner `solve`, made to keep rules 9 and 10 and the limit on paths."""
-    s, travel = scenario, any(source.evacuees for source in scenario.sources)
-    searched = travel and s.rounded
-    if not searched:
-        part = Stage(clock, 0.4) if travel and settings.paths else clock
-        plan = with_lanes_kept(s, settings, part, solve) if s.bus_times is None else solve(s, part)
-        paths = Counter(
-            source for source, *_ in {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes}
-        )
-        if settings.paths and max(paths.values(), default=0) > settings.paths:
-            plan, searched = _on_few_paths(s, settings, clock, solve, plan), True
-    else:
+    s, searched = scenario, bool(scenario.at_sources and scenario.rounded)
+    if searched:
         plan = _on_few_paths(s, settings, clock, solve, None)
+    else:
+        part = clock.aside(0.4) if s.at_sources and settings.paths else clock
+        plan = with_lanes_kept(s, settings, part, solve)
+        if settings.paths and _most_paths(plan) > settings.paths:
+            plan, searched = _on_few_paths(s, settings, clock, solve, plan), True
     if s.bus_times is None and plan.trips:
         drives = Drives.of(s).safe if searched else Drives.of(s)
-        plan = with_streets(s, plan, drives.avoiding(closed_by(s, plan.flow)))
+        plan = replace(plan, buses=with_streets(s, plan.buses, drives.avoiding(closed_by(s, plan.flow))))
     _warn_of_danger(s, plan.flow, plan.trips)
     new = s.features or s.rounded or plan.left or (s.bus_times is None and plan.trips)
     return replace(plan, flow=replace(plan.flow, format=2)) if new else plan
@@ -51,9 +47,9 @@ def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve)
 
 def collected(scenario: Scenario, reversal: bool, clock: Clock) -> Flow:
     """A quick collection on a map, by its true times."""
-    search = Search(scenario, Settings(reversal=reversal), buses=False)
+    search = PathSearch(scenario, Settings(reversal=reversal), buses=False)
     drafts = search.collections(clock)
-    if not drafts or drafts[0].sent < sum(source.evacuees for source in scenario.sources):
+    if not drafts or drafts[0].sent < scenario.at_sources:
         transform(scenario, reversal).require_a_way_out()
         raise NotFoundError("no collection was found that moves everyone before the roads and pickups close")
     flow = flow_of(search.links, drafts[0].leaving, drafts[0].turned, saved=True)
@@ -63,25 +59,31 @@ def collected(scenario: Scenario, reversal: bool, clock: Clock) -> Flow:
 
 def for_the_buses(scenario: Scenario, rolling: bool, reversal: bool) -> Scenario | None:
     """What a method is given on a map, once people are collected; None if they cannot all be."""
-    drafts = Search(scenario, Settings(reversal=reversal)).collections(Clock())
-    everyone = drafts and drafts[0].sent == sum(source.evacuees for source in scenario.sources)
+    drafts = PathSearch(scenario, Settings(reversal=reversal)).collections(Clock())
+    everyone = drafts and drafts[0].sent == scenario.at_sources
     return drafts[0].at_the_pickups(rolling) if everyone else None
+
+
+def _most_paths(plan: Plan) -> int:
+    """The most paths that any source uses."""
+    paths = {(r.source, r.roads, r.pickup, r.shelter) for r in plan.routes}
+    return max(Counter(source for source, *_ in paths).values(), default=0)
 
 
 def _on_few_paths(
     s: Scenario, settings: Settings, clock: Clock, solve: Solve, unlimited: Plan | None
 ) -> Plan:
+    """Search for a plan. The `unlimited` one, on any number of paths, lends its bounds if there is one."""
     clock.reserve(len(s.roads) / tuning.ROADS_A_SECOND)
     if unlimited is None:
         servable(s, settings.partial)  # for its warnings and plain refusals
-    search, bound, timed = Search(s, settings), None, clock.left < math.inf
+    search, bound, timed = PathSearch(s, settings), None, clock.left < math.inf
     if settings.dispatch == "joint":
         bound = _jointly(search, clock, solve, unlimited)
     else:
         search.separately(solve, clock)
-    plan = search.result(
-        Clock(max(clock.left, tuning.SIMPLER_SECONDS * (not clock.stopped))) if timed else Clock()
-    )
+    seconds = max(clock.left, 0 if clock.stopped else tuning.SIMPLER_SECONDS)
+    plan = search.result(Clock(seconds if timed else None))
     soonest = 0  # a partial plan need not collect everyone
     if not plan.left:
         soonest = (
@@ -91,7 +93,7 @@ def _on_few_paths(
     return replace(plan, lower_bound=bound, flow=_with_guarantee(s, plan.flow, soonest), settings=settings)
 
 
-def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None) -> float:
+def _jointly(search: PathSearch, clock: Clock, solve: Solve, unlimited: Plan | None) -> float:
     """Search, and return a bound on every valid plan. With a limit in seconds, the two run side by side."""
     from evaclib.auto.joint.bounds import lower_bound
 
@@ -100,9 +102,9 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
     proofs: dict[int, Future[float]] = {}  # by the number left behind
 
     def bound(plan: Plan) -> float:
-        left, known = sum(x.people for x in plan.left), 0.0
+        left, known = plan.people_left, 0.0
         if unlimited:
-            known = unlimited.lower_bound * (left == sum(x.people for x in unlimited.left))
+            known = unlimited.lower_bound * (left == unlimited.people_left)
         elif left not in proofs:
             proofs[left] = pool.submit(lower_bound, s, reversal, plan, beside)
         if left in proofs and (proofs[left].done() or not timed):
@@ -118,7 +120,7 @@ def _jointly(search: Search, clock: Clock, solve: Solve, unlimited: Plan | None)
         finally:
             beside.stopped = True
         wait(proofs.values())
-        return bound(search.best[1]) if search.best else 0
+        return bound(search.best.plan) if search.best else 0
 
 
 def _with_guarantee(s: Scenario, flow: Flow, soonest: int) -> Flow:

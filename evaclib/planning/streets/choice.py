@@ -28,6 +28,11 @@ class Choice:
     time: float
 
     @property
+    def key(self) -> tuple[object, ...]:
+        """What choices of the same paths and lanes have in common."""
+        return frozenset(path for path, people in self.people.items() if people), *sorted(self.turned.items())
+
+    @property
     def cost(self) -> float:
         """The time, with a little more for each path and reversed road."""
         paths = sum(people > 0 for people in self.people.values())
@@ -155,7 +160,7 @@ def _quickest(
         for turn in range(tuning.CHOICE_ROUNDS * (1 + (aim.wait is None))):
             found = share_out(aim, paths, horizon, clock if solved else Clock(), shares)
             if found is None:
-                horizon, solved = min(2 * horizon, (horizon + best[0]) / 2) if solved else 2 * horizon, solved
+                horizon = min(2 * horizon, (horizon + best[0]) / 2) if solved else 2 * horizon
                 continue
             shares, useful = found, useful | dict.fromkeys(found.people)
             if not solved or max(horizon, found.time) <= best[0]:

@@ -12,13 +12,14 @@ from typing import cast
 
 import numpy as np
 
+from evaclib.planning.people import come_to
 from evaclib.planning.streets.choice import Choice
 from evaclib.planning.streets.links import Path, Turned
 from evaclib.planning.streets.loads import whole_people
 from evaclib.planning.streets.programme import Aim
 from evaclib.planning.streets.timing import Leaving, Timing, rates_for
 from evaclib.planning.streets.writing import flow_of, lanes_needed, peak_of, retimed, table_of
-from evaclib.results import Arrivals, Flow, Left, Plan
+from evaclib.results import Flow, Plan
 from evaclib.scenario import Departure, Road, Scenario
 
 
@@ -32,8 +33,8 @@ class Draft:
     lanes: Turned
     horizon: float
     hurry: bool = False
-    spells: int = 0
-    mixed: bool = False
+    spells: int = 0  # the most that follow a departure curve; 0 for the default
+    mixed: bool = False  # every path gets a rate, and they take the roads in no order
     given: Leaving | None = None  # when they leave, if that is settled
 
     @classmethod
@@ -76,9 +77,8 @@ class Draft:
         """When its people leave."""
         if self.given is not None:
             return self.given
-        return Timing(self.aim, self.people, self.rates, self.lanes, self.mixed).early(
-            self.horizon, self.hurry, self.spells
-        )
+        timing = Timing(self.aim, self.people, self.rates, self.lanes, self.mixed)
+        return timing.early(self.horizon, self.hurry, self.spells)
 
     @cached_property
     def turned(self) -> Turned:
@@ -98,16 +98,12 @@ class Draft:
     def small_town(self) -> Scenario:
         """The scenario with one road for each path, named by its position, at its rate and true time."""
         n, s = self.aim.links, self.aim.links.scenario
-        starts, ends = (
-            [f"source {k}" for k in range(len(s.sources))],
-            [f"end {k}" for k in range(len(n.ends))],
-        )
-        roads = [
-            Road(
-                k, starts[p.source], ends[p.end], rate, p.time, False, closes=_closes(p, n.ends[p.end].closes)
-            )
-            for k, (p, rate) in enumerate(self.rates.items())
-        ]
+        starts = [f"source {k}" for k in range(len(s.sources))]
+        ends = [f"end {k}" for k in range(len(n.ends))]
+        roads = []
+        for k, (path, rate) in enumerate(self.rates.items()):
+            closes = _closes(path, n.ends[path.end].closes)
+            roads.append(Road(k, starts[path.source], ends[path.end], rate, path.time, False, closes=closes))
         roads += [Road(f"none {k}", start, start, 0) for k, start in enumerate(starts)]
         direct = {
             z.name: end for z, end in zip(n.ends[len(s.pickups) :], ends[len(s.pickups) :], strict=True)
@@ -127,7 +123,7 @@ class Draft:
         """The scenario that its flow leaves for the buses: no roads, and people who come to each pickup."""
         s, flow, pickups, departures = self.aim.links.scenario, self.flow, [], []
         for y in s.pickups:
-            there = Arrivals.of(flow.arrivals(y.name).runs + Arrivals.ready(s, y).runs)
+            there = come_to(s, flow, y)
             everyone, wait = there.totals[-1], max(flow.collection_time, there.times[-1])
             corners = (
                 [(t, there.by(t)) for t in sorted({0, *there.times[1:]})] if rolling else [(wait, everyone)]
@@ -172,16 +168,3 @@ class Draft:
 def _closes(path: Path, end_closes: float | None) -> float | None:
     closes = path.last + path.time
     return None if closes >= (math.inf if end_closes is None else math.floor(end_closes)) else closes
-
-
-def left_by(scenario: Scenario, plan: Plan) -> tuple[Left, ...]:
-    """Those whom a plan does not move."""
-    count = Counter[str]()
-    count.update({x.name: x.evacuees for x in scenario.sources})
-    count.update({y.name: y.evacuees for y in scenario.pickups})
-    for route in plan.routes:
-        count[route.source] -= route.people
-        count[route.pickup] += route.people * (not route.shelter)
-    for trip in plan.trips:
-        count[trip.pickup] -= trip.people
-    return tuple(Left(name, people) for name, people in count.items() if people > 0)

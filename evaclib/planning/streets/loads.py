@@ -29,39 +29,23 @@ def nearest_flow(arcs: Sequence[Arc], supplies: Mapping[Hashable, int]) -> list[
 def whole_people(choice: Choice, busload: int) -> dict[Path, int]:
     """A choice's people in whole numbers. Each pickup's total is a multiple of `busload`, where it can be."""
     aim, s = choice.aim, choice.aim.links.scenario
-    everyone, got = s.evacuees, Counter[int]()
+    everyone, capacity, got = s.evacuees, aim.links.capacity(choice.turned), [0.0] * len(aim.links.ends)
     arcs: list[Arc] = []
     for path, people in choice.people.items():
-        most = (
-            min(everyone, path.last * aim.links.capacity(choice.turned)[path.links].min(initial=everyone))
-            if path.last < everyone
-            else everyone
-        )
-        arcs.append(
-            (
-                path.source,
-                _end(aim.links, path),
-                int(people + 1e-6),
-                int(most),
-                1 + (people % 1 < 0.5) + 4 * (not people),
-            )
-        )
-        got[path.end] += people  # type: ignore[assignment]
+        most: float = everyone
+        if path.last < everyone:
+            most = min(everyone, path.last * capacity[path.links].min(initial=everyone))
+        cost = 1 + (people % 1 < 0.5) + 4 * (not people)  # round up the nearest, and use spare paths last
+        arcs.append((path.source, _end(aim.links, path), int(people + 1e-6), int(most), cost))
+        got[path.end] += people
     total = 0.0
     for i, y in enumerate(s.pickups):
         before, total = round(total / busload), total + got[i] + y.evacuees
         wanted = (round(total / busload) - before) * busload - y.evacuees
         most = everyone if y.demand is None else min(y.demand, everyone)
         arcs.append((("pickup", y.name), ("bus", y.name), wanted, most, 100 if busload > 1 else 0))
-        arcs.append(
-            (
-                ("bus", y.name),
-                _SAFE,
-                0,
-                everyone if aim.hauls is None else y.evacuees,
-                _LEFT * bool(aim.hauls),
-            )
-        )
+        may_stay = everyone if aim.hauls is None else y.evacuees
+        arcs.append((("bus", y.name), _SAFE, 0, may_stay, _LEFT * bool(aim.hauls)))
     for haul, people in zip(aim.hauls or (), choice.hauled, strict=True):
         ends = ("bus", s.pickups[haul.pickup].name), ("shelter", s.shelters[haul.shelter].name)
         arcs.append((*ends, int(people), everyone, 1))
@@ -87,15 +71,8 @@ def without(
     for bus in plan.buses:
         for x in bus.trips:
             most = 0 if x is trip else seats[bus.depot, bus.kind]
-            arcs.append(
-                (
-                    ("bus", x.pickup),
-                    ("shelter", x.shelter),
-                    x.people,
-                    most,
-                    2 + int(plan.clearance_time - x.depart),
-                )
-            )
+            cost = 2 + int(plan.clearance_time - x.depart)  # later trips can more easily wait for more people
+            arcs.append((("bus", x.pickup), ("shelter", x.shelter), x.people, most, cost))
             supplies["bus", x.pickup] += x.people
     for y in s.pickups:
         arcs.append((("pickup", y.name), ("bus", y.name), 0, everyone if y.demand is None else y.demand, 0))

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from evaclib.backend.flows import Ints
 from evaclib.driving import Drives, leg
+from evaclib.planning.people import come_to
 from evaclib.planning.streets.hauls import Pair
 from evaclib.planning.streets.links import Links, Path, Turned, lanes_of
 from evaclib.planning.streets.timing import Leaving
 from evaclib.quantities import Span, Time, exact, plain
-from evaclib.results import Arrivals, Flow, Lanes, Plan, Route, Trip
+from evaclib.results import Bus, Flow, Lanes, Plan, Route, Trip
 from evaclib.scenario import Place, RoadId, Scenario
 
 
@@ -82,11 +83,20 @@ def closed_by(scenario: Scenario, flow: Flow) -> frozenset[RoadId]:
     return frozenset(road.id for road in scenario.roads if gave and gave.get(road.id) == road.capacity)
 
 
+def every_drive(s: Scenario) -> Iterator[tuple[Place, Place]]:
+    """The pairs of stops between which a bus may drive."""
+    for starts, ends in ((s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups)):
+        yield from product(starts, ends)
+
+
+def stops_by_name(s: Scenario) -> list[dict[str, Place]]:
+    """The depots, the pickups and the shelters."""
+    return [{stop.name: stop for stop in table} for table in (s.depots, s.pickups, s.shelters)]
+
+
 def table_of(scenario: Scenario, times: Mapping[Pair, Time]) -> dict[Pair, float]:
     """Bus times for a scenario's `bus_times`, in which a missing drive is not taken from the way back."""
-    s = scenario
-    legs = ((s.depots, s.pickups), (s.pickups, s.shelters), (s.shelters, s.pickups))
-    pairs = ((a.name, b.name) for starts, ends in legs for a in starts for b in ends)
+    pairs = ((a.name, b.name) for a, b in every_drive(scenario))
     return {pair: plain(times.get(pair, math.inf)) for pair in pairs}
 
 
@@ -94,20 +104,16 @@ def retimed(scenario: Scenario, plan: Plan, times: Mapping[Pair, Time]) -> Plan 
     """The same trips, as early as these bus times and the plan's flow allow; None if one cannot be made."""
     s, flow, kinds = scenario, plan.flow, {(row.depot, row.name): row for row in scenario.vehicles}
     pickups, shelters = {y.name: y for y in s.pickups}, {z.name: z for z in s.shelters}
-    there = {y.name: Arrivals.of(flow.arrivals(y.name).runs + Arrivals.ready(s, y).runs) for y in s.pickups}
+    there = {y.name: come_to(s, flow, y) for y in s.pickups}
     first = flow.collection_time if plan.settings.dispatch == "paper" else 0
-    at = [(bus.depot, exact(kinds[bus.depot, bus.kind].ready)) for bus in plan.buses]
-    where: list[tuple[str, Span]] = list(at)
+    rows = [kinds[bus.depot, bus.kind] for bus in plan.buses]
+    where: list[tuple[str, Span]] = [(row.depot, exact(row.ready)) for row in rows]  # and from when
     done, taken = [list[Trip]() for _ in plan.buses], Counter[str]()
     order = sorted(
         (trip.depart, b, k) for b, bus in enumerate(plan.buses) for k, trip in enumerate(bus.trips)
     )
     for _, b, k in order:
-        trip, row, (place, free) = (
-            plan.buses[b].trips[k],
-            kinds[plan.buses[b].depot, plan.buses[b].kind],
-            where[b],
-        )
+        trip, row, (place, free) = plan.buses[b].trips[k], rows[b], where[b]
         taken[trip.pickup] += trip.people
         comes = free + leg(row, times.get((place, trip.pickup), math.inf), False)
         depart = max(first, comes, there[trip.pickup].when(taken[trip.pickup]))
@@ -121,40 +127,26 @@ def retimed(scenario: Scenario, plan: Plan, times: Mapping[Pair, Time]) -> Plan 
             return None
         where[b] = trip.shelter, arrive
         done[b].append(replace(trip, depart=plain(depart), arrive=plain(arrive)))
-    ends = [trips[-1].arrive for trips in done if trips] + [r.last + r.time for r in flow.routes if r.shelter]
+    ends = [trips[-1].arrive for trips in done if trips]
     buses = tuple(
         replace(bus, trips=tuple(trips)) for bus, trips in zip(plan.buses, done, strict=True) if trips
     )
-    return replace(plan, clearance_time=max(ends, default=0), buses=buses)
+    return replace(plan, clearance_time=max([*ends, flow.last_direct]), buses=buses)
 
 
-def legs_of(scenario: Scenario, plan: Plan) -> list[list[tuple[Place, Place, Place]]]:
-    """For each bus's trips: where it comes from, its pickup and its shelter."""
-    depots, pickups, shelters = (
-        {x.name: x for x in scenario.places[t]} for t in ("depots", "pickups", "shelters")
-    )
-    return [
-        [
-            (
-                shelters[bus.trips[k - 1].shelter] if k else depots[bus.depot],
-                pickups[trip.pickup],
-                shelters[trip.shelter],
-            )
-            for k, trip in enumerate(bus.trips)
-        ]
-        for bus in plan.buses
-    ]
-
-
-def with_streets(scenario: Scenario, plan: Plan, drives: Drives) -> Plan:
-    """The plan with the junctions of every drive."""
-    buses = []
-    for bus, legs in zip(plan.buses, legs_of(scenario, plan), strict=True):
-        trips = (
-            replace(
-                trip, to_pickup=drives.junctions(x.at, y.at), to_shelter=drives.junctions(y.at, z.at, True)
-            )
-            for trip, (x, y, z) in zip(bus.trips, legs, strict=True)
-        )
-        buses.append(replace(bus, trips=tuple(trips)))
-    return replace(plan, buses=tuple(buses))
+def with_streets(scenario: Scenario, buses: Iterable[Bus], drives: Drives) -> tuple[Bus, ...]:
+    """The buses with the junctions of every drive that has none yet, and whose stops the scenario has."""
+    depots, pickups, shelters = stops_by_name(scenario)
+    driven = []
+    for bus in buses:
+        here, trips = depots.get(bus.depot), []
+        for trip in bus.trips:
+            pickup, shelter = pickups.get(trip.pickup), shelters.get(trip.shelter)
+            if here and pickup and shelter:
+                empty = trip.to_pickup or drives.junctions(here.at, pickup.at)
+                loaded = trip.to_shelter or drives.junctions(pickup.at, shelter.at, True)
+                trip = replace(trip, to_pickup=empty, to_shelter=loaded)
+            trips.append(trip)
+            here = shelter
+        driven.append(replace(bus, trips=tuple(trips)))
+    return tuple(driven)
