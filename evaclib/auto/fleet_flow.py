@@ -133,7 +133,7 @@ class FleetFlow:
         net: dict[Node, Terms] = defaultdict(list)
         self.groups: dict[Group, dict[Arc, Variable]] = defaultdict(dict)
         for (a, b), buses in self.buses.items():
-            buses.SetBranchingPriority(urgency[a.time])
+            mip.branch_early(buses, urgency[a.time])
             net[a].append((buses, -1))
             net[b].append((buses, 1))
             if b.table == SHELTER:
@@ -191,7 +191,7 @@ class FleetFlow:
             by_pair[key[:2]].append(key)
         for (i, j), keys in by_pair.items():
             count = self.mip.variable(min(p.people[i], p.room[j]) // p.least)
-            count.SetBranchingPriority(len(self.buses) + 1)
+            self.mip.branch_early(count, len(self.buses) + 1)
             self.mip.row([(count, -1), *self.count(keys, 0, 1)], 0, 0)
 
     def _keep_cycles_on_buses(self, trips: int) -> None:

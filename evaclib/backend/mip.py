@@ -30,21 +30,27 @@ _SETTINGS = {
         branching/pscost/priority = 100000
         lp/initalgorithm = p
         lp/pricing = d""",
+    "SCIP in full": "misc/catchctrlc = FALSE\nseparating/maxrounds = 0",
 }
 
 
 class Mip:
     """Variables, rows and an objective to minimise. "SAT" works in 64-bit whole numbers; "SCIP" is
-    quicker on flows, and is only given small coefficients; "GLOP" solves linear programmes."""
+    quicker on flows, and is only given small coefficients; "SCIP in full" presolves and chooses its
+    branches with care, which suits a tight packing; "GLOP" solves linear programmes."""
 
     def __init__(self, solver: str = "SCIP") -> None:
-        self.solver = pywraplp.Solver.CreateSolver(solver)
+        self.solver = pywraplp.Solver.CreateSolver(solver.split()[0])
         self.name, self.settings = solver, _SETTINGS[solver]
         self.infeasible = self.optimal = False
 
     def variable(self, most: Number, name: str = "", whole: bool = True) -> Variable:
         """A new variable from 0 to `most`."""
         return self.solver.Var(0, float(most), whole or self.name == "SAT", name)
+
+    def branch_early(self, variable: Variable, urgency: int) -> None:
+        """Have the quick "SCIP" branch on the most urgent variables first."""
+        variable.SetBranchingPriority(urgency * (self.name == "SCIP"))
 
     def row(
         self,
@@ -77,6 +83,7 @@ class Mip:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
         limits = {
             "SCIP": f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}",
+            "SCIP in full": f"\nlimits/totalnodes = {(nodes or 0) // 2}\nrandomization/randomseedshift = {seed}",
             "SAT": f" max_deterministic_time: {(nodes or 0) / 100}",
         }
         limit = "" if nodes is None else limits.get(self.name, "")

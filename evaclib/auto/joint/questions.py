@@ -86,8 +86,8 @@ class Questions:
             limits = self.cuts.limits(self.last) + self.limits
             return limited(town, arcs, lp.constraints.all, limits, self.last, solver), None
 
-        other = "SAT" if self.undecided % 2 and town.moved <= tuning.SAT_PEOPLE else "SCIP"
-        forms = [build("SCIP"), build(other)]
+        others = ["SCIP", "SCIP in full", "SAT"][: 2 + (town.moved <= tuning.SAT_PEOPLE)]
+        forms = [build("SCIP"), build(others[self.undecided % len(others)])]
         forms[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
         which, found = race([buses.mip for buses, _ in forms], self.clock, nodes, best.next_seed())
         buses, roads = forms[which]
