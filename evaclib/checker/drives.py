@@ -3,35 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 from evaclib.checker.lanes import LanePlan, Pair
-from evaclib.scenario import Road, Scenario
+from evaclib.scenario import Scenario
 
 
 class Streets:
     """The roads that buses may take under a lane plan. With none, as in format 1, lanes do not matter."""
 
-    def __init__(self, scenario: Scenario, by_id: Mapping[str, Road], lanes: LanePlan | None) -> None:
-        self.scenario, self.by_id, self.lanes = scenario, by_id, lanes
+    def __init__(self, scenario: Scenario, lanes: LanePlan | None) -> None:
+        self.scenario, self.lanes = scenario, lanes
         self.stops = {place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
+        self._between: dict[Pair, list[tuple[float, float]]] = {}
         self._from: dict[str, dict[str, float]] = {}
 
-    @cached_property
-    def roads(self) -> dict[Pair, list[tuple[float, float]]]:
+    def _roads(self, pair: Pair) -> list[tuple[float, float]]:
         """The (time, closing time) of each road from a junction to the next that has a lane for buses."""
-        found = defaultdict(list)
-        for road in self.scenario.roads:
-            time = self.scenario.true_time(road) if road.bus_time is None else road.bus_time
-            whole = road if road.along is None else self.by_id.get(str(road.along))
-            if whole and time < math.inf and (not self.lanes or self.lanes.keeps_a_lane(whole)):
-                closes = [r.closes for r in (road, whole) if r.closes is not None]
-                found[road.tail, road.head].append((time, min(closes, default=math.inf)))
-        return found
+        s = self.scenario
+        if pair not in self._between:
+            self._between[pair] = []
+            for road in s.roads_between.get(pair, ()):
+                time = s.true_time(road) if road.bus_time is None else road.bus_time
+                whole = road if road.along is None else s.roads_by_id.get(str(road.along))
+                if whole and time < math.inf and (not self.lanes or self.lanes.keeps_a_lane(whole)):
+                    closes = [r.closes for r in (road, whole) if r.closes is not None]
+                    self._between[pair].append((time, min(closes, default=math.inf)))
+        return self._between[pair]
 
     def follow(
         self, way: Sequence[str], start: str, end: str, since: float = math.inf, speed: float = 1
@@ -46,7 +47,7 @@ class Streets:
             return f"passes through the zone {zone}"
         total = 0.0
         for a, b in pairwise(way):
-            roads = self.roads.get((a, b), ())
+            roads = self._roads((a, b))
             times = [time for time, closes in roads if since + (total + time) / speed <= closes]
             if not times:
                 why = "the road closes" if roads else "no road keeps a lane that is open to buses"
@@ -69,7 +70,8 @@ class Streets:
         """A zone is left at another node than it is reached at, so that no way leads through it."""
         from scipy.sparse import csr_array
 
-        lasting = {pair: [t for t, closes in ways if closes == math.inf] for pair, ways in self.roads.items()}
+        pairs = self.scenario.roads_between
+        lasting = {pair: [t for t, closes in self._roads(pair) if closes == math.inf] for pair in pairs}
         times = {pair: min(times) for pair, times in lasting.items() if times}
         reach = {junction: k for k, junction in enumerate(self.stops.union(*times, self.scenario.zones))}
         leave = reach | {zone: k for k, zone in enumerate(self.scenario.zones, len(reach))}

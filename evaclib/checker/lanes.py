@@ -36,15 +36,14 @@ class LanePlan:
     """What each road gave, in capacity and in lanes, by its id as text."""
 
     def __init__(self, scenario: Scenario, flow: Flow) -> None:
-        self.scenario = scenario
-        self.by_id = {str(road.id): road for road in scenario.roads}
-        self.between: dict[Pair, list[Road]] = defaultdict(list)
-        for road in scenario.roads:
-            if road.capacity or not road.lanes:  # otherwise it is for buses alone
-                self.between[road.tail, road.head].append(road)
+        self.scenario, self.by_id = scenario, scenario.roads_by_id
         self.gave: Counter[str] = Counter()
         self.gave_lanes: Counter[str] = Counter()
         self.faults = [fault for lanes in flow.reversed if (fault := self._turn(lanes))]
+
+    def between(self, tail: str, head: str) -> list[Road]:
+        """The roads from one junction to another, without those that are for buses alone."""
+        return [r for r in self.scenario.roads_between.get((tail, head), ()) if r.capacity or not r.lanes]
 
     def _turn(self, lanes: Lanes) -> Fault | None:
         key = str(lanes.road)
@@ -69,7 +68,7 @@ class LanePlan:
 
     def way(self, road: Road, start: str) -> Way:
         """A road, entered at `start`. Reversed lanes take the least time of the roads beside them."""
-        like = [road] if road.tail == start else self.between.get((road.head, road.tail)) or [road]
+        like = [road] if road.tail == start else self.between(road.head, road.tail) or [road]
         time, true_time = min(r.time for r in like), min(map(self.scenario.true_time, like))
         return Way(road, road.tail != start, time, true_time)
 
@@ -80,7 +79,7 @@ class LanePlan:
 
     def crowding(self, pair: Pair, ways: list[Way]) -> Iterator[Fault]:
         """Lanes turned towards `pair` serve routes that name them, and what overflows its quickest roads."""
-        donors = [self.way(r, pair[0]) for r in self.between.get(pair[::-1], ()) if self.gave.get(str(r.id))]
+        donors = [self.way(r, pair[0]) for r in self.between(*pair[::-1]) if self.gave.get(str(r.id))]
         steps = {step for way in ways for step in way.changes}
         steps |= {int(way.last_entry) + 1 for way in donors if way.road.closes is not None}
         loads = [0] * len(ways)

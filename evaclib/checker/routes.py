@@ -107,7 +107,7 @@ class Traffic:
         return found[0]
 
     def _way(self, a: str, b: str, name: RoadId | None) -> Way:
-        choice = self.lanes.between.get((a, b)) or self.lanes.between.get((b, a), [])
+        choice = self.lanes.between(a, b) or self.lanes.between(b, a)
         if name is None and len(choice) > 1:
             raise _LostError(f"must name one of the parallel roads from {a} to {b}")
         road = next(iter(choice), None) if name is None else self.lanes.by_id.get(str(name))

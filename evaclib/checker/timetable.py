@@ -60,8 +60,8 @@ class Timing:
         self.depots = {d.name: d for d in scenario.depots}
         self.pickups = {y.name: y for y in scenario.pickups}
         self.shelters = {z.name: z for z in scenario.shelters}
-        self.open = Streets(scenario, traffic.lanes.by_id, traffic.lanes)
-        self.any = Streets(scenario, traffic.lanes.by_id, None)
+        self.open = Streets(scenario, traffic.lanes)
+        self.any = Streets(scenario, None)
 
     def tour(self, b: int, bus: Bus, row: Vehicle) -> Iterator[Fault]:
         """The faults of one bus."""

@@ -69,6 +69,7 @@ def _plan(args: Namespace) -> int:
         if args.after is not None:
             settings |= {"after": ev.load_plan(args.after), "at": io.parse_time(args.at, scenario, "--at")}
     gc.freeze()  # a city's roads last until the command ends, and to search them for cycles takes seconds
+    gc.set_threshold(700, 10, 100)  # nor are the tables that are made from them searched so often
     if args.out:
         options.require_writable(args.out, FILES, inputs)
     if args.write_model:

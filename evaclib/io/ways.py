@@ -72,18 +72,16 @@ class Ways:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.roads = {str(road.id): road for road in scenario.roads}
+        self.roads = scenario.roads_by_id
         polygons = scenario.map.danger_polygons if scenario.map else ()
         self.zone = [[_ring(ring, hole=k > 0) for k, ring in enumerate(polygon)] for polygon in polygons]
         self.vehicles = scenario.vehicles
         self._journeys: tuple[Flow, list[Journey]] | None = None
 
-    @cached_property
-    def _quickest(self) -> dict[tuple[str, str], Road]:
-        roads = sorted(
-            self.scenario.roads, key=lambda r: (bool(r.capacity), -r.time, -self.scenario.true_time(r))
-        )
-        return {(road.tail, road.head): road for road in roads}
+    def _quickest(self, tail: str, head: str) -> Road | None:
+        s = self.scenario
+        roads = reversed(s.roads_between.get((tail, head), ()))
+        return min(roads, key=lambda r: (not r.capacity, r.time, s.true_time(r)), default=None)
 
     @cached_property
     def _bus_legs(self) -> dict[tuple[str, str], Leg]:
@@ -98,8 +96,8 @@ class Ways:
         """The roads of one of a flow's routes. Reversed lanes take the time of the opposite road."""
         for k, (a, b) in enumerate(pairwise(route.path)):
             named = self.roads.get(str(route.roads[k])) if k < len(route.roads) else None
-            if road := named or self._quickest.get((a, b)) or self._quickest.get((b, a)):
-                timed = road if road.tail == a else self._quickest.get((a, b), road)
+            if road := named or self._quickest(a, b) or self._quickest(b, a):
+                timed = road if road.tail == a else self._quickest(a, b) or road
                 yield Leg(road, a, b, self.scenario.true_time(timed) if flow.format > 1 else timed.time)
 
     def timed(self, route: Route, flow: Flow) -> Iterator[tuple[Leg, tuple[int, int]]]:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -226,6 +227,10 @@ class Scenario:
             object.__setattr__(self, "bus_times", times)
             object.__setattr__(self, "fleet", tuple(rows))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies and pickles leave out the indexes of the roads."""
+        return {x.name: getattr(self, x.name) for x in fields(self)}
+
     def __repr__(self) -> str:
         sizes = {"evacuees": self.evacuees, "roads": len(self.roads), "buses": self.buses}
         sizes |= {table: len(places) for table, places in self.places.items()}
@@ -235,6 +240,19 @@ class Scenario:
     def places(self) -> dict[str, tuple[Place, ...]]:
         """The four tables of places, by name."""
         return {table: getattr(self, table) for table in ("sources", "pickups", "shelters", "depots")}
+
+    @cached_property
+    def roads_by_id(self) -> Mapping[str, Road]:
+        """The roads, by their ids as text."""
+        return {str(road.id): road for road in self.roads}
+
+    @cached_property
+    def roads_between(self) -> Mapping[tuple[str, str], Sequence[Road]]:
+        """The roads, by (tail, head)."""
+        found: dict[tuple[str, str], list[Road]] = {}
+        for road in self.roads:
+            found.setdefault((road.tail, road.head), []).append(road)
+        return found
 
     @property
     def evacuees(self) -> int:

@@ -69,7 +69,7 @@ class Rest:
 
     def _buses(self) -> dict[str, Any]:
         s, at = self.past.scenario, exact(self.past.at)
-        streets = Streets(s, self.past.lanes.by_id, self.past.lanes)
+        streets = Streets(s, self.past.lanes)
         spare = {row: row.buses for row in s.vehicles}
         starts: dict[Start, list[int]] = defaultdict(list)
         rows = vehicles_of(s, self.kept)

@@ -25,9 +25,7 @@ def fixed_roads(s: Scenario, traffic: Traffic) -> tuple[tuple[Road, ...], Map | 
         donor = lanes.by_id[key]
         pair, way = (donor.head, donor.tail), lanes.way(donor, donor.head)
         like = way.time, way.true_time, donor.closes
-        name = next(
-            (r.id for r in lanes.between.get(pair, ()) if (r.time, s.true_time(r), r.closes) == like), None
-        )
+        name = next((r.id for r in lanes.between(*pair) if (r.time, s.true_time(r), r.closes) == like), None)
         if name is None:
             name = f"{donor.id} (reversed lanes)"
             roads[name] = Road(name, *pair, 0, way.time, name=donor.name, closes=donor.closes)

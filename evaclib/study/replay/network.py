@@ -80,7 +80,7 @@ class SumoNetwork:
         plan, forward, road = self.orders.lanes, start == road.tail, self._whole(road)
         givers = [road]
         if forward:
-            back = plan.between.get((road.head, road.tail), [])
+            back = plan.between(road.head, road.tail)
             givers = [other for other in back if self.orders.carrier(other, road.tail)[0] is road]
         if road.lanes:
             own = road.lanes - plan.gave_lanes[str(road.id)]

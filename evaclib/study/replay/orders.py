@@ -98,7 +98,7 @@ class Orders:
 
     def carrier(self, road: Road, start: str) -> Leg:
         """The road whose traffic a leg is part of: reversed lanes widen the quickest opposite road."""
-        opposite = self.lanes.between.get((start, road.tail)) if start != road.tail else None
+        opposite = self.lanes.between(start, road.tail) if start != road.tail else None
         return min(opposite or [road], key=lambda r: r.time), start
 
     @cached_property
