@@ -15,6 +15,10 @@ from evaclib.backend.clock import Clock
 from evaclib.driving import Drives, bus_times
 from evaclib.errors import EvacWarning, NoPlanError
 from evaclib.io import route_time_error
+from evaclib.planning.streets.choice import Candidates, choose
+from evaclib.planning.streets.drafts import Draft
+from evaclib.planning.streets.links import Links
+from evaclib.planning.streets.programme import Aim
 from evaclib.scenario import Departure, Depot, Map, Pickup, Road, Scenario, Shelter, Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.errors.EvacWarning")
@@ -205,3 +209,30 @@ def test_a_map_whose_times_are_whole_keeps_its_proof():
     town = Scenario([Source("s", 8)], roads, [Pickup("y")], [Shelter("z")], [Depot("y", 2)], bus_capacity=4)
     plan = ev.plan(on_a_map(town), time_limit=Clock(work=1))
     assert (plan.clearance_time, plan.optimal, plan.flow.switching_bound) == (9, True, 7)
+
+
+def two_ways(*busy):
+    """The choice between a wide road that closes, with an earlier plan's people on it, and a narrow one."""
+    roads = [Road(1, "s", "y", 10, 1, closes=11, busy=busy), Road(2, "s", "y", 1, 3)]
+    town = Scenario([Source("s", 40)], roads, [Pickup("y")])
+    return choose(Aim(Links(town, False), None), Candidates(0), 2, Clock())
+
+
+def test_paths_are_chosen_for_the_room_that_an_earlier_plan_leaves():
+    wide, narrow = sorted(two_ways((1, 10, 9)).people.items(), key=lambda item: item[0].time)
+    assert (wide[1], narrow[1]) == pytest.approx((10, 30), abs=0.1)
+
+
+def test_those_whom_a_closing_cuts_off_take_another_path():
+    choice = two_ways((1, 10, 9))
+    hopeful = replace(choice, people=dict.fromkeys(choice.people, 20))
+    assert max(draft.sent for draft in Draft.of(hopeful, 1)) == 40
+
+
+def test_a_generous_limit_on_paths_does_not_end_the_search_early():
+    town, clock = (
+        ev.random_scenario(36, 3, 4, 4, 8, 900, bus_capacity=10, travel_times=True, seed=1),
+        Clock(work=1),
+    )
+    plan = ev.plan(town, paths=1000, time_limit=clock)
+    assert not plan.optimal and clock.work < 0.2

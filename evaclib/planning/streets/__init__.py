@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,7 +18,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.buses.reach import servable
 from evaclib.driving import Drives
-from evaclib.errors import NotFoundError, warn
+from evaclib.errors import NoPlanError, NotFoundError, warn
 from evaclib.flow.network import transform
 from evaclib.flow.throughput import collection_bound
 from evaclib.planning.streets.few_paths import PathSearch
@@ -33,10 +34,15 @@ def drivable(scenario: Scenario, settings: Settings, clock: Clock, solve: Solve)
     if searched:
         plan = _on_few_paths(s, settings, clock, solve, None)
     else:
-        part = clock.aside(0.4) if s.at_sources and settings.paths else clock
-        plan = with_lanes_kept(s, settings, part, solve)
-        if settings.paths and _most_paths(plan) > settings.paths:
+        limit = settings.paths if s.at_sources else None
+        plan = with_lanes_kept(s, settings, clock.aside(0.4) if limit else clock, solve)
+        if limit and _most_paths(plan) > limit:
             plan, searched = _on_few_paths(s, settings, clock, solve, plan), True
+        elif limit and settings.dispatch == "joint" and not (plan.optimal or clock.expired):
+            with suppress(NoPlanError):  # it keeps to the limit, but has had only part of the time
+                other = _on_few_paths(s, settings, clock, solve, plan)
+                if (other.people_left, other.clearance_time) < (plan.people_left, plan.clearance_time):
+                    plan, searched = other, True
     if s.bus_times is None and plan.trips:
         drives = Drives.of(s).safe if searched else Drives.of(s)
         plan = replace(plan, buses=with_streets(s, plan.buses, drives.avoiding(closed_by(s, plan.flow))))

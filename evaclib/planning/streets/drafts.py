@@ -54,7 +54,13 @@ class Draft:
             shares.append(whole_people(replace(choice, people=even), busload))
         drafts = [cls(aim, share, rates, choice.turned, choice.time, hurry=True) for share in shares]
         unrated = any(people[path] and not rate for path, rate in rates.items())
-        return drafts + [replace(drafts[0], mixed=True)] * unrated
+        if unrated:
+            drafts.append(replace(drafts[0], mixed=True))
+        if all(draft.sent < sum(people.values()) for draft in drafts):  # let those cut off go another way
+            sent = {path: int(steps.sum()) for path, steps in drafts[0].leaving.items()}
+            caps = {path: count for path, count in sent.items() if count < people[path]}
+            drafts.append(replace(drafts[0], people=whole_people(choice, busload, caps)))
+        return drafts
 
     @classmethod
     def like(cls, aim: Aim, plan: Plan) -> Draft:

@@ -19,6 +19,7 @@ from evaclib.scenario import Pickup, Road, RoadId, Scenario, Shelter
 
 Turned = Mapping[int, int]  # a lane plan: how many lanes are reversed, by the road's number
 _HALF = 0.5 + 1e-9  # rounds to the nearest step, whatever the dust in a sum of floats
+_SLIVER = 1e-3  # stands for none of a link, where that is divided by
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Links:
         self._leaves = leaving[self.tail]
         forth, back = into_danger(s, roads)
         self.returns = join(forth, ints(back)[new])  # 1 for each link that leads into the danger zone
+        self.busy = {r: Arrivals.of(road.busy) for r, road in enumerate(roads) if road.busy}
         self._givers: dict[int, list[int]] | None = None
         self.path, self._drives = cache(self._path), cache(lambda closed: Drives.of(s).safe.avoiding(closed))
 
@@ -94,6 +96,16 @@ class Links:
             capacity[r] -= width
             capacity[self.gives_to[r]] += width
         return capacity
+
+    def free(self, path: Path, steps: float) -> list[float]:
+        """The share of each of a path's links that an earlier plan's people leave it, in its first steps."""
+        shares, start = [1.0] * len(path.links), max(1, self.ready[path.source].when(1))
+        for k, link in enumerate(path.links.tolist() if self.busy else ()):
+            if busy := self.busy.get(link):
+                before, span = start + int(path.entries[0, k]) - 1, math.ceil(steps)
+                taken = (busy.by(before + span) - busy.by(before)) / max(1, span * int(self.own[link]))
+                shares[k] = max(_SLIVER, 1 - taken)
+        return shares
 
     def closed(self, turned: Turned) -> frozenset[RoadId]:
         """The roads that a lane plan leaves without a lane."""

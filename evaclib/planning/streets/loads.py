@@ -26,15 +26,18 @@ def nearest_flow(arcs: Sequence[Arc], supplies: Mapping[Hashable, int]) -> list[
     return None if flow is None else list((flow[: len(arcs)] + flow[len(arcs) :]).tolist())
 
 
-def whole_people(choice: Choice, busload: int) -> dict[Path, int]:
-    """A choice's people in whole numbers. Each pickup's total is a multiple of `busload`, where it can be."""
+def whole_people(choice: Choice, busload: int, caps: Mapping[Path, int] = {}) -> dict[Path, int]:
+    """A choice's people in whole numbers. Each pickup's total is a multiple of `busload`, where it can be.
+
+    Some paths may have `caps` on their people.
+    """
     aim, s = choice.aim, choice.aim.links.scenario
     everyone, capacity, got = s.evacuees, aim.links.capacity(choice.turned), [0.0] * len(aim.links.ends)
     arcs: list[Arc] = []
     for path, people in choice.people.items():
-        most: float = everyone
+        most: float = caps.get(path, everyone)
         if path.last < everyone:
-            most = min(everyone, path.last * capacity[path.links].min(initial=everyone))
+            most = min(most, path.last * capacity[path.links].min(initial=everyone))
         cost = 1 + (people % 1 < 0.5) + 4 * (not people)  # round up the nearest, and use spare paths last
         arcs.append((path.source, _end(aim.links, path), int(people + 1e-6), int(most), cost))
         got[path.end] += people

@@ -135,8 +135,8 @@ def share_out(
     for path, x in people.items():
         sent[path.source].append((x, 1))
         got[path.end].append((x, 1))
-        for link in path.links.tolist():
-            load[link].append((x, 1 / window[path]))
+        for link, share in zip(path.links.tolist(), n.free(path, window[path]), strict=True):
+            load[link].append((x, 1 / (share * window[path])))
     left = [model.variable(math.inf, whole=False) for _ in (*s.sources, *s.pickups)]
     for k, source in enumerate(s.sources):
         model.row([*sent[k], (left[k], 1), (pace, -source.evacuees)], 0, 0)
