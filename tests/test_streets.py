@@ -15,10 +15,10 @@ from evaclib.backend.clock import Clock
 from evaclib.driving import Drives, bus_times
 from evaclib.errors import EvacWarning, NoPlanError
 from evaclib.io import route_time_error
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.choice import Candidates, choose
 from evaclib.planning.streets.drafts import Draft
 from evaclib.planning.streets.links import Links
-from evaclib.planning.streets.programme import Aim
 from evaclib.scenario import Departure, Depot, Map, Pickup, Road, Scenario, Shelter, Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.errors.EvacWarning")

@@ -1,8 +1,8 @@
 """Plans that a town can carry out: buses keep a lane (rule 9), and journeys take their real time (rule 10).
 
 On whole road times, `kept` does this exactly. On a map, or with a limit on paths, `few_paths` searches:
-`choice` picks paths and lanes with the linear `programme`, the core planner adds buses to those `drafts`,
-and `timing` says when people leave.
+`choice` picks paths and lanes for an `aim` with the linear `programme`, `loads` makes its people whole,
+`timing` says when they leave, the core planner adds buses to those `drafts`, and `simpler` prunes the best.
 """
 
 from __future__ import annotations

@@ -12,9 +12,11 @@ import numpy as np
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.flows import Ints
 from evaclib.backend.paths import Times
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.links import Path, Turned, lanes_of
-from evaclib.planning.streets.programme import Aim, Shares, share_out
+from evaclib.planning.streets.programme import Shares, share_out
 
 
 @dataclass(frozen=True)
@@ -124,9 +126,8 @@ def _most_people(aim: Aim, candidates: Candidates) -> tuple[list[Path], Shares]:
     for _ in range(tuning.CHOICE_ROUNDS):
         paths = candidates.usable(aim, paths)
         horizon = n.scenario.evacuees + max(map(aim.soonest, paths), default=0)
-        shares = share_out(aim, paths, horizon, Clock()) or Shares(
-            {}, [], {}, 0, horizon, 1, 0 * time, onward
-        )
+        nothing = Shares({}, [], {}, left=0, time=horizon, pace=1, prices=0 * time, fees=onward)
+        shares = share_out(aim, paths, horizon, Clock()) or nothing
         if shares.left < 1e-3:
             break
         cost = time * 1e-3 + shares.prices / max(1, np.median(np.minimum(n.closes, horizon)))
@@ -143,52 +144,61 @@ def _quickest(
     aim: Aim, candidates: Candidates, first: list[Path], shares: Shares, clock: Clock
 ) -> tuple[list[Path], Shares, float]:
     """Improve the horizon and the paths in turn. Returns the useful paths, their shares and horizon."""
-    n, people = aim.links, max(1.0, sum(shares.people.values()))
-    floor = max(_least(first, aim.soonest).values(), default=1)
-    load = np.zeros(len(n.own))
+    n, floor = aim.links, max(_least(first, aim.soonest).values(), default=1)
+    people, load = max(1.0, sum(shares.people.values())), np.zeros(len(n.own))
     for path, x in shares.people.items():
         load[path.links] += x
-    horizon = max(map(aim.soonest, shares.people), default=1) + (load / np.maximum(1, aim.widest)).max(
-        initial=0
-    )
-    best, useful = (horizon, shares), dict.fromkeys([*shares.people])
-    paths, scarce, solved = first, np.zeros(len(n.own)), False
+    queue = (load / np.maximum(1, aim.widest)).max(initial=0)
+    horizon = max(map(aim.soonest, shares.people), default=1) + queue
+    best, best_time, useful = shares, horizon, dict.fromkeys(shares.people)
+    paths, pricing = first, _Pricing(aim, candidates, people, aim.widest[load > 0])
     if len(candidates.found) <= 10 * tuning.CHOICE_PATHS:
         paths = candidates.usable(aim, candidates.found)
-    narrow, times = 1 / np.maximum(1, aim.widest), []
+    times: list[float] = []  # the best after each round that had a solution
     with suppress(OutOfTime):
         for turn in range(tuning.CHOICE_ROUNDS * (1 + (aim.wait is None))):
-            found = share_out(aim, paths, horizon, clock if solved else Clock(), shares)
+            found = share_out(aim, paths, horizon, clock if times else Clock(), shares)
             if found is None:
-                horizon = min(2 * horizon, (horizon + best[0]) / 2) if solved else 2 * horizon
+                horizon = min(2 * horizon, (horizon + best_time) / 2) if times else 2 * horizon
                 continue
             shares, useful = found, useful | dict.fromkeys(found.people)
-            if not solved or max(horizon, found.time) <= best[0]:
-                best, solved = (max(horizon, found.time), found), True
+            if not times or max(horizon, found.time) <= best_time:
+                best, best_time = found, max(horizon, found.time)
             window = max(1, sum(x * aim.window(path, horizon) for path, x in found.people.items()) / people)
-            horizon = max(
-                floor, found.time if found.time < horizon else min(found.time, (horizon + best[0]) / 2)
-            )
-            times.append(best[0])
+            guess = found.time if found.time < horizon else min(found.time, (horizon + best_time) / 2)
+            horizon = max(floor, guess)
+            times.append(best_time)
             if clock.expired or (len(times) > 3 and times[-1] > times[-4] * (1 - tuning.CHOICE_GAP)):
                 break
-            rent = (
-                sum(x * found.prices[path.links].sum() for path, x in found.people.items()) / people / window
-            )
-            step = rent / window + tuning.JOURNEY_COST / n.scenario.evacuees  # what a step of travel costs
-            scarce = 0.7 * scarce + 0.3 * found.prices / window
-            cost = step * (n.true + 1e-6) * candidates.random.uniform(0.8, 1.25, len(scarce))
-            cost += (n.own == 0) * tuning.REVERSAL_COST * horizon * narrow / window
-            fees = found.fees + step * np.array([rest for _, rest in aim.onward])
-            new = candidates.add(aim, cost + found.prices / window, fees)
-            wide = np.quantile(aim.widest[load > 0], candidates.random.uniform(0.3, 1)) if load.any() else 0
-            new += candidates.add(
-                aim, cost + scarce * (turn % 2) + (aim.widest < wide) * rent * wide * narrow / 4, fees
-            )
+            new = pricing.new_paths(found, horizon, window, remember=turn % 2 == 1)
             kept = paths if len(paths) <= tuning.CHOICE_PATHS else [*first, *useful]
             paths = candidates.usable(aim, [*kept, *new])
-    few = paths if len(paths) <= tuning.CHOICE_PATHS else [*best[1].people, *useful, *first]
-    return candidates.usable(aim, few), best[1], best[0]
+    few = paths if len(paths) <= tuning.CHOICE_PATHS else [*best.people, *useful, *first]
+    return candidates.usable(aim, few), best, best_time
+
+
+class _Pricing:
+    """Finds the paths that are cheap at the programme's duals. `widths` are those of the links first used."""
+
+    def __init__(self, aim: Aim, candidates: Candidates, people: float, widths: Ints) -> None:
+        self.aim, self.candidates, self.people, self.widths = aim, candidates, people, widths
+        self.scarce = np.zeros(len(aim.widest))  # a running mean of each link's price
+
+    def new_paths(self, shares: Shares, horizon: float, window: float, remember: bool) -> list[Path]:
+        """Paths at the present prices, and wide ones, which may `remember` earlier prices."""
+        aim, n, random = self.aim, self.aim.links, self.candidates.random
+        prices, narrow = shares.prices / window, 1 / np.maximum(1, aim.widest)
+        paid = sum(x * shares.prices[path.links].sum() for path, x in shares.people.items())
+        rent = paid / self.people / window
+        step = rent / window + tuning.JOURNEY_COST / n.scenario.evacuees  # what a step of travel costs
+        self.scarce = 0.7 * self.scarce + 0.3 * shares.prices / window
+        cost = step * (n.true + 1e-6) * random.uniform(0.8, 1.25, len(prices))
+        cost += (n.own == 0) * tuning.REVERSAL_COST * horizon * narrow / window
+        fees = shares.fees + step * np.array([rest for _, rest in aim.onward])
+        cheap = self.candidates.add(aim, cost + prices, fees)
+        wide = np.quantile(self.widths, random.uniform(0.3, 1)) if len(self.widths) else 0
+        squeeze = (aim.widest < wide) * rent * wide * narrow / 4
+        return cheap + self.candidates.add(aim, cost + self.scarce * remember + squeeze, fees)
 
 
 def _rounded(
@@ -202,11 +212,8 @@ def _rounded(
         turned |= {r: whole} if whole else {}
     capacity = n.capacity(turned)
     paths = [path for path in paths if capacity[path.links].all()]
-    found = (
-        shares
-        if set(shares.people) <= set(paths)
-        else share_out(aim, paths, horizon, Clock(), shares, turned)
-    )
+    still_open = set(shares.people) <= set(paths)
+    found = shares if still_open else share_out(aim, paths, horizon, Clock(), shares, turned)
     if found is None:
         return None
     people, ends = dict(found.people), {(path.source, path.end) for path in found.people}

@@ -13,10 +13,10 @@ from typing import cast
 import numpy as np
 
 from evaclib.planning.people import come_to
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.choice import Choice
 from evaclib.planning.streets.links import Path, Turned
 from evaclib.planning.streets.loads import whole_people
-from evaclib.planning.streets.programme import Aim
 from evaclib.planning.streets.timing import Leaving, Timing, rates_for
 from evaclib.planning.streets.writing import flow_of, lanes_needed, peak_of, retimed, table_of
 from evaclib.results import Flow, Plan

@@ -16,12 +16,12 @@ from evaclib.backend.clock import Clock
 from evaclib.driving import Drives
 from evaclib.errors import EvacWarning, NoPlanError, NotFoundError
 from evaclib.planning.people import left_by
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.choice import Candidates, Choice, busiest, choose
 from evaclib.planning.streets.drafts import Draft
 from evaclib.planning.streets.hauls import Haul, hauls_of, pairs_of
 from evaclib.planning.streets.kept import Roads, Solve, kept_for, with_lanes_kept
 from evaclib.planning.streets.links import Links, Path
-from evaclib.planning.streets.programme import Aim
 from evaclib.planning.streets.simpler import simplified
 from evaclib.planning.streets.writing import flow_of
 from evaclib.results import Plan, Settings

@@ -15,76 +15,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints
-from evaclib.backend.mip import Mip, Terms, plus
+from evaclib.backend.mip import Mip, Terms, Variable, plus
 from evaclib.backend.paths import Times
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.hauls import Haul
-from evaclib.planning.streets.links import Links, Path, Turned, lanes_of
-from evaclib.scenario import Pickup, RoadId
-
-
-@dataclass(frozen=True)
-class Aim:
-    """What paths are chosen for: the quickest collection, or with a `wait` (κ) the quickest clearance."""
-
-    links: Links
-    hauls: Sequence[Haul] | None  # None if there are no buses to think of
-    kept: Collection[RoadId] = ()  # roads that keep a lane for the buses
-    wait: float | None = None
-    reversal: bool = True
-    margin: float = 0  # the share of collection by which the roads should be early
-
-    def turnable(self, r: int) -> int:
-        """How many lanes road r may give."""
-        road = self.links.scenario.roads[r]
-        return (lanes_of(road) - (road.kept or road.id in self.kept)) * self.reversal
-
-    @cached_property
-    def widest(self) -> Ints:
-        """Each link's capacity with all that it could be given."""
-        n, roads = self.links, self.links.scenario.roads
-        gives, widest = n.own[: len(roads)] * (n.gives_to >= 0) * self.reversal, n.own.copy()
-        for r in (r for r, road in enumerate(roads) if road.kept or road.id in self.kept):
-            gives[r] = min(gives[r], roads[r].width(self.turnable(r)))
-        np.add.at(widest, n.gives_to, gives)
-        return widest
-
-    @cached_property
-    def onward(self) -> list[tuple[float, float]]:
-        """For each end: when people can first go on, and how long they need then. Never, without a bus."""
-        ways = [[(math.inf, 0.0)] if isinstance(y, Pickup) else [(0.0, 0.0)] for y in self.links.ends]
-        for haul in self.hauls or ():
-            ways[haul.pickup].append((0, 0) if self.wait is None else (haul.start, haul.out))
-        return [(0, 0) if self.hauls is None else min(way, key=sum) for way in ways]
-
-    def soonest(self, path: Path) -> float:
-        """When the last person of a source could be done, by this path."""
-        start, rest = self.onward[path.end]
-        last = min(path.last, max(1, self.links.ready[path.source].times[-1]))
-        return max(last + path.time, start) + rest
-
-    def window(self, path: Path, horizon: float) -> float:
-        """For how many steps a path can run at its full rate. One that is too slow gets a sliver."""
-        ready, steps = self.links.ready[path.source], horizon - self.onward[path.end][1] - path.time
-        open_for = path.last - max(1, ready.when(1)) + 1
-        if (late := self.soonest(path) - horizon) > 1e-6:
-            return 1 / (1 + late)
-        if path.last < ready.times[-1]:
-            return open_for
-        rest = (
-            (max(0, t), 1 - n / ready.totals[-1])
-            for t, n in zip(ready.times[:-1], ready.totals, strict=False)
-        )
-        return min(open_for, *((steps - t) / share for t, share in rest))
+from evaclib.planning.streets.links import Path, Turned, lanes_of
 
 
 @dataclass
@@ -114,142 +57,186 @@ def share_out(
 
     `turned` fixes the lanes. With a `limit` on each source's paths it is an integer programme.
     """
-    n, s, model = aim.links, aim.links.scenario, Mip("SCIP" if limit else "GLOP")
-    window = {path: aim.window(path, horizon) for path in paths}
-    known = before.people if before else {}
-    mean = max(1.0, sum(x * aim.window(p, horizon) for p, x in known.items()) / max(1, sum(known.values())))
-    pace, late = model.variable(mean if before else 1, whole=False), model.variable(math.inf, whole=False)
-    late.SetLb(-math.inf if before else 0)
-    pace.SetLb(1 if not before or any(path.last < horizon for path in paths) else 1e-3)
-    people = {path: model.variable(math.inf, whole=False) for path in paths}
-    everyone = s.evacuees
-    costs: Terms = [(late, 1.0)]
-    for path, x in people.items():  # a path that is too slow is the last resort
-        costs.append((x, (tuning.JOURNEY_COST * (1 + path.time) + horizon * (window[path] < 1)) / everyone))
-
-    sent, got, load = (
-        defaultdict[int, Terms](list),
-        defaultdict[int, Terms](list),
-        defaultdict[int, Terms](list),
-    )
-    for path, x in people.items():
-        sent[path.source].append((x, 1))
-        got[path.end].append((x, 1))
-        for link, share in zip(path.links.tolist(), n.free(path, window[path]), strict=True):
-            load[link].append((x, 1 / (share * window[path])))
-    left = [model.variable(math.inf, whole=False) for _ in (*s.sources, *s.pickups)]
-    for k, source in enumerate(s.sources):
-        model.row([*sent[k], (left[k], 1), (pace, -source.evacuees)], 0, 0)
-    for k, last in sorted({(p.source, p.last) for p in paths if p.last < n.ready[p.source].times[-1]}):
-        early = (x for path, x in people.items() if path.source == k and path.last <= last)
-        model.row([*plus(early), (pace, -n.ready[k].by(last))], most=0)
-    if before:
-        model.row([*plus(left), (pace, -before.left * (1 + 1e-6))], most=0)
-        model.row([(late, 1), (pace, mean)], least=mean * (1 + aim.margin))
-    else:
-        costs += plus(left, 10 * horizon / everyone)
-    hauled, ends = _ends(model, aim, got, left[len(s.sources) :], pace)
-    costs += [(x, tuning.JOURNEY_COST * _work(haul)) for haul, x in zip(aim.hauls or (), hauled, strict=True)]
-    idle = model.variable(math.inf, whole=False)
-    if before and aim.wait is not None and aim.hauls and not any(y.evacuees for y in s.pickups):
-        steps = before.pace * horizon / everyone  # for which one who comes early keeps the fleet busy
-        opens = {path: path.time + max(0, n.ready[path.source].when(1) - 1) for path in paths}
-        soonest = min(opens.values(), default=0)
-        for step in np.linspace(soonest, (soonest + horizon) / 2, 8).tolist():
-            come = [(x, steps * (step - opens[p]) / window[p]) for p, x in people.items() if opens[p] < step]
-            model.row([(idle, 1), (pace, -step), *come], least=0)
-    _fleet(model, aim, hauled, pace, (late, idle) if before else None, horizon, mean)
-
-    givers = [r for link in load for r in n.givers(link) if turned is None and aim.turnable(r)]
-    lanes = {r: model.variable(aim.turnable(r), whole=bool(limit)) for r in givers}
-    for r, x in lanes.items():
-        width = int(n.own[r]) / lanes_of(s.roads[r])
-        costs.append((x, tuning.REVERSAL_COST * horizon / lanes_of(s.roads[r])))
-        load[int(n.gives_to[r])].append((x, -width))
-        if r in load:
-            load[r].append((x, width))
-    capacity = n.capacity(turned or {})
-    rows = {link: model.row(terms, most=int(capacity[link])) for link, terms in load.items()}
+    programme = _Programme(aim, paths, horizon, before, Mip("SCIP" if limit else "GLOP"))
+    programme.send_everyone()
+    programme.house_everyone()
+    programme.give_the_buses_time()
+    terms = programme.fit_the_roads(turned, whole_lanes=bool(limit))
     if limit:
-        used = {path: model.variable(1) for path in paths}
-        for path, x in used.items():
-            most = s.sources[path.source].evacuees * mean
-            model.row(
-                [(people[path], 1), (x, -(window[path] * aim.widest[path.links]).min(initial=most))],
-                most=0,
-            )
-        for k in sent:
-            model.row(plus(x for path, x in used.items() if path.source == k), most=limit)
-        costs += plus(used.values(), tuning.PATH_COST * horizon)
-        one = model.variable(1, whole=False)
-        one.SetLb(1)
-        costs.append((one, horizon))  # the gap is then a share of the clearance time
-    model.minimise(costs)
-    clock.spend(sum(map(len, load.values())) / tuning.TERMS_PER_WORK * (10 if limit else 1))
-    if not model.solve(clock, tuning.CHOICE_NODES if limit else None, gap=tuning.CHOICE_GAP):
+        programme.limit_the_paths(limit)
+    programme.model.minimise(programme.costs)
+    clock.spend(terms / tuning.TERMS_PER_WORK * (10 if limit else 1))
+    if not programme.model.solve(clock, tuning.CHOICE_NODES if limit else None, gap=tuning.CHOICE_GAP):
         return None
+    return programme.solution(priced=not limit)
 
-    theta, prices, fees = pace.solution_value(), np.zeros(len(n.own)), np.zeros(len(n.ends))
-    if not limit:
-        prices[list(rows)] = [max(0, -row.dual_value()) for row in rows.values()]
-        for end, row in ends:
-            fees[end] -= row.dual_value()
-    return Shares(
-        {path: x.solution_value() / theta for path, x in people.items() if x.solution_value() > 1e-6 * theta},
-        [x.solution_value() / theta for x in hauled],
-        {r: x.solution_value() for r, x in lanes.items() if x.solution_value() > 1e-7},
-        before.left if before else sum(x.solution_value() for x in left),
-        float(horizon + late.solution_value() / theta),
-        theta,
-        prices,
-        fees,
-    )
+
+class _Programme:
+    """Its variables are θ (`pace`), z (`late`), and θ times the people on each path, on each haul and left.
+
+    Each method adds one family of constraints, in the order in which they stand here.
+    """
+
+    def __init__(
+        self, aim: Aim, paths: Sequence[Path], horizon: float, before: Shares | None, model: Mip
+    ) -> None:
+        self.aim, self.horizon, self.before, self.model = aim, horizon, before, model
+        self.s = s = aim.links.scenario
+        self.window = {path: aim.window(path, horizon) for path in paths}
+        known = before.people if before else {}
+        steps = sum(x * aim.window(path, horizon) for path, x in known.items())
+        self.mean = max(1.0, steps / max(1, sum(known.values())))  # W
+        self.pace, self.late = self._amount(self.mean if before else 1), self._amount()
+        self.pace.SetLb(1 if not before or any(path.last < horizon for path in paths) else 1e-3)
+        self.late.SetLb(-math.inf if before else 0)
+        self.people = {path: self._amount() for path in paths}
+        self.left = [self._amount() for _ in (*s.sources, *s.pickups)]
+        self.hauled = [(haul, self._amount()) for haul in aim.hauls or ()]
+        self.lanes: dict[int, Variable] = {}
+        self.link_rows: dict[int, Any] = {}
+        self.end_rows: list[tuple[int, Any]] = []
+
+        everyone = s.evacuees
+        self.costs: Terms = [(self.late, 1.0)]
+        for path, x in self.people.items():
+            last_resort = horizon * (self.window[path] < 1)  # for a path that is too slow
+            self.costs.append((x, (tuning.JOURNEY_COST * (1 + path.time) + last_resort) / everyone))
+        self.costs += [(x, tuning.JOURNEY_COST * _work(haul)) for haul, x in self.hauled]
+        if not before:
+            self.costs += plus(self.left, 10 * horizon / everyone)
+
+    def _amount(self, most: float = math.inf) -> Variable:
+        return self.model.variable(most, whole=False)
+
+    def send_everyone(self) -> None:
+        """People take a path or are left, and a path that closes takes only those who are ready by then."""
+        row, pace, ready = self.model.row, self.pace, self.aim.links.ready
+        sent = _by((path.source, x) for path, x in self.people.items())
+        for k, source in enumerate(self.s.sources):
+            row([*plus(sent[k]), (self.left[k], 1), (pace, -source.evacuees)], 0, 0)
+        for k, last in sorted(
+            {(p.source, p.last) for p in self.people if p.last < ready[p.source].times[-1]}
+        ):
+            early = (x for path, x in self.people.items() if path.source == k and path.last <= last)
+            row([*plus(early), (pace, -ready[k].by(last))], most=0)
+        if self.before:
+            row([*plus(self.left), (pace, -self.before.left * (1 + 1e-6))], most=0)
+            row([(self.late, 1), (pace, self.mean)], least=self.mean * (1 + self.aim.margin))
+
+    def house_everyone(self) -> None:
+        """The pickups' demands, the buses' loads and the shelters' room."""
+        s, row, pace = self.s, self.model.row, self.pace
+        come = _by((path.end, x) for path, x in self.people.items())
+        taken = _by((haul.pickup, x) for haul, x in self.hauled)
+        brought = _by((haul.shelter, x) for haul, x in self.hauled)
+        for i, (y, left) in enumerate(zip(s.pickups, self.left[len(s.sources) :], strict=True)):
+            if y.demand is not None:
+                self.end_rows.append((i, row([*plus(come[i]), (pace, -y.demand)], most=0)))
+            if self.aim.hauls is not None:
+                balance = [*plus(come[i]), *plus(taken[i], -1), (left, -1), (pace, y.evacuees)]
+                self.end_rows.append((i, row(balance, 0, 0)))
+                row([(left, 1), (pace, -y.evacuees)], most=0)
+        direct = {z.name: end for end, z in enumerate(self.aim.links.ends) if end >= len(s.pickups)}
+        for j, z in enumerate(s.shelters):
+            if z.capacity is not None:
+                room = row([*plus(brought[j] + come[direct.get(z.name, -1)]), (pace, -z.capacity)], most=0)
+                self.end_rows += [(direct[z.name], room)] if z.by_road else []
+
+    def give_the_buses_time(self) -> None:
+        """Each kind of bus has the time for its rounds: by each closing time, and by T."""
+        row, pace, horizon, idle = self.model.row, self.pace, self.horizon, self._idle()
+        kinds = defaultdict(list)
+        for haul, x in self.hauled:
+            kinds[haul.vehicle].append((haul, x))
+        for rounds in kinds.values():
+            back = min(haul.back for haul, _ in rounds)  # the last round needs no way back
+            start = min(haul.start for haul, _ in rounds) - back
+            for closes in sorted({math.ceil(haul.closes) for haul, _ in rounds if haul.closes < math.inf}):
+                work = [(x, _work(haul)) for haul, x in rounds if haul.closes <= closes]
+                row([*work, (pace, start - closes)], most=0)
+            if self.before and self.aim.wait is not None:
+                wait = self.aim.wait * self.mean
+                wait *= start < wait  # a late bus finds a queue
+                work = [(x, _work(haul)) for haul, x in rounds]
+                row([*work, (pace, min(start, horizon / 2) - horizon), (self.late, -1)], most=-wait)
+                row([*work, (pace, -back - horizon), (idle, 1), (self.late, -1)], most=-wait)
+
+    def _idle(self) -> Variable:
+        """The time until enough people have come to keep the fleet busy."""
+        s, aim, idle = self.s, self.aim, self._amount()
+        if self.before and aim.wait is not None and aim.hauls and not any(y.evacuees for y in s.pickups):
+            busy = self.before.pace * self.horizon / s.evacuees  # the steps of work that one person gives
+            opens = {p: p.time + max(0, aim.links.ready[p.source].when(1) - 1) for p in self.people}
+            soonest = min(opens.values(), default=0)
+            for step in np.linspace(soonest, (soonest + self.horizon) / 2, 8).tolist():
+                early = (path for path in self.people if opens[path] < step)
+                come = [(self.people[p], busy * (step - opens[p]) / self.window[p]) for p in early]
+                self.model.row([(idle, 1), (self.pace, -step), *come], least=0)
+        return idle
+
+    def fit_the_roads(self, turned: Turned | None, whole_lanes: bool) -> int:
+        """The paths' rates fit each link, with lanes as `turned` or else as is best. Counts the terms."""
+        aim, n, load = self.aim, self.aim.links, defaultdict[int, Terms](list)
+        for path, x in self.people.items():
+            window = self.window[path]
+            for link, share in zip(path.links.tolist(), n.free(path, window), strict=True):
+                load[link].append((x, 1 / (share * window)))
+        for r in [r for link in load for r in n.givers(link) if turned is None and aim.turnable(r)]:
+            x = self.lanes[r] = self.model.variable(aim.turnable(r), whole=whole_lanes)
+            lanes = lanes_of(self.s.roads[r])
+            self.costs.append((x, tuning.REVERSAL_COST * self.horizon / lanes))
+            load[int(n.gives_to[r])].append((x, -int(n.own[r]) / lanes))
+            if r in load:
+                load[r].append((x, int(n.own[r]) / lanes))
+        capacity = n.capacity(turned or {})
+        self.link_rows = {
+            link: self.model.row(terms, most=int(capacity[link])) for link, terms in load.items()
+        }
+        return sum(map(len, load.values()))
+
+    def limit_the_paths(self, limit: int) -> None:
+        """No source uses more paths than this, and each path costs a little."""
+        used = {path: self.model.variable(1) for path in self.people}
+        for path, x in used.items():
+            everyone = self.s.sources[path.source].evacuees * self.mean
+            most = (self.window[path] * self.aim.widest[path.links]).min(initial=everyone)
+            self.model.row([(self.people[path], 1), (x, -most)], most=0)
+        for of_a_source in _by((path.source, x) for path, x in used.items()).values():
+            self.model.row(plus(of_a_source), most=limit)
+        self.costs += plus(used.values(), tuning.PATH_COST * self.horizon)
+        one = self._amount(1)
+        one.SetLb(1)
+        self.costs.append((one, self.horizon))  # the gap is then a share of the clearance time
+
+    def solution(self, priced: bool) -> Shares:
+        """The solved model's values, and if `priced` its duals."""
+        n, theta = self.aim.links, self.pace.solution_value()
+        prices, fees = np.zeros(len(n.own)), np.zeros(len(n.ends))
+        if priced:
+            prices[list(self.link_rows)] = [max(0, -row.dual_value()) for row in self.link_rows.values()]
+            for end, row in self.end_rows:
+                fees[end] -= row.dual_value()
+        people = {path: x.solution_value() for path, x in self.people.items()}
+        return Shares(
+            {path: x / theta for path, x in people.items() if x > 1e-6 * theta},
+            [x.solution_value() / theta for _, x in self.hauled],
+            {r: x.solution_value() for r, x in self.lanes.items() if x.solution_value() > 1e-7},
+            self.before.left if self.before else sum(x.solution_value() for x in self.left),
+            float(self.horizon + self.late.solution_value() / theta),
+            theta,
+            prices,
+            fees,
+        )
+
+
+def _by(numbered: Iterable[tuple[int, Variable]]) -> dict[int, list[Variable]]:
+    """Variables, grouped by the number of their place."""
+    groups = defaultdict(list)
+    for number, x in numbered:
+        groups[number].append(x)
+    return groups
 
 
 def _work(haul: Haul) -> float:
     """The time of the whole kind of bus that one person takes."""
     return (haul.out + haul.back) / (haul.vehicle.seats or 1) / haul.vehicle.buses
-
-
-def _ends(
-    model: Mip, aim: Aim, got: dict[int, Terms], left: list[Any], pace: Any
-) -> tuple[list[Any], list[tuple[int, Any]]]:
-    """Demands, the buses' loads and the shelters' room. Returns the loads, and the rows that price ends."""
-    s, rows = aim.links.scenario, []
-    hauled = [model.variable(math.inf, whole=False) for _ in aim.hauls or ()]
-    taken, brought = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
-    for haul, x in zip(aim.hauls or (), hauled, strict=True):
-        taken[haul.pickup].append((x, -1))
-        brought[haul.shelter].append((x, 1))
-    for i, y in enumerate(s.pickups):
-        if y.demand is not None:
-            rows.append((i, model.row([*got[i], (pace, -y.demand)], most=0)))
-        if aim.hauls is not None:
-            rows.append((i, model.row([*got[i], *taken[i], (left[i], -1), (pace, y.evacuees)], 0, 0)))
-            model.row([(left[i], 1), (pace, -y.evacuees)], most=0)
-    direct = {z.name: end for end, z in enumerate(aim.links.ends) if end >= len(s.pickups)}
-    for j, z in enumerate(s.shelters):
-        if z.capacity is not None:
-            row = model.row([*brought[j], *got[direct.get(z.name, -1)], (pace, -z.capacity)], most=0)
-            rows += [(direct[z.name], row)] if z.by_road else []
-    return hauled, rows
-
-
-def _fleet(
-    model: Mip, aim: Aim, hauled: list[Any], pace: Any, late: Any, horizon: float, mean: float
-) -> None:
-    """Each kind of bus has the time for its rounds: by each closing time, and by T."""
-    kinds = defaultdict(list)
-    for haul, x in zip(aim.hauls or (), hauled, strict=True):
-        kinds[haul.vehicle].append((haul, x))
-    for rounds in kinds.values():
-        back = min(haul.back for haul, _ in rounds)  # the last round needs no way back
-        start = min(haul.start for haul, _ in rounds) - back
-        for closes in sorted({math.ceil(haul.closes) for haul, _ in rounds if haul.closes < math.inf}):
-            terms = [(x, _work(haul)) for haul, x in rounds if haul.closes <= closes]
-            model.row([*terms, (pace, start - closes)], most=0)
-        if late is not None and aim.wait is not None:
-            wait = aim.wait * mean * (start < aim.wait * mean)  # a late bus finds a queue
-            terms = [(x, _work(haul)) for haul, x in rounds]
-            model.row([*terms, (pace, min(start, horizon / 2) - horizon), (late[0], -1)], most=-wait)
-            model.row([*terms, (pace, -back - horizon), (late[1], 1), (late[0], -1)], most=-wait)

@@ -14,8 +14,8 @@ import numpy as np
 from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints
+from evaclib.planning.streets.aim import Aim
 from evaclib.planning.streets.links import Path, Turned
-from evaclib.planning.streets.programme import Aim
 
 Leaving = dict[Path, Ints]  # how many leave by each path in each step, from step 0
 
