@@ -38,6 +38,8 @@ def best_plan(scenario: Scenario, settings: Settings, clock: Clock) -> Answer:
     if settings.partial and not joint:  # the arrivals are fixed, as if nobody came by road
         nobody = replace(n, supply=0 * n.supply, demand=0 * n.demand, people=0)
         best, notes = most_moved(nobody, problem, Flow(), seed, clock)
+        if not best.town.spare:  # nobody is left, so the stronger search for all of them applies
+            return flow, problem, solve(problem, clock, seed, best.tours)
         return flow, *_searched(best, problem, notes)[1:]
     if settings.partial:
         best, notes = most_moved(n, own, flow, seed, clock)

@@ -25,7 +25,7 @@ from evaclib.auto.relaxation import Relaxation
 from evaclib.auto.rounding import Rounding
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
-from evaclib.buses.bounds import best_bound
+from evaclib.buses.bounds import best_bound, total_driving
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
@@ -69,6 +69,7 @@ class _Search:
         self.best = best_heuristic(problem, ["h4"])
         self.horizons, self.loads = Horizons(), problem.trips
         self.unsettled = 0  # questions that the exact flow could not answer in the work allowed
+        self.in_vain = 0  # roundings since the last that helped; each makes the next less likely
 
     @cached_property
     def annealer(self) -> Annealer:
@@ -81,6 +82,9 @@ class _Search:
         tiny = self.loads <= most_loads and routes_by(p, best.time - 1, None, most_arcs, clock) is not None
         if not tiny:
             best.offer(p, self._annealing(moves)(clock))
+        pairs = len(p.pickups) * len(p.shelters)
+        if pairs > tuning.MANY_PAIRS and budget == math.inf and clock.left > pairs / tuning.PAIRS_A_SECOND:
+            best.bound = max(best.bound, total_driving(p))  # too slow to come before a first plan
         if best.proven:
             return
         clock.check()
@@ -89,7 +93,7 @@ class _Search:
         self._raise(self.lp, 3e7, clock)
         while tiny and not (best.proven or self.unsettled) and (question := self._question(10**6)):
             tiny = best.offer(p, self._exact(question, 10**6, clock)) or best.bound > question[0]
-        few = len(p.pickups) * len(p.shelters) <= tuning.COUNT_PAIRS
+        few = pairs <= tuning.COUNT_PAIRS
         with ThreadPoolExecutor(1) as self.pool:
             for turn in count(1):
                 clock.spend(moves / 1e6)
@@ -120,10 +124,11 @@ class _Search:
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
-        rounding, long = self._worth_rounding(), moves > tuning.FINE_FROM
+        many = self.loads >= tuning.ROUNDING[0] and self.p.buses >= tuning.ROUNDING[1]
+        rounding = many and self.draw.random() < 3 / (3 + self.in_vain)
         if self.finest.settled:
-            self.lp = self.finest
-            if long and self.lp.grid.finer and not rounding:
+            self.lp, self.in_vain = self.finest, self.in_vain * (self.lp is self.finest)
+            if moves > tuning.FINE_FROM and self.lp.grid.finer and not rounding:
                 self.finest = self.lp.refined(int(self.best.time), self.loads)
         worth_it = moves * tuning.MOVE > self.lp.work * tuning.DIVE_SHARE
         diving = self._diving if worth_it else self._annealing
@@ -132,7 +137,9 @@ class _Search:
             annealing = self._annealing(moves // (1 + self.loads // tuning.CACHED_LOADS))
             self._together([annealing], partial(self._raise, self.lp, moves * tuning.MOVE))
         elif rounding:
+            before = self.best.time
             self._together([self._rounding(moves, True)], self._rounding(moves, False))
+            self.in_vain = 0 if self.best.time < before else self.in_vain + 1
         elif not self.finest.settled:
             self._together([either(moves)], partial(self._raise, self.finest, 2 * moves * tuning.MOVE))
         elif turn % 2 == 0 and moves > tuning.EXACT_FROM and (question := self._question(moves)):
@@ -181,12 +188,6 @@ class _Search:
             self.draw.getrandbits(31),
             tuning.THOROUGH if thorough else tuning.GENTLE,
         )
-
-    def _worth_rounding(self) -> bool:
-        """With many loads and buses: most times while the plan is far from the bound, and then half."""
-        loads, buses, far = tuning.ROUNDING
-        many = self.loads >= loads and self.p.buses >= buses
-        return many and self.draw.random() < (0.8 if self.best.time > far * self.best.bound else 0.5)
 
     def _rounding(self, moves: int, modest: bool) -> Attempt:
         """Round the linear programme at a horizon just below the plan, or near the bound."""

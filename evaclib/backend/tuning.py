@@ -12,6 +12,7 @@ CURVE_ARCS = 200_000  # of max-flows for the curve `most` in a plan, which only 
 ROUGH_ARCS = 1_500_000  # beyond these, a steady flow is start enough for a joint search
 NEAR_JUNCTIONS = 1_500  # kept about the sources, and about the pickups; a cut elsewhere is seldom narrow
 MANY_PAIRS = 20_000  # of pickups and shelters, beyond which the paper's better bounds take seconds
+PAIRS_A_SECOND = 100_000  # that the best of them gets through, with time to spare
 
 # Rounds, in annealing moves: the fewest, and so many for each trip
 FIRST_ROUND = 20_000, 100  # short, since most small problems are solved in it
@@ -69,7 +70,7 @@ ROUTES = 60  # offered in each round: more make the programme slow, and fewer ma
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
 DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
 DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of the dive
-ROUNDING = 300, 20, 1.02  # loads and buses for enough routes to be used whole; a plan far above its bound
+ROUNDING = 300, 20  # loads and buses from which the programme uses enough routes whole to be rounded
 SPARED_STEPS = 500  # at which the arrivals left for the other buses are counted
 
 # The exact questions
@@ -97,8 +98,8 @@ SINGLES = 50  # pickups up to which each gets its own bound, where no cut would 
 PARTIAL_MOVES = 400_000  # the round whose size the exact count of a partial plan may have
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
 BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then
-# Choosing paths and lanes (planning/streets)
 
+# Choosing paths and lanes (planning/streets)
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
 END_GROUPS = 8  # shortest-path trees in a round; each takes about 15 ms on 140,000 roads
 PATHS_A_ROUND = 40  # new candidates for all sources together, so that a few sources get several each
