@@ -81,12 +81,12 @@ class Mip:
         clock.check()
         if clock.left < math.inf:
             self.solver.SetTimeLimit(math.ceil(1000 * clock.left))
-        limits = {
-            "SCIP": f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}",
-            "SCIP in full": f"\nlimits/totalnodes = {(nodes or 0) // 2}\nrandomization/randomseedshift = {seed}",
-            "SAT": f" max_deterministic_time: {(nodes or 0) / 100}",
-        }
-        limit = "" if nodes is None else limits.get(self.name, "")
+        limit = ""
+        if nodes is not None and self.name == "SAT":
+            limit = f" max_deterministic_time: {nodes / 100}"
+        elif nodes is not None and self.name != "GLOP":
+            nodes //= 1 if self.name == "SCIP" else 2  # a careful node takes longer
+            limit = f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}"
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)
         within = pywraplp.MPSolverParameters()
         within.SetDoubleParam(within.RELATIVE_MIP_GAP, gap)
