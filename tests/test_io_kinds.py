@@ -211,6 +211,14 @@ def test_a_shapefile_may_be_zipped_with_its_folder(tmp_path, name, folder):
     assert ev.load({"shelters": tmp_path / name}) == ev.load({"shelters": file})
 
 
+@pytest.mark.parametrize("name", ["halls.shp", "halls.gpkg"])
+def test_a_layer_may_lie_in_a_folder_of_any_name(tmp_path, name):
+    (plain := tmp_path / "plain").mkdir()
+    geopandas.read_file(halls_shapefile(plain)).to_file(plain / "halls.gpkg")
+    odd = plain.rename(tmp_path / "flood! #2?")
+    assert [z.name for z in ev.load({"shelters": odd / name}).shelters] == ["Töölö", "Åbo"]
+
+
 def test_a_shapefile_that_is_cut_off_is_refused(tmp_path):
     file = halls_shapefile(tmp_path)
     file.write_bytes(file.read_bytes()[:-10])

@@ -101,6 +101,8 @@ def _read_frame(path: Path, spec: Row, table: str) -> Any:
         if path.suffix.lower() == ".shp":
             _check_shapefile(path)
         source = _inside_zip(path.resolve()) if path.suffix.lower() == ".zip" else path.resolve()
+        if isinstance(source, Path) and "!" in str(source):  # pyogrio would take that for an archive's end
+            source = f"/vsisubfile/0,{source}"
         names = geopandas.list_layers(source).dropna()["name"].tolist()
         layer = spec.text("layer", names[0] if len(names) == 1 else table)
         if not (found := [name for name in names if name.casefold() == layer.casefold()]):
