@@ -51,7 +51,7 @@ def servable(scenario: Scenario, partial: bool = False) -> Scenario:
     p = BusProblem.of(s)
     if not partial:
         _require_room(s, 1 if direct else p.least)
-    by_road = sum(source.evacuees for source in s.sources)
+    by_road = s.at_sources
     wanted = {i for i, y in enumerate(s.pickups) if y.evacuees or (by_road and y.demand != 0)}
     cut_off = wanted - served(p, wanted)
     if not cut_off:

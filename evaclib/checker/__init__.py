@@ -58,4 +58,4 @@ def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
             why = "by the map's access and bus lane tags"
             finer = (replace(fault, message=f"{why}, {fault.message}") for fault in faults)
             return replace(verdict, excused=(*finer, *verdict.excused))
-    return Verdict(faults, excused, sum(x.people for x in plan.left) if isinstance(plan, Plan) else 0)
+    return Verdict(faults, excused, plan.people_left if isinstance(plan, Plan) else 0)

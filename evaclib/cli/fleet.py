@@ -57,7 +57,7 @@ def _results(found: ev.Plan | ev.NoPlanError) -> dict[str, Any]:
     if isinstance(found, ev.NoPlanError):
         return {"clearance_time": None, "lower_bound": None, "scope": "", "left": None, "note": str(found)}
     times = {"clearance_time": found.clearance_time, "lower_bound": found.lower_bound, "scope": found.scope}
-    return times | {"left": sum(x.people for x in found.left), "note": " ".join(found.notes)}
+    return times | {"left": found.people_left, "note": " ".join(found.notes)}
 
 
 def _line(scenario: ev.Scenario, row: dict[str, Any]) -> str:

@@ -10,10 +10,10 @@ from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.lanes import best_lanes, busier_way, repaired
 from evaclib.flow.network import Network
-from evaclib.flow.steady import Draft, steps_needed
+from evaclib.flow.steady import Collection, steps_needed
 
 
-def first_collection(network: Network, clock: Clock | None = None, lanes: Ints | None = None) -> Draft:
+def first_collection(network: Network, clock: Clock | None = None, lanes: Ints | None = None) -> Collection:
     """Any valid collection, on these `lanes` if they will do. Raises `NoPlanError` if it finds none.
 
     Without a clock it is always finished, and at last asks an integer programme for the lanes.
@@ -25,7 +25,7 @@ def first_collection(network: Network, clock: Clock | None = None, lanes: Ints |
         for start in (busier_way(widest, found.flow) if lanes is None else lanes, 0 * n.own):
             graph, found, gave = repaired(n, start, widest.wanted, clock)
             if found.value == n.people:
-                return _draft(graph, found, gave, clock)
+                return _collection(graph, found, gave, clock)
     if most < n.people:
         raise NoPlanError(
             f"no plan exists: only {most:,} of {n.people:,} people can get off the roads in time"
@@ -37,7 +37,7 @@ def first_collection(network: Network, clock: Clock | None = None, lanes: Ints |
             "no one lane plan gets everyone off the roads in time"
         )
     graph = Expanded(n, n.capacity(chosen), widest.wanted)
-    return _draft(graph, graph.most(clock), chosen, clock)
+    return _collection(graph, graph.most(clock), chosen, clock)
 
 
 def most_collected(network: Network, clock: Clock) -> int:
@@ -64,7 +64,7 @@ def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]
         horizon, before = 2 * horizon, found.value
 
 
-def _draft(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Draft:
-    return Draft(
+def _collection(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Collection:
+    return Collection(
         int(graph.arrival[found.flow[graph.arrivals] > 0].max()), graph.runs(found.flow, clock), gave
     )

@@ -140,7 +140,7 @@ def transform(scenario: Scenario, reversal: bool = True) -> Network:
     Otherwise they are a link of their
     own, with the least time of the opposite roads, or their own time if there is none.
     """
-    s, roads, people = scenario, scenario.roads, sum(source.evacuees for source in scenario.sources)
+    s, roads, people = scenario, scenario.roads, scenario.at_sources
     number: dict[str, int] = {}
 
     def nodes(junctions: Iterable[str]) -> Ints:

@@ -21,7 +21,7 @@ from evaclib.flow.lanes import best_lanes, repaired
 from evaclib.flow.network import Network
 from evaclib.flow.repeated import shortest_path_curve, time_needed
 from evaclib.flow.routes import assemble, collected
-from evaclib.flow.steady import Draft, steady
+from evaclib.flow.steady import Collection, steady
 from evaclib.results import Arrivals, Flow
 
 
@@ -75,7 +75,7 @@ class _Search:
             flow = graph.earliest(clock) if effort or len(graph.tail) < tuning.TIDY_ARCS else None
             if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
                 least = flow[graph.arrivals] @ graph.arrival
-                self.best, self.least_total = Draft(horizon, graph.runs(flow, clock), gave), True
+                self.best, self.least_total = Collection(horizon, graph.runs(flow, clock), gave), True
         self.flow = assemble(n, self.best.runs, self.best.gave)
         if self.least_total:
             self._most(self.flow, effort or tuning.CURVE_ARCS)
@@ -113,7 +113,7 @@ class _Search:
                 graph = Expanded(n, n.capacity(gave), Deadlines.at(n, horizon))
                 found = graph.most(self.clock)
             if found.value == n.people:
-                self.best = Draft(horizon, graph.runs(found.flow, self.clock), gave)
+                self.best = Collection(horizon, graph.runs(found.flow, self.clock), gave)
                 return
             sources, deadlines = graph.cut(found)
             bound = time_needed(n, n.widest, sources, np.flatnonzero(deadlines), self.bound, self.best.time)

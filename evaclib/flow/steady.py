@@ -17,7 +17,7 @@ from evaclib.flow.network import Network
 from evaclib.flow.routes import Run, lanes_towards
 
 
-class Draft(NamedTuple):
+class Collection(NamedTuple):
     """A collection, by numbers: when it ends, its runs, and a lane plan that they fit."""
 
     time: int
@@ -37,7 +37,7 @@ def steps_needed(network: Network, capacity: Ints) -> int:
         steps += -(-(n.people - found.value) // rate)
 
 
-def steady(network: Network, capacity: Ints, clock: Clock, allowed: int = 0) -> Draft | None:
+def steady(network: Network, capacity: Ints, clock: Clock, allowed: int = 0) -> Collection | None:
     """The best of a few steady collections, or None if these capacities leave someone cut off.
 
     If `allowed` steps leave time to spare, the first that ends within them will do.
@@ -57,7 +57,7 @@ def over(network: Network, capacity: Ints, steps: int) -> Ints:
     return np.minimum(capacity, network.people // steps + 1) * steps
 
 
-def _spread(network: Network, capacity: Ints, steps: int) -> Draft:
+def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
     n, links = network, len(capacity)
     own = over(n, np.minimum(capacity, n.own), steps)
     tail, head, most = n.with_ends(own, n.supply, n.demand)
@@ -102,4 +102,4 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Draft:
                 people, first = people - int(sent.sum()), first + len(when)
             end = max(end, runs[-1].last + int(n.time[path].sum()))
         start += repeats
-    return Draft(end, runs, gave)
+    return Collection(end, runs, gave)

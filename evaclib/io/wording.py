@@ -50,7 +50,7 @@ def who(scenario: Scenario, plan: Plan) -> str:
     parts = {
         f"in {counted(len(plan.trips), 'trip')} by {buses}": sum(trip.people for trip in plan.trips),
         "straight to a shelter": sum(route.people for route in plan.routes if route.shelter),
-        "left behind": sum(left.people for left in plan.left),
+        "left behind": plan.people_left,
     }
     return "; ".join(f"{people(scenario, n)} {how}" for how, n in parts.items() if n) or "nobody to move"
 

@@ -51,7 +51,7 @@ class Existence:
 
 def fits(scenario: Scenario) -> bool:
     """Whether the network is small enough, and its people few enough, for `decide`."""
-    people = sum(source.evacuees for source in scenario.sources)
+    people = scenario.at_sources
     return len(scenario.roads) <= ROADS and people < 10**6 and best_flow(scenario, STEPS, STEPS)[-1] == people
 
 
@@ -60,7 +60,7 @@ def decide(scenario: Scenario) -> Existence:
     if not fits(scenario):
         transform(scenario, reversal=False).require_a_way_out()
         raise InputError(f"the time-expanded test takes at most {ROADS} roads, and {STEPS} steps to collect")
-    people = sum(source.evacuees for source in scenario.sources)
+    people = scenario.at_sources
     horizon = next(t for t in range(STEPS + 1) if [0, *best_flow(scenario, t, t)][-1] == people)
     return Existence([best_flow(scenario, horizon, step) for step in range(1, horizon + 1)])
 
@@ -104,7 +104,7 @@ def cheapest(arcs: Sequence[Arc], people: int) -> list[int]:
 
 def best_flow(scenario: Scenario, horizon: int, deadline: int) -> Totals:
     """The arrivals by each step, in a flow that has the most by the deadline, and is otherwise early."""
-    people, steps = sum(source.evacuees for source in scenario.sources), range(1, horizon + 1)
+    people, steps = scenario.at_sources, range(1, horizon + 1)
     roads, Y = _open_roads(scenario), scenario.pickups
     prize = people * horizon + 1  # one more arrival by the deadline outweighs everything else
     cost = {t: t - horizon - 1 - (prize if t <= deadline else 0) for t in steps}

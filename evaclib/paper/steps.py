@@ -104,7 +104,7 @@ def growth(scenario: Scenario, reversal: bool, factors: Sequence[int]) -> Rows:
 def greedy_totals(scenario: Scenario, afresh: bool = True) -> Totals:
     """The arrivals under a maximum static flow that favours the first pickups: found `afresh` in each
     step for the demands that are left, or found once and repeated. It stops when nobody more arrives."""
-    people = sum(source.evacuees for source in scenario.sources)
+    people = scenario.at_sources
     left = [people if y.demand is None else y.demand for y in scenario.pickups]
     roads: list[Arc] = [((a.tail,), (a.head,), a.capacity, 0) for a in scenario.roads]
     roads += [("start", (s.at,), s.evacuees, 0) for s in scenario.sources]

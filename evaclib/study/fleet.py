@@ -28,7 +28,7 @@ Score = tuple[int, float]
 
 def score(found: Plan) -> Score:
     """How many a plan leaves, and then its clearance time. Less is better."""
-    return sum(x.people for x in found.left), found.clearance_time
+    return found.people_left, found.clearance_time
 
 
 def fleet_curve(scenario: Scenario, fleets: Iterable[int] | int, **settings: Any) -> dict[int, Plan | None]:

@@ -255,7 +255,7 @@ def _work(
     except (Exception, SystemExit) as error:
         return {"status": "failed", "note": explained(error)}, None
     times = float(found.clearance_time), float(found.lower_bound), found.optimal, int(found.collection_time)
-    rest = "done", " ".join(found.notes), found.scope, sum(x.people for x in found.left)
+    rest = "done", " ".join(found.notes), found.scope, found.people_left
     return dict(zip(_RESULTS, times + rest, strict=True)), code
 
 

@@ -75,7 +75,7 @@ def calibrated(scenario: Scenario, solve: Solve, clock: Clock, seed: int) -> Pla
         f"{scenario.clock(first.clearance_time)} and took {scenario.clock(took)}.",
         CALIBRATED,
     ]
-    if replay.failed or max(replay.left) > sum(x.people for x in first.left):
+    if replay.failed or max(replay.left) > first.people_left:
         notes.append(f"It does not hold: {replay.failed:,} vehicles fail, and {max(replay.left):,} are left.")
     return replace(plan, lower_bound=min(first.lower_bound, plan.clearance_time), notes=(*plan.notes, *notes))
 
