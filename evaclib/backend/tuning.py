@@ -114,6 +114,7 @@ SEARCH_SHARE = 0.93  # of the time; the rest is for simplifying the best plan
 SMALL_ROADS = 60  # up to which the core also suggests paths, as sharing roads over time matters most there
 TRIAL_SHARE, TRIAL_WORK = 0.5, 20  # of the time for trying choices, and the most work for each
 MARGIN = 0.3  # the roads should be done this much early, or the last buses of all pickups wait together
+MISSED = 1.2  # a plan on steady rates that is so much later than its estimate is also tried on fixed arrivals
 VARIATIONS = 8  # further choices to try while that share lasts
 PROOF_WORK = 50  # for the lower bound, where no time limit ends it
 SPELLS, SPELL_DELAY = 4, 0.03  # the most spells that follow a departure curve, and their lag as a share of it

@@ -202,13 +202,14 @@ class PathSearch:
         for path, rate in draft.rates.items():
             spare[path.source] += rate * choice.aim.window(path, choice.time) - 0.9 * draft.people[path]
         rated = min(spare) >= 0 or draft.sent < self.s.at_sources
-        if not (rated and self._on_rates(replace(draft, hurry=False), solve, clock)) or not clock.expired:
+        end = self._on_rates(replace(draft, hurry=False), solve, clock) if rated else math.inf
+        if end > tuning.MISSED * choice.time or not clock.expired:
             self.for_arrivals(draft, solve, clock)
         if self.best is None and not rated:
             self._on_rates(replace(draft, hurry=False), solve, clock)
 
-    def _on_rates(self, draft: Draft, solve: Solve, clock: Clock) -> bool:
-        """Plan on a network with one road for each path, and say whether that gave a plan."""
+    def _on_rates(self, draft: Draft, solve: Solve, clock: Clock) -> float:
+        """Plan on a network with one road for each path, and say when that ends: never, if it fails."""
         with self._refused():
             small = solve(draft.small_town(), clock)
             found = draft.following(small)
@@ -216,12 +217,12 @@ class PathSearch:
                 plan = timed.with_buses(small)
                 if plan and plan.clearance_time <= small.clearance_time:
                     self._offer(timed, plan, partial(self._on_rates, draft, solve))
-                    return True
+                    return plan.clearance_time
             if plan:  # its steady spells come later than the core's own flow
                 self._offer(timed, replace(plan, lower_bound=0), partial(self.for_arrivals, timed, solve))
             else:
                 self.for_arrivals(timed, solve, clock)
-        return False
+        return math.inf
 
     def _beats(self, time: float) -> bool:
         """Whether the best plan moves everyone by then."""
