@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -22,7 +23,7 @@ from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import busier_way, repaired
 from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble
-from evaclib.flow.steady import steady
+from evaclib.flow.steady import Collection, steady
 from evaclib.results import Flow
 
 
@@ -72,55 +73,67 @@ def feed(
 ) -> Flow | None:
     """The flow that meets the deadlines most nearly, of those found in time with a delay under `patience`.
 
-    It tries `lanes` if given, or else keeps to the roads of a steady flow, which is quick. Then it
-    tries all roads. Deadlines long after both that flow's end and step `until` are brought forward.
+    Where there is no time for any of those, a steady flow brings the right numbers to each pickup.
+    Deadlines long after both that flow's end and step `until` are brought forward.
     """
-    demand, best = total_by(wanted.pickup, wanted.amount, len(network.demand)), None
-    n = replace(network, demand=demand, people=int(demand.sum()))
+    demand = total_by(wanted.pickup, wanted.amount, len(network.demand))
+    n, draft, best = replace(network, demand=demand, people=int(demand.sum())), None, None
     if not n.people or (demand > network.demand).any():
         return None if n.people else assemble(n, [], 0 * n.own)
     with suppress(EvacError, OutOfTime):  # impossible, too large, or too slow
         allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
         draft = first_collection(n, clock, lanes) if n.last_change else steady(n, n.widest, clock, allowed)
-        if draft is None:
-            return None
-        if (
-            Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs > tuning.FEED_ARCS
-        ):  # the steady flow must do
-            return assemble(n, draft.runs, draft.gave)
-        few = np.zeros(len(n.tail), dtype=bool)
-        few[join(*(run.links for run in draft.runs))] = True
-        last = max(until, draft.time) + 2 * draft.time
-        closes = np.minimum(n.closes[wanted.pickup], last)
-        for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
-            delay, before = 0, None
-            while delay < min(patience, last + 1):
-                later = wanted._replace(time=np.minimum(wanted.time + delay, closes))
-                if roads is None and Windows(n, n.widest, later).arcs > tuning.FEED_ARCS:
-                    break
-                if roads is None and not delay:
-                    if lanes is None and n.turnable.any():
-                        widest = Expanded(n, n.widest, later)
-                        gave = busier_way(widest, widest.most(clock).flow)
-                    graph, found, gave = repaired(n, gave, later, clock)
-                else:
-                    graph = Expanded(n, n.capacity(gave) * (1 if roads is None else roads), later)
-                    found = graph.most(clock)
-                if not (late := n.people - found.value):
-                    best, patience = (graph, found.flow, gave), delay
-                    break
-                rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
-                before, delay = (delay, late), delay + (math.ceil(late / rate) if rate > 0 else 1 + delay)
-    with suppress(OutOfTime):
-        if best:
-            graph, flow, gave = best
-            early = (
-                graph.earliest(clock, roughly=True)
-                if len(graph.tail) <= tuning.TIDY_ARCS
-                else graph.early(clock)
-            )
-            return assemble(n, graph.runs(flow if early is None else early, clock), gave)
-    return None
+        if draft and Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs <= tuning.FEED_ARCS:
+            for sooner in _ever_sooner(n, wanted, draft, patience, lanes, until, clock.part(0.6)):
+                best = sooner
+            if best is None:
+                return None
+    if best:
+        graph, flow, gave = best
+        with suppress(OutOfTime):
+            small = len(graph.tail) <= tuning.TIDY_ARCS
+            early = graph.earliest(clock, roughly=True) if small else graph.early(clock)
+            return assemble(n, graph.runs(flow if early is None else early, clock.parent or clock), gave)
+    return draft and assemble(n, draft.runs, draft.gave)
+
+
+def _ever_sooner(
+    n: Network,
+    wanted: Deadlines,
+    draft: Collection,
+    patience: int,
+    lanes: Ints | None,
+    until: int,
+    clock: Clock,
+) -> Iterator[tuple[Expanded, Ints, Ints]]:
+    """Flows for everyone, each with its graph and lanes, and with less delay than the one before.
+
+    It tries `lanes` if given, or else the roads of the draft, which is quick. Then it tries all roads.
+    """
+    few = np.zeros(len(n.tail), dtype=bool)
+    few[join(*(run.links for run in draft.runs))] = True
+    last = max(until, draft.time) + 2 * draft.time
+    closes = np.minimum(n.closes[wanted.pickup], last)
+    for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
+        delay, before = 0, None
+        while delay < min(patience, last + 1):
+            later = wanted._replace(time=np.minimum(wanted.time + delay, closes))
+            if roads is None and Windows(n, n.widest, later).arcs > tuning.FEED_ARCS:
+                break
+            if roads is None and not delay:
+                if lanes is None and n.turnable.any():
+                    widest = Expanded(n, n.widest, later)
+                    gave = busier_way(widest, widest.most(clock).flow)
+                graph, found, gave = repaired(n, gave, later, clock)
+            else:
+                graph = Expanded(n, n.capacity(gave) * (1 if roads is None else roads), later)
+                found = graph.most(clock)
+            if not (late := n.people - found.value):
+                yield graph, found.flow, gave
+                patience = delay
+                break
+            rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
+            before, delay = (delay, late), delay + (math.ceil(late / rate) if rate > 0 else 1 + delay)
 
 
 def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:
