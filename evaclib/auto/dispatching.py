@@ -84,15 +84,14 @@ def _by_h4(problem: BusProblem) -> Span:
 def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answer:
     """Go on with the joint search, and leave time to tidy its routes."""
     town, n, quickest, clock = best.town, best.town.n, best.flow, best.clock
-    rough = best.arcs > tuning.TIDY_ARCS
-    best.clock = clock.part(0.7 if rough else 1)
+    best.clock = clock.part(0.7 if best.slow else 0.96 if best.arcs > tuning.FEED_ARCS else 1)
     improve(best)
     if best.tours is None:
         return quickest, own, Solution(bound=in_steps(best.bound, town.tick))
     flow, wanted = best.flow, best.deadlines(best.all_tours())
     if wanted.amount.sum() < sum(route.people for route in flow.routes):  # whom no bus takes, stays at home
         flow = feed(n, wanted, 1, Clock(), n.lane_plan(flow.reversed), flow.collection_time) or flow
-    elif rough and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
+    elif best.slow and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
         flow = tidied(n, flow, wanted, clock.part(0.95))
     if flow is not quickest:
         flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected * (not town.spare))

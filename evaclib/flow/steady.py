@@ -44,10 +44,11 @@ def steady(network: Network, capacity: Ints, clock: Clock, allowed: int = 0) -> 
     """
     n, steps = network, steps_needed(network, capacity)
     best = None
-    for stretch in (1, 1.1, 1.3, 2, 4) if steps else ():  # a slower flow can keep to shorter roads
-        if best and (clock.expired or steps * stretch >= best.time or best.time <= allowed):
+    stretches = (1, 1.015, 1.04, 1.1, 1.3, 2, 4) if steps else ()  # a slower flow can keep to shorter roads
+    for longer in sorted({int(steps * stretch) for stretch in stretches}):
+        if best and (clock.expired or longer >= best.time or best.time <= allowed):
             break
-        draft = _spread(n, capacity, int(steps * stretch))
+        draft = _spread(n, capacity, longer)
         best = draft if best is None or draft.time < best.time else best
     return best
 

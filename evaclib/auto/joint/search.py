@@ -49,7 +49,6 @@ class _Done(Exception):
 class _Search:
     def __init__(self, best: Best, first_only: bool) -> None:
         self.best, self.first_only, self.town, self.clock = best, first_only, best.town, best.clock
-        self.slow = tuning.TIDY_ARCS < best.arcs <= tuning.FEED_ARCS  # routing the people takes seconds
         self._go_on()
         self.cuts = Cuts(best.town, best.time, best.clock)
         self.questions = Questions(best, self.cuts)
@@ -57,7 +56,7 @@ class _Search:
     def run(self) -> None:
         best, town, trips = self.best, self.town, self.cuts.trips
         moves, followed = tuning.moves(tuning.JOINT_ROUND, trips), -1
-        moves = max(moves, tuning.FEED_MOVES * best.arcs * self.slow)
+        moves = max(moves, tuning.FEED_MOVES * best.arcs * best.slow)
         best.bound = max(best.bound, self.cuts.soonest())
         if best.tours is None and best.bound <= town.p.closes:
             self.questions.any_plan(moves)
@@ -98,7 +97,8 @@ class _Search:
 
     def _raise(self, work: float, polish: bool = False) -> None:
         self._go_on()
-        self.cuts.clock, before = self.clock.part(0.15 if self.slow else 0.35), self.lp.work
+        share = 0.15 if self.best.arcs > tuning.TIDY_ARCS else 0.35  # a large network's cuts are slow
+        self.cuts.clock, before = self.clock.part(share), self.lp.work
         with suppress(OutOfTime, InputError):  # a network too large to expand gives no more cuts
             self.lp.advance(self.best.time, work, self.cuts.clock, polish)
         self.cuts.clock = self.clock
@@ -120,7 +120,7 @@ class _Search:
         best, town = self.best, self.town
         plan = self.lp.departures() if self.lp.settled or not self.cuts.recent else self.cuts.mean()
         people, wanted = in_busloads(town, plan)
-        if self.slow:  # the programme has not heard every cut, so some deadlines are needlessly early
+        if best.slow:  # the programme has not heard every cut, so some deadlines are needlessly early
             last = ints([int(best.bound - min(*row, best.time)) // town.p.step for row in town.p.out])
             later = np.minimum(wanted.time + int(tuning.LEEWAY * last.max()), last[wanted.pickup])
             wanted = wanted._replace(time=np.maximum(wanted.time, later))
