@@ -25,7 +25,7 @@ from evaclib.auto.joint.town import Town
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints, Mask, ints
+from evaclib.backend.flows import Ints, Mask, ints, max_flow
 from evaclib.backend.paths import Times
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.network import OPEN
@@ -103,6 +103,10 @@ class Cuts:
             found += constraints.broken(own, plan)
         if found or not self.n.people or (town.true_times and len(self.n.tail) > tuning.CUT_ARCS[0]):
             return found
+        if len(self.n.tail) * steps.max(initial=0) > tuning.FEED_ARCS and (
+            found := self._in_all(plan, steps)
+        ):
+            return found
         self.recent.append(plan)
         return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
 
@@ -158,6 +162,16 @@ class Cuts:
                         since | dict.fromkeys(np.flatnonzero(group).tolist(), step), people
                     )[:1]
         return found
+
+    def _in_all(self, plan: Fractional, steps: Ints) -> list[Constraint]:
+        """Constraints on the pickups' totals, from a static cut: quick, and nearly all in a long collection."""
+        n, last = self.n, int(steps.max())
+        totals = ints(np.bincount(plan.pickup, plan.people, len(n.demand)) - self.town.waiting).clip(0)
+        roads = over(n, n.widest, max(1, last - int(self._far[n.pickups].max())))
+        side = max_flow(*n.with_ends(roads, n.supply, totals), n.balance(n.people)).side
+        if side[n.pickups].all():
+            return []
+        return self._missed(plan, steps, np.flatnonzero(side[n.sources]), last * ~side[n.pickups])
 
     def _from_cuts(self, probe: Fractional, plan: Fractional) -> list[Constraint]:
         """Constraints that the plan misses, from the minimum cut that holds the probe back."""
