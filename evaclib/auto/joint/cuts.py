@@ -164,8 +164,8 @@ class Cuts:
         return found
 
     def _in_all(self, plan: Fractional, steps: Ints) -> list[Constraint]:
-        """Constraints on the pickups' totals, from a static cut: quick, and nearly all in a long collection."""
-        n, last = self.n, int(steps.max())
+        """Constraints on the pickups' totals, from a static cut. They decide a long collection."""
+        n, last = self.n, min(int(steps.max()), limits.STEPS)
         totals = ints(np.bincount(plan.pickup, plan.people, len(n.demand)) - self.town.waiting).clip(0)
         roads = over(n, n.widest, max(1, last - int(self._far[n.pickups].max())))
         side = max_flow(*n.with_ends(roads, n.supply, totals), n.balance(n.people)).side
