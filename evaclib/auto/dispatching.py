@@ -84,7 +84,8 @@ def _by_h4(problem: BusProblem) -> Span:
 def _searched(best: Best, own: BusProblem, notes: tuple[str, ...] = ()) -> Answer:
     """Go on with the joint search, and leave time to tidy its routes."""
     town, n, quickest, clock = best.town, best.town.n, best.flow, best.clock
-    best.clock = clock.part(0.7 if best.slow else 0.96 if best.arcs > tuning.FEED_ARCS else 1)
+    share = 0.96 if best.arcs > tuning.FEED_ARCS else 1  # a very large plan takes seconds to write
+    best.clock = clock.part(0.7 if best.slow else share)
     improve(best)
     if best.tours is None:
         return quickest, own, Solution(bound=in_steps(best.bound, town.tick))

@@ -32,9 +32,8 @@ def first_plan(
         small = arcs is not None and len(arcs) <= tuning.TINY[1]
         if not small or moves > 200 * p.trips + 20_000:  # the exact flow has the first try at a small one
             drafts = drafts or [h4(_lenient(p)), *filter(None, [start])]
-            if best.offer(
-                p, Annealer(p).improve(drafts[seed % len(drafts)], 0, moves, seed, tuning.THOROUGH, clock)
-            ):
+            draft = drafts[seed % len(drafts)]
+            if best.offer(p, Annealer(p).improve(draft, 0, moves, seed, tuning.THOROUGH, clock)):
                 return
         if arcs is not None:
             tours, impossible = least_driving(p, arcs, moves // 200, seed, clock)

@@ -40,11 +40,10 @@ class Rounding(Dive):
             return completed(p, fixed)
         if p.gradual:
             rest = replace(rest, arrivals=tuple(self._besides(fixed, i) for i in range(len(p.pickups))))
-        for _, column in sorted(used, key=lambda use: -((use[0] + 1e-6) % 1)):
+        for _, column in sorted(used, key=lambda use: -((use[0] + 1e-6) % 1)):  # a start for the annealer
             self._fix(column)
-        if not (
-            tours := completed(rest, [new for old, new in zip(fixed, self.tours, strict=True) if not old])
-        ):
+        in_part = [new for old, new in zip(fixed, self.tours, strict=True) if not old]
+        if not (tours := completed(rest, in_part)):
             return completed(p, self.tours)
         annealer = Annealer(rest)
         for seed in self.random.integers(2**31, size=2).tolist():

@@ -38,9 +38,7 @@ class Best:
         self.bound: Span = (0 if town.spare else self.collected * town.p.step) + nearest
         self.time = 0
         self.arcs = Windows(town.n, town.n.widest, Deadlines.at(town.n, self.collection_time)).arcs
-        self.slow = (
-            tuning.TIDY_ARCS < self.arcs <= tuning.FEED_ARCS
-        )  # the people go by slow, untidy max-flows
+        self.slow = tuning.TIDY_ARCS < self.arcs <= tuning.FEED_ARCS  # people go by slow max-flows
 
     def next_seed(self) -> int:
         """A seed that has not been used."""

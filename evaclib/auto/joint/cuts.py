@@ -8,6 +8,7 @@ suffices. The number n always comes from an exact static flow with every lane op
 from __future__ import annotations
 
 import math
+import sys
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
@@ -56,10 +57,10 @@ class Cuts:
             return ints([min(max(-1, end - out) // p.step, limits.STEPS) for out in nearest])
 
         def first(start: int, enough: Callable[[Ints], bool]) -> int:
-            ends = range(self.end)
-            return bisect_left(
-                ends, True, start, key=lambda t: due(t).max() == limits.STEPS or enough(due(t))
-            )
+            def possible(end: int) -> bool:
+                return due(end).max() == limits.STEPS or enough(due(end))
+
+            return bisect_left(range(min(self.end, sys.maxsize)), True, start, key=possible)
 
         def by_cut(steps: Ints) -> bool:
             own = sum(curve.by(step) for curve, step in zip(self.town.own, steps.tolist(), strict=True))
@@ -103,9 +104,8 @@ class Cuts:
             found += constraints.broken(own, plan)
         if found or not self.n.people or (town.true_times and len(self.n.tail) > tuning.CUT_ARCS[0]):
             return found
-        if len(self.n.tail) * steps.max(initial=0) > tuning.FEED_ARCS and (
-            found := self._in_all(plan, steps)
-        ):
+        long = len(self.n.tail) * int(steps.max(initial=0)) > tuning.FEED_ARCS
+        if long and (found := self._in_all(plan, steps)):
             return found
         self.recent.append(plan)
         return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
