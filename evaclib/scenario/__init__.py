@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -16,164 +16,37 @@ from typing import Any
 from evaclib import limits
 from evaclib.errors import InputError, warn
 from evaclib.quantities import brief, is_whole, whole
+from evaclib.scenario.parts import (
+    Departure,
+    Depot,
+    Map,
+    Pickup,
+    Place,
+    Point,
+    Polygon,
+    Road,
+    RoadId,
+    Shelter,
+    Source,
+    Vehicle,
+)
 from evaclib.scenario.validation import faults
 
-Point = tuple[float, float]
-Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
-RoadId = int | str
-
-
-@dataclass(frozen=True, slots=True)
-class Road:
-    """One direction of a street: `capacity` people may enter it in a step, and take `time` steps.
-
-    With `lanes`, it turns whole lanes only. Nobody is on it after it `closes`. A road for buses alone has
-    no capacity but a lane.
-    """
-
-    id: RoadId
-    tail: str
-    head: str
-    capacity: int
-    time: int = 0
-    reversible: bool = True
-    name: str = ""
-    lanes: int | None = None
-    closes: float | None = None
-    bus_time: float | None = None  # if buses are not as quick as evacuees; infinite if closed to them
-    along: RoadId | None = None  # a road for buses alone may be a stretch of this one, and share its lanes
-    busy: tuple[tuple[int, int, int], ...] = ()  # (first, last, rate) of an earlier plan's people on it
-    kept: bool = False  # a planner has kept one of its lanes for the buses
-
-    def width(self, lanes: int) -> int:
-        """The capacity of so many lanes; without `lanes`, each unit of capacity is one."""
-        return self.capacity * lanes // self.lanes if self.lanes else lanes
-
-
-@dataclass(frozen=True)
-class Place:
-    """A named place. It stands at the junction of its own name, unless `junction` names another."""
-
-    name: str
-    _: KW_ONLY
-    junction: str | None = None
-
-    @property
-    def at(self) -> str:
-        """The junction where this place stands."""
-        return self.name if self.junction is None else self.junction
-
-
-@dataclass(frozen=True)
-class Source(Place):
-    """A place in the danger zone that `evacuees` people must leave by road."""
-
-    evacuees: int
-
-
-@dataclass(frozen=True)
-class Pickup(Place):
-    """A bus stop. It takes at most `demand` people from the roads, and has `evacuees` of its own.
-
-    Those are there at time 0, unless it has `departures`. No bus leaves it after it `closes`.
-    """
-
-    demand: int | None = None
-    evacuees: int = 0
-    closes: float | None = None
-
-
-@dataclass(frozen=True)
-class Shelter(Place):
-    """A safe place for `capacity` people, or for any number. Nobody arrives after it `closes`.
-
-    With `by_road`, people may also come straight from a source, with no bus.
-    """
-
-    capacity: int | None = None
-    by_road: bool = False
-    closes: float | None = None
-
-
-@dataclass(frozen=True)
-class Depot(Place):
-    """Where `buses` buses stand at time 0. With a `fleet`, its rows say that instead."""
-
-    buses: int = 0
-
-
-@dataclass(frozen=True)
-class Vehicle:
-    """A row of the fleet: so many `buses` of one kind at a depot. None means the scenario's own value.
-
-    They leave no sooner than `ready`, are unloaded by `until`, and use only the pickups and shelters in
-    `stops`. A drive takes the bus time divided by `speed`, or with passengers by `loaded_speed`.
-    """
-
-    name: str
-    depot: str
-    buses: int = 1
-    seats: int | None = None
-    ready: float = 0
-    until: float | None = None
-    speed: float = 1
-    loaded_speed: float | None = None
-    boarding_time: float | None = None
-    unloading_time: float | None = None
-    stops: tuple[str, ...] | None = None
-
-
-@dataclass(frozen=True)
-class Departure:
-    """By `time`, this `share` of a place's evacuees is ready. It is 0 before the first row, and runs
-    straight between rows. Rows with no `place` serve every source that has none of its own."""
-
-    time: float
-    share: float
-    place: str | None = None
-
-
-@dataclass(frozen=True)
-class Map:
-    """What a real map adds to a scenario. Solvers read its unrounded times; pictures read the rest."""
-
-    travel: str = "drive"
-    step_seconds: float = 60
-    geographic: bool = True  # positions are (longitude, latitude)
-    shapes: Mapping[RoadId, tuple[Point, ...]] = field(default_factory=dict)  # of roads that bend
-    unrounded_times: Mapping[RoadId, float] = field(default_factory=dict)  # in steps
-    danger_zone: tuple[Point, ...] = ()  # its outline; that of its first part, if it has several
-    credit: str = ""
-    danger_parts: tuple[Polygon, ...] = ()  # all of it, if it has several parts or holes
-    people_per_vehicle: float = 2
-    # Roads that finer tags close, cut or change, as they are without those. Format 1 plans may name them.
-    plain_roads: tuple[Road, ...] = field(default=(), compare=False, repr=False)
-
-    def plain(self, roads: Sequence[Road]) -> tuple[Road, ...]:
-        """These roads as format 1 reads the map, which ignores bus lanes and the finer access tags."""
-        now = {road.id: road for road in roads}
-        before = {x.id: replace(x, closes=now.get(x.id, x).closes) for x in self.plain_roads}
-        return tuple((now | before).values())
-
-    @property
-    def danger_polygons(self) -> tuple[Polygon, ...]:
-        """Every part of the danger zone, however simple it is."""
-        return self.danger_parts or (((self.danger_zone,),) if self.danger_zone else ())
-
-    def in_danger(self, points: Sequence[Point]) -> list[bool]:
-        """Whether each point is inside the danger zone.
-
-        >>> Map(danger_zone=((0, 0), (2, 0), (0, 2))).in_danger([(0.5, 0.5), (2, 2)])
-        [True, False]
-        """
-        import numpy as np
-        from matplotlib.path import Path
-
-        xy, inside = np.array(points, float).reshape(-1, 2), np.zeros(len(points), bool)
-        for part in self.danger_polygons:
-            outline, *holes = (Path(ring).contains_points(xy) for ring in part)
-            inside |= outline & ~np.any(holes, axis=0)
-        return [bool(answer) for answer in inside]
+__all__ = [
+    "Departure",
+    "Depot",
+    "Map",
+    "Pickup",
+    "Place",
+    "Point",
+    "Polygon",
+    "Road",
+    "RoadId",
+    "Scenario",
+    "Shelter",
+    "Source",
+    "Vehicle",
+]
 
 
 @dataclass(frozen=True, repr=False)
