@@ -201,6 +201,8 @@ class Settings:
     paths: int | None = None  # the most for each source, if there was a limit
     partial: bool = False
     at: float | None = None  # when it took over from an earlier plan
+    work: float | None = None  # the limit on the search's work, if there was one
+    calibrated: bool = False  # its junction limits were corrected from replays
 
 
 @dataclass(frozen=True, repr=False)
@@ -218,6 +220,8 @@ class Plan:
     settings: Settings = Settings()
     notes: tuple[str, ...] = ()  # such as a guarantee that the time limit cut short
     left: tuple[Left, ...] = ()
+    most_moved: int | None = None  # for a partial plan, proven: no valid plan moves more people
+    interrupted: bool = False  # Ctrl-C ended the search
 
     @property
     def optimal(self) -> bool:
@@ -247,6 +251,11 @@ class Plan:
     def people_left(self) -> int:
         """How many are `left` in all."""
         return sum(x.people for x in self.left)
+
+    @property
+    def people_moved(self) -> int:
+        """How many reach a shelter, by bus or by road."""
+        return sum(trip.people for trip in self.trips) + sum(r.people for r in self.routes if r.shelter)
 
     @property
     def collection_time(self) -> int:

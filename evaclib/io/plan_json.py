@@ -45,13 +45,15 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "clearance_time": plan.clearance_time,
         "lower_bound": plan.lower_bound,
         "optimal": plan.optimal,
-        "settings": _fields(plan.settings, "paths", "partial", "at"),
+        "settings": _fields(plan.settings, "paths", "partial", "at", "work", "calibrated"),
         **flow_to_dict(plan.flow),
         "buses": [
             _fields(bus, "kind") | {"trips": [_fields(t, "to_pickup", "to_shelter") for t in bus.trips]}
             for bus in plan.buses
         ],
         **({"left": [_fields(x) for x in plan.left]} if plan.left or plan.settings.partial else {}),
+        **({} if plan.most_moved is None else {"most_moved": plan.most_moved}),
+        **({"interrupted": True} if plan.interrupted else {}),
         "notes": list(plan.notes),
     }
 
@@ -86,8 +88,8 @@ def load_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
 
 
 def _plan(top: Row) -> Plan:
-    if (version := _number(top, "format", 1)) not in (1, 2):
-        raise top.error(f"format is {top.cells['format']}, and this version of evaclib reads formats 1 and 2")
+    if (version := _number(top, "format", 1)) not in (1, 2, 3):
+        raise top.error(f"format is {top.cells['format']}, and this version of evaclib reads formats 1 to 3")
     for key in ("clearance_time", "buses"):
         if top.blank(key):
             raise top.error(f"this is not a plan: it has no {key}")
@@ -132,11 +134,14 @@ def _plan(top: Row) -> Plan:
         _optional(given, "paths"),
         given.flag("partial", False),
         _optional(given, "at"),
+        _optional(given, "work"),
+        given.flag("calibrated", False),
     )
     notes = tuple(item.text("item", "") for item in _items(top, "notes"))
     left = tuple(Left(r.text("place"), _number(r, "people")) for r in _rows(top, "left"))
     time, bound = _number(top, "clearance_time"), _number(top, "lower_bound", 0)
-    return Plan(time, bound, flow, buses, settings, notes, left)
+    most_moved, interrupted = _optional(top, "most_moved"), top.flag("interrupted", False)
+    return Plan(time, bound, flow, buses, settings, notes, left, most_moved, interrupted)
 
 
 def _trip(r: Row) -> Trip:

@@ -19,6 +19,7 @@ from evaclib.quantities import brief, is_whole, whole
 from evaclib.scenario.parts import (
     Departure,
     Depot,
+    Junction,
     Map,
     Pickup,
     Place,
@@ -28,6 +29,7 @@ from evaclib.scenario.parts import (
     RoadId,
     Shelter,
     Source,
+    Turn,
     Vehicle,
 )
 from evaclib.scenario.validation import faults
@@ -35,6 +37,7 @@ from evaclib.scenario.validation import faults
 __all__ = [
     "Departure",
     "Depot",
+    "Junction",
     "Map",
     "Pickup",
     "Place",
@@ -45,6 +48,7 @@ __all__ = [
     "Scenario",
     "Shelter",
     "Source",
+    "Turn",
     "Vehicle",
 ]
 
@@ -74,9 +78,11 @@ class Scenario:
     notes: tuple[str, ...] = field(default=(), compare=False)  # what was assumed, invented or left out
     fleet: tuple[Vehicle, ...] = ()
     departures: tuple[Departure, ...] = ()
+    junctions: tuple[Junction, ...] = ()
+    banned_turns: tuple[Turn, ...] = ()
 
     def __post_init__(self) -> None:
-        for table in ("sources", "roads", "pickups", "shelters", "depots", "fleet", "departures"):
+        for table in (*self.places, "roads", "fleet", "departures", "junctions", "banned_turns"):
             object.__setattr__(self, table, tuple(getattr(self, table)))
         for fault in faults(self):
             raise InputError(fault)
@@ -174,6 +180,21 @@ class Scenario:
     def rounded(self) -> bool:
         """Whether roads' times were rounded to whole steps, as on a map; rule 10 then applies."""
         return bool(self.map and self.map.unrounded_times)
+
+    def mode(self, thing: Source | Road) -> str:
+        """How a source's people travel, or whom a road serves: "drive" or "walk"."""
+        return thing.travel or (self.map.travel if self.map else "drive")
+
+    @cached_property
+    def mixed(self) -> bool:
+        """Whether some drive and others walk."""
+        return len({self.mode(source) for source in self.sources}) > 1
+
+    def takes(self, end: Pickup | Shelter, mode: str) -> bool:
+        """Whether a route of this mode may end at a pickup or a shelter."""
+        if isinstance(end, Shelter):
+            return end.by_road in (True, mode)
+        return mode == "walk" or not self.mixed
 
     def true_time(self, road: Road) -> float:
         """A road's time before rounding. If its `time` was changed since, that counts."""

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 Point = tuple[float, float]
 Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
 RoadId = int | str
+MODES = ("drive", "walk")
+Size = tuple[float, float, float]  # height and width in metres, and weight in tonnes
+
+# Assumed sizes of a loaded vehicle with up to so many seats: a car, a minibus, a midibus and a city bus.
+SIZES: dict[float, Size] = {8: (2, 2, 2.5), 20: (2.8, 2.1, 5), 35: (3, 2.4, 10), math.inf: (3.3, 2.55, 18)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +21,9 @@ class Road:
     """One direction of a street: `capacity` people may enter it in a step, and take `time` steps.
 
     With `lanes`, it turns whole lanes only. Nobody is on it after it `closes`. A road for buses alone has
-    no capacity but a lane.
+    no capacity but a lane. No bus on it exceeds `max_height`, `max_width` or `max_weight`.
+
+    `hazard` lists (share of the way, time): when the hazard reaches that point of the road.
     """
 
     id: RoadId
@@ -31,6 +39,25 @@ class Road:
     along: RoadId | None = None  # a road for buses alone may be a stretch of this one, and share its lanes
     busy: tuple[tuple[int, int, int], ...] = ()  # (first, last, rate) of an earlier plan's people on it
     kept: bool = False  # a planner has kept one of its lanes for the buses
+    travel: str | None = None  # where there are both modes: "walk" for the walkers' roads
+    max_height: float | None = None
+    max_width: float | None = None
+    max_weight: float | None = None
+    hazard: tuple[tuple[float, float], ...] = ()
+
+    def admits(self, size: Size) -> bool:
+        """Whether a vehicle of this size may pass."""
+        limits = self.max_height, self.max_width, self.max_weight
+        return all(limit is None or need <= limit for need, limit in zip(size, limits, strict=True))
+
+    def last_entry(self, duration: float, backwards: bool = False) -> float:
+        """When someone who takes this long must have entered, to pass each point before the `hazard`.
+
+        >>> Road(1, "a", "b", 5, hazard=((0, 9), (0.5, 10))).last_entry(duration=4)
+        8.0
+        """
+        ahead = ((1 - share if backwards else share, time) for share, time in self.hazard)
+        return min((time - share * duration for share, time in ahead), default=math.inf)
 
     def width(self, lanes: int) -> int:
         """The capacity of so many lanes; without `lanes`, each unit of capacity is one."""
@@ -53,9 +80,14 @@ class Place:
 
 @dataclass(frozen=True)
 class Source(Place):
-    """A place in the danger zone that `evacuees` people must leave by road."""
+    """A place in the danger zone that `evacuees` people must leave by road.
+
+    They `travel` as the scenario does, unless this says "drive" or "walk". Nobody leaves after it `closes`.
+    """
 
     evacuees: int
+    travel: str | None = None
+    closes: float | None = None
 
 
 @dataclass(frozen=True)
@@ -63,23 +95,28 @@ class Pickup(Place):
     """A bus stop. It takes at most `demand` people from the roads, and has `evacuees` of its own.
 
     Those are there at time 0, unless it has `departures`. No bus leaves it after it `closes`.
+    `choose_sites` may leave a `candidate` shut.
     """
 
     demand: int | None = None
     evacuees: int = 0
     closes: float | None = None
+    candidate: bool = False
 
 
 @dataclass(frozen=True)
 class Shelter(Place):
     """A safe place for `capacity` people, or for any number. Nobody arrives after it `closes`.
 
-    With `by_road`, people may also come straight from a source, with no bus.
+    With `by_road`, people may also come straight from a source, with no bus: anyone, or only those who
+    "drive" or "walk". A `refuge` stays safe inside the hazard. `choose_sites` may leave a `candidate` shut.
     """
 
     capacity: int | None = None
-    by_road: bool = False
+    by_road: bool | str = False
     closes: float | None = None
+    refuge: bool = False
+    candidate: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,6 +145,39 @@ class Vehicle:
     boarding_time: float | None = None
     unloading_time: float | None = None
     stops: tuple[str, ...] | None = None
+    height: float | None = None
+    width: float | None = None
+    weight: float | None = None
+
+    @property
+    def size(self) -> Size:
+        """Its height, width and weight; those that are not given follow from its seats, by `SIZES`."""
+        height, width, weight = next(size for most, size in SIZES.items() if (self.seats or 1) <= most)
+        return self.height or height, self.width or width, self.weight or weight
+
+
+@dataclass(frozen=True, slots=True)
+class Junction:
+    """In one step, at most `capacity` evacuees arrive here and go on. Beside drivers, walkers do not count.
+
+    It may have a major street, which runs between the two neighbouring junctions in `major`. Whoever joins,
+    leaves or crosses that street then takes the room of capacity ÷ `minor_capacity` people.
+    """
+
+    name: str
+    capacity: int
+    major: tuple[str, ...] = ()
+    minor_capacity: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """A banned turn, by the ids of its roads. It binds everyone but walkers beside drivers, or only those
+    who `travel` so: "drive" or "bus"."""
+
+    from_road: RoadId
+    to_road: RoadId
+    travel: str | None = None
 
 
 @dataclass(frozen=True)
@@ -124,7 +194,7 @@ class Departure:
 class Map:
     """What a real map adds to a scenario. Solvers read its unrounded times; pictures read the rest."""
 
-    travel: str = "drive"
+    travel: str = "drive"  # of the sources and roads that name no mode of their own
     step_seconds: float = 60
     geographic: bool = True  # positions are (longitude, latitude)
     shapes: Mapping[RoadId, tuple[Point, ...]] = field(default_factory=dict)  # of roads that bend
@@ -135,6 +205,10 @@ class Map:
     people_per_vehicle: float = 2
     # Roads that finer tags close, cut or change, as they are without those. Format 1 plans may name them.
     plain_roads: tuple[Road, ...] = field(default=(), compare=False, repr=False)
+    drive_on: str = "right"
+    roundabouts: tuple[RoadId, ...] = ()  # the roads of their rings
+    # The (longitude, latitude, people) that a source stands for, if it is a group of points.
+    origins: Mapping[str, tuple[tuple[float, float, float], ...]] = field(default_factory=dict)
 
     def plain(self, roads: Sequence[Road]) -> tuple[Road, ...]:
         """These roads as format 1 reads the map, which ignores bus lanes and the finer access tags."""
