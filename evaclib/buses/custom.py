@@ -9,11 +9,16 @@ from typing import Any
 from evaclib.buses.loading import fill
 from evaclib.errors import InputError
 from evaclib.problem import BusProblem
-from evaclib.tours import Load, Tours
+from evaclib.tours import Load, Solution, Tours
 
 Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
 
 _SHAPE = "a method returns one list for each bus, of (pickup, shelter) pairs, by number or by name"
+
+
+def solution_from(method: Function, problem: BusProblem) -> Solution:
+    """A method's answer, as the planner takes it."""
+    return Solution(tours_from(method, problem))
 
 
 def tours_from(method: Function, problem: BusProblem) -> Tours:

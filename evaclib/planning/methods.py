@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from evaclib.backend.clock import Clock
-from evaclib.buses.custom import Function, tours_from
+from evaclib.buses.custom import Function, solution_from
 from evaclib.buses.heuristics import HEURISTICS, h1
 from evaclib.errors import InputError
 from evaclib.problem import BusProblem
@@ -87,7 +87,7 @@ def method_for(method: str | Function) -> Method:
     if callable(method):
         name = getattr(method, "__name__", "function")
         features = _ON_THE_ROADS | _ON_THE_BUSES
-        return Method(name, lambda problem, *_: Solution(tours_from(method, problem)), features=features)
+        return Method(name, lambda problem, *_: solution_from(method, problem), features=features)
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)} or a function, not {method!r}")
     return METHODS[method]
