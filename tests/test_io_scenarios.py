@@ -48,7 +48,7 @@ def test_yaml_names_stay_text_and_decimals_stay_as_written(tmp_path):
         ("from: no, to: 1e3", "from: d, to: no", "already has the time 0.1"),
         ("name: 007", "name: no", "appears twice in the pickups, here and in row 1"),
         ("depots:", "pickups: []\ndepots:", "line 3: the key pickups appears twice"),
-        ("depots:", "format: 3\nteleports: 1\ndepots:", "format is 3"),
+        ("depots:", "format: 4\nteleports: 1\ndepots:", "format is 4"),
         ("evacuees: 2", "demand: 2", "use evacuees"),
         ("1.234}]\n", "1.2", "line 4: not valid YAML .* cut off"),
     ],

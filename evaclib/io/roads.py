@@ -24,7 +24,9 @@ from evaclib.io.maps.merging import simplify
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.tntp import read_tntp
 from evaclib.io.tables.cells import Row, listed
+from evaclib.io.tables.junctions import hazard_points
 from evaclib.io.tables.reading import FILE_KEYS, Reading
+from evaclib.scenario.parts import MODES
 
 MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", *LAYERS, ".tntp")
 
@@ -103,6 +105,12 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
         if link.lanes == 0 and capacity:
             raise row.error("lanes must be 1 or more on a road with a capacity")
         link.lanes = link.lanes or None
+        link.travel = row.choice("travel", MODES, "") or None
+        link.max_height, link.max_width, link.max_weight = (
+            None if row.blank(key) or row.unlimited(key) else row.positive(key)
+            for key in ("max_height", "max_width", "max_weight")
+        )
+        link.hazard = hazard_points(row, step)
         return link
 
     links = reading.complete("roads", rows, read)

@@ -38,6 +38,19 @@ def _road(road: Road) -> dict[str, Any]:
     return cells | ({"bus_time": "closed"} if road.bus_time == math.inf else {})
 
 
+def _needs_format_3(s: Scenario) -> bool:
+    return bool(
+        s.junctions
+        or s.banned_turns
+        or any(x.travel or x.closes is not None for x in s.sources)
+        or any(y.candidate for y in s.pickups)
+        or any(z.refuge or z.candidate or isinstance(z.by_road, str) for z in s.shelters)
+        or any(x.height or x.width or x.weight for x in s.fleet)
+        or any(r.travel or r.hazard or r.max_height or r.max_width or r.max_weight for r in s.roads)
+        or (s.map and (s.map.drive_on != "right" or s.map.roundabouts or s.map.origins))
+    )
+
+
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
@@ -45,10 +58,17 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         scenario.map and _changed(scenario.map).keys() & {"danger_parts", "people_per_vehicle"}
     ):
         data["format"] = 2
-    for table in (*scenario.places, "fleet", "departures"):
+    if _needs_format_3(scenario):
+        data["format"] = 3
+    for table in (*scenario.places, "fleet", "departures", "junctions"):
         if rows := getattr(scenario, table):
             counted = table == ("fleet" if scenario.fleet else "depots")
             data[table] = [_changed(row) | ({"buses": row.buses} if counted else {}) for row in rows]
+    if scenario.banned_turns:
+        data["banned_turns"] = [
+            {"from": turn.from_road, "to": turn.to_road} | ({"travel": turn.travel} if turn.travel else {})
+            for turn in scenario.banned_turns
+        ]
     if scenario.roads:
         data["roads"] = [
             {"from": road.tail, "to": road.head} | ({} if road.id == row else {"id": road.id}) | _road(road)

@@ -10,30 +10,38 @@ from typing import TYPE_CHECKING, Any
 
 from evaclib import limits
 from evaclib.quantities import is_number, is_whole, whole
+from evaclib.scenario.parts import MODES
 
 if TYPE_CHECKING:
     from evaclib.scenario import Departure, Scenario
 
 # The fields that hold whole numbers, with the least of each, and those that hold any number.
 _COUNTS = {"evacuees": 0, "demand": 0, "capacity": 0, "buses": 0, "bus_capacity": 1, "seats": 1, "lanes": 1}
+_COUNTS |= {"minor_capacity": 1}
 _NUMBERS = (
     "boarding_time", "unloading_time", "ready", "until", "closes", "time", "bus_time", "share", "speed",
     "loaded_speed",
 )  # fmt: skip
+_SIZES = ("height", "width", "weight", "max_height", "max_width", "max_weight")
+_WORDS = {"travel": MODES, "by_road": (True, False, *MODES)}
 
 
 def faults(scenario: Scenario) -> Iterator[str]:
     """What is wrong with a scenario. Read only the first: each check relies on those before it."""
-    return chain(*(check(scenario) for check in (_bad_numbers, _bad_names, _bad_fleet, _bad_departures)))
+    checks = _bad_numbers, _bad_names, _bad_fleet, _bad_departures, _bad_junctions, _bad_turns
+    return chain(*(check(scenario) for check in checks))
 
 
 def _bad_numbers(s: Scenario) -> Iterator[str]:
     rows: list[tuple[str, Any]] = [("", s), *((f"fleet {row.name}: ", row) for row in s.fleet)]
     rows += [(f"{table[:-1]} {x.name}: ", x) for table, places in s.places.items() for x in places]
     rows += [(f"departures, row {k}: ", row) for k, row in enumerate(s.departures, 1)]
+    rows += [(f"junction {x.name}: ", x) for x in s.junctions]
     for road in s.roads:  # most are plainly right, and there may be a million
         fine = is_whole(road.capacity) and is_whole(road.time, 0, limits.ROAD_TIME) and road.closes is None
         fine = fine and (road.lanes is None or is_whole(road.lanes, 1))
+        fine = fine and road.travel in (None, *MODES) and not road.hazard
+        fine = fine and road.max_height is road.max_width is road.max_weight is None
         if not (fine and (road.bus_time is None or (type(road.bus_time) is float and road.bus_time >= 0))):
             rows.append((f"road {road.id} ({road.tail} to {road.head}): ", road))
     for where, row in rows:
@@ -47,6 +55,12 @@ def _bad_numbers(s: Scenario) -> Iterator[str]:
                 )
             elif key in _NUMBERS and not is_number(value, most := 1 if key == "share" else limits.BUS_TIME):
                 yield f"{where}{key} must be a number from 0 to {most:,}, not {value!r}"
+            elif key in _SIZES and not (is_number(value, math.inf) and value > 0):
+                yield f"{where}{key} must be a number above 0, not {value!r}"
+            elif key in _WORDS and value not in _WORDS[key]:
+                yield f"{where}{key} must be {' or '.join(map(str, _WORDS[key]))}, not {value!r}"
+            elif key == "hazard" and not all(is_number(x, 1) and is_number(t, math.inf) for x, t in value):
+                yield f"{where}each point of its hazard needs a share from 0 to 1 and a time, not {value!r}"
     for (a, b), time in (s.bus_times or {}).items():
         if time != math.inf and not is_number(time, limits.BUS_TIME):
             yield f"bus time from {a} to {b} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
@@ -87,9 +101,40 @@ def _bad_departures(s: Scenario) -> Iterator[str]:
             yield f"{where}: the time is {last.time:,} steps, and the limit is {limits.STEPS:,}"
 
 
+def _bad_junctions(s: Scenario) -> Iterator[str]:
+    if not s.junctions:
+        return
+    streets = {(road.tail, road.head) for road in s.roads}
+    known = set(chain.from_iterable(streets))
+    for x in s.junctions:
+        if x.name not in known:
+            yield f"junction {x.name}: no road starts or ends there"
+        if isinstance(x.major, str) or len(x.major) > 2:
+            yield f"junction {x.name}: major names the junctions on either side of it, so two at most"
+        for end in x.major:
+            if (end, x.name) not in streets and (x.name, end) not in streets:
+                yield f"junction {x.name}: its major street leads to {end}, but no road joins the two"
+        if x.minor_capacity is not None and x.minor_capacity > x.capacity:
+            yield f"junction {x.name}: minor_capacity cannot be above its capacity of {x.capacity}"
+
+
+def _bad_turns(s: Scenario) -> Iterator[str]:
+    for turn in s.banned_turns:
+        where = f"banned turn {turn.from_road} to {turn.to_road}"
+        for key in (turn.from_road, turn.to_road):
+            if str(key) not in s.roads_by_id:
+                yield f"{where}: no road has the id {key}"
+        first, second = s.roads_by_id[str(turn.from_road)], s.roads_by_id[str(turn.to_road)]
+        if first.head != second.tail:
+            yield f"{where}: the first road ends at {first.head}, and the second starts at {second.tail}"
+        if turn.travel not in (None, "drive", "bus"):
+            yield f"{where}: travel must be drive or bus, not {turn.travel!r}"
+
+
 def _bad_names(s: Scenario) -> Iterator[str]:
     names = {table: [place.name for place in places] for table, places in s.places.items()}
     names |= {"roads": [str(road.id) for road in s.roads], "fleet": [row.name for row in s.fleet]}
+    names["junctions"] = [junction.name for junction in s.junctions]
     for table, column in names.items():
         for name, count in Counter(column).items():
             if not isinstance(name, str) or not name:

@@ -22,7 +22,10 @@ from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
 _KEPT_BY_OSMNX = {"highway", "access", "area", "junction", "lanes", "maxspeed", "oneway", "speed_kph"}
-_PLAIN_KEYS = ("capacity", "reversible", "name", "lanes", "closes", "bus_time", "along")
+_PLAIN_KEYS = (
+    "capacity", "reversible", "name", "lanes", "closes", "bus_time", "along",
+    "travel", "max_height", "max_width", "max_weight", "hazard",
+)  # fmt: skip
 
 
 def read_graphml(path: Path) -> Any:

@@ -36,6 +36,11 @@ class Link:
     plain_bus_time: float = math.inf
     closes: float | None = None
     along: RoadId | None = None
+    travel: str | None = None
+    max_height: float | None = None
+    max_width: float | None = None
+    max_weight: float | None = None
+    hazard: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass
@@ -174,5 +179,7 @@ def _road(x: Link, time: int, number: int) -> Road:
     key, bus_time = number if x.id is None else x.id, None if x.bus_time == x.time else float(x.bus_time)
     capacity = _people(x.capacity)
     return Road(
-        key, x.tail, x.head, capacity, time, x.reversible, x.name, x.lanes, x.closes, bus_time, x.along
-    )
+        key, x.tail, x.head, capacity, time, x.reversible, x.name, x.lanes, x.closes, bus_time, x.along,
+        travel=x.travel, max_height=x.max_height, max_width=x.max_width, max_weight=x.max_weight,
+        hazard=x.hazard,
+    )  # fmt: skip

@@ -82,6 +82,23 @@ class Row:
             raise self.error(f"{key} must be true or false, not {shown(value)}")
         return word in _TRUE
 
+    def choice(self, key: str, words: Collection[str], default: str | None = None) -> str:
+        """One of a few words, in any letter case."""
+        word = self.text(key, default).lower()
+        if word != default and word not in words:
+            raise self.error(f"{key} must be {' or '.join(words)}, not {shown(self.cells[key])}")
+        return word
+
+    def ticked(self, key: str) -> bool:
+        """True or false, where an empty cell is false."""
+        return not self.blank(key) and self.flag(key, False)
+
+    def names(self, key: str) -> list[str]:
+        """A list of names, which in one cell are separated by semicolons."""
+        if isinstance(cell := self.cells.get(key), list | tuple):
+            return [Row(self.where, {key: name}).text(key) for name in cell]
+        return [name.strip() for name in self.text(key, "").split(";") if name.strip()]
+
     def number(self, key: str, default: float | None = None) -> float:
         """A number, 0 or more; an int if it is whole. `default` serves only if the key is absent."""
         if default is not None and key not in self.cells:

@@ -11,14 +11,15 @@ from evaclib.io.tables.cells import Row, decimal_mark, listed, mark_of_counts
 from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
 
 _WHERE = ("longitude", "latitude", "junction", "geometry")
+_ROAD_LIMITS = ("travel", "max_height", "max_width", "max_weight", "hazard")
 COLUMNS = {  # the required ones, then the optional ones
-    "sources": (("name", "evacuees"), _WHERE),
+    "sources": (("name", "evacuees"), ("travel", "closes", *_WHERE)),
     "roads": (
         ("from", "to", "capacity"),
-        ("time", "reversible", "id", "name", "lanes", "closes", "bus_time", "along"),
+        ("time", "reversible", "id", "name", "lanes", "closes", "bus_time", "along", *_ROAD_LIMITS),
     ),
-    "pickups": (("name",), ("demand", "evacuees", "closes", *_WHERE)),
-    "shelters": (("name",), ("capacity", "by_road", "closes", *_WHERE)),
+    "pickups": (("name",), ("demand", "evacuees", "closes", "candidate", *_WHERE)),
+    "shelters": (("name",), ("capacity", "by_road", "closes", "refuge", "candidate", *_WHERE)),
     "depots": (("name",), ("buses", *_WHERE)),
     "bus_times": (("from", "to", "time"), ()),
     "fleet": (
@@ -33,9 +34,14 @@ COLUMNS = {  # the required ones, then the optional ones
             "boarding_time",
             "unloading_time",
             "stops",
+            "height",
+            "width",
+            "weight",
         ),
     ),
     "departures": (("time", "share"), ("place",)),
+    "junctions": (("name", "capacity"), ("major", "minor_capacity")),
+    "banned_turns": (("from", "to"), ("travel",)),
     "closures": ((), ("street", "at", "longitude", "latitude", "radius", "file")),
 }
 _OTHER_NAMES = {
@@ -49,8 +55,21 @@ _OTHER_NAMES = {
 }
 _TEXT = {"name", "from", "to", "id", "junction", "reversible", "depot", "stops", "place", "street", "file"}
 _COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
-_MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(("roads", "departures", "sources"), limits.ROADS)
-_SELDOM = ("id", "name", "junction", "geometry", "lanes", "closes", "bus_time", "along", "by_road")
+_MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(
+    ("roads", "departures", "sources", "junctions", "banned_turns"), limits.ROADS
+)
+_SELDOM: tuple[str, ...] = (
+    "id",
+    "name",
+    "junction",
+    "geometry",
+    "lanes",
+    "closes",
+    "bus_time",
+    "along",
+    "by_road",
+)
+_SELDOM += (*_ROAD_LIMITS, "refuge", "candidate", "height", "width", "weight", "major", "minor_capacity")
 _MEANINGFUL = re.compile(  # in the heading of a column that a planner may expect to count
     r"availab|wheelchair|accessib|stretcher|priority|deadline|capacit|seats|speed|one_?way|direction"
     r"|(^|_)(open|opens|opening|close[sd]?|closing|ready|until|start|delay|status|lanes?|buses|vehicles"
@@ -88,7 +107,7 @@ def _columns(table: str, cells: Sequence[Any], names: Mapping[str, str]) -> dict
     for key in sum(COLUMNS[table], ()):
         own = (f"{one}_name", one) if key == "name" else (f"{one}_{key}",)
         for word in [names[key]] if key in names else (key, *own, *_OTHER_NAMES.get(key, ())):
-            if word in headings:
+            if word in headings and key != "hazard":  # only saved roads have that
                 found[key] = headings.index(word)
                 break
     return found

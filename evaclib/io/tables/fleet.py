@@ -20,6 +20,7 @@ def read_fleet(value: Any, stops: Collection[str], reading: Reading) -> list[Veh
                 given[key] = row.count(key)
             elif not row.blank(key):
                 given[key] = row.number(key) if "speed" in key else row.time(key, reading.step_seconds)
+        given |= {key: row.positive(key) for key in ("height", "width", "weight") if not row.blank(key)}
         if reading.origins.setdefault(f"fleet {row.text('name')}", row) is not row:
             raise row.error("the name appears twice in the fleet; each row needs its own")
         return Vehicle(row.text("name"), row.text("depot"), **given)
@@ -28,15 +29,12 @@ def read_fleet(value: Any, stops: Collection[str], reading: Reading) -> list[Veh
 
 
 def _stops(row: Row, known: Collection[str], reading: Reading) -> tuple[str, ...] | None:
-    cell = row.cells.get("stops")
-    if isinstance(cell, list | tuple):
-        names = [Row(row.where, {"stops": name}).text("stops") for name in cell]
-    elif (text := row.text("stops", "")) in known:
-        names = [text]
-    elif text.lower() in ("", "all"):
-        return None
-    else:
-        names = [name.strip() for name in text.split(";") if name.strip()]
+    names = row.names("stops")
+    if not isinstance(row.cells.get("stops"), list | tuple):
+        if (text := row.text("stops", "")) in known:
+            names = [text]
+        elif text.lower() in ("", "all"):
+            return None
     for name in names:
         if name not in known and name not in reading.left_out:
             raise row.error(f"the stop {name} is not a pickup or shelter; {suggestion(name, known)}")

@@ -10,8 +10,9 @@ from evaclib.errors import warn
 from evaclib.io.files import damaged
 from evaclib.io.layers import union
 from evaclib.io.tables.cells import Incomplete, Row, listed
-from evaclib.io.tables.reading import Reading
+from evaclib.io.tables.reading import Reading, by_road
 from evaclib.scenario import Depot, Pickup, Place, Point, Shelter, Source
+from evaclib.scenario.parts import MODES
 
 TABLES = ("sources", "pickups", "shelters", "depots")
 
@@ -93,12 +94,17 @@ def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
     name, closes = row.text("name"), row.deadline("closes", step_seconds)
     place: Place
     if table == "sources":
-        place = Source(name, row.count("evacuees"), junction=junction)
+        place = Source(
+            name, row.count("evacuees"), row.choice("travel", MODES, "") or None, closes, junction=junction
+        )
     elif table == "pickups":
-        place = Pickup(name, row.limit("demand"), row.count("evacuees", 0), closes, junction=junction)
+        waiting, candidate = row.count("evacuees", 0), row.ticked("candidate")
+        place = Pickup(name, row.limit("demand"), waiting, closes, candidate, junction=junction)
     elif table == "shelters":
-        by_road = not row.blank("by_road") and row.flag("by_road", False)
-        place = Shelter(name, row.limit("capacity"), by_road, closes, junction=junction)
+        refuge, candidate = row.ticked("refuge"), row.ticked("candidate")
+        place = Shelter(
+            name, row.limit("capacity"), by_road(row), closes, refuge, candidate, junction=junction
+        )
     else:
         place = Depot(name, row.count("buses"), junction=junction)
     return Entry(table, row, place, locate(row) if located or (drawn and row.cells["geometry"]) else None)

@@ -15,12 +15,18 @@ from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_s
 from evaclib.io.tables.sheets import TITLE_ROWS, WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
 from evaclib.quantities import whole
 from evaclib.scenario import Point
+from evaclib.scenario.parts import MODES
 
 T = TypeVar("T")
-_NEWER: dict[str, Callable[[Row, str], object]] = {
-    "lanes": lambda row, key: whole(f"{row.where}: {key}", row.count(key), 1),
-    "closes": lambda row, key: row.deadline(key, 1),
-    "by_road": lambda row, key: row.flag(key, False),
+_NEWER: dict[str, tuple[int, Callable[[Row, str], object]]] = {  # the format that added it, and its reader
+    "lanes": (2, lambda row, key: whole(f"{row.where}: {key}", row.count(key), 1)),
+    "closes": (2, lambda row, key: row.deadline(key, 1)),
+    "by_road": (2, lambda row, _: by_road(row)),
+    "travel": (3, lambda row, key: row.choice(key, MODES)),
+    **dict.fromkeys(("refuge", "candidate"), (3, Row.ticked)),
+    **dict.fromkeys(
+        ("height", "width", "weight", "max_height", "max_width", "max_weight"), (3, Row.positive)
+    ),
 }
 FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs")
 
@@ -33,7 +39,7 @@ class Reading:
     skip_incomplete: bool = False
     notes: list[str] = field(default_factory=list)
     step_seconds: float | None = None  # if the length of a step is known
-    old: bool = False  # it says `format: 1`
+    format: int = 3  # the one that it says it has
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
@@ -93,17 +99,21 @@ class Reading:
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
-        return self._without_old_notes(table, rows) if self.old and not isinstance(value, list) else rows
+        return (
+            self._without_old_notes(table, rows) if self.format < 3 and not isinstance(value, list) else rows
+        )
 
     def _without_old_notes(self, table: str, rows: list[Row]) -> list[Row]:
-        """Format 1 ignored format 2's columns, so `closes` may hold opening hours there, and `lanes` 1.5."""
-        for key, read in _NEWER.items():
+        """A format ignored the columns of later ones, so `closes` may hold opening hours, and `lanes` 1.5."""
+        for key, (added, read) in _NEWER.items():
+            if self.format >= (3 if (table, key) == ("sources", "closes") else added):
+                continue
             try:
                 for row in rows:
                     if not row.blank(key):
                         read(row, key)
             except InputError as error:
-                warn(f"{error}. As this is format 1, the column {key} of the {table} is ignored")
+                warn(f"{error}. As this is format {self.format}, the column {key} of the {table} is ignored")
                 rows = [replace(row, cells={**row.cells, key: None}) for row in rows]
         return rows
 
@@ -158,6 +168,17 @@ class Reading:
                 raise InputError(text)
             self.tell(f"Skipped as incomplete, {len(gaps):,} of the {table}: {text}.")
         return results
+
+
+def by_road(row: Row) -> bool | str:
+    """Who may come to a shelter with no bus: all, none, or those of one mode."""
+    word = str(row.cells.get("by_road")).strip().lower()
+    try:
+        return word if word in MODES else row.ticked("by_road")
+    except InputError:
+        raise row.error(
+            f"by_road must be true or false, drive or walk, not {shown(row.cells['by_road'])}"
+        ) from None
 
 
 def is_layer(value: Any) -> bool:
