@@ -1,0 +1,116 @@
+"""What the junctions of a street map pass, where cars' streams merge or cross with no signals.
+
+`GIVE_WAY` comes from single junctions in SUMO (`study/replay/junctions.py`). It lies within the 400 to 1,400
+vehicles an hour that Al-Kaisy and Doruk measured at an all-way stop (2023, doi:10.1177/03611981231155899).
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from evaclib.scenario import Junction, Map, Point, Road
+
+GIVE_WAY = 950  # vehicles an hour, of all streams together, where one gives way to another
+MOTORWAY = 1700  # vehicles an hour in each lane, from which a road is taken to merge by a ramp
+SENTENCE = (
+    f"Assumed: a junction passes {GIVE_WAY} vehicles an hour, or more along its major street, "
+    "and a motorway's ramps have no limit but their lanes."
+)
+
+
+@dataclass(slots=True)
+class Arm:
+    """The cars' roads between a junction and one `neighbour`."""
+
+    neighbour: str
+    road: Road  # one of them
+    capacity: int = 0  # of both directions, as contraflow could have it
+    enters: bool = False
+    leaves: bool = False
+    reversible: bool = False
+
+
+def junction_limits(
+    roads: Sequence[Road], real: Map, positions: Mapping[str, Point], vehicles_per_hour: float | None = None
+) -> tuple[Junction, ...]:
+    """A limit for each junction where streams can conflict, under any reversal of lanes.
+
+    Its major street keeps its own capacity. With `vehicles_per_hour`, that one figure counts for all streams.
+    """
+    if vehicles_per_hour == math.inf:
+        return ()
+    figure = max(1, round(_people(real, vehicles_per_hour or GIVE_WAY)))
+    rings, found = set(real.roundabouts), []
+    for name, arms in arms_of(roads, real).items():
+        if not _streams_conflict(arms) or is_ramp(arms, real):
+            continue
+        on_ring = any(arm.road.id in rings for arm in arms)  # there, every stream turns and gives way
+        has_major = not (vehicles_per_hour or on_ring)
+        through = sorted(arm.capacity for arm in arms)[-2]
+        if has_major and through > figure:
+            widest = [arm for arm in arms if arm.capacity >= through]
+            found.append(Junction(name, through, _straightest(name, widest, real, positions), figure))
+        else:
+            found.append(Junction(name, figure))
+    return tuple(found)
+
+
+def arms_of(roads: Sequence[Road], real: Map) -> dict[str, Collection[Arm]]:
+    """The arms of each junction that cars can reach."""
+    arms: dict[str, dict[str, Arm]] = defaultdict(dict)
+    for road in roads:
+        if not road.capacity or (road.travel or real.travel) == "walk" or road.tail == road.head:
+            continue
+        for here, there in ((road.tail, road.head), (road.head, road.tail)):
+            if (arm := arms[here].get(there)) is None:
+                arm = arms[here][there] = Arm(there, road)
+            arm.capacity += road.capacity
+            arm.enters |= here == road.head
+            arm.leaves |= here == road.tail
+            arm.reversible |= road.reversible
+    return {name: around.values() for name, around in arms.items()}
+
+
+def is_ramp(arms: Collection[Arm], real: Map) -> bool:
+    """Whether one-way roads of a motorway's standard only merge here, or only part."""
+    if any(arm.enters and arm.leaves for arm in arms):
+        return False
+    entering = sum(arm.enters for arm in arms)
+    lane = _people(real, MOTORWAY)
+    fast = all(arm.road.capacity >= lane * (arm.road.lanes or 1) for arm in arms)
+    return fast and entering in (1, len(arms) - 1)
+
+
+def _streams_conflict(arms: Collection[Arm]) -> bool:
+    """They cannot along a street, nor where all come from one side."""
+    return len(arms) > 2 and sum(arm.enters or arm.reversible for arm in arms) > 1
+
+
+def _straightest(
+    name: str, arms: Sequence[Arm], real: Map, positions: Mapping[str, Point]
+) -> tuple[str, ...]:
+    """The neighbours at the ends of the two arms that are most nearly opposite."""
+    pair: Sequence[Arm] = arms[:2]
+    if len(arms) > 2 and all(end in positions for end in (name, *(arm.neighbour for arm in arms))):
+        bearing = {arm.neighbour: _bearing(name, arm, real, positions) for arm in arms}
+        pair = min(
+            combinations(arms, 2),
+            key=lambda two: math.cos(bearing[two[0].neighbour] - bearing[two[1].neighbour]),
+        )
+    return tuple(arm.neighbour for arm in pair)
+
+
+def _bearing(name: str, arm: Arm, real: Map, positions: Mapping[str, Point]) -> float:
+    """The angle at which an arm leaves its junction."""
+    shape = real.shapes.get(arm.road.id)
+    x, y = positions[name]
+    next_x, next_y = shape[1 if arm.road.tail == name else -2] if shape else positions[arm.neighbour]
+    shrink = math.cos(math.radians(y)) if real.geographic else 1
+    return math.atan2(next_y - y, (next_x - x) * shrink)
+
+
+def _people(real: Map, vehicles_per_hour: float) -> float:
+    """People a step."""
+    return vehicles_per_hour * real.people_per_vehicle * real.step_seconds / 3600
