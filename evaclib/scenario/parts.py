@@ -209,6 +209,7 @@ class Map:
     roundabouts: tuple[RoadId, ...] = ()  # the roads of their rings
     # The (longitude, latitude, people) that a source stands for, if it is a group of points.
     origins: Mapping[str, tuple[tuple[float, float, float], ...]] = field(default_factory=dict)
+    single_lane: tuple[RoadId, ...] = ()  # roads that share one lane with their opposite
 
     def plain(self, roads: Sequence[Road]) -> tuple[Road, ...]:
         """These roads as format 1 reads the map, which ignores bus lanes and the finer access tags."""
