@@ -1,0 +1,71 @@
+"""Where each group of evacuees and each bus is at each time, street by street.
+
+The orders, the pictures, the GeoJSON and the replays all read this. The checker keeps its own account.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+
+from evaclib.itinerary.drives import Drive, Tour, tours
+from evaclib.itinerary.groups import Group, groups
+from evaclib.itinerary.journeys import Journey, Leg, PlaceKey, Run, journeys
+from evaclib.results import Flow, Plan
+from evaclib.scenario import RoadId, Scenario
+
+__all__ = ["Drive", "Group", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour"]
+
+
+class Itinerary:
+    """A plan or a flow, followed along its roads. It need not be valid: what follows no road is left out.
+
+    >>> import evaclib as ev
+    >>> town = ev.load("example3")
+    >>> itinerary = Itinerary.of(town, ev.plan(town, "h4"))
+    >>> sum(group.people for group in itinerary.groups), sum(drive.loaded for drive in itinerary.drives)
+    (12, 12)
+    """
+
+    _last: Itinerary | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario, result: Plan | Flow | None = None) -> Itinerary:
+        """The itinerary of a result, worked out once for all the outputs about it."""
+        last = cls._last
+        if last is None or last.scenario is not scenario or last.result is not result:
+            last = cls._last = cls(scenario, result)
+        return last
+
+    def __init__(self, scenario: Scenario, result: Plan | Flow | None = None) -> None:
+        self.scenario, self.result = scenario, result
+        self.plan = result if isinstance(result, Plan) else Plan(0, flow=result or Flow())
+
+    @cached_property
+    def journeys(self) -> list[Journey]:
+        """The distinct ways that evacuees take, source by source."""
+        return journeys(self.scenario, self.plan)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The evacuees as the orders divide them, source by source."""
+        return groups(self.scenario, self.plan, self.journeys)
+
+    @cached_property
+    def tours(self) -> list[Tour]:
+        """What each of the plan's buses does."""
+        return tours(self.scenario, self.plan)
+
+    @property
+    def drives(self) -> list[Drive]:
+        """The drives of all buses."""
+        return [drive for tour in self.tours for drive in tour.drives]
+
+    @cached_property
+    def entering(self) -> dict[tuple[RoadId, str], list[Run]]:
+        """The evacuees who enter each road, by its id and the end at which they enter."""
+        runs: dict[tuple[RoadId, str], list[Run]] = defaultdict(list)
+        for journey in self.journeys:
+            for leg, entry in zip(journey.legs, journey.entries, strict=True):
+                runs[leg.road.id, leg.tail] += journey.runs(entry)
+        return dict(runs)

@@ -1,0 +1,123 @@
+"""Each bus's trips as drives: empty to the pickup as soon as it is free, and then loaded to the shelter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from evaclib import driving
+from evaclib.itinerary.journeys import DUST, Leg, PlaceKey
+from evaclib.quantities import Time
+from evaclib.results import Bus, Plan
+from evaclib.scenario import Road, Scenario, Vehicle
+
+
+class Drive(NamedTuple):
+    """A bus leaves `start` and reaches `end`, where it has boarded or unloaded by `done`."""
+
+    start: PlaceKey
+    end: PlaceKey
+    people: int  # who ride, or who board at the end
+    leave: float
+    reach: float
+    done: float
+    spare: float  # how much later it could leave
+    legs: tuple[Leg, ...]  # each with this vehicle's time; none if the plan names no streets
+
+    @property
+    def loaded(self) -> bool:
+        """Whether it carries people."""
+        return self.end[0] == "shelters"
+
+    @property
+    def way(self) -> tuple[PlaceKey, PlaceKey, tuple[object, ...]]:
+        """What drives between the same places by the same streets have in common."""
+        return self.start, self.end, tuple(leg.road.id for leg in self.legs)
+
+
+class Tour(NamedTuple):
+    """A bus's row of the fleet, and two drives for each of its trips."""
+
+    vehicle: Vehicle
+    drives: list[Drive]
+
+
+def tours(scenario: Scenario, plan: Plan) -> list[Tour]:
+    """The tour of each bus of a plan."""
+    streets, rows, found = _Streets(scenario, plan), scenario.vehicles, []
+    for bus in plan.buses:
+        own = (row for row in rows if row.depot == bus.depot and bus.kind in ("", row.name))
+        vehicle = next(own, None) or Vehicle(bus.kind, bus.depot)
+        found.append(Tour(vehicle, list(_drives(streets, bus, vehicle, plan.settings.at or 0))))
+    return found
+
+
+def _drives(streets: _Streets, bus: Bus, vehicle: Vehicle, replanned: float) -> Iterator[Drive]:
+    place, free = ("depots", bus.depot), vehicle.ready
+    boarding, unloading = vehicle.boarding_time or 0, vehicle.unloading_time or 0
+    for trip in bus.trips:
+        pickup, shelter = ("pickups", trip.pickup), ("shelters", trip.shelter)
+        timed = math.isfinite(trip.depart) and math.isfinite(trip.arrive)
+        depart, arrive = (trip.depart, trip.arrive) if timed else (free, free)
+        legs, slack = streets.follow(trip.to_pickup, vehicle, vehicle.speed, free)
+        takes = sum(leg.time for leg in legs)
+        if not trip.to_pickup:
+            takes = streets.times.get((place[1], trip.pickup), 0) / vehicle.speed
+        latest = min(depart - boarding - takes, free + slack)
+        leave = max(free, replanned) if latest >= replanned else free
+        reach, spare = min(depart, leave + takes), max(0, latest - leave)
+        yield Drive(place, pickup, trip.people, leave, reach, depart, spare, legs)
+
+        legs, _ = streets.follow(trip.to_shelter, vehicle, vehicle.loaded_speed or vehicle.speed, depart)
+        yield Drive(pickup, shelter, trip.people, depart, max(depart, arrive - unloading), arrive, 0, legs)
+        place, free = shelter, arrive
+
+
+class _Streets:
+    """The roads as buses find them under a plan's reversals."""
+
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        self.scenario = scenario
+        self.gave = {str(lanes.road): lanes.capacity for lanes in plan.reversed}
+
+    @cached_property
+    def times(self) -> dict[tuple[str, str], Time]:
+        """The time of each drive, for a plan that names no streets."""
+        return driving.bus_times(self.scenario)
+
+    def follow(
+        self, junctions: Sequence[str], vehicle: Vehicle, speed: float, start: float
+    ) -> tuple[tuple[Leg, ...], float]:
+        """The legs of a drive that begins at `start`, and how much later it could, before a road closes.
+
+        Of parallel roads it takes the quickest that is open to it. Failing any, a shut one is named.
+        """
+        legs, now, slack = [], start, math.inf
+        for tail, head in pairwise(junctions):
+            choice = []
+            for road in self.scenario.roads_between.get((tail, head), ()):
+                time = (self.scenario.true_time(road) if road.bus_time is None else road.bus_time) / speed
+                if time < math.inf and road.travel != "walk":
+                    margin = self._last_entry(road, time) - now
+                    barred = margin < -DUST or not road.admits(vehicle.size) or not self._has_a_lane(road)
+                    choice.append((barred, time, margin, road))
+            if choice:
+                _, time, margin, road = min(choice, key=lambda option: option[:2])
+                legs.append(Leg(road, tail, head, time))
+                now, slack = now + time, min(slack, margin)
+        return tuple(legs), slack
+
+    def _whole(self, road: Road) -> Road:
+        return road if road.along is None else self.scenario.roads_by_id.get(str(road.along), road)
+
+    def _has_a_lane(self, road: Road) -> bool:
+        whole = self._whole(road)
+        gave = self.gave.get(str(whole.id))
+        return whole.capacity > gave if gave else bool(whole.capacity or whole.lanes)
+
+    def _last_entry(self, road: Road, time: float) -> float:
+        closes = [x.closes - time for x in (road, self._whole(road)) if x.closes is not None]
+        return min([road.last_entry(time), *closes])
