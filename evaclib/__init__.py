@@ -13,7 +13,18 @@ from typing import Any
 from evaclib.checker import InvalidPlanError, Verdict, check
 from evaclib.errors import EvacError, EvacWarning, InputError, NoPlanError
 from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Trip
-from evaclib.scenario import Departure, Depot, Pickup, Road, Scenario, Shelter, Source, Vehicle
+from evaclib.scenario import (
+    Departure,
+    Depot,
+    Junction,
+    Pickup,
+    Road,
+    Scenario,
+    Shelter,
+    Source,
+    Turn,
+    Vehicle,
+)
 
 # These load on first use, so that importing evaclib loads no solver or plotting library.
 _LAZY = {
@@ -33,14 +44,19 @@ _LAZY = {
     "simulate": "study.replay",
     "random_bus_scenario": "generators",
     "random_scenario": "generators",
+    "bus_scenario": "generators",
+    "bus_times": "driving",
+    "route_time_error": "io",
+    "with_room": "study.replay",
+    "Clock": "backend.clock",
     "compare": "study.comparison",
     "sweep": "study.sweeping",
 }
 
 __all__ = [
     "Bus", "Departure", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError",
-    "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter", "Source",
-    "Trip", "Vehicle", "Verdict", "check", *_LAZY,
+    "Junction", "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter",
+    "Source", "Trip", "Turn", "Vehicle", "Verdict", "check", *_LAZY,
 ]  # fmt: skip
 
 

@@ -11,7 +11,7 @@ import evaclib as ev
 from evaclib.cli import main
 from evaclib.coursework import Coursework, marking
 
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parent / "released" / "2ce563f"
 RIGHT = {
     1: "[37, 56]",
     2: "[39, 42, 65, 60]",

@@ -15,5 +15,9 @@ Numbers are 0 or more, and a list needs an entry unless it "may be empty". The n
 from evaclib.notebook.parameters import choice, flag, list_of, number, rows_of, text, whole
 from evaclib.notebook.record import Notebook
 from evaclib.notebook.tables import escaped, listed
+from evaclib.quantities import brief, counted
 
-__all__ = ["Notebook", "choice", "escaped", "flag", "list_of", "listed", "number", "rows_of", "text", "whole"]
+__all__ = [
+    "Notebook", "brief", "choice", "counted", "escaped", "flag", "list_of", "listed", "number", "rows_of",
+    "text", "whole",
+]  # fmt: skip

@@ -13,7 +13,6 @@ from ortools.graph.python import min_cost_flow
 
 from evaclib.algorithms import beyond
 from evaclib.errors import InputError
-from evaclib.flow.network import transform
 from evaclib.paper.instances import FAMILIES, random_network
 from evaclib.planning import collect
 from evaclib.results import Flow
@@ -58,7 +57,7 @@ def fits(scenario: Scenario) -> bool:
 def decide(scenario: Scenario) -> Existence:
     """Find the best flow for each step, on the roads as they are. Limited to `STEPS` and `ROADS`."""
     if not fits(scenario):
-        transform(scenario, reversal=False).require_a_way_out()
+        collect(scenario, reversal=False, time_limit=1)  # says so, if some have no way out at all
         raise InputError(f"the time-expanded test takes at most {ROADS} roads, and {STEPS} steps to collect")
     people = scenario.at_sources
     horizon = next(t for t in range(STEPS + 1) if [0, *best_flow(scenario, t, t)][-1] == people)

@@ -1,33 +1,36 @@
 """Algorithm 1's steps as tables, and the two simpler flows that it improves on (Theorems 2 to 4)."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
-from evaclib.algorithms import algorithm1
+from evaclib.algorithms import algorithm1, beyond, collection
 from evaclib.checker import check
 from evaclib.errors import InputError
-from evaclib.flow import earliest
-from evaclib.flow.network import transform
 from evaclib.paper import existence
 from evaclib.paper.existence import STEPS, Arc, Totals, cheapest, decide
-from evaclib.paper.instances import random_network
+from evaclib.paper.instances import random_network, without_parallels
+from evaclib.planning import collect
 from evaclib.results import Flow
-from evaclib.scenario import Road, Scenario
+from evaclib.scenario import Pickup, Road, Scenario
 
 Rows = list[dict[str, Any]]
 
 
 def transformed(scenario: Scenario, reversal: bool = True) -> Scenario:
     """Step 1, equation (5): each direction with its own capacity and all that its opposite could give."""
-    if not earliest.applies(transform(scenario)):
-        raise InputError("scenario: Algorithm 1 needs one source with evacuees, and no travel times")
-    n = transform(scenario, reversal)
-    links = zip(n.tail.tolist(), n.head.tolist(), n.widest.tolist(), strict=True)
-    roads = (Road(k, n.junctions[a], n.junctions[b], u) for k, (a, b, u) in enumerate(links, 1))
-    return replace(scenario, roads=tuple(roads), map=None)
+    scenario = for_algorithm1(scenario)
+    return with_capacities(scenario, collection.transform(scenario.roads, reversal))
+
+
+def for_algorithm1(scenario: Scenario) -> Scenario:
+    """The scenario without parallel roads or zones, or an `InputError` if Algorithm 1 cannot serve it."""
+    scenario = without_parallels(scenario)
+    if found := beyond(scenario, buses=False) if scenario.at_sources else ["nobody at a source"]:
+        needs = "Algorithm 1 needs one source with evacuees, and no travel times"
+        raise InputError(f"scenario: {needs}, but this one has {', '.join(found)}")
+    return scenario
 
 
 def with_capacities(scenario: Scenario, u: Mapping[tuple[str, str], int]) -> Scenario:
@@ -43,15 +46,16 @@ def pinned(scenario: Scenario, flow: Flow) -> Scenario:
 
 def balanced_rates(scenario: Scenario) -> Rows:
     """Step 2: each pickup's rate in the balanced static flow, on the roads as they are."""
-    network = transform(scenario, reversal=False)
-    network.require_a_way_out()
-    regions = earliest.balance(network, network.own).regions
-    rows = []
-    for pickup, node, demand in zip(scenario.pickups, network.pickups, network.demand.tolist(), strict=True):
-        full = next((region.full_at for region in regions if region.wanted[node]), None)
-        rate = Fraction(demand, full) if full else 0
-        rows.append({"pickup": pickup.name, "demand": demand, "people a step": rate, "full at time": full})
-    return rows
+    scenario = for_algorithm1(scenario)
+    s, _, b = collection.terminals(scenario)
+    x = collection.balanced_rates(collection.transform(scenario.roads, reversal=False), s, b)
+    return rate_rows(b, x)
+
+
+def rate_rows(b: Mapping[Pickup, int], x: collection.Rates) -> Rows:
+    """Each pickup's demand b and rate x, and when it is full."""
+    full = {y: b[y] / x[y] if x[y] else None for y in b}
+    return [{"pickup": y.name, "demand": b[y], "people a step": x[y], "full at time": full[y]} for y in b]
 
 
 def route_rows(flow: Flow) -> Rows:
@@ -77,7 +81,7 @@ def lane_rows(scenario: Scenario, flow: Flow) -> Rows:
     ]
 
 
-def trial(samples: int, seed: int = 0) -> Rows:
+def trial(samples: int, seed: int = 0, algorithm1: Callable[..., Flow] = algorithm1) -> Rows:
     """On random deep networks, with and without reversal: how often each flow has the most arrivals at
     every step, as judged on the time-expanded network."""
     rows = []
@@ -97,7 +101,7 @@ def trial(samples: int, seed: int = 0) -> Rows:
 def growth(scenario: Scenario, reversal: bool, factors: Sequence[int]) -> Rows:
     """The size of Algorithm 1's answer when the supply and the demands are multiplied."""
     larger = [scenario.with_evacuees(scenario.evacuees * factor) for factor in factors]
-    flows = [(one, earliest.algorithm1(transform(one, reversal))) for one in larger]
+    flows = [(one, collect(one, reversal)) for one in larger]
     return [{"evacuees": s.evacuees, "steps": f.collection_time, "routes": len(f.routes)} for s, f in flows]
 
 

@@ -15,9 +15,8 @@ from typing import Any
 
 import cloudpickle
 import loky
-from tqdm import tqdm
 
-from evaclib.backend import interrupts
+from evaclib.backend import interrupts, progress
 from evaclib.backend.clock import Clock, progress_wanted
 from evaclib.buses.custom import Function
 from evaclib.errors import InputError, warn
@@ -163,7 +162,7 @@ def sweep(
     quiet = not progress_wanted()
     try:
         with (
-            tqdm(total=len(grid), initial=reused, unit="row", leave=False, disable=quiet) as bar,
+            progress.bar(total=len(grid), initial=reused, unit="row", disable=quiet) as bar,
             closing(finished(_work, jobs, executor, workers)) as futures,
         ):
             for k, future in futures:
