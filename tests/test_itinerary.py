@@ -11,7 +11,7 @@ import evaclib as ev
 from evaclib.checker.routes import Traffic
 from evaclib.itinerary import Itinerary
 from evaclib.results import Settings
-from evaclib.scenario import Map
+from evaclib.scenario import Junction, Map
 
 LINE = ev.Scenario(
     [ev.Source("a", 600)],
@@ -96,3 +96,16 @@ def test_a_drive_keeps_a_street_that_closes_later_and_leaves_in_time_for_it():
     first, _, second, _ = Itinerary(ev.Scenario((), roads, *places), plan).drives
     assert (first.legs[0].road.id, first.reach, first.spare) == (1, 2, 3)
     assert (second.legs[0].road.id, second.reach, second.spare) == (2, 14, 0)
+
+
+@pytest.mark.parametrize(
+    ("junction", "priority"),
+    [(Junction("m", 10), "ba"), (Junction("m", 12), ""), (Junction("m", 30, ("a", "z"), 6), "ab")],
+)
+def test_a_junction_near_its_limit_gives_priority_to_its_major_street_or_larger_stream(junction, priority):
+    roads = [ev.Road(a + b, a, b, 9, 1) for a, b in ("am", "bm", "mz")]
+    town = ev.Scenario([ev.Source("a", 8), ev.Source("b", 20)], roads, [ev.Pickup("z")], junctions=[junction])
+    flow = ev.Flow(0, (ev.Route(tuple("amz"), (), 1, 2, 4), ev.Route(tuple("bmz"), (), 2, 5, 5)))
+    approaches = Itinerary(town, flow).busy_junctions.get("m", [])
+    assert "".join(approach.leg.tail for approach in approaches) == priority
+    assert sorted(approach[1:] for approach in approaches) == [(1, 3, 8), (2, 6, 20)][: len(priority)]

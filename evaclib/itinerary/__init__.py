@@ -8,13 +8,14 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
+from evaclib.itinerary.crossings import Approach, busy_junctions
 from evaclib.itinerary.drives import Drive, Tour, tours
 from evaclib.itinerary.groups import Group, groups
 from evaclib.itinerary.journeys import Journey, Leg, PlaceKey, Run, journeys
 from evaclib.results import Flow, Plan
 from evaclib.scenario import RoadId, Scenario
 
-__all__ = ["Drive", "Group", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour"]
+__all__ = ["Approach", "Drive", "Group", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour"]
 
 
 class Itinerary:
@@ -50,6 +51,11 @@ class Itinerary:
     def groups(self) -> list[Group]:
         """The evacuees as the orders divide them, source by source."""
         return groups(self.scenario, self.plan, self.journeys)
+
+    @cached_property
+    def busy_junctions(self) -> dict[str, list[Approach]]:
+        """The junctions that run near their limit, each with its approaches in order of priority."""
+        return busy_junctions(self.scenario, self.journeys)
 
     @cached_property
     def tours(self) -> list[Tour]:
