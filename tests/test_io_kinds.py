@@ -4,7 +4,6 @@ import json
 import math
 import sys
 import zipfile
-from dataclasses import replace
 
 import geopandas
 import networkx as nx
@@ -92,7 +91,7 @@ def test_a_finer_tag_renumbers_no_other_road(town):
 
     plain, closed = roads(""), roads("motor_vehicle=forestry")
     assert closed.roads == plain.roads[2:]
-    assert {replace(r, bus_time=None) for r in closed.map.plain(closed.roads)} == set(plain.roads)
+    assert closed.map.earlier(closed, 1).roads == plain.roads
 
 
 @pytest.mark.parametrize("relation", [False, True])

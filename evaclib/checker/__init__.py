@@ -8,6 +8,7 @@ departures, closing times and whole lanes are kept; (9) buses can drive; (10) jo
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from evaclib.checker.people import counts, passengers
@@ -18,7 +19,7 @@ from evaclib.errors import warn
 from evaclib.results import Flow, Plan
 from evaclib.scenario import Scenario
 
-__all__ = ["Fault", "InvalidPlanError", "Verdict", "check", "judge"]
+__all__ = ["Fault", "InvalidPlanError", "Verdict", "as_planned", "check", "judge"]
 
 
 def check(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Verdict:
@@ -37,12 +38,51 @@ def check(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     for rule in sorted({fault.rule for fault in verdict.excused}):
         first, *more = (fault for fault in verdict.excused if fault.rule == rule)
         others = f" (and {len(more):,} more)" if more else ""
-        warn(f"this plan is in format 1, so it is excused from {first}{others}")
+        number = (plan if isinstance(plan, Flow) else plan.flow).format
+        warn(f"this plan is in format {number}, so it is excused from {first}{others}")
     return verdict
 
 
 def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Verdict:
     """`check`, without the warnings."""
+    verdicts = list(_by_each_reading(scenario, plan, buses))
+    today, best = verdicts[0][1], min((verdict for _, verdict in verdicts), key=lambda x: len(x.faults))
+    if best is today or not best:
+        return best
+    text = (
+        f"as the map is read now, with its barriers, limits and ways onto streets, {today.faults[0].message}"
+    )
+    return replace(best, excused=(Fault(11, text, since=3), *best.excused))
+
+
+def as_planned(scenario: Scenario, plan: Plan | Flow) -> Scenario:
+    """The scenario whose roads and junctions a plan names: this one, or its map as an earlier format read it.
+
+    For a plan in an earlier format, that is the latest reading by which it has the fewest faults.
+    """
+    if not _earlier_formats(scenario, plan):
+        return scenario
+    return min(_by_each_reading(scenario, plan, None), key=lambda pair: len(pair[1].faults))[0]
+
+
+def _earlier_formats(scenario: Scenario, plan: Plan | Flow) -> range:
+    flow = plan if isinstance(plan, Flow) else plan.flow
+    return range(2, flow.format - 1, -1) if scenario.map and scenario.map.earlier else range(0)
+
+
+def _by_each_reading(
+    scenario: Scenario, plan: Plan | Flow, buses: int | None
+) -> Iterator[tuple[Scenario, Verdict]]:
+    """The verdict on today's scenario, and then on each earlier reading of its map until one is valid."""
+    yield scenario, (verdict := _judge(scenario, plan, buses))
+    for number in _earlier_formats(scenario, plan):
+        if not verdict and scenario.map and scenario.map.earlier:
+            if (earlier := scenario.map.earlier(scenario, number)) is None:
+                return
+            yield earlier, (verdict := _judge(earlier, plan, buses))
+
+
+def _judge(scenario: Scenario, plan: Plan | Flow, buses: int | None) -> Verdict:
     traffic = Traffic(scenario, plan)
     found = [*traffic.faults, *counts(scenario, plan, traffic)]
     if isinstance(plan, Plan):
@@ -52,10 +92,4 @@ def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     old = traffic.flow.format == 1
     faults = tuple(fault for fault in found if not (old and fault.since == 2))
     excused = tuple(fault for fault in found if old and fault.since == 2)
-    if faults and old and (chart := scenario.map) and chart.plain_roads:  # format 1 reads fewer tags
-        plain = replace(scenario, roads=chart.plain(scenario.roads), map=replace(chart, plain_roads=()))
-        if verdict := judge(plain, plan, buses):
-            why = "by the map's access and bus lane tags"
-            finer = (replace(fault, message=f"{why}, {fault.message}") for fault in faults)
-            return replace(verdict, excused=(*finer, *verdict.excused))
     return Verdict(faults, excused, plan.people_left if isinstance(plan, Plan) else 0)

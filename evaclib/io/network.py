@@ -1,17 +1,29 @@
 """From the places and whatever `roads` names to a scenario's roads, junctions and `Map`."""
 
+import math
+import warnings
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from statistics import median_low
 
 from evaclib.errors import warn
+from evaclib.io.earlier import EarlierReadings
+from evaclib.io.maps import junctions
+from evaclib.io.maps.access import Users
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import RoadMap, plain_roads, whole_roads
-from evaclib.io.maps.snapping import snap
-from evaclib.io.roads import final_links
-from evaclib.io.tables.cells import Row
+from evaclib.io.maps.links import Link, RoadMap, whole_roads
+from evaclib.io.maps.merging import footways, simplify
+from evaclib.io.maps.sides import side_at
+from evaclib.io.maps.snapping import snap, users_of
+from evaclib.io.roads import add_walkers
+from evaclib.io.tables.cells import Row, listed
+from evaclib.io.tables.fleet import read_fleet
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Junction, Map, Point, Road, RoadId, Shelter, Turn
+from evaclib.quantities import counted
+from evaclib.scenario import Junction, Map, Point, Road, RoadId, Shelter, Source, Turn, Vehicle
+from evaclib.scenario.parts import MODES, Size
 
 SIDES = ("left", "right")
 
@@ -26,7 +38,7 @@ class Network:
     map: Map | None
     junctions: Sequence[Junction] = ()  # the limits and bans of the map; the scenario's tables add to them
     banned_turns: Sequence[Turn] = ()
-    bridges: frozenset[RoadId] = frozenset()  # the roads that the map calls bridges
+    bridges: Sequence[tuple[Point, ...]] = ()  # the shapes of the links that the map calls bridges
 
 
 def build_network(
@@ -43,29 +55,132 @@ def build_network(
         warn(
             "travel and assumptions apply to maps; the capacities and times of these roads are used as given"
         )
+    mixed = is_map and any(isinstance(e.place, Source) and e.place.travel == "walk" for e in entries)
+    modes = frozenset(MODES if mixed else [assume.travel])
     buses = "bus_times" not in top.cells and any(map(_needs_buses, entries))
+    if mixed:
+        add_walkers(streets, top.cells["roads"], assume, reading)
     if is_map or streets.geographic:
-        entries = snap(entries, streets, buses, assume, reading)
-    links = final_links(streets, assume, {e.place.at for e in entries}, buses, reading)
+        bus = _smallest_bus(top, entries, reading) if buses else None
+        entries = snap(entries, streets, modes, bus, assume, reading)
+    links, turns = streets.links, list[Turn]()
+    if streets.kind == "streets":
+        links, turns = _merged(top, streets, entries, modes, buses, assume, reading)
+    _remark_on(links, streets, modes, assume, reading)
     rounded = any(link.time % 1 for link in links)
     if buses and (is_map or rounded):
         _check_shared_names(entries)
-    starts = {e.place.at for e in entries if e.table == "sources"}
-    roads = whole_roads(streets, links, starts)
+    roads = _rounded(streets, links, entries, mixed)
+
+    def marked(mark: str) -> tuple[RoadId, ...]:
+        return tuple(road.id for road, link in zip(roads, links, strict=True) if mark in link.marks)
 
     positions = _positions(streets, {end for road in roads for end in (road.tail, road.head)}, entries)
     geographic = streets.geographic or (not streets.positions and any(e.point for e in entries))
-    real = saved
+    real, limits = saved, tuple[Junction, ...]()
     if real is None and (is_map or rounded or geographic or "step_seconds" in top.cells):
         pairs = list(zip(roads, links, strict=True))
         shapes = {road.id: link.shape for road, link in pairs if len(link.shape) > 2}
         unrounded = {road.id: link.time for road, link in pairs if is_map or rounded}
         real = Map(assume.travel, assume.step_seconds, geographic, shapes, unrounded, credit=streets.credit)
-        plain = plain_roads(streets, roads, starts)
-        real = replace(real, people_per_vehicle=assume.people_per_vehicle, plain_roads=plain)
+        real = replace(real, people_per_vehicle=assume.people_per_vehicle)
+    vehicles = buses or "drive" in modes
     if real and "drive_on" in top.cells:
         real = replace(real, drive_on=top.choice("drive_on", SIDES))
-    return Network(entries, roads, positions, real)
+    elif real and is_map and streets.geographic and vehicles:
+        real = replace(real, drive_on=_side(positions, reading))
+    if real and is_map and assume.map_format == 3:
+        real = replace(real, roundabouts=marked("roundabout"))
+        if not mixed:  # no earlier format had both modes
+            real = replace(real, earlier=EarlierReadings(dict(top.cells), reading.folder))
+        if streets.kind == "streets" and "drive" in modes:
+            limits = junctions.junction_limits(roads, real, positions, assume.junction_vehicles_per_hour)
+            reading.notes += [junctions.SENTENCE] if limits and not assume.junction_vehicles_per_hour else []
+    bridges = [link.shape for link in streets.links if "bridge" in link.marks]
+    return Network(entries, roads, positions, real, limits, turns, bridges)
+
+
+def _smallest_bus(top: Row, entries: Sequence[Entry], reading: Reading) -> Size:
+    """The size of the lightest bus. A stop is put where that one, at least, can get to."""
+    with warnings.catch_warnings(action="ignore"):  # they come when the fleet is read in earnest
+        aside = replace(reading, notes=[], origins={})
+        fleet = read_fleet(top.cells.get("fleet", []), [e.place.name for e in entries], aside)
+    seats = top.count("bus_capacity", 1)
+    sizes = [replace(kind, seats=kind.seats or seats).size for kind in fleet or [Vehicle("", "")]]
+    return min(sizes, key=lambda size: size[::-1])
+
+
+def _merged(
+    top: Row,
+    streets: RoadMap,
+    entries: Sequence[Entry],
+    modes: Users,
+    buses: bool,
+    assume: Assumptions,
+    reading: Reading,
+) -> tuple[list[Link], list[Turn]]:
+    """A street map's roads between the places, with the walkers' last, and its banned turns."""
+    kept: set[str] = set()
+    on_foot = {e.place.at for e in entries if len(modes) > 1 and "walk" in users_of(e, modes, buses)}
+    others = {e.place.at for e in entries if len(modes) == 1 or users_of(e, modes, buses) != {"walk"}}
+    links, chains = simplify(streets, others, buses, kept)
+    if on_foot:
+        links += footways(streets, on_foot)
+    return links, []
+
+
+def _remark_on(
+    links: Sequence[Link], streets: RoadMap, modes: Users, assume: Assumptions, reading: Reading
+) -> None:
+    """Note what was assumed about the evacuees' roads, and what was left out."""
+    if streets.kind == "streets":
+        links = [link for link in links if link.capacity]
+        guessed = Counter(what for link in links for what in link.defaults)
+        parts = ", ".join(
+            f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]
+        )
+        count = sum(bool(link.defaults) for link in links)
+        reading.notes += [replace(assume, travel=mode).sentence() for mode in sorted(modes)]
+        reading.notes.append(
+            f"{count:,} of {len(links):,} roads relied on a default{f' ({parts})' * bool(count)}."
+        )
+    if streets.unknown:
+        lines = listed(f"{kind} {count:,}" for kind, count in streets.unknown.most_common())
+        reading.tell(f"Lines left out, as their highway is no class of street: {lines}.")
+    if streets.ferries:
+        reading.notes.append(f"The map has {counted(len(streets.ferries), 'ferry line')}; none is used.")
+    if small := sum(0 < link.capacity < 0.75 for link in links):
+        reading.tell(
+            f"{small:,} of {len(links):,} roads carry well under one person a step, and were given one "
+            "so that they stay open; a longer step_seconds is more accurate."
+        )
+    if any(link.time % 1 for link in links if link.time < math.inf):
+        sentence = (
+            "Road times were rounded to whole steps by the time from the nearest source; bus times were not."
+        )
+        (reading.tell if streets.kind == "table" else reading.notes.append)(sentence)
+
+
+def _rounded(streets: RoadMap, links: Sequence[Link], entries: Sequence[Entry], mixed: bool) -> list[Road]:
+    """The links as whole roads. Where there are both modes, the walkers' have their own clock and numbers."""
+    sources = [e.place for e in entries if isinstance(e.place, Source)]
+    if not mixed:
+        return whole_roads(streets, links, {source.at for source in sources})
+    driven, walked = [x for x in links if not x.travel], [x for x in links if x.travel]
+    last = max((x.id for x in driven if isinstance(x.id, int)), default=0)
+    for number, link in enumerate(walked, last + 1):
+        link.id = number
+    roads = whole_roads(streets, driven, {x.at for x in sources if x.travel != "walk"})
+    return roads + whole_roads(streets, walked, {x.at for x in sources if x.travel == "walk"})
+
+
+def _side(positions: dict[str, Point], reading: Reading) -> str:
+    """The side of the road on which traffic keeps, by the middle of the map."""
+    points = list(positions.values())
+    side, doubt = side_at(median_low(points[:: len(points) // 1000 + 1])) if points else ("right", False)
+    if doubt:
+        reading.tell(f"Assumed: traffic keeps {side}. This map is near a border, so set drive_on to be sure.")
+    return side
 
 
 def _needs_buses(entry: Entry) -> bool:

@@ -1,12 +1,12 @@
-"""Whatever `roads` names, as a `RoadMap`, and that network as a scenario's whole-numbered roads."""
+"""Whatever `roads` names, as a `RoadMap`."""
 
 import math
 import os
 import re
 import warnings
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -20,10 +20,9 @@ from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.gmns import gmns_rows, read_gmns
 from evaclib.io.maps.lines import read_lines
 from evaclib.io.maps.links import Link, RoadMap, road_id
-from evaclib.io.maps.merging import simplify
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.tntp import read_tntp
-from evaclib.io.tables.cells import Row, listed
+from evaclib.io.tables.cells import Row
 from evaclib.io.tables.junctions import hazard_points
 from evaclib.io.tables.reading import FILE_KEYS, Reading
 from evaclib.scenario.parts import MODES
@@ -72,6 +71,18 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
     return network
 
 
+def add_walkers(network: RoadMap, value: Any, assume: Assumptions, reading: Reading) -> None:
+    """To a map that was read for cars, add the walkers' links of the same `roads`."""
+    with warnings.catch_warnings(action="ignore"):  # they came with the first reading
+        on_foot = read_roads(value, replace(assume, travel="walk"), reading)
+    reading.notes[:] = dict.fromkeys(reading.notes)
+    links = [link for link in on_foot.links if link.capacity]
+    for link in links:
+        link.travel, link.bus_time, link.plain_capacity = "walk", math.inf, 0
+    network.add(links)
+    network.positions = on_foot.positions | network.positions
+
+
 def _gmns_links(path: Path, spec: Row) -> list[Row]:
     """The rows of a GMNS link table. A table with times of its own is none, whatever its headings."""
     with warnings.catch_warnings(action="ignore"):  # those come when it is read in earnest
@@ -106,10 +117,11 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
             raise row.error("lanes must be 1 or more on a road with a capacity")
         link.lanes = link.lanes or None
         link.travel = row.choice("travel", MODES, "") or None
-        link.max_height, link.max_width, link.max_weight = (
-            None if row.blank(key) or row.unlimited(key) else row.positive(key)
+        height, width, weight = (
+            math.inf if row.blank(key) or row.unlimited(key) else row.positive(key)
             for key in ("max_height", "max_width", "max_weight")
         )
+        link.limits = (height, width, weight) if min(height, width, weight) < math.inf else None
         link.hazard = hazard_points(row, step)
         return link
 
@@ -129,36 +141,3 @@ def drive_time(row: Row, key: str, step_seconds: float | None) -> float:
         if str(row.cells.get(key)).lower() in ("closed", "inf", ".inf")
         else row.time(key, step_seconds)
     )
-
-
-def final_links(
-    network: RoadMap, assume: Assumptions, stops: Collection[str], buses: bool, reading: Reading
-) -> list[Link]:
-    """The links that become the scenario's roads, with notes on what was assumed about the evacuees'."""
-    everyones = links = network.links
-    if network.kind == "streets":
-        everyones, network.plain = simplify(network, stops, buses)
-        links = [link for link in everyones if link.capacity]
-        guessed = Counter(what for link in links for what in link.defaults)
-        parts = ", ".join(
-            f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]
-        )
-        count = sum(bool(link.defaults) for link in links)
-        reading.notes.append(assume.sentence())
-        reading.notes.append(
-            f"{count:,} of {len(links):,} roads relied on a default{f' ({parts})' * bool(count)}."
-        )
-    if network.unknown:
-        lines = listed(f"{kind} {count:,}" for kind, count in network.unknown.most_common())
-        reading.tell(f"Lines left out, as their highway is no class of street: {lines}.")
-    if small := sum(0 < link.capacity < 0.75 for link in links):
-        reading.tell(
-            f"{small:,} of {len(links):,} roads carry well under one person a step, and were given one "
-            "so that they stay open; a longer step_seconds is more accurate."
-        )
-    if any(link.time % 1 for link in links if link.time < math.inf):
-        sentence = (
-            "Road times were rounded to whole steps by the time from the nearest source; bus times were not."
-        )
-        (reading.tell if network.kind == "table" else reading.notes.append)(sentence)
-    return everyones

@@ -82,7 +82,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     if scenario.zones:
         data["zones"] = sorted(scenario.zones)
     if scenario.map is not None:
-        kept = _changed(replace(scenario.map, plain_roads=()))
+        kept = _changed(replace(scenario.map, earlier=None))
         data["map"] = {key: value for key, value in kept.items() if value != {}}
     if not scenario.positions:
         del data["positions"]

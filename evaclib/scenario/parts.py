@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 Point = tuple[float, float]
 Polygon = tuple[tuple[Point, ...], ...]  # its outline, then its holes
@@ -203,19 +204,13 @@ class Map:
     credit: str = ""
     danger_parts: tuple[Polygon, ...] = ()  # all of it, if it has several parts or holes
     people_per_vehicle: float = 2
-    # Roads that finer tags close, cut or change, as they are without those. Format 1 plans may name them.
-    plain_roads: tuple[Road, ...] = field(default=(), compare=False, repr=False)
+    # Gives a scenario on this map as an earlier format read it, if it can; see `checker.as_planned`.
+    earlier: Callable[[Any, int], Any] | None = field(default=None, compare=False, repr=False)
     drive_on: str = "right"
     roundabouts: tuple[RoadId, ...] = ()  # the roads of their rings
     # The (longitude, latitude, people) that a source stands for, if it is a group of points.
     origins: Mapping[str, tuple[tuple[float, float, float], ...]] = field(default_factory=dict)
     single_lane: tuple[RoadId, ...] = ()  # roads that share one lane with their opposite
-
-    def plain(self, roads: Sequence[Road]) -> tuple[Road, ...]:
-        """These roads as format 1 reads the map, which ignores bus lanes and the finer access tags."""
-        now = {road.id: road for road in roads}
-        before = {x.id: replace(x, closes=now.get(x.id, x).closes) for x in self.plain_roads}
-        return tuple((now | before).values())
 
     @property
     def danger_polygons(self) -> tuple[Polygon, ...]:

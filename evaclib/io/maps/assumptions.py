@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from evaclib.io.maps import tags as osm
 from evaclib.io.maps.tags import BUS, CAR, FOOT, Tags, words
 from evaclib.io.tables.cells import Row, keyed
+from evaclib.quantities import whole
 
 
 class StreetClass(NamedTuple):
@@ -52,10 +53,10 @@ class Passage(NamedTuple):
     bus_pace: float
     defaults: frozenset[str]  # which of class, lanes and speed the map did not give
     lanes: int = 1
-    # By its class, lanes and outright bans alone. Roads are merged and numbered by this, so that a
-    # finer tag changes one road, and saved plans can still name the others.
+    # By its class, lanes and outright bans alone, as in format 1. Roads are merged and numbered by this,
+    # so that a finer tag changes one road and renumbers no other.
     plain_capacity: float = 0
-    plain_bus_pace: float = math.inf
+    marks: frozenset[str] = frozenset()  # see `tags.marks`; and "single lane" for a lane that is shared
 
     @property
     def used(self) -> bool:
@@ -78,6 +79,8 @@ class Assumptions:
     tntp_time_seconds: float = 0  # in one unit of a TNTP file; 0 leaves it to the file's header
     tntp_length_metres: float = 0
     tntp_capacity_hours: float = 0  # that its capacities cover; 0 means one, unless the header says a day
+    junction_vehicles_per_hour: float | None = None  # None leaves it to the kind of junction
+    map_format: int = 3  # an earlier one reads the map as it did, for the plans that were saved then
     classes: Mapping[str, StreetClass] = field(default_factory=lambda: CLASSES)
 
     @classmethod
@@ -87,7 +90,7 @@ class Assumptions:
         if travel not in ("drive", "walk"):
             raise top.error(f"travel must be drive or walk, not {travel!r}")
         given = keyed("assumptions", top.cells.get("assumptions") or {}, [f.name for f in fields(cls)[2:]])
-        numbers: dict[str, Any] = {key: given.positive(key) for key in given.cells if key != "classes"}
+        numbers = {key: _figure(given, key) for key in given.cells if key != "classes"}
         classes = dict(CLASSES)
         changes = given.cells.get("classes", {})
         own = [k for k, v in changes.items() if _is_whole_class(v)] if isinstance(changes, Mapping) else []
@@ -153,16 +156,21 @@ class Assumptions:
         driven = kind if kind.speed_kmh else self.classes["living_street"]
         pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
         plain_bus = pace if allowed and kind.speed_kmh and not (square or osm.banned(tags, BUS)) else math.inf
+        walk, marks = self.pace(self.walking_speed_kmh), osm.marks(tags)
+        if self.map_format == 1:
+            lanes = 1 if self.walking else max(1, int(lanes or usual))
+            return Passage(plain, walk if self.walking else pace, plain_bus, defaults, lanes, plain)
         bus_pace = pace if may_drive(BUS) else math.inf
         if self.walking:
             fit = kind.walking_width_metres and words(tags.get("motorroad")) != ["yes"]
             width = kind if fit else self.classes["footway"]
             let = street and (fit or osm.invited(tags, FOOT)) and osm.access(tags, FOOT, side) is not False
-            walk = self.pace(self.walking_speed_kmh)
-            return Passage(self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, plain_bus)
+            return Passage(self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, marks)
         lanes = osm.car_lanes(tags, side, two_way, usual if kind.speed_kmh else driven.lanes)
         capacity = self.drivers(lanes * driven.vehicles_per_lane_hour) if may_drive(CAR) else 0
-        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, plain_bus)
+        if two_way and 0 < lanes < 1:
+            marks |= {"single lane"}
+        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, marks)
 
     def sentence(self) -> str:
         """The assumptions about streets, for the report."""
@@ -183,6 +191,12 @@ class Assumptions:
             f"Assumed: evacuees {how}. Vehicles go at {self.speed_factor:.0%} of the speed limit, "
             f"and buses obey one-way streets. A step is {self.step_seconds:g} seconds."
         ) + (f" Changed from the defaults: {', '.join(changed)}." if changed else "")
+
+
+def _figure(given: Row, key: str) -> Any:
+    if key == "map_format":
+        return whole("assumptions: map_format", given.count(key), 1, 3)
+    return math.inf if key == "junction_vehicles_per_hour" and given.unlimited(key) else given.positive(key)
 
 
 def _is_whole_class(change: Any) -> bool:

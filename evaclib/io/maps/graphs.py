@@ -21,7 +21,10 @@ from evaclib.io.tables.cells import Row
 from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
-_KEPT_BY_OSMNX = {"highway", "access", "area", "junction", "lanes", "maxspeed", "oneway", "speed_kph"}
+_KEPT_BY_OSMNX = {
+    "highway", "access", "area", "bridge", "junction", "lanes", "maxspeed", "oneway", "speed_kph", "tunnel",
+    "width",
+}  # fmt: skip
 _PLAIN_KEYS = (
     "capacity", "reversible", "name", "lanes", "closes", "bus_time", "along",
     "travel", "max_height", "max_width", "max_weight", "hazard",
@@ -128,6 +131,7 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
             "roads: this graph lacks the tags that close streets and count lanes, which OSMnx drops unless "
             "told: before the download, run ox.settings.useful_tags_way += evaclib.io.OSM_TAGS"
         )
+    network.ways = [(a, b) for a, b, *_ in streets]
     strict = any(assume.knows(tags) for *_, tags, _ in streets)
     unpaired = Counter((a, b, round(length)) for a, b, length, _, _ in streets if graph.is_directed())
     for a, b, length, tags, shape in streets:

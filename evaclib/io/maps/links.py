@@ -7,10 +7,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
+from operator import le
 from typing import Any
 
 from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
+from evaclib.scenario.parts import Size
 
 EARTH_METRES = 6_371_009
 _RADIAN = math.pi / 180
@@ -33,14 +35,18 @@ class Link:
     defaults: frozenset[str] = frozenset()
     lanes: int | None = None
     plain_capacity: float = 0  # see `Passage`
-    plain_bus_time: float = math.inf
+    marks: frozenset[str] = frozenset()  # see `Passage`
+    metres: float = 0
+    limits: Size | None = None  # the greatest height, width and weight, if any of them is limited
+    way: int = 0  # OpenStreetMap's id of the way that it is part of
     closes: float | None = None
     along: RoadId | None = None
     travel: str | None = None
-    max_height: float | None = None
-    max_width: float | None = None
-    max_weight: float | None = None
     hazard: tuple[tuple[float, float], ...] = ()
+
+    def admits(self, size: Size | None) -> bool:
+        """Whether a vehicle of this size may pass."""
+        return not (size and self.limits) or all(map(le, size, self.limits))
 
 
 @dataclass
@@ -53,12 +59,13 @@ class RoadMap:
     geographic: bool = False
     zones: frozenset[str] = frozenset()
     credit: str = ""
-    plain: list[Link] = field(default_factory=list)  # its merged streets, without their finer tags
     unknown: Counter[str] = field(default_factory=Counter)  # lines left out, by their `highway`
+    ways: list[Sequence[str]] = field(default_factory=list)  # the vertices of each line, whoever may use it
+    ferries: list[Sequence[str]] = field(default_factory=list)
 
     @cached_property
     def junctions(self) -> dict[str, int]:
-        """A number for each junction, in the order of their names. Ask only once the links are complete."""
+        """A number for each junction. Once it has been asked for, links are added by `add`."""
         names = dict.fromkeys([x.tail for x in self.links] + [x.head for x in self.links])
         return {name: k for k, name in enumerate(sorted(names))}
 
@@ -73,6 +80,17 @@ class RoadMap:
 
         number = self.junctions
         return np.array([[number[x.tail] for x in links], [number[x.head] for x in links]], np.int32).T
+
+    def add(self, links: Sequence[Link]) -> None:
+        """Add links after the others."""
+        import numpy as np
+
+        ends, number = self.ends, self.junctions
+        for link in links:
+            number.setdefault(link.tail, len(number))
+            number.setdefault(link.head, len(number))
+        self.links += links
+        self.ends = np.concatenate([ends, self.ends_of(links)])
 
     def among(self, names: Collection[str]) -> Any:
         """An array that says of each junction whether it has one of these names."""
@@ -103,6 +121,15 @@ def metres(a: Point, b: Point) -> float:
 def length_of(line: Sequence[Point]) -> float:
     """The metres along a line of such points."""
     return sum(map(metres, line, line[1:]))
+
+
+def tightest(limits: Sequence[Size | None]) -> Size | None:
+    """The least height, width and weight among these limits."""
+    given = [limit for limit in limits if limit]
+    if not given:
+        return None
+    height, width, weight = map(min, zip(*given, strict=True))
+    return height, width, weight
 
 
 def in_degrees(points: Sequence[Point]) -> bool:
@@ -160,16 +187,6 @@ def whole_roads(network: RoadMap, links: Sequence[Link], starts: Collection[str]
     return list(map(_road, links, whole_times(network, links, starts), count(1)))
 
 
-def plain_roads(network: RoadMap, roads: Sequence[Road], starts: Collection[str]) -> tuple[Road, ...]:
-    """The roads of `network.plain` that these roads lack, or have with other ends, capacities or times."""
-    now: dict[object, object] = {road.id: (road.head, road.capacity, road.time) for road in roads}
-    return tuple(
-        replace(_road(x, time, 0), bus_time=x.plain_bus_time)
-        for x, time in zip(network.plain, whole_times(network, network.plain, starts), strict=True)
-        if now.get(x.id) != (x.head, _people(x.capacity), time) or x.bus_time != x.plain_bus_time
-    )
-
-
 def _people(capacity: float) -> int:
     """A capacity in whole people. One above 0 never becomes 0."""
     return (round(capacity) or 1) if capacity else 0
@@ -178,8 +195,10 @@ def _people(capacity: float) -> int:
 def _road(x: Link, time: int, number: int) -> Road:
     key, bus_time = number if x.id is None else x.id, None if x.bus_time == x.time else float(x.bus_time)
     capacity = _people(x.capacity)
+    height, width, weight = (
+        [None if most == math.inf else most for most in x.limits] if x.limits else [None] * 3
+    )
     return Road(
         key, x.tail, x.head, capacity, time, x.reversible, x.name, x.lanes, x.closes, bus_time, x.along,
-        travel=x.travel, max_height=x.max_height, max_width=x.max_width, max_weight=x.max_weight,
-        hazard=x.hazard,
+        travel=x.travel, max_height=height, max_width=width, max_weight=weight, hazard=x.hazard,
     )  # fmt: skip

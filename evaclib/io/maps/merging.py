@@ -1,4 +1,4 @@
-"""From many short links to few roads, numbered so that saved plans can go on naming them."""
+"""From many short links to few roads, numbered so that a finer tag on one renumbers no other."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -8,50 +8,54 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
-from evaclib.io.maps.links import Link, RoadMap
+from evaclib.io.maps.links import Link, RoadMap, tightest
 
 Chain = list[int]  # links in a row, by their positions in `RoadMap.links`
-_JOINED = attrgetter("capacity", "time", "bus_time", "plain_bus_time", "name", "shape", "defaults", "lanes")
+_JOINED = attrgetter("capacity", "time", "bus_time", "name", "shape", "defaults", "lanes", "marks", "limits")
 
 
-def simplify(network: RoadMap, stops: Collection[str], buses: bool) -> tuple[list[Link], list[Link]]:
-    """The evacuees' roads between these stops, followed for `buses` by those that only they use; and
-    the roads that `plain_capacity` alone gives.
+def simplify(
+    network: RoadMap, stops: Collection[str], buses: bool, kept: Collection[str]
+) -> tuple[list[Link], dict[int, Chain]]:
+    """The evacuees' roads between these stops, followed for `buses` by those that only they use; and the
+    chain that each was made of. The junctions that are to be `kept` are not merged away.
 
-    Roads are numbered as the latter. A finer tag that closes one leaves a gap in the numbers.
-    One that opens a way adds numbers at the end, as do the later parts of a road that it joins midway.
+    Roads are numbered as `plain_capacity` alone gives them. A finer tag that closes one leaves a gap in the
+    numbers. One that opens a way adds numbers at the end, as do the later parts of a road that is cut.
     Where a buses' road joins midway, the road stays whole, and its stretches are added for the buses.
     """
     import numpy as np
 
-    links = network.links
-    capacity = np.array([x.capacity for x in links])
+    links, cuts = network.links, network.among(kept)
+    capacity = np.array([0 if x.travel else x.capacity for x in links])
     plain_capacity = np.array([x.plain_capacity for x in links])
     shut = set(np.flatnonzero(capacity == 0).tolist())
     first = _branches(network, [], stops, plain_capacity > 0, plain_capacity)
     opened = _branches(network, first, stops, capacity > 0, capacity)
-    numbered, later = list(first), []
-    for k, (start, *rest) in _cut(network, enumerate(first), opened).items():
-        numbered[k] = start
-        later += rest
-    numbered += later + opened
+    numbered = _cut_in_place(network, first, _ends(network, opened)) + opened
+    numbered = _cut_in_place(network, numbered, cuts)
     chains = {k: chain for k, chain in enumerate(numbered, 1) if shut.isdisjoint(chain)}
-    joined = {k: _joined(links, chain, k) for k, chain in chains.items()}
-    plain = []
-    for k, chain in enumerate(first, 1):
-        width = links[chain[0]].plain_capacity
-        unchanged = chains.get(k) is chain and joined[k].capacity == width
-        plain.append(joined[k] if unchanged else replace(_joined(links, chain, k), capacity=width))
-    for_buses = []
+    roads = [_joined(links, chain, k) for k, chain in chains.items()]
     if buses:
         driven = np.isfinite([x.bus_time for x in links])
-        extra = _branches(network, chains.values(), stops, driven, capacity)
+        extra = _cut_in_place(network, _branches(network, chains.values(), stops, driven, capacity), cuts)
         pieces: list[tuple[int | None, Chain]] = [(None, chain) for chain in extra]
-        pieces += ((k, part) for k, parts in _cut(network, chains.items(), extra).items() for part in parts)
+        stretches = _cut(network, chains.items(), _ends(network, extra))
+        pieces += ((k, part) for k, parts in stretches.items() for part in parts)
         for number, (along, piece) in enumerate(pieces, len(numbered) + 1):
             if (x := _joined(links, piece, number)).bus_time < math.inf:
-                for_buses.append(replace(x, capacity=0, time=x.bus_time, reversible=False, along=along))
-    return [*joined.values(), *for_buses], plain + for_buses
+                roads.append(replace(x, capacity=0, time=x.bus_time, reversible=False, along=along))
+                chains[number] = piece
+    return roads, chains
+
+
+def footways(network: RoadMap, stops: Collection[str]) -> list[Link]:
+    """The walkers' roads between these stops, where others drive. They are yet to be numbered."""
+    import numpy as np
+
+    capacity = np.array([x.capacity if x.travel else 0 for x in network.links])
+    chains = _branches(network, [], stops, capacity > 0, capacity)
+    return [_joined(network.links, chain, 0) for chain in chains]
 
 
 def _branches(
@@ -110,15 +114,26 @@ def _onward(ends: Any, chosen: Any, keep: Any, width: Any) -> Any:
     return after
 
 
-def _cut(
-    network: RoadMap, chains: Iterable[tuple[int, Chain]], branches: Sequence[Chain]
-) -> dict[int, list[Chain]]:
-    """The parts of those numbered chains that a branch joins midway."""
-    import numpy as np
+def _ends(network: RoadMap, chains: Sequence[Chain]) -> Any:
+    """An array that says of each junction whether one of these chains starts or ends there."""
+    found = network.among(())
+    found[network.ends[[chain[0] for chain in chains], 0]] = True
+    found[network.ends[[chain[-1] for chain in chains], 1]] = True
+    return found
 
-    tail, head = network.ends.T
-    joins = [end for branch in branches for end in (tail[branch[0]], head[branch[-1]])]
-    leaving = set(np.flatnonzero(np.isin(tail, joins)).tolist())
+
+def _cut_in_place(network: RoadMap, chains: Sequence[Chain], junctions: Any) -> list[Chain]:
+    """The chains, cut at these junctions. Each one's first part keeps its place, and the rest come last."""
+    result = list(chains)
+    for k, (start, *rest) in _cut(network, enumerate(chains), junctions).items():
+        result[k] = start
+        result += rest
+    return result
+
+
+def _cut(network: RoadMap, chains: Iterable[tuple[int, Chain]], junctions: Any) -> dict[int, list[Chain]]:
+    """The parts of those numbered chains that pass one of these junctions."""
+    leaving = set(junctions[network.ends[:, 0]].nonzero()[0].tolist())
     parts = {}
     for number, chain in chains:
         if len(chain) > 1 and not leaving.isdisjoint(chain[1:]):
@@ -134,7 +149,7 @@ def _joined(links: Sequence[Link], chain: Chain, number: int) -> Link:
         first.id = number
         return first
     columns = zip(*[_JOINED(links[k]) for k in chain], strict=True)
-    capacity, time, bus_time, plain_bus_time, name, shape, defaults, lanes = columns
+    capacity, time, bus_time, name, shape, defaults, lanes, marks, limits = columns
     return Link(
         first.tail,
         links[chain[-1]].head,
@@ -147,5 +162,7 @@ def _joined(links: Sequence[Link], chain: Chain, number: int) -> Link:
         first.shape[:1] + tuple([point for part in shape for point in part[1:]]),
         frozenset().union(*defaults),
         min(lanes),
-        plain_bus_time=math.fsum(plain_bus_time),
+        marks=frozenset().union(*marks),
+        limits=tightest(limits) if any(limits) else None,
+        travel=first.travel,
     )

@@ -2,120 +2,149 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import chain
-from typing import Any
+from functools import cache, partial
+from itertools import chain, pairwise
 
 from evaclib.driving import bus_times
+from evaclib.io.maps.access import SEALED, Access, Spot, Users
 from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.geometry import cut, new_junction
 from evaclib.io.maps.links import RoadMap, from_nearest, metres
 from evaclib.io.tables.cells import listed
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Point, Road, Scenario, Shelter, Source
+from evaclib.scenario.parts import Size
+
+# All in metres.
+_CLOSE = {"walk": 10, "drive": 50, "bus": 50}  # a junction so near along the street serves, and none is added
+_ON_IT = 15  # an exit so near to a motorway or a bridge is meant to be on it
+_DETACHED = 50  # a place is told of if a connected street is so much further off than its own
+_ISLAND = 200  # and stays on its own if it is so much further, and no way of any kind leads there
+
+
+def users_of(entry: Entry, modes: Users, buses: bool) -> Users:
+    """Who must be able to reach and leave a place, where the evacuees have these `modes`."""
+    place, bus = entry.place, {"bus"} if buses else set()
+    if isinstance(place, Source):
+        return modes & {place.travel} or modes
+    if entry.table == "pickups":
+        return (modes & {"walk"} or modes) | bus
+    if isinstance(place, Shelter) and place.by_road:
+        return (modes & {place.by_road} or modes) | bus
+    return frozenset(bus)
 
 
 def snap(
-    entries: Sequence[Entry], network: RoadMap, buses: bool, assume: Assumptions, reading: Reading
+    entries: Sequence[Entry],
+    network: RoadMap,
+    modes: Users,
+    bus: Size | None,
+    assume: Assumptions,
+    reading: Reading,
 ) -> list[Entry]:
-    """Give each place with coordinates the nearest junction that its users can both reach and leave.
+    """Give each place with coordinates a junction that its users can both reach and leave.
 
-    Those are evacuees at a source, `buses` (if they take these roads) at a shelter or depot, and both
-    at a pickup or a shelter `by_road`. Any other place must name a junction.
+    On a street map that is the nearest point where they can get on, and a junction is added there if none is
+    close. `bus` is the size of the smallest bus, if they take these roads. Other places name a junction.
     """
-    import numpy as np
-    from scipy.spatial import KDTree
-
-    links, junctions, names = network.links, network.junctions, list(network.junctions)
-    passable = ~network.among(network.zones)[network.ends].any(axis=1)
-    points = chain.from_iterable([network.positions.get(name, (math.nan, math.nan)) for name in names])
-    xy = np.fromiter(points, float).reshape(-1, 2)
-
-    @cache
-    def core(table: str) -> Any:
-        if table == "pickups":
-            return core("sources") & core("shelters") if buses else core("sources")
-        used = [x.capacity > 0 if table == "sources" else x.bus_time < math.inf for x in links]
-        prefer = core("shelters") if buses and table == "sources" else np.zeros(len(names), bool)
-        return _core(network, passable & np.array(used, bool), prefer)
-
-    @cache
-    def index(table: str) -> tuple[Any, Any]:
-        if table == "depots":
-            return index("shelters")
-        chosen = np.flatnonzero(core(table) & ~np.isnan(xy[:, 0]))
-        return chosen, KDTree(_in_space(xy[chosen]))
-
-    def nearest(table: str, point: Point) -> tuple[str, float]:
-        chosen, tree = index(table)
-        name = names[chosen[tree.query(_in_space(point))[1]]]
-        return name, metres(point, network.positions[name])
-
-    snapped, far = [], []
+    access, snapped = Access(network, assume.travel, bus), []
+    cuts: dict[int, list[str]] = defaultdict(list)
+    land = cache(partial(_lands, network))
+    remarks: dict[str, list[str]] = defaultdict(list)
     for entry in entries:
         table, row, place, point = entry
-        table = "pickups" if isinstance(place, Shelter) and place.by_road else table
-        if table in ("shelters", "depots") and not buses:
-            pass
-        elif (
-            point is None
-            or place.junction is not None
-            or (place.name in junctions and not network.geographic)
-        ):
-            if place.at not in junctions:
+        users = users_of(entry, modes, bool(bus))
+        named = place.junction is not None or (place.name in network.junctions and not network.geographic)
+        if not users or point is None or named:
+            if users and place.at not in network.junctions:
                 located = "give its longitude and latitude, or a junction"
                 fix = located if network.geographic else "name one that is"
                 raise row.error(f"{place.at} is not a junction of the map; {fix}")
-        elif not network.geographic:
+            snapped.append(entry)
+            continue
+        if not network.geographic:
             raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
-        elif not len(index(table)[0]):
-            raise row.error(f"the map has no connected streets that can serve {entry.table}")
+        if network.kind == "streets" and assume.map_format > 2:
+            spot, remark = _on_a_street(access, entry, point, users, assume.snap_limit_metres, land)
         else:
-            junction, away = nearest(table, point)
-            swapped = away > assume.snap_warning_metres > nearest(table, point[::-1])[1]
-            if away > assume.snap_limit_metres:
-                swapped = nearest(table, point[::-1])[1] < assume.snap_limit_metres
-                hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
-                raise row.error(f"it is {away / 1000:,.1f} km from the nearest connected junction; {hint}")
-            if away > assume.snap_warning_metres:
-                far.append(f"{row.where}, {away:,.0f} m" + " (are longitude and latitude swapped?)" * swapped)
-            entry = entry._replace(place=replace(place, junction=junction))
-        snapped.append(entry)
-    if far:
-        reading.tell(
-            f"Snapped to a far junction, with no time added for the way there: {listed(far, 40, '; ')}."
+            spot, remark = access.junction(point, users), ""
+        if not spot.junction:
+            raise row.error(f"the map has no connected streets that can serve {table}")
+        near = (
+            assume.snap_limit_metres if spot.away > assume.snap_limit_metres else assume.snap_warning_metres
         )
+        swapped = spot.away > near > access.junction(point[::-1], users).away
+        if spot.away > assume.snap_limit_metres:
+            hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
+            raise row.error(
+                f"it is {spot.away / 1000:,.1f} km from the nearest connected junction; {hint} "
+                "To leave such places out, add skip_distant: true beside the file"
+            )
+        if spot.away > assume.snap_warning_metres:
+            remark = "Snapped to a far junction, with no time added for the way there"
+        if remark:
+            hint = " (are longitude and latitude swapped?)" * swapped
+            remarks[remark].append(f"{row.where}, {spot.away:,.0f} m{hint}")
+        junction = _junction_at(spot, min(map(_CLOSE.__getitem__, users)), network, cuts)
+        snapped.append(entry._replace(place=replace(place, junction=junction)))
+    cut(network, cuts)
+    for remark, places in remarks.items():
+        reading.tell(f"{remark}: {listed(places, 12, '; ')}.")
     return snapped
 
 
-def _in_space(points: Any) -> Any:
-    import numpy as np
+def _on_a_street(
+    access: Access,
+    entry: Entry,
+    point: Point,
+    users: Users,
+    limit: float,
+    land: Callable[[], Mapping[str, int]],
+) -> tuple[Spot, str]:
+    """The nearest point where a place's users can get on, and what is to be said of it, if anything."""
+    shunned = SEALED if access.junction(point, users, SEALED).away <= limit else frozenset[str]()
+    junction = access.junction(point, users, shunned)
+    spots = list(access.streets(point, users, min(junction.away, limit), shunned))
+    if isinstance(entry.place, Shelter) and entry.place.by_road:
+        spots += access.streets(point, users, _ON_IT, {"tunnel"})
+    own = min([junction, *spots])
+    best = min([junction, *(spot for spot in spots if access.connected(spot, users))])
+    gap = best.away - own.away
+    if gap > 0 and best.junction and (gap > _ISLAND or access.network.ferries):
+        here, there = (land().get(access.network.links[own.links[0]].tail), land().get(best.junction))
+        by_ferry = here in map(land().get, chain.from_iterable(access.network.ferries))
+        if None not in (here, there) and here != there and (gap > _ISLAND or by_ferry):
+            return own, "These are on a street that is not connected to the rest of the map, as on an island"
+    return best, "Snapped to another street, as their own is not connected for their users" * (
+        gap > _DETACHED
+    )
 
-    x, y = np.radians(points).T
-    return np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
+
+def _lands(network: RoadMap) -> dict[str, int]:
+    """A number for each vertex, which it shares with those that a way of any kind leads to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    number: dict[str, int] = {}
+    ways = chain(network.ways, ((link.tail, link.head) for link in network.links))
+    numbered = ([number.setdefault(vertex, len(number)) for vertex in way] for way in ways)
+    tails, heads = zip(*chain.from_iterable(map(pairwise, numbered)), strict=True)
+    graph = coo_array(([1] * len(tails), (tails, heads)), (len(number),) * 2)
+    return dict(zip(number, connected_components(graph, directed=False)[1].tolist(), strict=True))
 
 
-def _core(network: RoadMap, used: Any, prefer: Any) -> Any:
-    """Which junctions are in the largest set that all reach each other, or that has the most of `prefer`.
-
-    On a map so small or so one-way that this is a mere corner, it is the largest connected part.
-    """
-    import numpy as np
-
-    arcs = network.ends[used]
-    present = np.bincount(arcs.ravel(), minlength=len(prefer)) > 0
-    if not len(arcs):
-        return present
-    parts = []
-    for connection in ("strong", "weak"):
-        label = network.parts(used, connection)
-        sizes = np.bincount(label, present & prefer if (present & prefer).any() else present)
-        met = label[arcs.ravel()]  # of equal parts, the first in the file
-        parts.append(label == met[sizes[met].argmax()])
-    strong, weak = parts
-    return strong if strong.sum() > max(1, weak.sum() / 5) else weak
+def _junction_at(spot: Spot, close: float, network: RoadMap, cuts: dict[int, list[str]]) -> str:
+    """A junction that is `close` to a spot on the same street. Else one is added to the `cuts`."""
+    known = [spot.junction, *(cuts.get(spot.links[0], []) if spot.links else [])]
+    away, name = min((metres(spot.point, network.positions[name]), name) for name in known)
+    if away > close:
+        name = new_junction(network, network.links[spot.links[0]], spot.point)
+        for k in spot.links:
+            cuts[k].append(name)
+    return name
 
 
 def _one_street(roads: Sequence[Road], scenario: Scenario) -> bool:
@@ -129,44 +158,63 @@ def _one_street(roads: Sequence[Road], scenario: Scenario) -> bool:
 def warn_of_dead_ends(
     scenario: Scenario, entries: Sequence[Entry], network: RoadMap, reading: Reading
 ) -> None:
-    """Warn of a source snapped into a dead end whose queue lasts about as long as all else, or longer."""
+    """Warn of the sources snapped into a dead end whose queue lasts about as long as all else, or longer."""
+    ways_out = {mode: _ways_out(scenario, mode) for mode in set(map(scenario.mode, scenario.sources))}
+    queues = []
+    for _, row, place, point in entries:
+        if point and isinstance(place, Source):
+            way_out, at, narrowest = ways_out[scenario.mode(place)], place.at, math.inf
+            while at in way_out:
+                at, capacity = way_out[at]
+                narrowest = min(narrowest, max(1, capacity))
+            queues.append((math.ceil(place.evacuees / narrowest), narrowest, row.where))
+    if not any(steps > 2 for steps, _, _ in queues):
+        return
+    rest = max(2, _all_else(scenario, network))
+    if long := sorted((queue for queue in queues if queue[0] > rest), reverse=True):
+        steps, narrowest, where = long[0]
+        others = listed((where for _, _, where in long[1:]), 3, "; ")
+        reading.tell(
+            f"{where} was snapped to a dead end that lets out {narrowest:,} people a step. Its queue lasts "
+            f"{steps:,} steps, which may decide the whole plan; move the source to a through street, or "
+            "split it." + f" So were: {others}." * bool(others)
+        )
+
+
+def _destinations(scenario: Scenario) -> set[str]:
+    return {y.at for y in scenario.pickups} | {z.at for z in scenario.shelters if z.by_road}
+
+
+def _ways_out(scenario: Scenario, mode: str) -> dict[str, tuple[str, int]]:
+    """For each junction in a dead end, the next one on the way out, and the capacity towards it."""
     out: dict[str, list[Road]] = defaultdict(list)  # the roads at each junction, in either direction
     for road in scenario.roads:
-        if road.capacity:
+        if road.capacity and scenario.mode(road) == mode:
             out[road.tail].append(road)
             out[road.head].append(road)
-    pickups = {pickup.at for pickup in scenario.pickups} | {z.at for z in scenario.shelters if z.by_road}
     way_out: dict[str, tuple[str, int]] = {}
-    ends = [end for end, roads in out.items() if len(roads) <= 2]
+    ends, destinations = [end for end, roads in out.items() if len(roads) <= 2], _destinations(scenario)
     while ends:  # peel off the dead ends, from their tips inwards
         end = ends.pop()
         roads = [road for road in out[end] if road.tail not in way_out and road.head not in way_out]
-        if end not in pickups and _one_street(roads, scenario):
+        if end not in destinations and _one_street(roads, scenario):
             inner = roads[0].head if roads[0].tail == end else roads[0].tail
             way_out[end] = inner, sum(road.capacity for road in roads if road.tail == end or road.reversible)
             ends.append(inner)
-    trapped = [(row, place) for _, row, place, point in entries if point and place.at in way_out]
-    if not any(isinstance(place, Source) for _, place in trapped):
-        return
-    times = bus_times(scenario)
+    return way_out
+
+
+def _all_else(scenario: Scenario, network: RoadMap) -> float:
+    """The steps that a plan takes at the least: for the buses' rounds, to get ready, or on the way."""
+    times = bus_times(scenario) if scenario.pickups else {}
     drive = min(
         (times.get((y.name, z.name), math.inf) for y in scenario.pickups for z in scenario.shelters),
         default=0,
     )
     seats = sum(kind.buses * (kind.seats or 1) for kind in scenario.vehicles)
-    rounds = scenario.evacuees / (seats or scenario.bus_capacity)
+    drivers = sum(x.evacuees for x in scenario.sources if scenario.mixed and scenario.mode(x) == "drive")
+    rounds = (scenario.evacuees - drivers) / (seats or scenario.bus_capacity)
     reached = from_nearest(network, network.links, network.ends, {source.at for source in scenario.sources})
-    way = reached[network.among(pickups)].min(initial=math.inf)
-    rest = max(2, (2 * rounds - 1) * drive, way if way < math.inf else 0)
-    for row, place in trapped:
-        if isinstance(place, Source):
-            at, narrowest = place.at, math.inf
-            while at in way_out:
-                at, capacity = way_out[at]
-                narrowest = min(narrowest, max(1, capacity))
-            if (steps := math.ceil(place.evacuees / narrowest)) > rest:
-                reading.tell(
-                    f"{row.where} was snapped to a dead end that lets out "
-                    f"{narrowest:,} people a step. Its queue lasts {steps:,} steps, which may decide "
-                    "the whole plan; move the source to a through street, or split it."
-                )
+    way = reached[network.among(_destinations(scenario))].min(initial=math.inf)
+    ready = max((row.time for row in scenario.departures), default=0)
+    return float(max((2 * rounds - 1) * drive, ready, way if way < math.inf else 0))

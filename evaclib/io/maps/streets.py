@@ -38,15 +38,14 @@ def links_of(
     tail: str, head: str, length: float, way: Passage, name: str, shape: Sequence[Point], walking: bool
 ) -> list[Link]:
     """The link for one direction of a street, unless nobody can use it."""
-    capacity, pace, bus_pace, defaults, lanes, plain, plain_bus = way
+    capacity, pace, bus_pace, defaults, lanes, plain, marks = way
     if tail == head or not way.used:
         return []
     bus_time = length * bus_pace if bus_pace < math.inf else bus_pace  # 0 × ∞ would be no number
-    plain_time = length * plain_bus if plain_bus < math.inf else plain_bus
     return [
         Link(
             tail, head, capacity, length * pace, bus_time, not walking, name, None, tuple(shape), defaults,
-            lanes, plain, plain_time,
+            lanes, plain, marks, length,
         )
     ]  # fmt: skip
 
@@ -59,6 +58,7 @@ def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadM
     shared = {vertex for vertex, count in uses.items() if count > 1}
     strict = any(assume.knows(line.tags) for line in lines)
     passages: dict[str, tuple[Passage, Passage]] = {}  # a city has few sets of tags
+    network.ways = [line.vertices for line in lines]
     for vertices, points, tags in lines:
         if (key := repr([item for item in tags.items() if item[0] in _READ])) not in passages:
             way = direction(tags)

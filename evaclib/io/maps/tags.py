@@ -23,6 +23,7 @@ _SIDED = [
 ]
 OSM_TAGS = [  # all that is read, but for the name
     *("highway", "area", "junction", "motorroad", "oneway", "lanes:both_ways", "speed_kph"),
+    *("bridge", "tunnel", "layer"),
     *(key + side for key in _SIDED for side in ("", ":forward", ":backward")),
     *(f"oneway:{mode}" for mode in _MODES),
     *_BUSWAYS,
@@ -33,6 +34,7 @@ _FOR_OTHERS = {
     *("military", "psv", "bus", "taxi", "use_sidepath"),
 }
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "1.0": 1, "-1": -1, "-1.0": -1, "reverse": -1}
+_NO = {"no", "n", "false", "f", "0", "0.0", "none", "nan"}
 _MPH = 1.609344
 _WORDED_KMH = {  # the usual legal limit, and some countries' own
     **{"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 20, "bicycle_road": 30},
@@ -53,6 +55,22 @@ def words(value: Any) -> list[str]:
 def first(tags: Tags, keys: Sequence[str]) -> list[str]:
     """The values of the first of these tags that has any."""
     return next(filter(None, (words(tags[key]) for key in keys if key in tags)), [])
+
+
+def has(tags: Tags, key: str) -> bool:
+    """Whether a tag such as `bridge` is there, and does not say no."""
+    return not _NO.issuperset(words(tags.get(key)))
+
+
+def marks(tags: Tags) -> frozenset[str]:
+    """Which of "roundabout", "motorway", "bridge" and "tunnel" a street is."""
+    found = {
+        "roundabout": "roundabout" in words(tags.get("junction")),
+        "motorway": {"motorway", "motorway_link"} & {*words(tags.get("highway"))} or has(tags, "motorroad"),
+        "bridge": has(tags, "bridge"),
+        "tunnel": has(tags, "tunnel") and words(tags["tunnel"]) != ["building_passage"],
+    }
+    return frozenset(mark for mark, present in found.items() if present)
 
 
 def direction(tags: Tags) -> int:

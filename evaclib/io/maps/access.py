@@ -1,0 +1,133 @@
+"""Where a place's users can get onto the streets: "drive", "walk" and "bus" are the users."""
+
+import math
+from collections.abc import Collection, Iterator
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+from evaclib.io.maps.geometry import Foot, foot, in_space
+from evaclib.io.maps.links import RoadMap, metres
+from evaclib.scenario import Point
+from evaclib.scenario.parts import Size
+
+Users = frozenset[str]
+SEALED = frozenset({"tunnel", "motorway", "bridge"})  # nobody gets onto these from beside them
+_LONG = 200  # metres; longer links are few, and are looked at for every place
+
+
+class Spot(NamedTuple):
+    """A point so many metres `away` from a place: at a `junction`, or on the `links` of one street."""
+
+    away: float
+    junction: str  # the nearest
+    point: Point
+    links: tuple[int, ...] = ()
+
+
+class Access:
+    """The links and junctions of a map that each user can take. Buses are at least of this `size`."""
+
+    def __init__(self, network: RoadMap, travel: str, size: Size | None) -> None:
+        self.network, self.travel, self.size = network, travel, size
+        self.names = list(network.junctions)
+        self.usable, self.core, self._index = cache(self._usable), cache(self._core), cache(self._junctions)
+
+    def _usable(self, user: str) -> Any:
+        """An array that says of each link whether it serves this user."""
+        import numpy as np
+
+        network = self.network
+        if user == "bus":
+            used = [x.bus_time < math.inf and (not x.limits or x.admits(self.size)) for x in network.links]
+        else:
+            used = [x.capacity > 0 and (x.travel or self.travel) == user for x in network.links]
+        return np.array(used, bool) & ~network.among(network.zones)[network.ends].any(axis=1)
+
+    def _core(self, user: str) -> Any:
+        """Which junctions are in the largest set that all reach each other, or that has most of the buses'.
+
+        On a map so small or so one-way that this is a mere corner, it is the largest connected part.
+        """
+        import numpy as np
+
+        used = self.usable(user)
+        arcs = self.network.ends[used]
+        present = np.bincount(arcs.ravel(), minlength=len(self.names)) > 0
+        if not len(arcs):
+            return present
+        leader = "bus" if self.size else self.travel
+        counted = present & self.core(leader) if user != leader else present
+        parts = []
+        for connection in ("strong", "weak"):
+            label = self.network.parts(used, connection)
+            sizes = np.bincount(label, counted if counted.any() else present)
+            met = label[arcs.ravel()]  # of equal parts, the first in the file
+            parts.append(label == met[sizes[met].argmax()])
+        strong, weak = parts
+        return strong if strong.sum() > max(1, weak.sum() / 5) else weak
+
+    @cached_property
+    def _xyz(self) -> Any:
+        nowhere = (math.nan, math.nan)
+        return in_space([self.network.positions.get(name, nowhere) for name in self.names])
+
+    def _junctions(self, users: Users, shunned: frozenset[str]) -> tuple[Any, Any]:
+        """The junctions that all these users can reach and leave, and a tree of their positions."""
+        import numpy as np
+        from scipy.spatial import KDTree
+
+        chosen = ~np.isnan(self._xyz[:, 0])
+        level = np.array([shunned.isdisjoint(x.marks) for x in self.network.links], bool)
+        for user in users:
+            ends = self.network.ends[self.usable(user) & level]
+            chosen &= self.core(user) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
+        return np.flatnonzero(chosen), KDTree(self._xyz[chosen], balanced_tree=False)
+
+    def junction(self, point: Point, users: Users, shunned: frozenset[str] = frozenset()) -> Spot:
+        """The nearest junction for all these users, on a street with none of the `shunned` marks."""
+        chosen, tree = self._index(users, shunned)
+        if not len(chosen):
+            return Spot(math.inf, "", point)
+        name = self.names[chosen[tree.query(in_space(point))[1]]]
+        return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
+
+    def streets(self, point: Point, users: Users, within: float, shunned: Collection[str]) -> Iterator[Spot]:
+        """The nearest point of each street that is `within` reach and serves all these users."""
+        links, twins = self.network.links, dict[tuple[Point, ...], list[int]]()
+        for k in self._near(point, within):
+            twins.setdefault(min(links[k].shape, links[k].shape[::-1]), []).append(k)
+        for shape, street in twins.items():
+            level = [k for k in street if links[k].marks.isdisjoint(shunned)]
+            served = all(self.usable(user)[level].any() for user in users)
+            if served and (found := foot(point, shape)).away < within:
+                yield Spot(found.away, self._nearer_end(street[0], found), found.point, tuple(street))
+
+    def _nearer_end(self, k: int, found: Foot) -> str:
+        link = self.network.links[k]
+        first, last = (link.tail, link.head) if link.shape <= link.shape[::-1] else (link.head, link.tail)
+        return first if found.along <= link.metres / 2 else last
+
+    def connected(self, spot: Spot, users: Users) -> bool:
+        """Whether all these users can reach and leave a point on a street."""
+        ends = self.network.ends[spot.links[0]]
+        return all(self.core(user)[ends].all() for user in users)
+
+    @cached_property
+    def _circles(self) -> tuple[Any, Any, Any, Any, Any]:
+        """A link lies within half its length of the point midway between its ends."""
+        import numpy as np
+        from scipy.spatial import KDTree
+
+        tails, heads = self._xyz[self.network.ends.T]
+        length = np.maximum([x.metres for x in self.network.links], np.linalg.norm(heads - tails, axis=1))
+        centre, short = (tails + heads) / 2, np.flatnonzero(length <= _LONG)
+        tree = KDTree(centre[short], balanced_tree=False, compact_nodes=False)
+        return centre, length / 2, tree, short, np.flatnonzero(length > _LONG)
+
+    def _near(self, point: Point, within: float) -> list[int]:
+        """The links that may come so near to a point."""
+        import numpy as np
+
+        (centre, radius, tree, short, long), here = self._circles, in_space(point)
+        found = np.sort(np.concatenate([short[tree.query_ball_point(here, within + _LONG / 2)], long]))
+        return list(found[np.linalg.norm(centre[found] - here, axis=1) <= radius[found] + within].tolist())
