@@ -6,18 +6,21 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from subprocess import PIPE, Popen
+from tempfile import mkdtemp
 from typing import Any
 
 import yaml
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
+from evaclib.io import undo
 
 _ENCODINGS = (
     *("Windows-1252", "Shift_JIS", "cp932", "EUC-JP", "GB18030", "Big5", "cp949", "cp874", "KOI8-R"),
@@ -116,6 +119,11 @@ def read_text(path: Path, most: float | None = None, encoding: str = "", words: 
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    return decoded(data, path, encoding, words)
+
+
+def decoded(data: bytes, path: Path, encoding: str = "", words: Collection[str] = ()) -> str:
+    """The same for the bytes of a file that is already read."""
     marked = "utf-8" if len(data) < 4 else json.detect_encoding(data)  # by the mark, or the zero bytes
     try:
         text = data.decode(encoding or marked)
@@ -253,27 +261,46 @@ def _mapping(items: list[tuple[Any, int]], path: Path) -> dict[str, Any]:
     return result
 
 
-def write_files(folder: Path, texts: Mapping[str, str]) -> list[Path]:
-    """Write all of these files or none: if anything fails, the files of the same names stay as they were."""
+def write_files(folder: Path, texts: Mapping[str, str | bytes]) -> list[Path]:
+    """Write all of these files or none: after a failure or a kill, the earlier ones are as they were."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=folder, prefix=".evaclib-") as scratch:
-            for name, text in texts.items():
-                Path(scratch, name).write_bytes(text.encode(errors="replace"))
-                if (folder / name).exists():
-                    shutil.copy2(folder / name, Path(scratch, f"{name}.old"))
+        scratch = Path(mkdtemp(dir=folder.resolve(), prefix=".evaclib-"))
+        with _watched(scratch) if len(texts) > 1 else nullcontext():
             try:
-                for name in texts:
-                    os.replace(Path(scratch, name), folder / name)
-            except BaseException:  # such as Ctrl-C, or a file that a spreadsheet holds open
-                for name in (name for name in texts if not Path(scratch, name).exists()):
-                    if Path(scratch, f"{name}.old").exists():
-                        os.replace(Path(scratch, f"{name}.old"), folder / name)
-                    else:
-                        (folder / name).unlink()
-                raise
+                _replace_all(scratch, folder, texts)
+            finally:  # after Ctrl-C too, or a file that a spreadsheet holds open
+                undo.undo(scratch)
     except OSError as error:
         raise InputError(
             f"{error.filename2 or error.filename or folder}: cannot write here ({error.strerror})"
         ) from None
     return [folder / name for name in texts]
+
+
+def _replace_all(scratch: Path, folder: Path, texts: Mapping[str, str | bytes]) -> None:
+    new, before = scratch / "new", scratch / "before"
+    for part in (new, before / "old", before / "absent"):
+        part.mkdir(parents=True)
+    for name, text in texts.items():
+        (new / name).write_bytes(text if isinstance(text, bytes) else text.encode(errors="replace"))
+        if (folder / name).exists():
+            shutil.copy2(folder / name, before / "old" / name)
+        else:
+            (before / "absent" / name).touch()
+    for name in texts:
+        os.replace(new / name, folder / name)
+    before.rename(scratch / "done")
+
+
+@contextmanager
+def _watched(scratch: Path) -> Iterator[None]:
+    """Have another process undo the writing if this one dies. No system replaces several files at once."""
+    command = [sys.executable, "-I", "-S", undo.__file__, str(scratch)]
+    with Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True) as watcher:
+        assert watcher.stdout
+        watcher.stdout.readline()
+        try:
+            yield
+        finally:  # not by the pipe, which a process forked meanwhile would hold open
+            watcher.kill()

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -13,6 +13,8 @@ from evaclib import limits
 from evaclib.errors import InputError, warn
 from evaclib.io.files import check_file, damaged, needs_maps, parse_json, read_text
 from evaclib.io.tables.cells import Row, listed
+from evaclib.io.tables.selecting import option, selected
+from evaclib.io.tables.sheets import heading
 from evaclib.scenario import Point
 
 LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip")
@@ -22,18 +24,40 @@ _GEOJSON_KEYS = {"features", "geometry", "coordinates", "geometries"}
 _DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}
 
 
-def to_degrees(crs: object) -> Callable[[float, float], Point]:
-    """A function from coordinates in a declared system to (longitude, latitude)."""
-    if not crs or re.search(r"\b4326\b|crs84|longlat", str(crs).lower()) and "PROJC" not in str(crs):
-        return lambda x, y: (x, y)
+def to_degrees(crs: object) -> Callable[[Any, Any], Any]:
+    """A function from coordinates in a declared system, or arrays of them, to (longitude, latitude)."""
+    text = str(crs).lower()
+    is_wgs84 = re.search(r"\b4326\b|crs84|longlat.*=wgs84", text) and not re.search(
+        r"\[|towgs84|nadgrids|pm=", text
+    )
+    return (lambda x, y: (x, y)) if not crs or is_wgs84 else transformer(crs, 4326)
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Any:
     pyproj = needs_maps("pyproj")
     pyproj.network.set_network_enabled(False)
     try:
-        transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(f"the coordinate system {crs!s:.60} is unknown; name one like EPSG:32632") from None
-    transform: Callable[[float, float], Point] = transformer.transform
+        unknown = target if source == "4326" else source
+        raise InputError(
+            f"the coordinate system {unknown:.60} is unknown; name one like EPSG:32632"
+        ) from None
+
+
+def transformer(source: object, target: object) -> Callable[[Any, Any], Any]:
+    """A function from x and y in one system to those in another, with east first in both."""
+    transform: Callable[[Any, Any], Any] = _transformer(str(source), str(target)).transform
     return transform
+
+
+def north_first(crs: str) -> bool:
+    """Whether a projected system's first axis points north, as in Japan, Poland and Sweden."""
+    if re.fullmatch("(?i)(epsg:)?4326", crs):
+        return False
+    system = needs_maps("pyproj").CRS(crs)
+    return bool(system.is_projected and system.axis_info[0].direction == "north")
 
 
 def on_earth(point: Point) -> bool:
@@ -43,13 +67,20 @@ def on_earth(point: Point) -> bool:
 
 def union(polygons: Sequence[Any]) -> Any:
     """Polygons, each an outline and then its holes, as one valid geometry of Shapely's."""
-    shapely = needs_maps("shapely")
+    import numpy as np
+    import shapely
+
     with damaged("a polygon", "a ring of three or more corners"):
-        return shapely.union_all([shapely.make_valid(shapely.Polygon(x[0], x[1:])) for x in polygons])
+        parts = [shapely.Polygon(np.array(x[0]), list(map(np.array, x[1:]))) for x in polygons]
+        parts = [x if x.is_valid else shapely.make_valid(x, method="structure") for x in parts]
+        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
 
 def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
-    """The features and credit of a file, a GeoDataFrame or GeoJSON. `spec` may give a `layer` or `crs`."""
+    """The features and credit of a file, a GeoDataFrame or GeoJSON. `spec` has the keys beside it.
+
+    A feature that `where` leaves out is empty, so that the others keep their numbers.
+    """
     where = source if isinstance(source, Path) else spec.where
     if isinstance(source, Path) and source.suffix.lower() in LAYERS[:2]:
         source = parse_json(read_text(source, limits.MAP_BYTES, spec.text("encoding", "")), source)
@@ -65,25 +96,33 @@ def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
         project = to_degrees(spec.text("crs", "") or crs or declared.get("name") or declared.get("code"))
         alone = data if "geometry" in data else {"geometry": data}
         items = list(data.get("features", [alone]))
-    features = []
-    for number, item in enumerate(items, 1):
-        with damaged(at := f"{where}, feature {number}", "a GeoJSON feature"):
-            features.append((dict(item.get("properties") or {}), _shapes(at, item["geometry"], project)))
+        tables = [dict(item.get("properties") or {}) for item in items]
+    titles = list(dict.fromkeys(key for fields in tables for key in fields))
+    kept = selected(spec, titles, lambda j: (fields.get(titles[j]) for fields in tables), where)
+    fixed = option(spec, "set")
+    replaced = {title for title in titles if heading(title) in map(heading, fixed)}
+    features: list[Feature] = [({}, [])] * len(items)
+    for k in range(len(items)) if kept is None else sorted(kept):
+        fields = {key: value for key, value in tables[k].items() if key not in replaced} | dict(fixed)
+        with damaged(at := f"{where}, feature {k + 1}", "a GeoJSON feature"):
+            features[k] = fields, _shapes(at, items[k]["geometry"], project)
     credit = data.get("attribution") or data.get("copyright")
     return features, credit if isinstance(credit, str) else ""
 
 
-def _shapes(where: str, geometry: Any, project: Callable[[float, float], Point]) -> list[Shape]:
+def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any]) -> list[Shape]:
+    import numpy as np
+
     def degrees(value: Any, depth: int) -> Any:
-        if depth:
-            return [degrees(item, depth - 1) for item in value]
-        x, y = project(float(value[0]), float(value[1]))
-        if not on_earth((x, y)):
+        if depth != 1:
+            return [degrees(ring, 1) for ring in value] if depth else degrees([value], 1)[0]
+        xy = np.array(project(*np.array([point[:2] for point in value], float).T))
+        if not on_earth(abs(xy).max(axis=1)):
             raise InputError(
                 f"{where}: its coordinates are not longitude, then latitude; "
                 "give their system beside the file's name, as in crs: EPSG:32632"
             )
-        return round(x, 7), round(y, 7)
+        return list(zip(*xy.round(7).tolist(), strict=True))
 
     if not geometry or "geometries" in geometry:
         return [x for part in (geometry or {}).get("geometries", ()) for x in _shapes(where, part, project)]
@@ -128,6 +167,11 @@ def _inside_zip(path: Path) -> Path | str:
     """GDAL's name for the folder of an archive that holds its shapefiles, if one does. Else the archive."""
     with ZipFile(path) as archive:
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    if not any(re.search(r"(?i)\.(shp|gpkg|geojson|json|gdb/.*|kml|gml|tab|fgb)$", name) for name in names):
+        held = listed(sorted({Path(name).suffix for name in names} - {""})) or "nothing"
+        raise InputError(
+            f"{path}: this archive holds no shapefile, but {held}; unpack it, and name the file that is meant"
+        )
     folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
     return f"/vsizip/{{{path}}}/{folders.pop()}".removesuffix("/") if len(folders) == 1 else path
 

@@ -11,25 +11,28 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import damaged, uncollected
 from evaclib.io.maps.areas import Area, outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.closures import close_roads
+from evaclib.io.maps.closures import with_closures
+from evaclib.io.maps.hazard import with_hazard
 from evaclib.io.maps.links import road_id
+from evaclib.io.maps.nearby import StreetPoints, on_the_map
 from evaclib.io.maps.population import MOST_SOURCES, population
 from evaclib.io.maps.snapping import warn_of_dead_ends
-from evaclib.io.network import SIDES, build_network
+from evaclib.io.network import SIDES, Network, build_network
 from evaclib.io.roads import drive_time, names_a_map, read_roads
 from evaclib.io.tables.cells import Row, keyed, listed, shown, suggestion
 from evaclib.io.tables.columns import COLUMNS
-from evaclib.io.tables.fleet import read_departures, read_fleet
+from evaclib.io.tables.fleet import read_departures, read_fleet, staggered, warn_of_speeds
 from evaclib.io.tables.junctions import read_junctions, read_turns
 from evaclib.io.tables.places import TABLES, Entry, read_places
 from evaclib.io.tables.reading import Reading, is_layer
+from evaclib.io.tables.travel import by_mode, driving_share
 from evaclib.quantities import plain, whole
-from evaclib.scenario import Map, Point, Scenario
+from evaclib.scenario import Map, Point, Polygon, Scenario, Source
 
 KEYS = (
     "format", "name", "notes", *COLUMNS, "bus_capacity", "full_loads", "boarding_time", "unloading_time",
     "travel", "step_seconds", "assumptions", "danger_zone", "skip_incomplete", "zones", "positions", "map",
-    "drive_on",
+    "drive_on", "hazard",
 )  # fmt: skip
 
 
@@ -39,70 +42,115 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) not in (1, 2, 3):
         raise InputError(f"format is {version}, and this version of evaclib reads formats 1 to 3")
     top = keyed("", data, KEYS)
-    assume = Assumptions.read(top)
-    real = _saved_map(data["map"]) if "map" in data else None
+    saved = _saved_map(data["map"]) if "map" in data else None
     reading = Reading(folder, top.flag("skip_incomplete", False), _texts(top, "notes"))
     reading.format = top.count("format", 3)
-    if real or "step_seconds" in data or names_a_map(data.get("roads")):
-        reading.step_seconds = (real or assume).step_seconds
+    driving = driving_share(top, float(not saved or saved.travel == "drive"))
+    assume = Assumptions.read(replace(top, cells={**data, "travel": "drive"}))
+    if saved or "step_seconds" in data or names_a_map(data.get("roads")):
+        reading.step_seconds = (saved or assume).step_seconds
     zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
-    sources = reading.rows("sources", given := data.get("sources", []))
-    spec = Row("sources", given if isinstance(given, Mapping) else {})
-    if is_layer(given) or "most" in spec.cells:
-        most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
-        sources = population(sources, zone, most, reading)
-    entries = read_places(data, sources, reading)
+    tables = {table: reading.rows(table, data.get(table, []), own=_own_keys(table)) for table in TABLES}
+    anyone_drives = any([driving_share(row, driving) for row in tables["sources"]] or [driving])
+    if not (anyone_drives or saved) and (not driving or names_a_map(data.get("roads"))):
+        assume = replace(assume, travel="walk")
+
     streets = read_roads(data.get("roads", []), assume, reading)
-    if not entries and not streets.links:
-        raise InputError("the scenario has no roads and no places")
     streets.zones |= frozenset(_texts(top, "zones"))
     with damaged("positions", "a mapping from names to [x, y]"):
         streets.positions |= {str(key): _xy(xy) for key, xy in data.get("positions", {}).items()}
-
+    entries = _places(top, tables, StreetPoints(streets), zone, driving, assume, reading)
+    entries = by_mode(entries, driving, (saved or assume).travel, reading)
+    if not entries and not streets.links:
+        raise InputError("the scenario has no roads and no places")
     if zone:
-        located = streets.geographic or (real and real.geographic)
+        located = streets.geographic or (saved and saved.geographic)
         entries = outside(zone, entries, streets.positions if located else {}, reading)
-    network = build_network(top, streets, entries, real, assume, reading)
-    entries, roads, positions, real = list(network.entries), network.roads, network.positions, network.map
-    if real and zone:
-        real = _with_zone(real, zone)
+
+    network = build_network(top, streets, entries, saved, assume, reading)
+    if network.map:
+        network = replace(network, map=_with_origins(_with_zone(network.map, zone), network.entries))
     if "closures" in data:
-        roads = close_roads(data["closures"], roads, positions, real, reading)
-    scenario = _scenario(
-        top, entries, reading, roads=roads, zones=streets.zones, positions=positions, map=real,
-        name=top.text("name", name),
-        junctions=read_junctions(data.get("junctions", []), network.junctions, reading),
-        banned_turns=[*network.banned_turns, *read_turns(data.get("banned_turns", []), reading)],
-    )  # fmt: skip
+        network = with_closures(data["closures"], network, reading)
+    if "hazard" in data:
+        network = with_hazard(data["hazard"], network, reading)
+    scenario = _scenario(top, network, reading, zones=streets.zones, name=top.text("name", name))
     if streets.geographic and any(e.point for e in entries):
-        warn_of_dead_ends(scenario, entries, streets, reading)
+        warn_of_dead_ends(scenario, network.entries, streets, reading)
     notes = tuple(reading.notes)
     return scenario if scenario.notes == notes else replace(scenario, notes=notes)
 
 
-def _scenario(top: Row, entries: Sequence[Entry], reading: Reading, **parts: Any) -> Scenario:
+def _own_keys(table: str) -> tuple[str, ...]:
+    return ("skip_distant", "most") if table == "sources" else ("skip_distant",)
+
+
+def _places(
+    top: Row, tables: Mapping[str, list[Row]], streets: StreetPoints, zone: Area | None, driving: float,
+    assume: Assumptions, reading: Reading,
+) -> list[Entry]:  # fmt: skip
+    """The places of these rows that are on the map, with a population gathered into sources."""
+    tables = {
+        x: on_the_map(x, rows, streets, assume.snap_limit_metres, reading) for x, rows in tables.items()
+    }
+    given = top.cells.get("sources")
+    spec = Row("sources", given if isinstance(given, Mapping) else {})
+    if is_layer(given) or "most" in spec.cells:
+        most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
+        tables["sources"] = population(
+            tables["sources"], zone, most, streets, driving, assume.map_format, reading
+        )
+    return read_places(tables, top.cells.get("fleet") is not None, reading)
+
+
+def _scenario(top: Row, network: Network, reading: Reading, **parts: Any) -> Scenario:
     """Add the places and the buses to the other parts. A fault in a row is traced to its file."""
-    data = top.cells
+    data, entries = top.cells, network.entries
+    parts |= {"roads": network.roads, "positions": network.positions, "map": network.map}
+    parts["junctions"] = read_junctions(data.get("junctions", []), network.junctions, reading)
+    parts["banned_turns"] = [*network.banned_turns, *read_turns(data.get("banned_turns", []), reading)]
     parts |= {table: [e.place for e in entries if e.table == table] for table in TABLES}
     if "bus_times" in data:
         parts["bus_times"] = _bus_times(data["bus_times"], entries, reading)
     stops = dict.fromkeys(place.name for place in parts["pickups"] + parts["shelters"])
     parts["fleet"] = read_fleet(data.get("fleet", []), stops, reading)
-    parts["departures"] = read_departures(data.get("departures", []), reading)
+    warn_of_speeds(parts["fleet"], "bus_times" in data, reading)
+    starts = {place.name for place in parts["sources"] + parts["pickups"]}
+    parts["departures"] = read_departures(data.get("departures", []), starts, reading)
     parts |= {key: top.time(key, reading.step_seconds, 0) for key in ("boarding_time", "unloading_time")}
     parts |= {"bus_capacity": top.count("bus_capacity", 1), "full_loads": top.flag("full_loads", False)}
     try:
-        return Scenario(notes=tuple(reading.notes), **parts)
+        scenario = Scenario(notes=tuple(reading.notes), **parts)
     except InputError as error:
         for label, row in reading.origins.items():
             if str(error).startswith(f"{label}: "):
                 raise row.error(str(error).removeprefix(f"{label}: ")) from None
         raise
+    is_grouped = any("origins" in entry.row.cells for entry in entries)
+    if "hazard" in data and is_grouped and (curves := staggered(scenario.departures, scenario.sources)):
+        reading.notes.append(
+            "Each group of people has its own copy of the departure curve, ahead by under one person, so "
+            "that together they follow it."
+        )
+        return replace(scenario, departures=(*scenario.departures, *curves))
+    return scenario
 
 
-def _with_zone(real: Map, zone: Area) -> Map:
+def _with_zone(real: Map, zone: Area | None) -> Map:
+    if zone is None:
+        return real
     simple = sum(map(len, zone.parts)) == 1
     return replace(real, danger_zone=zone.parts[0][0], danger_parts=() if simple else zone.parts)
+
+
+def _with_origins(real: Map, entries: Sequence[Entry]) -> Map:
+    """Trace each group to its points, whose people are scaled to those of the source."""
+    origins = dict(real.origins)
+    for _, row, place, _ in entries:
+        if isinstance(place, Source) and (points := row.cells.get("origins")):
+            scale = place.evacuees / sum(people for *_, people in points)
+            origins[place.name] = tuple((x, y, plain(round(people * scale, 4))) for x, y, people in points)
+    return replace(real, origins=origins)
 
 
 def _texts(top: Row, key: str) -> list[str]:
@@ -147,6 +195,10 @@ def _xy(value: Any) -> Point:
     return float(value[0]), float(value[1])
 
 
+def _polygons(value: Any) -> tuple[Polygon, ...]:
+    return tuple(tuple(tuple(map(_xy, ring)) for ring in part) for part in value)
+
+
 def _saved_map(value: Any) -> Map:
     """The `map` key, as `save` writes it."""
     row = keyed("map", value, [column.name for column in fields(Map) if column.compare])
@@ -160,10 +212,12 @@ def _saved_map(value: Any) -> Map:
             {road_id(str(key)): unrounded.number(key) for key in unrounded.cells},
             tuple(map(_xy, value.get("danger_zone", ()))),
             row.text("credit", ""),
-            tuple(tuple(tuple(map(_xy, ring)) for ring in part) for part in value.get("danger_parts", ())),
+            _polygons(value.get("danger_parts", ())),
             row.positive("people_per_vehicle", 2),
             drive_on=row.choice("drive_on", SIDES, "right"),
             roundabouts=tuple(road_id(str(key)) for key in value.get("roundabouts", ())),
+            single_lane=tuple(road_id(str(key)) for key in value.get("single_lane", ())),
+            hazard=tuple((plain(float(time)), _polygons(parts)) for time, parts in value.get("hazard", ())),
             origins={
                 str(name): tuple((float(x), float(y), plain(float(people))) for x, y, people in points)
                 for name, points in value.get("origins", {}).items()

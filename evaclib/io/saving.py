@@ -48,6 +48,7 @@ def _needs_format_3(s: Scenario) -> bool:
         or any(x.height or x.width or x.weight for x in s.fleet)
         or any(r.travel or r.hazard or r.max_height or r.max_width or r.max_weight for r in s.roads)
         or (s.map and (s.map.drive_on != "right" or s.map.roundabouts or s.map.origins))
+        or (s.map and (s.map.single_lane or s.map.hazard))
     )
 
 

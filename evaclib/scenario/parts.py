@@ -211,6 +211,8 @@ class Map:
     # The (longitude, latitude, people) that a source stands for, if it is a group of points.
     origins: Mapping[str, tuple[tuple[float, float, float], ...]] = field(default_factory=dict)
     single_lane: tuple[RoadId, ...] = ()  # roads that share one lane with their opposite
+    # For drawing: (time, all that the hazard has reached by then), at a few times in order.
+    hazard: tuple[tuple[float, tuple[Polygon, ...]], ...] = field(default=(), repr=False)
 
     @property
     def danger_polygons(self) -> tuple[Polygon, ...]:

@@ -1,7 +1,7 @@
 """Areas on a map, such as the danger zone: a circle, or polygons that may have holes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,12 @@ from evaclib.io.maps.links import EARTH_METRES, metres
 from evaclib.io.tables.cells import Row, keyed, listed, shown
 from evaclib.io.tables.places import Entry, read_point
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Map, Point, Polygon
+from evaclib.io.tables.selecting import option, position
+from evaclib.io.tables.sheets import heading
+from evaclib.io.tables.unused import name_unused
+from evaclib.scenario import Map, Point, Polygon, Shelter
 
+AREA_KEYS = ("layer", "crs", "encoding", "where", "set")
 _KEYS = ("longitude", "latitude", "centre", "center", "radius", "radius_metres", "radius_m", "polygon")
 _FAR = 20_000  # metres; an area this far from every road and place is a slip
 
@@ -33,29 +37,28 @@ class Area:
 
     def check_near(self, where: str, points: Sequence[Point]) -> None:
         """Refuse an area that is far from all the points: it would let a shelter in danger be used."""
-        if points and not any(self.holds(points[:100])) and not any(self.holds(points)):
-            corners = [corner for outline, *_ in self.parts for corner in outline]
-            away = min(metres(corners[0], point) for point in points)
-            if away > _FAR + max(metres(corners[0], other) for other in corners):
-                swapped = min(metres(corners[0][::-1], point) for point in points) < away / 10
-                hint = "; are longitude and latitude swapped?" if swapped else ""
-                raise InputError(f"{where}: it is {away / 1000:,.0f} km from every road and place{hint}")
+        corners = [corner for outline, *_ in self.parts for corner in outline]
+        away = min((metres(corners[0], point) for point in points), default=0)
+        if away > _FAR and away > _FAR + max(metres(corners[0], other) for other in corners):
+            swapped = min(metres(corners[0][::-1], point) for point in points) < away / 10
+            hint = "; are longitude and latitude swapped?" if swapped else ""
+            raise InputError(f"{where}: it is {away / 1000:,.0f} km from every road and place{hint}")
 
 
 def outside(
     zone: Area, entries: list[Entry], junctions: Mapping[str, Point], reading: Reading
 ) -> list[Entry]:
-    """The places without the shelters in the danger zone."""
+    """The places without the shelters in the danger zone, but for refuges."""
     zone.check_near("danger_zone", [*(e.point for e in entries if e.point), *junctions.values()])
     shelters = {}
-    for table, row, place, point in entries:
-        if table == "shelters":
+    for _, row, place, point in entries:
+        if isinstance(place, Shelter) and not place.refuge:
             if not (point := point or junctions.get(place.at)):
                 raise row.error("with a danger_zone, a shelter needs a longitude and a latitude")
             shelters[place.name] = point
     inside = zone.holds(list(shelters.values()))
     left_out = [name for name, is_inside in zip(shelters, inside, strict=True) if is_inside]
-    if left_out and all(inside):
+    if left_out and len(left_out) == sum(e.table == "shelters" for e in entries):
         raise InputError(f"danger_zone: every shelter is inside it ({listed(left_out)})")
     if left_out:
         reading.tell(f"Shelters left out, as they are inside the danger zone: {', '.join(left_out)}.")
@@ -63,41 +66,51 @@ def outside(
     return [e for e in entries if e.table != "shelters" or e.place.name not in left_out]
 
 
-def touched(area: Area, lines: Sequence[Sequence[Point]]) -> list[int]:
-    """Which lines start inside the area, or cross its edge."""
-    from matplotlib.path import Path as Line
+def polygons_of(
+    given: Row, keys: Collection[str], reading: Reading, needs_time: bool = False
+) -> list[tuple[float, tuple[Polygon, ...]]]:
+    """The time and the polygons of each feature of a layer. `keys` may stand beside its file.
 
-    rings = [Line([*ring, ring[0]]) for part in area.parts for ring in part]
-    boxes = [(*ring.vertices.min(0), *ring.vertices.max(0)) for ring in rings]  # type: ignore[union-attr]
+    The time is `at` beside the file, or else the feature's own field `at`, or else 0.
+    """
+    where, is_timed = given.where, "at" in keys
+    source, spec = reading.source(where, given.cells, keys) if "file" in given.cells else (given.cells, given)
+    if isinstance(source, Path) and source.suffix.lower() not in LAYERS:
+        raise InputError(f"{source}: evaclib reads an area only from files that end in {listed(LAYERS)}")
+    features, _ = read_layer(source, spec, where.partition(",")[0])
+    file = source if isinstance(source, Path) else where
+    titles = list(dict.fromkeys(key for fields, _ in features for key in fields))
+    name = keyed(f"{where}, columns", spec.cells.get("columns", {}), ["at"]).text("at", "at")
+    own_times = is_timed and spec.blank("at") and (name != "at" or "at" in map(heading, titles))
+    title = titles[position(name, titles, file)] if own_times else None
+    if needs_time and title is None and spec.blank("at"):
+        raise InputError(
+            f"{file}: when does each polygon count? Write columns: {{at: FIELD}} or at: 30 min beside the "
+            f"file; its fields are {listed(titles) or 'none'}"
+        )
+    columns = {key: [fields.get(key) for fields, _ in features] for key in titles if key != title}
+    absent = ["at"] * (is_timed and title is None and spec.blank("at")) + ["where"] * spec.blank("where")
+    name_unused(str(file), {k: x for k, x in columns.items() if k not in option(spec, "where")}, absent)
 
-    def crosses(line: Sequence[Point]) -> bool:
-        xs, ys = zip(*line, strict=True)
-        west, south, east, north = min(xs), min(ys), max(xs), max(ys)
-        return any(
-            west <= x2 and x1 <= east and south <= y2 and y1 <= north
-            and ring.intersects_path(Line(line), filled=False)
-            for ring, (x1, y1, x2, y2) in zip(rings, boxes, strict=True)
-        )  # fmt: skip
-
-    drawn = [k for k, line in enumerate(lines) if line]
-    inside = area.holds([lines[k][0] for k in drawn])
-    return [k for k, starts in zip(drawn, inside, strict=True) if starts or crosses(lines[k])]
+    found = []
+    for number, (fields, shapes) in enumerate(features, 1):
+        if parts := tuple(tuple(map(tuple, rings)) for kind, rings in shapes if kind == "Polygon"):
+            row = spec if title is None else Row(f"{file}, feature {number}", {"at": fields.get(title)})
+            untimed = row.blank("at") and not needs_time
+            found.append((0 if untimed else reading.timed(row, "at", spec, needs_time), parts))
+    if not found or any(len(ring) < 3 for _, parts in found for part in parts for ring in part):
+        raise spec.error("an area needs polygons of three or more corners, and not points or lines")
+    if any(kind != "Polygon" for _, shapes in features for kind, _ in shapes):
+        reading.tell(f"{where}: only its polygons count, and not its points or lines.")
+    return found
 
 
 def read_area(where: str, value: Any, reading: Reading) -> Area:
     """A centre and a radius, a list of corners, GeoJSON, or the name of a file of polygons."""
-    source, spec = reading.source(where, value, ("layer", "crs", "encoding"))
-    if isinstance(source, Path) and source.suffix.lower() not in LAYERS:
-        raise InputError(f"{source}: evaclib reads an area only from files that end in {listed(LAYERS)}")
-    drawn = hasattr(source, "__geo_interface__") or (isinstance(source, Mapping) and "type" in source)
-    if drawn or isinstance(source, Path):
-        shapes = [shape for _, shapes in read_layer(source, spec, where)[0] for shape in shapes]
-        parts = [tuple(map(tuple, rings)) for kind, rings in shapes if kind == "Polygon"]
-        if not parts or any(len(ring) < 3 for part in parts for ring in part):
-            raise spec.error("an area needs polygons of three or more corners, and not points or lines")
-        if len(parts) < len(shapes):
-            reading.tell(f"{where}: only its polygons count, and not its points or lines.")
-        return Area(tuple(parts))
+    is_file = isinstance(value, str | Path) or hasattr(value, "__geo_interface__")
+    if is_file or (isinstance(value, Mapping) and value.keys() & {"file", "type"}):
+        features = polygons_of(Row(where, {"file": value} if is_file else value), AREA_KEYS, reading)
+        return Area(tuple(part for _, parts in features for part in parts))
     row = keyed(where, {"polygon": value} if isinstance(value, list | tuple) else value, _KEYS)
     if "polygon" in row.cells:
         corners = row.cells["polygon"]

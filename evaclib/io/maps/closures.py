@@ -1,70 +1,138 @@
 """`closures`: streets and areas that close, as `closes` on the roads that they touch."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
-from evaclib.io.layers import read_layer
-from evaclib.io.maps.areas import read_area, touched
+from evaclib.io.layers import union
+from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of, read_area
+from evaclib.io.maps.arrival import Polygons
+from evaclib.io.maps.nearby import in_metres, segments
+from evaclib.io.network import Network
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
-from evaclib.io.tables.reading import Reading, is_layer
+from evaclib.io.tables.reading import Reading
 from evaclib.io.tables.sheets import is_table
-from evaclib.scenario import Map, Point, Road
+from evaclib.quantities import plain
+from evaclib.scenario import Road
+
+_TIMING = ("at", "unit", "bridges")
 
 
-def close_roads(
-    value: Any, roads: Sequence[Road], positions: Mapping[str, Point], real: Map | None, reading: Reading
-) -> list[Road]:
-    """The roads, each closing at the earliest closure that touches it."""
-    roads = list(roads)
-    lines: list[Sequence[Point]] = []
-    idle = []
+@dataclass(frozen=True)
+class Segments:
+    """The straight segments of all roads, as arrays: their ends, their road, and whether they are bridges."""
+
+    starts: Any
+    ends: Any
+    road: Any
+    bridge: Any
+
+    @classmethod
+    def of(cls, network: Network) -> "Segments":
+        import numpy as np
+
+        shapes, known = network.map.shapes if network.map else {}, network.positions
+        lines = [
+            shapes.get(r.id) or [known[x] for x in (r.tail, r.head) if x in known] for r in network.roads
+        ]
+        lines = [line if len(line) != 1 else [*line, *line] for line in lines]  # only one end is known
+        spans = {pair for shape in network.bridges for way in (shape, shape[::-1]) for pair in pairwise(way)}
+        bridge = [pair in spans for line in lines for pair in pairwise(line)]
+        return cls(*segments(lines), np.array(bridge, np.bool_))
+
+    def share_of_road(self, segment: Any, share: Any) -> Any:
+        """How far along their roads these shares of these segments are."""
+        import numpy as np
+
+        length = np.linalg.norm(in_metres(self.starts) - in_metres(self.ends), axis=1) + 1e-6
+        before = np.cumsum(length) - length
+        before -= before[self.road.searchsorted(self.road)]
+        return (before[segment] + share * length[segment]) / np.bincount(self.road, length)[
+            self.road[segment]
+        ]
+
+    def exposed(self, reached: Any, spec: Row, roads: Sequence[Road], reading: Reading) -> Any:
+        """Which of these segments close. Unless `bridges` says, those do too, with a warning."""
+        rule, bridge = spec.choice("bridges", ("open", "closed"), ""), self.bridge[reached]
+        if bridge.any() and not rule:
+            closed = (roads[k] for k in dict.fromkeys(self.road[reached[bridge]].tolist()))
+            names = dict.fromkeys(road.name or f"road {road.id}" for road in closed)
+            reading.tell(
+                f"{spec.where} closes bridges, on {listed(names, between='; ')}. If they stand clear of it, "
+                "add bridges: open; if not, bridges: closed."
+            )
+        return ~(bridge & (rule == "open"))
+
+
+def with_closures(value: Any, network: Network, reading: Reading) -> Network:
+    """The network with each road closing at the earliest closure that touches it."""
+    import numpy as np
+    import shapely
+
+    roads, closes = network.roads, np.full(len(network.roads), math.inf)
+    parts, lines, idle = None, None, []
     for row in _rows(value, reading):
-        at = 0 if row.blank("at") else row.time("at", reading.step_seconds)
-        cells = {key: cell for key, cell in row.cells.items() if key != "at" and not row.blank(key)}
-        if "street" in cells:
-            hit = _named(keyed(row.where, cells, ["street"]), roads)
-        elif not cells:
+        place = {key: cell for key, cell in row.cells.items() if key not in _TIMING}
+        if "street" in place:
+            np.minimum.at(closes, _named(keyed(row.where, place, ["street"]), roads), _time(row, reading))
+            continue
+        if not place:
             raise row.error("it names no street and no area")
-        elif real is None or not real.geographic:
+        if network.map is None or not network.map.geographic:
             raise row.error("these roads have no longitudes and latitudes; name a street, or use closes")
+        if parts is None:
+            parts = Segments.of(network)
+            lines = shapely.linestrings(np.stack([parts.starts, parts.ends], axis=1))
+        if "file" in place or "type" in place:
+            features = polygons_of(row, (*AREA_KEYS, "columns", *_TIMING), reading)
         else:
-            ends = ([positions[end] for end in (r.tail, r.head) if end in positions] for r in roads)
-            lines = lines or [real.shapes.get(road.id, line) for road, line in zip(roads, ends, strict=True)]
-            area = read_area(row.where, cells, reading)
-            area.check_near(row.where, list(positions.values()))
-            if not (hit := touched(area, lines)):
-                idle.append(row.where)
-        for k in hit:
-            before = roads[k].closes
-            roads[k] = replace(roads[k], closes=at if before is None else min(at, before))
+            features = [(_time(row, reading), read_area(row.where, place, reading).parts)]
+        times = Polygons([(time, union(polygons)) for time, polygons in features]).first(lines)
+        if not len(reached := np.flatnonzero(times < math.inf)):
+            area = Area(tuple(part for _, polygons in features for part in polygons))
+            area.check_near(row.where, list(network.positions.values()))
+            idle.append(row.where)
+        reached = reached[parts.exposed(reached, row, roads, reading)]
+        np.minimum.at(closes, parts.road[reached], times[reached])
     if idle:
         reading.tell(f"These touch no road, and so close nothing: {listed(idle, 5, '; ')}.")
-    return roads
+    return replace(network, roads=list(map(_closing, roads, closes.tolist())))
+
+
+def _closing(road: Road, time: float) -> Road:
+    return (
+        replace(road, closes=plain(time))
+        if time < (math.inf if road.closes is None else road.closes)
+        else road
+    )
+
+
+def _time(row: Row, reading: Reading) -> float:
+    return 0 if row.blank("at") else reading.timed(row, "at", row)
 
 
 def _rows(value: Any, reading: Reading) -> list[Row]:
-    if is_table(value):
-        return reading.rows("closures", value)
+    """A row for each closure, without its empty cells. What stands beside a table's file serves every row."""
     rows = []
-    for k, item in enumerate(value if isinstance(value, list | tuple) else [value], 1):
-        key = "polygon" if isinstance(item, list | tuple) else "file"  # or a GeoDataFrame
-        row = Row(f"closures, row {k}", item if isinstance(item, Mapping) else {key: item})
-        rows += _timed_features(row, reading) or [row]
+    items = value if isinstance(value, list | tuple) else [value]
+    for k, item in enumerate(items, 1):
+        if is_table(item):
+            shared = {key: item[key] for key in _TIMING if isinstance(item, Mapping) and key in item}
+            rows += [
+                replace(row, cells=shared | _filled(row))
+                for row in reading.rows("closures", item, own=_TIMING)
+            ]
+        else:
+            key = "polygon" if isinstance(item, list | tuple) else "file"  # or a GeoDataFrame
+            row = Row(f"closures, row {k}", item if isinstance(item, Mapping) else {key: item})
+            rows.append(replace(row, cells=_filled(row)))
     return rows
 
 
-def _timed_features(row: Row, reading: Reading) -> list[Row]:
-    """A closure for each feature of a layer that has a field `at`, as does a flood's forecast."""
-    if "at" in row.cells or not (is_layer(row.cells) or "type" in row.cells):
-        return []
-    features, _ = read_layer(*reading.source(row.where, row.cells, ("layer", "crs", "encoding")), "closures")
-    times = [{key.lower(): value for key, value in fields.items()}.get("at") for fields, _ in features]
-    return [
-        Row(f"{row.where}, feature {k}", {"type": kind, "coordinates": xy, "at": at})
-        for k, (at, (_, shapes)) in enumerate(zip(times, features, strict=True), 1)
-        for kind, xy in (shapes if any(times) else ())
-    ]
+def _filled(row: Row) -> dict[str, Any]:
+    return {key: cell for key, cell in row.cells.items() if not row.blank(key)}
 
 
 def _named(row: Row, roads: Sequence[Road]) -> list[int]:

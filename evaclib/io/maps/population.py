@@ -2,89 +2,201 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import Area
+from evaclib.io.maps.grouping import grouped
+from evaclib.io.maps.links import metres
+from evaclib.io.maps.nearby import StreetPoints, in_metres
 from evaclib.io.tables.cells import Row
 from evaclib.io.tables.places import locate
 from evaclib.io.tables.reading import Reading
+from evaclib.io.tables.travel import driving_share
 from evaclib.scenario import Point
 
 MOST_SOURCES = 500
+_LARGE = 500  # metres from corner to corner; the people of a larger polygon are spread over its streets
+_PART = 200  # metres; in parts about this far apart
 
 
 class Block(NamedTuple):
-    """People who live about one point."""
+    """People who live about one point: those of a row, or a part of them."""
 
     people: float
     point: Point
     row: Row
+    whole: bool = True
 
 
-def population(rows: Sequence[Row], zone: Area | None, most: int, reading: Reading) -> list[Row]:
-    """At most `most` rows of sources. Fractions are carried from row to row, so that the total is kept."""
+def population(
+    rows: Sequence[Row],
+    zone: Area | None,
+    most: int,
+    streets: StreetPoints,
+    driving: float,
+    map_format: int,
+    reading: Reading,
+) -> list[Row]:
+    """At most `most` rows of sources. Fractions are carried from row to row, so that the total is kept.
+
+    `driving` is the share who drive where a row does not say. An earlier `map_format` gives the sources that
+    plans of its day name.
+    """
     blocks = [Block(people, locate(row), row) for row in rows if (people := _people(row))]
-    if zone:
-        everyone, blocks = sum(block.people for block in blocks), _inside(blocks, zone)
-        if not blocks:
-            raise Row("sources").error("nobody in this layer is inside the danger zone")
-        if (people := sum(block.people for block in blocks)) < everyone - 0.5:
-            reading.tell(
-                f"{people:,.0f} of the {everyone:,.0f} people in the layer of sources are in the danger "
-                "zone, and only they are moved. A polygon on its edge counts by its share of the area."
-            )
-    groups = _groups(blocks, most)
+    everyone, blocks = (
+        sum(block.people for block in blocks),
+        list(_placed(blocks, zone, streets if map_format > 2 else None)),
+    )
+    if zone and not blocks:
+        raise Row("sources").error("nobody in this layer is inside the danger zone")
+    if (people := sum(block.people for block in blocks)) < everyone - 0.5:
+        reading.tell(
+            f"{people:,.0f} of the {everyone:,.0f} people in the layer of sources are in the danger "
+            "zone, and only they are moved. A polygon on its edge counts by its share of the area."
+        )
+    if not all(block.whole for block in blocks):
+        reading.notes.append(f"The people of a polygon over {_LARGE} m across were spread along its streets.")
+    if map_format > 2:
+        members = grouped([x.point for x in blocks], [x.people for x in blocks], streets, most)
+        groups = [[blocks[k] for k in group] for group in members]
+    else:
+        groups = _in_squares(blocks, most)
     if len(groups) < len(blocks):
         reading.tell(f"{len(blocks):,} places in the layer of sources were grouped into {len(groups):,}.")
     sources: list[Row] = []
     total, given = 0.0, 0
-    for group in groups:
-        total += (size := sum(block.people for block in group))
-        middle = [sum(block.people * block.point[k] for block in group) / size for k in (0, 1)]
-        _, (x, y), row = min(group, key=lambda block: math.dist(block.point, middle))
-        name = row.text("name", f"source {len(sources) + 1}") + f" and {len(group) - 1} more" * (
-            len(group) > 1
-        )
+    for group, name in zip(groups, _names(groups, streets), strict=True):
+        total += sum(block.people for block in group)
+        if map_format <= 2:
+            name = group[0].row.text("name", f"source {len(sources) + 1}")
+            name += f" and {len(group) - 1} more" * (len(group) > 1)
         if count := round(total) - given:
-            cells = {"name": name, "evacuees": count, "longitude": x, "latitude": y}
-            sources.append(Row(row.where, cells | {"junction": row.cells.get("junction")}))
+            sources.append(_source(name, count, group, driving, reading))
         given += count
     return sources
 
 
 def _people(row: Row) -> float:
     """A head count may be a fraction in a model of population, but 1,234 is never one."""
-    return (row.count if re.search(r"^\d{1,3},\d{3}$", str(row.cells.get("evacuees"))) else row.number)(
-        "evacuees"
-    )
+    has_thousands = re.search(r"^\d{1,3},\d{3}$", str(row.cells.get("evacuees")))
+    return row.count("evacuees") if has_thousands else row.number("evacuees")
 
 
-def _inside(blocks: Sequence[Block], zone: Area) -> list[Block]:
-    kept, danger = [], None
-    for block, inside in zip(blocks, zone.holds([block.point for block in blocks]), strict=True):
-        if polygons := [xy for kind, xy in block.row.cells.get("geometry") or () if kind == "Polygon"]:
+def _placed(blocks: Sequence[Block], zone: Area | None, streets: StreetPoints | None) -> Iterator[Block]:
+    """The people who are in the zone, if there is one, with those of large polygons in several parts."""
+    inside = zone.holds([block.point for block in blocks]) if zone else [True] * len(blocks)
+    danger = None
+    for block, is_inside in zip(blocks, inside, strict=True):
+        polygons = [xy for kind, xy in block.row.cells.get("geometry") or () if kind == "Polygon"]
+        if not polygons:
+            yield from [block] * is_inside
+            continue
+        area = whole = union(polygons)
+        if zone:
             danger = danger or union(zone.parts)
-            whole = union(polygons)
-            if (part := whole.intersection(danger)).area:
-                share = round(part.area / whole.area, 4)
-                kept.append(Block(block.people * share, part.representative_point().coords[0], block.row))
-        elif inside:
-            kept.append(block)
-    return [block for block in kept if block.people]
+            area = whole.intersection(danger)
+            if not (share := area.area and round(area.area / whole.area, 4)):
+                continue
+            block = Block(block.people * share, area.representative_point().coords[0], block.row)
+        is_large = metres(area.bounds[:2], area.bounds[2:]) > _LARGE
+        if is_large and streets and block.row.blank("junction"):
+            yield from _spread(block, area, streets)
+        else:
+            yield block
 
 
-def _groups(blocks: Sequence[Block], most: int) -> list[list[Block]]:
-    """The blocks in each square of the finest grid that has at most `most` squares with people."""
+def _spread(block: Block, area: Any, streets: StreetPoints) -> list[Block]:
+    """A polygon's people in proportion to the length of street in each part of it."""
+    import numpy as np
+    import shapely
+
+    (xy, length, _), (west, south, east, north) = streets.points, area.bounds
+    x, y = xy.T
+    near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north) & (length > 0))
+    inside = near[shapely.intersects_xy(area, x[near], y[near])]
+    if not len(inside):
+        return [block]
+    xyz, parts = in_metres(xy[inside]), []
+    cubes, cube = np.unique(xyz // _PART, axis=0, return_inverse=True)
+    for members in (np.flatnonzero(cube == k) for k in range(len(cubes))):
+        central = members[np.linalg.norm(xyz[members] - xyz[members].mean(axis=0), axis=1).argmin()]
+        share = float(length[inside[members]].sum() / length[inside].sum())
+        point = xy[inside[central]].round(7).tolist()
+        parts.append(Block(block.people * share, (point[0], point[1]), block.row, len(cubes) == 1))
+    return parts
+
+
+def _in_squares(blocks: Sequence[Block], most: int) -> list[list[Block]]:
+    """The groups of formats 1 and 2: the squares of the finest grid that has at most `most` with people."""
     groups, side = [[block] for block in blocks], 0.0002  # degrees of latitude; about 20 metres
     while len(groups) > most:
         west, south = (min(block.point[k] for block in blocks) for k in (0, 1))
         squares, narrowing = defaultdict(list), math.cos(math.radians(south))
         for block in blocks:
-            squares[(block.point[0] - west) * narrowing // side, (block.point[1] - south) // side].append(
-                block
-            )
+            x, y = block.point
+            squares[(x - west) * narrowing // side, (y - south) // side].append(block)
         groups, side = list(squares.values()), side * max(1.1, math.sqrt(len(squares) / most))
+    for group in groups:
+        middle = [sum(x.people * x.point[k] for x in group) / sum(x.people for x in group) for k in (0, 1)]
+        group.sort(key=lambda block: math.dist(block.point, middle))
     return groups
+
+
+def _names(groups: Sequence[Sequence[Block]], streets: StreetPoints) -> list[str]:
+    """A row keeps its own name. Any other source is named after the nearest streets, or its coordinates."""
+    own = [group[0].row.text("name", "") for group in groups]
+    kept = [bool(name) and len(x) == 1 and x[0].whole for name, x in zip(own, groups, strict=True)]
+    if all(kept):
+        return own
+    names, seen = [], Counter(name for name, is_kept in zip(own, kept, strict=True) if is_kept)
+    corners = _corners([group[0].point for group in groups], streets)
+    for group, name, is_kept, corner in zip(groups, own, kept, corners, strict=True):
+        if not is_kept:
+            x, y = group[0].point
+            place = corner or f"{abs(y):.4f} {'NS'[y < 0]}, {abs(x):.4f} {'EW'[x < 0]}"
+            is_shared = name and all(block.row.text("name", "") == name for block in group)
+            name = f"{name}, near {place}" if is_shared else f"near {place}"
+            seen[name] += 1
+            name += f" ({seen[name]})" * (seen[name] > 1)
+        names.append(name)
+    return names
+
+
+def _corners(points: Sequence[Point], streets: StreetPoints) -> list[str]:
+    """The name of the street nearest to each point, and of one that meets it there."""
+    if not streets:
+        return [""] * len(points)
+    links, names_at = streets.streets.links, defaultdict(list)
+    for link in links:
+        if link.name:
+            names_at[link.tail].append(link.name)
+            names_at[link.head].append(link.name)
+    nearest = (links[k] for k in streets.points[2][streets.nearest(points)[1]])
+    names = (dict.fromkeys(filter(None, [x.name, *names_at[x.tail], *names_at[x.head]])) for x in nearest)
+    return [" and ".join(list(found)[:2]) for found in names]
+
+
+def _source(name: str, count: int, group: Sequence[Block], driving: float, reading: Reading) -> Row:
+    """The row of a group, at its first block. It closes with the earliest, and keeps their modes."""
+    _, (x, y), row, whole = group[0]
+    cells = {
+        "name": name,
+        "evacuees": count,
+        "longitude": x,
+        "latitude": y,
+        "junction": row.cells.get("junction"),
+    }
+    deadlines = (block.row.deadline("closes", reading.step_seconds) for block in group)
+    cells["closes"] = min((time for time in deadlines if time is not None), default=None)
+    if not all(block.row.blank("travel") for block in group):
+        drivers = sum(block.people * driving_share(block.row, driving) for block in group)
+        share = drivers / sum(block.people for block in group)
+        cells["travel"] = {"drive": share, "walk": 1 - share}
+    if len(group) > 1:
+        cells["origins"] = [(*block.point, block.people) for block in group]
+    if name != row.text("name", name) and all(block.row is row for block in group):
+        reading.parts.setdefault(row.text("name"), []).append(name)
+    return Row(row.where if name == row.text("name", "") else f"sources ({name})", cells)

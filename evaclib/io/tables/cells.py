@@ -123,6 +123,12 @@ class Row:
             raise self.error(f"{key} must be a whole number, 0 or more, not {value}")
         return value
 
+    def share(self, key: str) -> float:
+        """A number, which may be written as a percentage."""
+        if isinstance(cell := self.cells.get(key), str) and cell.strip().endswith("%"):
+            return round(replace(self, cells={key: cell.strip()[:-1]}).number(key) / 100, 12)
+        return self.number(key)
+
     def unlimited(self, key: str) -> bool:
         """Whether the cell is absent, or says in words that there is no limit. An empty one does not."""
         value = self.cells.get(key)

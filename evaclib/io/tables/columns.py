@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError, warn
-from evaclib.io.tables.cells import Row, decimal_mark, listed, mark_of_counts
+from evaclib.io.tables.cells import Row, decimal_mark, keyed, listed, mark_of_counts
+from evaclib.io.tables.selecting import option, selected
 from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
+from evaclib.io.tables.unused import name_unused
 
 _WHERE = ("longitude", "latitude", "junction", "geometry")
 _ROAD_LIMITS = ("travel", "max_height", "max_width", "max_weight", "hazard")
+_SIZES = ("height", "width", "weight", "max_height", "max_width", "max_weight")
 COLUMNS = {  # the required ones, then the optional ones
     "sources": (("name", "evacuees"), ("travel", "closes", *_WHERE)),
     "roads": (
@@ -45,8 +49,10 @@ COLUMNS = {  # the required ones, then the optional ones
     "closures": ((), ("street", "at", "longitude", "latitude", "radius", "file")),
 }
 _OTHER_NAMES = {
-    "longitude": ("lon", "lng", "long", "x"),
-    "latitude": ("lat", "y"),
+    "name": ("stop_name",),
+    "longitude": ("lon", "lng", "long", "stop_lon", "x"),
+    "latitude": ("lat", "stop_lat", "y"),
+    "place": ("source", "pickup"),
     "evacuees": ("people", "population", "pop"),
     "from": ("origin", "source", "tail"),
     "to": ("destination", "target", "head"),
@@ -70,10 +76,8 @@ _SELDOM: tuple[str, ...] = (
     "by_road",
 )
 _SELDOM += (*_ROAD_LIMITS, "refuge", "candidate", "height", "width", "weight", "major", "minor_capacity")
-_MEANINGFUL = re.compile(  # in the heading of a column that a planner may expect to count
-    r"availab|wheelchair|accessib|stretcher|priority|deadline|capacit|seats|speed|one_?way|direction"
-    r"|(^|_)(open|opens|opening|close[sd]?|closing|ready|until|start|delay|status|lanes?|buses|vehicles"
-    r"|evacuees|demand|boarding|unloading|by_road)(_|$)"
+_UNMODELLED = re.compile(  # in the heading of a column that a planner may expect to count, whatever it holds
+    r"availab|wheelchair|accessib|stretcher|priority|capacit|one_?way|direction|(^|_)(open|status|clos)"
 )
 
 
@@ -81,6 +85,12 @@ def check_length(table: str, where: str, rows: int) -> None:
     """Refuse a table that is past its limit."""
     if rows > (most := _MOST_ROWS.get(table, limits.PLACES)):
         raise InputError(f"{where}: the table has more rows than the limit of {most:,} {table}")
+
+
+def own_headings(table: str, spec: Row) -> dict[str, str]:
+    """The file's own heading for each column that `columns` names."""
+    renamed = keyed(f"{table}, columns", spec.cells.get("columns", {}), sum(COLUMNS[table], ()))
+    return {key: heading(renamed.text(key)) for key in renamed.cells}
 
 
 def named(row: Row) -> Row:
@@ -113,29 +123,53 @@ def _columns(table: str, cells: Sequence[Any], names: Mapping[str, str]) -> dict
     return found
 
 
-def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collection[str]) -> list[Row]:
-    """The rows under the header. `names` gives the file's own heading for a column."""
+def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list[Row]:
+    """The rows under the header, by the `columns`, `where` and `set` that `spec` has beside the file."""
+    names = own_headings(table, spec)
+    fixed = keyed(f"{table}, set", option(spec, "set"), sum(COLUMNS[table], ())).cells
     if any(len(cells) > limits.COLUMNS for _, cells in grid.rows):
         raise InputError(f"{grid.where}: the limit is {limits.COLUMNS:,} columns")
-    top = [_columns(table, cells, names) for _, cells in grid.rows[:TITLE_ROWS]] or [{}]
+    has_header = bool(grid.rows) and grid.rows[0][0] == 0
+    top = [_columns(table, cells, names) for _, cells in grid.rows[: 1 if has_header else TITLE_ROWS]] or [{}]
     columns = max(top, key=len)
-    missing = [names.get(key, key) for key in (*COLUMNS[table][0], *names) if key not in columns]
+    missing = [names.get(key, key) for key in (*COLUMNS[table][0], *names) if key not in {*columns, *fixed}]
     missing = missing if columns or missing else ["street"]
     if missing and table == "bus_times" and len(columns) < 2:
+        if spec.cells.keys() & {"where", "set"}:
+            raise InputError(f"{grid.where}: where and set need the columns from, to and time, not a matrix")
         return list(_matrix(grid, stops))
-    missing = [key for key in missing if (table, key) != ("sources", "name") or "geometry" not in columns]
-    if missing:
+    nameless = "name" not in names and ("geometry" in columns or "most" in spec.cells)
+    if missing := [key for key in missing if key != "name" or not nameless]:
         seen = (
             f", only {listed(filter(None, map(str, grid.rows[top.index(columns)][1])))}" if grid.rows else ""
         )
-        raise InputError(f"{grid.where}: the header of the {table} has no column {listed(missing)}{seen}")
+        hint = ". If each row is one person, add set: {evacuees: 1}" * (missing == ["evacuees"])
+        raise InputError(
+            f"{grid.where}: the header of the {table} has no column {listed(missing)}{seen}{hint}"
+        )
     (number, header), *body = grid.rows[top.index(columns) :]
-    _check_header(table, f"{grid.where}, row {number}", header, columns)
-    check_length(table, grid.where, len(body))
     body = [(k, cells) for k, cells in body if cells != header and not _is_comment(cells)]
     _check_widths(grid.where, grid.delimiter, header, body)
+
+    def column(j: int) -> list[Any]:
+        return [cells[j] if j < len(cells) else "" for _, cells in body]
+
+    if grid.unit != "feature" and (kept := selected(spec, header, column, grid.where)) is not None:
+        body = [body[k] for k in sorted(kept)]  # a layer has been through this already
+    if not spec.ticked("skip_distant"):
+        check_length(table, grid.where, len(body))
+    filters = set(map(heading, option(spec, "where")))
+    others = ((j, x) for j, x in enumerate(header) if j not in columns.values())
+    unused = {title: column(j) for j, title in others if heading(title) not in {"", *filters}}
+    absent = [key for key in COLUMNS[table][1] if key not in {*columns, *fixed, *spec.cells}]
+    _check_header(table, grid.at(number), header, columns, unused, absent)
+    if grid.unit != "line":  # the columns of a GTFS feed are known to mean other things
+        if "name" in columns and list(map(str, column(0))) == [str(k + 1) for k in range(max(2, len(body)))]:
+            unused.pop(header[0], None)  # it only numbers the rows
+        _name_unused(table, grid.at(number), unused, absent, stops)
     if not body:
         warn(f"{grid.where}: the table of {table} has a header and no rows")
+    columns = {key: j for key, j in columns.items() if key not in fixed}
     records = [{key: cells[j] if j < len(cells) else "" for key, j in columns.items()} for _, cells in body]
     for key in COLUMNS[table][1]:
         if key in columns and records and all(record[key] == "" for record in records):
@@ -148,50 +182,56 @@ def grid_rows(table: str, grid: Grid, names: Mapping[str, str], stops: Collectio
     if grid.delimiter != ",":
         mark = mark or mark_of_counts(record.get(key) for record in records for key in _COUNTS)
     rows = [
-        named(Row(f"{grid.where}, row {k}", record, mark, grid.delimiter == ","))
+        named(Row(grid.at(k), {**record, **fixed}, mark, grid.delimiter == ","))
         for (k, _), record in zip(body, records, strict=True)
     ]
-    return rows[:-1] if len(rows) > 1 and _is_total(rows[-1], rows[:-1]) else rows
+    if nameless and table != "sources":  # sources are named after their streets
+        numbered = zip(body, rows, strict=True)
+        rows = [_called(f"{table[:-1]} {k}", row) if row.blank("name") else row for (k, _), row in numbered]
+    return rows[:-1] if len(rows) > 1 and columns and _is_total(rows[-1], rows[:-1]) else rows
 
 
-def _check_header(table: str, where: str, header: Sequence[Any], columns: Mapping[str, int]) -> None:
-    """Extra columns are ignored, unless one could be a column that matters under another name."""
-    others = {
-        heading(cell): cell for j, cell in enumerate(header) if j not in columns.values() and heading(cell)
-    }
+def _called(name: str, row: Row) -> Row:
+    return replace(row, cells={**row.cells, "name": name})
+
+
+def _name_unused(
+    table: str, where: str, unused: Mapping[Any, list[Any]], absent: list[str], stops: Collection[str]
+) -> None:
+    told = name_unused(where, unused, absent, stops)
+    if doubtful := [title for title in unused if title not in told and _UNMODELLED.search(heading(title))]:
+        known = listed(
+            (key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along", "hazard")), 20
+        )
+        warn(f"{where}: the plan takes no account of {listed(doubtful)}; the columns of {table} are {known}")
+
+
+def _check_header(
+    table: str,
+    where: str,
+    header: Sequence[Any],
+    columns: Mapping[str, int],
+    unused: Collection[Any],
+    absent: list[str],
+) -> None:
+    """Refuse a column that is there twice or looks misspelt, and warn of a unit that is not converted."""
+    others = {heading(title): title for title in unused}
     for key, j in columns.items():
         if heading(header[j]) in others:
             raise InputError(
                 f"{where}: two columns are called {header[j]}; rename the one that is not the {key}"
             )
         unit = re.search(r"[(\[](.*)[)\]]", str(header[j])[:200])
-        if (
-            unit
-            and key not in (*_TEXT, *_WHERE)
-            and not re.search("step|^(people|persons?|pax|n|no.?)$", unit[1].lower())
-        ):
-            warn(f"{where}: the unit in {header[j]} is not converted to steps or people")
-    for key in COLUMNS[table][1]:
-        if key not in columns and key not in _SELDOM and not (key in _WHERE and "geometry" in columns):
+        usual = "^(m|t|met.*|tonnes?)$" if key in _SIZES else "step|^(people|persons?|pax|n|no.?)$"
+        if unit and key not in (*_TEXT, *_WHERE) and not re.search(usual, unit[1].lower()):
+            units = "metres or tonnes" if key in _SIZES else "steps or people"
+            warn(f"{where}: the unit in {header[j]} is not converted to {units}")
+    for key in absent:
+        if key not in _SELDOM and not (key in _WHERE and "geometry" in columns):
             for word in get_close_matches(key, others, 1, 0.8) or [w for w in others if key in w.split("_")]:
                 raise InputError(
                     f"{where}: is {others[word]} the {key}? If so, call it {key}; if not, rename it"
                 )
-    needed = {"shelters": {"capacity"}, "roads": {"time"}, "fleet": {"buses", "seats"}}.get(table, set())
-    if table == "pickups" and "capacity" in others and "demand" not in columns:
-        needed = {"demand"}
-    if others and needed - columns.keys():
-        warn(
-            f"{where}: there is no column {min(needed - columns.keys())}, so its default holds; "
-            f"these columns are ignored: {listed(others.values())}"
-        )
-    elif doubtful := [
-        cell
-        for word, cell in others.items()
-        if _MEANINGFUL.search(word) or get_close_matches(word, _SELDOM[4:7], 1, 0.8)
-    ]:
-        known = listed(key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along"))
-        warn(f"{where}: the plan takes no account of {listed(doubtful)}; the columns of {table} are {known}")
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:

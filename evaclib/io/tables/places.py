@@ -1,9 +1,11 @@
 """Sources, pickups, shelters and depots from their rows."""
 
+import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from evaclib import limits
 from evaclib.errors import warn
@@ -12,7 +14,6 @@ from evaclib.io.layers import union
 from evaclib.io.tables.cells import Incomplete, Row, listed
 from evaclib.io.tables.reading import Reading, by_road
 from evaclib.scenario import Depot, Pickup, Place, Point, Shelter, Source
-from evaclib.scenario.parts import MODES
 
 TABLES = ("sources", "pickups", "shelters", "depots")
 
@@ -26,16 +27,16 @@ class Entry(NamedTuple):
     point: Point | None
 
 
-def read_places(data: Any, sources: list[Row], reading: Reading) -> list[Entry]:
-    """The places of all four tables, in order, given the rows of the first."""
+def read_places(tables: Mapping[str, list[Row]], has_fleet: bool, reading: Reading) -> list[Entry]:
+    """The places of all four tables, in order, from their rows."""
     entries: list[Entry] = []
-    for table in TABLES:
-        rows = sources if table == "sources" else reading.rows(table, data.get(table, []))
+    for table, rows in tables.items():
         if len(rows) > limits.PLACES:
-            raise rows[-1].error(f"the limit is {limits.PLACES:,} sources; to group them, add most: 500")
+            fix = "to group them, add most: 500" if table == "sources" else "choose some with where"
+            raise rows[-1].error(f"the limit is {limits.PLACES:,} {table}; {fix}")
         if table == "pickups" and any(entry.table == "sources" for entry in entries):
             rows = _nobody_waits(rows)
-        if table == "depots" and data.get("fleet") is not None:
+        if table == "depots" and has_fleet:
             rows = [replace(r, cells={**r.cells, "buses": 0}) if r.blank("buses") else r for r in rows]
         elif table == "depots" and rows and not any("buses" in row.cells for row in rows):
             raise rows[0].error("buses is missing; the depots need that column, unless there is a fleet")
@@ -43,8 +44,8 @@ def read_places(data: Any, sources: list[Row], reading: Reading) -> list[Entry]:
         found = reading.complete(table, rows, partial(_entry, table, reading.step_seconds))
         for entry in _told_apart(found, reading):
             if first.setdefault(entry.place.name, entry.row) is not entry.row:
-                earlier = first[entry.place.name].where.rpartition(", row ")[2].partition(" ")[0]
-                raise entry.row.error(f"the name appears twice in the {table}, here and in row {earlier}")
+                earlier = "".join(re.findall(r", (\w+ \d+)(?: \(|$)", first[entry.place.name].where)[:1])
+                raise entry.row.error(f"the name appears twice in the {table}, here and in {earlier}")
             entries.append(entry)
             reading.origins[f"{table[:-1]} {entry.place.name}"] = entry.row
     return entries
@@ -94,9 +95,7 @@ def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
     name, closes = row.text("name"), row.deadline("closes", step_seconds)
     place: Place
     if table == "sources":
-        place = Source(
-            name, row.count("evacuees"), row.choice("travel", MODES, "") or None, closes, junction=junction
-        )
+        place = Source(name, row.count("evacuees"), closes=closes, junction=junction)
     elif table == "pickups":
         waiting, candidate = row.count("evacuees", 0), row.ticked("candidate")
         place = Pickup(name, row.limit("demand"), waiting, closes, candidate, junction=junction)

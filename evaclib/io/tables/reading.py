@@ -1,5 +1,6 @@
 """A scenario's tables as rows with known columns, whether written inline or kept in a file."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,11 +10,20 @@ from typing import Any, TypeVar
 
 from evaclib.errors import InputError, warn
 from evaclib.io.files import unknown_kind
-from evaclib.io.layers import LAYERS, read_layer, to_degrees
+from evaclib.io.layers import LAYERS, north_first, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named
-from evaclib.io.tables.sheets import TITLE_ROWS, WORKBOOKS, Grid, heading, is_table, read_csv, read_workbook
-from evaclib.quantities import whole
+from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named, own_headings
+from evaclib.io.tables.sheets import (
+    TITLE_ROWS,
+    WORKBOOKS,
+    Grid,
+    gtfs_stops,
+    heading,
+    is_table,
+    read_csv,
+    read_workbook,
+)
+from evaclib.quantities import plain, whole
 from evaclib.scenario import Point
 from evaclib.scenario.parts import MODES
 
@@ -28,7 +38,8 @@ _NEWER: dict[str, tuple[int, Callable[[Row, str], object]]] = {  # the format th
         ("height", "width", "weight", "max_height", "max_width", "max_weight"), (3, Row.positive)
     ),
 }
-FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs")
+FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs", "where", "set")
+_UNITS = {"s": 1, "min": 60, "h": 3600}
 
 
 @dataclass
@@ -43,13 +54,35 @@ class Reading:
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
+    parts: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # the names of those that a source was split into
+    skip_distant: set[str] = field(default_factory=set)  # the tables that say so
 
     def tell(self, sentence: str) -> None:
         """Warn now, and keep the sentence for the report."""
         warn(sentence)
         for file in self.files:  # a report is passed on, so it names no folders
             sentence = sentence.replace(str(file), file.name)
-        self.notes.append(sentence)
+        self.notes += [sentence] * (sentence not in self.notes)
+
+    def steps_in_unit(self, spec: Row) -> float | None:
+        """The steps in the `unit` that stands beside a file, if one does."""
+        if not (unit := spec.choice("unit", _UNITS, "")):
+            return None
+        if self.step_seconds is None:
+            raise spec.error(f"unit is {unit}, but a step has no length; set step_seconds")
+        return _UNITS[unit] / self.step_seconds
+
+    def timed(self, row: Row, key: str, spec: Row, needs_unit: bool = False) -> float:
+        """A time in steps. A bare number is in the `unit` of `spec`; failing that in steps, or an error."""
+        time, unit = row.time(key, self.step_seconds), self.steps_in_unit(spec)
+        is_bare = not re.search(r"[A-Za-z]\.?\s*$|:", str(row.cells[key]))
+        if is_bare and time and unit is None and needs_unit:
+            raise row.error(
+                f"the time is {row.cells[key]}; say beside the file in what, with unit: s, min or h"
+            )
+        return plain(round(time * unit, 6)) if is_bare and unit else time
 
     def path(self, name: str | Path) -> Path:
         """A file named in the scenario, which may have been written on Windows."""
@@ -61,29 +94,40 @@ class Reading:
         spec = Row(where)
         if isinstance(value, Mapping) and "file" in value:
             spec, value = keyed(where, value, ("file", *keys)), value["file"]
-            value = value if isinstance(value, Path) or hasattr(value, "to_csv") else spec.text("file")
+            drawn = isinstance(value, Mapping) or hasattr(value, "__geo_interface__")
+            value = (
+                value if isinstance(value, Path) or hasattr(value, "to_csv") or drawn else spec.text("file")
+            )
         return self.path(value) if isinstance(value, str | Path) and str(value).strip() else value, spec
 
     def rows(
-        self, table: str, value: Any, stops: Collection[str] = (), others: Sequence[str] = LAYERS
+        self,
+        table: str,
+        value: Any,
+        stops: Collection[str] = (),
+        others: Sequence[str] = LAYERS,
+        own: Sequence[str] = (),
     ) -> list[Row]:
         """The rows of a table: a list, a file, a DataFrame, or a matrix of `stops`.
 
         A file of an unknown kind is tried as CSV. The message that refuses it also lists the `others`.
+        The table's `own` keys may stand beside its file, as well as the usual ones.
         """
         known = sum(COLUMNS[table], ())
-        value, spec = self.source(table, value, (*FILE_KEYS, *["most"] * (table == "sources")))
+        value, spec = self.source(table, value, (*FILE_KEYS, *own))
+        if spec.ticked("skip_distant"):
+            self.skip_distant.add(table)
         if isinstance(value, Path) or hasattr(value, "to_csv"):
-            renamed = keyed(f"{table}, columns", spec.cells.get("columns", {}), known)
-            names = {key: heading(renamed.text(key)) for key in renamed.cells}
+            names = own_headings(table, spec)
             kinds = listed([".csv", ".xlsx", *(others if {"longitude", "lanes"} & {*known} else ())], 20)
             with unknown_kind(value, is_table(value) or is_layer(value), f"{table} may end in {kinds}"):
-                rows = grid_rows(table, self._grid(table, value, spec, names, stops), names, stops)
+                rows = grid_rows(table, self._grid(table, value, spec, names, stops), spec, stops)
             if not spec.blank("crs") and not is_layer(value):
-                project = to_degrees(spec.text("crs"))
-                rows = [_projected(row, project) for row in rows]
+                project = to_degrees(crs := spec.text("crs"))
+                in_doubt = "longitude" not in names and north_first(crs)
+                rows = [_projected(row, project, in_doubt) for row in rows]
         elif isinstance(value, Grid):
-            rows = grid_rows(table, value, {}, stops)
+            rows = grid_rows(table, value, spec, stops)
         elif (
             table == "bus_times"
             and isinstance(value, Mapping)
@@ -95,7 +139,7 @@ class Reading:
             raise InputError(f"{table} must be a list of rows or the name of a file, not {shown(value)}")
         elif table == "bus_times" and value and all(isinstance(line, list) and line for line in value):
             lines = [["" if cell is None else cell for cell in line] for line in value]
-            rows = grid_rows(table, Grid(table, list(enumerate(lines, 1))), {}, stops)
+            rows = grid_rows(table, Grid(table, list(enumerate(lines, 1))), spec, stops)
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
@@ -118,16 +162,18 @@ class Reading:
         return rows
 
     def _grid(self, table: str, path: Any, spec: Row, names: dict[str, str], stops: Collection[str]) -> Grid:
+        if isinstance(path, Path) and (feed := gtfs_stops(path)):
+            return feed
         if is_layer(path):
-            features, _ = read_layer(path, spec, table)
+            features, _ = read_layer(path, replace(spec, cells={**spec.cells, "set": {}}), table)
             fields = [key for key in dict.fromkeys(k for x, _ in features for k in x) if key != "geometry"]
-            cells = [
-                ["" if x.get(key) is None else x[key] for key in fields] + [shapes] for x, shapes in features
+            rows = [
+                (number, ["" if x.get(key) is None else x[key] for key in fields] + [shapes])
+                for number, (x, shapes) in enumerate(features, 1)
+                if x or shapes
             ]
-            return Grid(
-                str(path) if isinstance(path, Path) else table,
-                list(enumerate([[*fields, "geometry"], *cells])),
-            )
+            where = str(path) if isinstance(path, Path) else table
+            return Grid(where, [(0, [*fields, "geometry"]), *rows], unit="feature")
         if not isinstance(path, Path):  # a pandas table
             cells = path.astype(object).where(path.notna(), "").to_numpy().tolist()
             return Grid(table, list(enumerate([list(path.columns), *cells])))
@@ -158,7 +204,7 @@ class Reading:
                 gaps.append((row, str(gap)))
                 self.left_out.add(row.text("name", ""))
         if gaps:
-            file = gaps[0][0].where.partition(", row ")[0]
+            file = re.split(", (?:row|feature|line) ", gaps[0][0].where)[0]
             text = listed([gaps[0][1], *(gap.removeprefix(f"{file}, ") for _, gap in gaps[1:])], 40, "; ")
             if not self.skip_incomplete:
                 if not any(_may_hold_people(table, row) for row, _ in gaps):
@@ -189,11 +235,13 @@ def is_layer(value: Any) -> bool:
     return hasattr(value, "crs")
 
 
-def _projected(row: Row, project: Callable[[float, float], Point]) -> Row:
+def _projected(row: Row, project: Callable[[float, float], Point], in_doubt: bool) -> Row:
     if row.blank("longitude") or row.blank("latitude"):
         return row
-    x, y = project(row.coordinate("longitude"), row.coordinate("latitude"))
-    return replace(row, cells={**row.cells, "longitude": x, "latitude": y})
+    x, y = row.coordinate("longitude"), row.coordinate("latitude")
+    cells = dict(zip(("longitude", "latitude"), project(x, y), strict=True))
+    other = {"x_north": project(y, x)} if in_doubt and math.isfinite(sum(project(y, x))) else {}
+    return replace(row, cells={**row.cells, **cells, **other})
 
 
 def _may_hold_people(table: str, row: Row) -> bool:

@@ -2,18 +2,19 @@
 
 import csv
 import io
+import os
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from evaclib import limits
 from evaclib.errors import InputError
-from evaclib.io.files import check_file, damaged, read_text
+from evaclib.io.files import check_file, damaged, decoded, read_text
 from evaclib.io.tables.cells import Unreadable
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -28,6 +29,11 @@ class Grid:
     where: str
     rows: list[tuple[int, list[Any]]]
     delimiter: str = ""
+    unit: str = "row"  # what the numbers count; a header that the file itself does not have is number 0
+
+    def at(self, number: int) -> str:
+        """How messages refer to a row."""
+        return f"{self.where}, {self.unit} {number}" if number else self.where
 
 
 def heading(cell: Any) -> str:
@@ -50,7 +56,11 @@ def read_csv(
 
     If its `encoding` must be guessed, one in which it has these `headings` comes first.
     """
-    text = read_text(path, None, encoding, headings)
+    return csv_grid(read_text(path, None, encoding, headings), path, score)
+
+
+def csv_grid(text: str, path: Path, score: Callable[[Sequence[Any]], int]) -> Grid:
+    """The same for its text."""
     if text.count("\n") > 2 * limits.ROADS or sum(map(text.count, ",;\t|")) > limits.CELLS:
         raise InputError(f"{path}: the limit is {limits.ROADS:,} rows and {limits.CELLS:,} cells")
     top = [line[:50_000] for line in islice(filter(str.strip, io.StringIO(text)), TITLE_ROWS)]
@@ -72,6 +82,34 @@ def read_csv(
             f"{path}, row {line}: a quotation mark is misplaced or never closed ({error})"
         ) from None
     return Grid(str(path), rows, delimiter)
+
+
+def gtfs_stops(path: Path) -> Grid | None:
+    """The places to board in a GTFS feed, if this is one: a folder, a zip or its `stops.txt`."""
+    file = path / "stops.txt" if os.path.isdir(path) else path
+    if file.name.lower() == "stops.txt" and os.path.isfile(file):
+        text = read_text(file)
+    elif file.suffix.lower() == ".zip":
+        check_file(path, limits.MAP_BYTES)
+        with damaged(path, "a zip archive"), zipfile.ZipFile(path) as archive:
+            found = [x for x in archive.infolist() if x.filename.rpartition("/")[2] == "stops.txt"]
+            if len(found) != 1:
+                return None
+            if found[0].file_size > limits.FILE_BYTES:
+                raise InputError(f"{path}: its stops unpack to over the limit of {limits.FILE_BYTES:,} bytes")
+            text = decoded(archive.read(found[0]), file := path / "stops.txt")
+    else:
+        return None
+    if "stop_lat" not in text.lstrip().partition("\n")[0]:
+        return None
+    grid = csv_grid(text, file, len)
+    (number, header), *body = grid.rows
+    stops: dict[object, tuple[int, list[Any]]] = {}
+    for k, cells in body:
+        stop = dict(zip(header, cells, strict=False))
+        if stop.get("location_type", "") in ("", "0"):  # not a station, an entrance or a passage
+            stops.setdefault(tuple(map(stop.get, ("stop_name", "stop_lat", "stop_lon"))), (k, cells))
+    return replace(grid, rows=[(number, header), *stops.values()], unit="line")
 
 
 def read_workbook(path: Path) -> dict[str, Grid]:
