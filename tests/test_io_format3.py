@@ -92,3 +92,11 @@ def test_a_scenario_built_in_python_is_validated_too():
     scenario = ev.load(TOWN)
     with pytest.raises(InputError, match="source a: travel must be drive or walk"):
         replace(scenario, sources=[replace(scenario.sources[0], travel="fly")])
+
+
+def test_removing_a_road_leaves_a_scenario_that_can_be_saved(tmp_path):
+    limits = [{"name": "m", "capacity": 4, "major": ["a", "y"]}, {"name": "y", "capacity": 4}]
+    scenario = ev.load(TOWN | {"junctions": limits, "banned_turns": [{"from": 1, "to": 3}]})
+    ev.save(replace(scenario, roads=scenario.roads[:2]), tmp_path / "s.yaml")
+    again = ev.load(tmp_path / "s.yaml")
+    assert ([x.name for x in again.junctions], again.banned_turns) == (["m"], ())

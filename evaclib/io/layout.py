@@ -107,8 +107,11 @@ def _scenario(top: Row, network: Network, reading: Reading, **parts: Any) -> Sce
     """Add the places and the buses to the other parts. A fault in a row is traced to its file."""
     data, entries = top.cells, network.entries
     parts |= {"roads": network.roads, "positions": network.positions, "map": network.map}
-    parts["junctions"] = read_junctions(data.get("junctions", []), network.junctions, reading)
-    parts["banned_turns"] = [*network.banned_turns, *read_turns(data.get("banned_turns", []), reading)]
+    parts["junctions"] = read_junctions(data.get("junctions", []), network.junctions, network.roads, reading)
+    parts["banned_turns"] = [
+        *network.banned_turns,
+        *read_turns(data.get("banned_turns", []), network.roads, reading),
+    ]
     parts |= {table: [e.place for e in entries if e.table == table] for table in TABLES}
     if "bus_times" in data:
         parts["bus_times"] = _bus_times(data["bus_times"], entries, reading)

@@ -14,6 +14,7 @@ from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import write_files
 from evaclib.scenario import Road, Scenario
+from evaclib.scenario.validation import on_the_roads
 
 
 def to_json(data: Any, indent: int | None = None) -> str:
@@ -54,6 +55,9 @@ def _needs_format_3(s: Scenario) -> bool:
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
+    junctions, turns = on_the_roads(scenario)
+    if (junctions, turns) != (scenario.junctions, scenario.banned_turns):
+        scenario = replace(scenario, junctions=junctions, banned_turns=turns)
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
     if scenario.features or (
         scenario.map and _changed(scenario.map).keys() & {"danger_parts", "people_per_vehicle"}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from evaclib.quantities import is_number, is_whole, whole
 from evaclib.scenario.parts import MODES
 
 if TYPE_CHECKING:
-    from evaclib.scenario import Departure, Scenario
+    from evaclib.scenario import Departure, Junction, Scenario, Turn
 
 # The fields that hold whole numbers, with the least of each, and those that hold any number.
 _COUNTS = {"evacuees": 0, "demand": 0, "capacity": 0, "buses": 0, "bus_capacity": 1, "seats": 1, "lanes": 1}
@@ -28,7 +29,7 @@ _WORDS = {"travel": MODES, "by_road": (True, False, *MODES)}
 
 def faults(scenario: Scenario) -> Iterator[str]:
     """What is wrong with a scenario. Read only the first: each check relies on those before it."""
-    checks = _bad_numbers, _bad_names, _bad_fleet, _bad_departures, _bad_junctions, _bad_turns
+    checks = _bad_numbers, _bad_names, _bad_fleet, _bad_departures, _bad_junctions
     return chain(*(check(scenario) for check in checks))
 
 
@@ -102,33 +103,32 @@ def _bad_departures(s: Scenario) -> Iterator[str]:
 
 
 def _bad_junctions(s: Scenario) -> Iterator[str]:
-    if not s.junctions:
-        return
-    streets = {(road.tail, road.head) for road in s.roads}
-    known = set(chain.from_iterable(streets))
     for x in s.junctions:
-        if x.name not in known:
-            yield f"junction {x.name}: no road starts or ends there"
         if isinstance(x.major, str) or len(x.major) > 2:
             yield f"junction {x.name}: major names the junctions on either side of it, so two at most"
-        for end in x.major:
-            if (end, x.name) not in streets and (x.name, end) not in streets:
-                yield f"junction {x.name}: its major street leads to {end}, but no road joins the two"
         if x.minor_capacity is not None and x.minor_capacity > x.capacity:
             yield f"junction {x.name}: minor_capacity cannot be above its capacity of {x.capacity}"
-
-
-def _bad_turns(s: Scenario) -> Iterator[str]:
     for turn in s.banned_turns:
-        where = f"banned turn {turn.from_road} to {turn.to_road}"
-        for key in (turn.from_road, turn.to_road):
-            if str(key) not in s.roads_by_id:
-                yield f"{where}: no road has the id {key}"
-        first, second = s.roads_by_id[str(turn.from_road)], s.roads_by_id[str(turn.to_road)]
-        if first.head != second.tail:
-            yield f"{where}: the first road ends at {first.head}, and the second starts at {second.tail}"
         if turn.travel not in (None, "drive", "bus"):
-            yield f"{where}: travel must be drive or bus, not {turn.travel!r}"
+            yield f"banned turn {turn.from_road} to {turn.to_road}: travel must be drive or bus, not {turn.travel!r}"
+
+
+def on_the_roads(s: Scenario) -> tuple[tuple[Junction, ...], tuple[Turn, ...]]:
+    """Its junctions and banned turns, without those that a change to the roads has left with no meaning."""
+    streets = (
+        {pair for r in s.roads for pair in ((r.tail, r.head), (r.head, r.tail))} if s.junctions else set()
+    )
+    ends = {tail for tail, _ in streets}
+
+    def trimmed(x: Junction) -> Junction:
+        major = tuple(end for end in x.major if (x.name, end) in streets)
+        return x if major == x.major else replace(x, major=major)
+
+    def is_turn(turn: Turn) -> bool:
+        first, second = s.roads_by_id.get(str(turn.from_road)), s.roads_by_id.get(str(turn.to_road))
+        return first is not None and second is not None and first.head == second.tail
+
+    return tuple(trimmed(x) for x in s.junctions if x.name in ends), tuple(filter(is_turn, s.banned_turns))
 
 
 def _bad_names(s: Scenario) -> Iterator[str]:

@@ -1,36 +1,51 @@
 """The `junctions` and `banned_turns` tables, and the points at which a hazard reaches a saved road."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from evaclib.io.maps.links import road_id
 from evaclib.io.tables.cells import Row, shown
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Junction, Turn
+from evaclib.scenario import Junction, Road, Turn
 
 
-def read_junctions(value: Any, from_map: Sequence[Junction], reading: Reading) -> list[Junction]:
+def read_junctions(
+    value: Any, from_map: Sequence[Junction], roads: Sequence[Road], reading: Reading
+) -> list[Junction]:
     """The map's limits and the table's. A row replaces the map's limit there, and `unlimited` lifts it."""
     limits = {junction.name: junction for junction in from_map}
-    for row in reading.rows("junctions", value):
-        name = row.text("name")
+    rows, neighbours = reading.rows("junctions", value), defaultdict(set)
+    for road in roads if rows else ():
+        neighbours[road.tail].add(road.head)
+        neighbours[road.head].add(road.tail)
+    for row in rows:
+        name, major = row.text("name"), tuple(row.names("major"))
+        if name not in neighbours:
+            raise row.error("no road starts or ends there")
+        for end in sorted({*major} - neighbours[name]):
+            raise row.error(f"its major street leads to {end}, but no road joins the two")
         if reading.origins.setdefault(f"junction {name}", row) is not row:
             raise row.error("the name appears twice in the junctions")
         if not row.blank("capacity") and row.unlimited("capacity"):
             limits.pop(name, None)
         else:
             minor = None if row.blank("minor_capacity") else row.count("minor_capacity")
-            limits[name] = Junction(name, row.count("capacity"), tuple(row.names("major")), minor)
+            limits[name] = Junction(name, row.count("capacity"), major, minor)
     return list(limits.values())
 
 
-def read_turns(value: Any, reading: Reading) -> list[Turn]:
+def read_turns(value: Any, roads: Sequence[Road], reading: Reading) -> list[Turn]:
     """The banned turns, by the ids of their roads."""
-    turns = []
-    for row in reading.rows("banned_turns", value):
-        first, second = road_id(row.text("from")), road_id(row.text("to"))
-        reading.origins[f"banned turn {first} to {second}"] = row
-        turns.append(Turn(first, second, row.choice("travel", ("drive", "bus"), "") or None))
+    rows, turns = reading.rows("banned_turns", value), []
+    by_id = {str(road.id): road for road in roads} if rows else {}
+    for row in rows:
+        for key in ("from", "to"):
+            if row.text(key) not in by_id:
+                raise row.error(f"no road has the id {row.text(key)}")
+        first, second = by_id[row.text("from")], by_id[row.text("to")]
+        if first.head != second.tail:
+            raise row.error(f"the first road ends at {first.head}, and the second starts at {second.tail}")
+        turns.append(Turn(first.id, second.id, row.choice("travel", ("drive", "bus"), "") or None))
     return turns
 
 
