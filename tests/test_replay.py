@@ -26,7 +26,11 @@ from evaclib import (
 from evaclib.backend.clock import Clock
 from evaclib.cli import main
 from evaclib.io import plan_to_dict
-from evaclib.study.replay.world import Draws
+from evaclib.scenario import Map
+from evaclib.study.replay.drivers import Evacuation
+from evaclib.study.replay.orders import Orders
+from evaclib.study.replay.outcome import Sample
+from evaclib.study.replay.world import Draws, World
 
 # Twenty people reach y at times 3 to 6. One bus of ten seats takes them to z, three steps away.
 TOWN = Scenario(
@@ -114,6 +118,25 @@ def test_people_who_need_no_bus(luck):
     assert (found.clearance_time, found.left) == (7, {("y", "the shelter was full"): 3})
 
 
+def test_on_a_map_households_leave_at_any_moment_of_their_window():
+    town = replace(TOWN, map=Map(geographic=False, people_per_vehicle=1))
+    found = ev.simulate(town, PLAN, samples=200)
+    # The first bus is late whenever fewer than ten of the twenty leave in the window's first half.
+    late = sum(time > 13 for time in found.clearance_times) / 200
+    assert min(found.clearance_times) == 13 and 0.3 < late < 0.8 and not any(found.left)
+
+
+def test_a_slow_bus_does_not_take_a_road_that_will_have_closed(luck):
+    roads = [*TOWN.roads, Road(2, "y", "z", 5, 3, closes=13), Road(3, "z", "y", 5, 3)]
+    town = replace(TOWN, roads=roads, depots=[Depot("d", 1, junction="y")], bus_times=None)
+    first, second = (replace(trip, to_pickup=("y",), to_shelter=("y", "z")) for trip in PLAN.trips)
+    bus = Bus("d", (first, replace(second, to_pickup=("z", "y"))))
+    orders = Orders(town, replace(PLAN, flow=replace(FLOW, format=3), buses=(bus,)))
+    luck["time"] = 1
+    left = [Sample.of(Evacuation(World(orders, Draws(times=share), 0))).left for share in (0, 0.1)]
+    assert left == [{}, {("y", "no bus could shelter them in time"): 10}]
+
+
 def test_a_partial_plan_leaves_whom_it_says():
     flow = Flow(5, (replace(FLOW.routes[0], last=3),), format=2)
     plan = Plan(7, 0, flow, (Bus("d", PLAN.trips[:1]),), left=(Left("s", 5), Left("y", 5)))
@@ -155,7 +178,9 @@ def test_two_plans_meet_the_same_luck():
     assert first == second[:30] != other and 0 < max(first) <= 10
 
 
-@pytest.mark.parametrize("bad", [{"people": 10}, {"times": -1}, {"breakdowns": "a"}, {"samples": 0}])
+@pytest.mark.parametrize(
+    "bad", [{"people": 10}, {"times": -1}, {"breakdowns": "a"}, {"samples": 0}, {"tau": 0}]
+)
 def test_bad_settings_are_named(bad):
     with pytest.raises(ev.InputError, match=next(iter(bad))):
         ev.simulate(TOWN, PLAN, **bad)

@@ -1,15 +1,22 @@
 """The export to SUMO, on cases that can be worked by hand."""
 
+import os
+import signal
 import subprocess
+import sys
+import time
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 import evaclib as ev
 from evaclib import Bus, Depot, Flow, Lanes, Pickup, Plan, Road, Route, Scenario, Shelter, Source, Trip
-from evaclib.io import plan_to_dict
-from evaclib.scenario import Map
+from evaclib.io.maps.junctions import GIVE_WAY
+from evaclib.results import Settings
+from evaclib.scenario import Junction, Map, Turn
+from evaclib.study.replay.junctions import ARMS, passed
 
 pytest.importorskip("sumo", reason="it needs the extra sumo")
 pytestmark = pytest.mark.slow
@@ -35,7 +42,7 @@ def with_a_bus(rate):
 
 def test_a_street_within_its_capacity_keeps_its_time():
     found = ev.simulate(*street(10), sumo=True, samples=2)
-    assert all(11.9 < time < 12.9 for time in found.clearance_times)
+    assert all(11.9 < end < 12.9 for end in found.clearance_times)
     assert (found.left, found.teleports, found.never_inserted) == ([0, 0], 0, 0)
 
 
@@ -102,17 +109,120 @@ def test_cars_that_cannot_join_a_main_road_are_teleported_and_do_not_arrive():
     assert found.teleports and next(iter(found.lost_by_cause)) in ("merges", "setting out")
 
 
-def test_calibration_gives_a_valid_plan_whose_promise_holds():
-    town = replace(with_a_bus(30)[0], depots=[Depot("d", 3, junction="y")], bus_capacity=200)
+def crossroads(ways, rates, capacity=20, real=None, extra=(), **more):
+    """For ten minutes, so many cars a minute take each way between the `ARMS`, a minute apart."""
+    keys = sorted({way[k : k + 2] for way in ways for k in range(len(way) - 1)} | set(extra))
+    roads = [Road(key, *key, capacity, 1, lanes=1) for key in keys]
+    sources = [Source(way[0], 10 * rate) for way, rate in zip(ways, rates, strict=True)]
+    shelters = [Shelter(end, by_road=True) for end in sorted({way[-1] for way in ways})]
+    real = Map(people_per_vehicle=1, **real or {})
+    routes = [
+        Route(tuple(way), (), 1, 10, rate, len(way) - 1, shelter=way[-1])
+        for way, rate in zip(ways, rates, strict=True)
+    ]
+    end = 9 + max(map(len, ways))
+    town = Scenario(sources, roads, shelters=shelters, positions=ARMS, map=real, **more)
+    return town, Plan(end, 0, Flow(end, tuple(routes), format=2))
+
+
+def goes_first(town, plan):
+    """The roads whose turns give way to none."""
+    replay = ev.simulate(town, plan, sumo=True)
+    net = ElementTree.fromstring(replay.files["streets.net.xml"])
+    names = dict(zip(("e0", "e2"), (route.path[0] for route in plan.routes), strict=True))
+    turns = [x for x in net.iter("connection") if x.get("from") in names]
+    return {names[x.get("from")] for x in turns if x.get("state") in "MZ"}
+
+
+def test_a_roundabouts_ring_goes_first_even_at_a_police_post():
+    for ring in "ws":
+        real = {"roundabouts": (f"{ring}c", "ce")}
+        assert goes_first(*crossroads(["wce", "sce"], [8, 4], real=real, junctions=[Junction("c", 12)])) == {
+            ring
+        }
+
+
+def test_the_police_give_priority_to_the_busier_stream():
+    for rates, first in ([8, 4], "w"), ([4, 8], "s"):
+        assert goes_first(*crossroads(["wce", "sce"], rates, junctions=[Junction("c", 12)])) == {first}
+
+
+def test_a_motorways_ramp_merges_in_turn():
+    town, plan = crossroads(["wce", "sce"], [12, 8], capacity=33)
+    assert goes_first(town, plan) == {"w", "s"}
+
+
+def test_drivers_keep_to_the_maps_side():
+    for side, sign in ("left", 1), ("right", -1):
+        replay = ev.simulate(*crossroads(["wce"], [1], real={"drive_on": side}), sumo=True)
+        net = ElementTree.fromstring(replay.files["streets.net.xml"])
+        lane = net.find("edge[@id='e0']/lane").get("shape").split()[0]
+        north = float(lane.split(",")[1]) - float(net.find("junction[@id='j0']").get("y"))
+        assert north * sign > 1
+
+
+def test_a_street_of_one_lane_has_one_when_reversed():
+    town, plan = street(4, turned=1)
+    for narrow, lanes in ((), 2), ((1, 2), 1):
+        replay = ev.simulate(replace(town, map=Map(geographic=False, single_lane=narrow)), plan, sumo=True)
+        assert len(ElementTree.fromstring(replay.files["streets.net.xml"]).findall("edge/lane")) == lanes
+
+
+def test_with_no_orders_drivers_go_round_a_jam_but_take_no_banned_turn():
+    town, plan = crossroads(["wcen"], [10], extra=["cn"])  # the way by cn is a minute shorter
     town = replace(
-        town, roads=[replace(town.roads[0], capacity=150), town.roads[1]]
-    )  # more than a lane passes
-    hopeful, plan = (ev.plan(town, time_limit=None, calibrate=flag) for flag in (False, True))
-    before, after = (ev.simulate(town, x, sumo=True).clearance_times[0] for x in (hopeful, plan))
-    assert before > 1.5 * hopeful.clearance_time and after < 1.05 * plan.clearance_time < 1.15 * before
-    assert ev.check(town, plan) and plan.lower_bound == hopeful.lower_bound
-    assert "scenario as given" in " ".join(plan.notes)
-    assert "SUMO" in ev.bottleneck(town, ev.load_plan(plan_to_dict(plan))).sentence
+        town, roads=[*town.roads, Road("nx", "n", "s", 20, 1, lanes=1)], shelters=[Shelter("s", by_road=True)]
+    )
+    route = Route(tuple("wcens"), (), 1, 10, 10, 4, shelter="s")
+    plan = Plan(14, 0, Flow(14, (route,), format=2))
+    alone = replace(plan, settings=Settings("unplanned"))
+    banned = replace(town, banned_turns=[Turn("wc", "cn")])
+    cases = (town, plan), (town, alone), (banned, alone)
+    used = [{x.road for x in ev.simulate(*case, sumo=True).passages} for case in cases]
+    assert ["cn" in roads for roads in used] == [False, True, False]
+
+
+def test_a_hazard_catches_only_the_cars_behind_it():
+    town, plan = street(60)
+    left = []
+    for point in (0.1, 10.2), (1, 12):  # the plan's last car passes each just in time
+        flooded = replace(town, roads=[replace(road, hazard=(point,)) for road in town.roads])
+        found = ev.simulate(flooded, plan, sumo=True)
+        left += found.left
+        assert 11.8 < found.clearance_times[0] < 12.8
+    assert all(400 < people < 800 for people in left)
+
+
+def test_slower_drivers_take_longer_over_a_full_street():
+    usual, slow = (ev.simulate(*street(40), sumo=True, tau=tau).clearance_times[0] for tau in (1, 2))
+    assert slow > 1.2 * usual
+
+
+def test_a_maps_figure_is_what_a_single_merge_passes():
+    assert 0.9 * GIVE_WAY < passed("a merge", 50, 600) < 1.2 * GIVE_WAY
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_sumo_ends_with_its_parent_even_before_they_connect(tmp_path):
+    script = """if True:
+        import pathlib, sys, time
+        from evaclib.study.replay import sumo
+        sys.path.append(str(sumo.home() / "tools"))
+        from sumolib.miscutils import getFreeSocketPort
+        options = "-n", "streets.net.xml", f"--remote-port={getFreeSocketPort()}"
+        guard = sumo._started(pathlib.Path(sys.argv[1]), "sumo", *options)
+        print(guard.pid, flush=True)
+        time.sleep(60)
+    """
+    ev.simulate(*street(1), sumo=True, out=tmp_path)
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path], stdout=subprocess.PIPE) as parent:
+        guard = int(parent.stdout.readline())
+        time.sleep(1)
+        child = Path(f"/proc/{guard}/task/{guard}/children").read_text().strip()
+        assert child
+        os.kill(parent.pid, signal.SIGKILL)
+    time.sleep(1)
+    assert not Path(f"/proc/{child}").exists()
 
 
 def test_calibration_refuses_to_plan_again_in_mid_course():

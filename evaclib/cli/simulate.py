@@ -1,5 +1,6 @@
 """The command `simulate`."""
 
+import io
 import json
 import sys
 from argparse import Namespace
@@ -25,6 +26,9 @@ def add_to(commands: Any) -> None:
         sub.add_argument(f"--{name}", type=float, default=0, metavar="F", help=text)
     sub.add_argument("--samples", type=int, metavar="N", help="replays (1,000 if anything varies; in SUMO 1)")
     sub.add_argument("--sumo", action="store_true", help="drive the cars and buses in Eclipse SUMO")
+    sub.add_argument(
+        "--tau", type=float, default=1, metavar="S", help="in SUMO, seconds to the car ahead (1)"
+    )
     sub.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same luck")
     sub.add_argument("--buses", type=int, metavar="N", help="the fleet, if it is not the plan's")
     sub.add_argument("--json", action="store_true", help="print every sample as JSON")
@@ -38,7 +42,7 @@ def _simulate(args: Namespace) -> int:
     if args.out:
         files = (*FILES, "delays.png", *KEPT) if args.sumo else FILES
         options.require_writable(args.out, files, [args.scenario, args.plan])
-    names = ("people", "times", "breakdowns", "samples", "sumo", "seed", "out", "buses")
+    names = ("people", "times", "breakdowns", "samples", "sumo", "seed", "buses", "tau")
     replay = ev.simulate(scenario, plan, **{name: getattr(args, name) for name in names})
     try:
         if args.out:
@@ -47,7 +51,7 @@ def _simulate(args: Namespace) -> int:
         print(json.dumps(replay.to_dict()) if args.json else replay)
     if args.out:
         config = Path(args.out, CONFIG)
-        viewer = f"; sumo-gui opens {config}" if args.sumo and config.exists() else ""
+        viewer = f"; sumo-gui opens {config}" if replay.files else ""
         print(f"The result and its plots are in {args.out}{viewer}.", file=sys.stderr)
     return 0
 
@@ -57,11 +61,13 @@ def _write(replay: Any, folder: Path) -> None:
 
     from evaclib.show.replays import delays, spread
 
-    write_files(folder, {"replay.json": json.dumps(replay.to_dict())})
-    figure = Figure((7.5, 3.8), layout="constrained")
-    spread({"the plan": replay}, figure.subplots())
-    figure.savefig(folder / "spread.png", dpi=150)
+    figures = {"spread.png": Figure((7.5, 3.8), layout="constrained")}
+    spread({"the plan": replay}, figures["spread.png"].subplots())
     if replay.sumo:
-        figure = Figure((8, 7.5), layout="constrained")
-        delays(replay.scenario, replay.lost_by_road, figure.subplots())
-        figure.savefig(folder / "delays.png", dpi=150)
+        figures["delays.png"] = Figure((8, 7.5), layout="constrained")
+        delays(replay.scenario, replay.lost_by_road, figures["delays.png"].subplots())
+    files = {"replay.json": json.dumps(replay.to_dict()), **replay.files}
+    for name, figure in figures.items():
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
+        files[name] = picture.getvalue()
+    write_files(folder, files)

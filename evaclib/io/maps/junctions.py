@@ -1,7 +1,8 @@
 """What the junctions of a street map pass, where cars' streams merge or cross with no signals.
 
-`GIVE_WAY` comes from single junctions in SUMO (`study/replay/junctions.py`). It lies within the 400 to 1,400
-vehicles an hour that Al-Kaisy and Doruk measured at an all-way stop (2023, doi:10.1177/03611981231155899).
+`GIVE_WAY` is near the low end of what single junctions pass in SUMO (`study/replay/junctions.py`). It lies
+within the 400 to 1,400 vehicles an hour that Al-Kaisy and Doruk measured at an all-way stop (2023,
+doi:10.1177/03611981231155899).
 """
 
 import math
@@ -41,20 +42,25 @@ def junction_limits(
     """
     if vehicles_per_hour == math.inf:
         return ()
-    figure = max(1, round(_people(real, vehicles_per_hour or GIVE_WAY)))
+    figure = give_way(real, vehicles_per_hour or GIVE_WAY)
     rings, found = set(real.roundabouts), []
     for name, arms in arms_of(roads, real).items():
         if not _streams_conflict(arms) or is_ramp(arms, real):
             continue
-        on_ring = any(arm.road.id in rings for arm in arms)  # there, every stream turns and gives way
+        on_ring = rings and any(arm.road.id in rings for arm in arms)  # there, every stream turns
         has_major = not (vehicles_per_hour or on_ring)
-        through = sorted(arm.capacity for arm in arms)[-2]
+        through = sorted([arm.capacity for arm in arms])[-2]
         if has_major and through > figure:
             widest = [arm for arm in arms if arm.capacity >= through]
             found.append(Junction(name, through, _straightest(name, widest, real, positions), figure))
         else:
             found.append(Junction(name, figure))
     return tuple(found)
+
+
+def give_way(real: Map, vehicles_per_hour: float = GIVE_WAY) -> int:
+    """The people a step that pass a junction where one stream gives way to another."""
+    return max(1, round(_people(real, vehicles_per_hour)))
 
 
 def arms_of(roads: Sequence[Road], real: Map) -> dict[str, Collection[Arm]]:
@@ -75,8 +81,9 @@ def arms_of(roads: Sequence[Road], real: Map) -> dict[str, Collection[Arm]]:
 
 def is_ramp(arms: Collection[Arm], real: Map) -> bool:
     """Whether one-way roads of a motorway's standard only merge here, or only part."""
-    if any(arm.enters and arm.leaves for arm in arms):
-        return False
+    for arm in arms:
+        if arm.enters and arm.leaves:
+            return False
     entering = sum(arm.enters for arm in arms)
     lane = _people(real, MOTORWAY)
     fast = all(arm.road.capacity >= lane * (arm.road.lanes or 1) for arm in arms)
@@ -85,26 +92,24 @@ def is_ramp(arms: Collection[Arm], real: Map) -> bool:
 
 def _streams_conflict(arms: Collection[Arm]) -> bool:
     """They cannot along a street, nor where all come from one side."""
-    return len(arms) > 2 and sum(arm.enters or arm.reversible for arm in arms) > 1
+    return len(arms) > 2 and len([arm for arm in arms if arm.enters or arm.reversible]) > 1
 
 
 def _straightest(
     name: str, arms: Sequence[Arm], real: Map, positions: Mapping[str, Point]
 ) -> tuple[str, ...]:
     """The neighbours at the ends of the two arms that are most nearly opposite."""
-    pair: Sequence[Arm] = arms[:2]
-    if len(arms) > 2 and all(end in positions for end in (name, *(arm.neighbour for arm in arms))):
-        bearing = {arm.neighbour: _bearing(name, arm, real, positions) for arm in arms}
-        pair = min(
-            combinations(arms, 2),
-            key=lambda two: math.cos(bearing[two[0].neighbour] - bearing[two[1].neighbour]),
-        )
-    return tuple(arm.neighbour for arm in pair)
+    if len(arms) == 2:
+        return arms[0].neighbour, arms[1].neighbour
+    pairs = combinations([(_bearing(name, arm, real, positions), arm.neighbour) for arm in arms], 2)
+    return min([(math.cos(a - b), (one, other)) for (a, one), (b, other) in pairs])[1]
 
 
 def _bearing(name: str, arm: Arm, real: Map, positions: Mapping[str, Point]) -> float:
     """The angle at which an arm leaves its junction."""
     shape = real.shapes.get(arm.road.id)
+    if not (name in positions and arm.neighbour in positions):
+        return 0
     x, y = positions[name]
     next_x, next_y = shape[1 if arm.road.tail == name else -2] if shape else positions[arm.neighbour]
     shrink = math.cos(math.radians(y)) if real.geographic else 1

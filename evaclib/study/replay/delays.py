@@ -19,16 +19,18 @@ TURN = math.radians(45)
 
 
 def passages(
-    file: Path, ways: Mapping[str, Sequence[Edge]], due_out: Mapping[str, float], end: float, step: float
+    file: Path, edges: Mapping[str, Edge], due_out: Mapping[str, float], end: float, step: float
 ) -> list[Passage]:
     """Read SUMO's exit times up to the second `end`, for steps of so many seconds.
 
     A loss is put down to what lies at the end of its road, or at the front of its queue.
     """
+    routes = {vehicle.attrib["id"]: vehicle[-1] for vehicle in ElementTree.parse(file).iter("vehicle")}
+    ways = {key: [edges[name] for name in route.attrib["edges"].split()] for key, route in routes.items()}
     entering, feeding = defaultdict(set), defaultdict(set)
     for way in ways.values():
         for edge, then in pairwise(way):
-            entering[edge.head].add(edge.id)
+            entering[edge.leg.head].add(edge.id)
             feeding[then.id].add(edge.id)
 
     def cause(way: Sequence[Edge], k: int) -> str:
@@ -36,7 +38,7 @@ def passages(
             return "arriving" if k else "setting out"
         if len(feeding[way[k + 1].id]) > 1:
             return "merges"
-        if len(entering[way[k].head]) > 1:
+        if len(entering[way[k].leg.head]) > 1:
             return "crossings"
         if not k:
             return "setting out"
@@ -44,20 +46,20 @@ def passages(
         return "turns" if turns else "along the street"
 
     found = []
-    for vehicle in ElementTree.parse(file).iter("vehicle"):
-        key = vehicle.attrib["id"]
-        way, by_bus = ways[key], vehicle.attrib["type"] == "bus"
-        clock = [due_out[key], *(t for t in map(float, vehicle[-1].get("exitTimes", "").split()) if t >= 0)]
+    for key, way in ways.items():
+        by_bus = key.startswith("bus")
+        clock = [due_out[key], *(t for t in map(float, routes[key].get("exitTimes", "").split()) if t >= 0)]
         clock += [max(end, clock[-1])] * (len(clock) <= len(way))  # it was still on that road at the end
         free = math.inf  # how long it went freely from here to the next queue
         for k in reversed(range(len(clock) - 1)):
-            road, took, due = way[k].road.id, clock[k + 1] - clock[k], way[k].seconds
+            road, junction = way[k].road.id, way[k].leg.head
+            took, due = clock[k + 1] - clock[k], way[k].seconds
             slow = took > QUEUED * due + 1
             if slow and free > GAP:
-                front, why = road, cause(way, k)
-            blame = (front, why) if slow else (road, cause(way, k))
+                front, why = junction, cause(way, k)
+            blame = (front, why) if slow else (junction, cause(way, k))
             free = 0 if slow else free + due
-            found.append(Passage(road, by_bus, clock[k + 1] / step, took / step, (took - due) / step, *blame))
+            found.append(Passage(road, junction, by_bus, clock[k + 1] / step, (took - due) / step, *blame))
     return found
 
 

@@ -6,12 +6,12 @@ import heapq
 import math
 from bisect import insort
 from collections import Counter
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from evaclib.results import Trip
 from evaclib.scenario import Pickup, Place, Shelter, Vehicle
+from evaclib.study.replay.orders import Way
 from evaclib.study.replay.world import Process, World
 
 RULE = (
@@ -21,19 +21,21 @@ RULE = (
 )
 _IDLE = math.inf  # what a bus yields when it has nothing to do
 _NOISE = 1e-9  # of sums of floats
+_ROUNDING = 1e-4  # of the times of a drive's roads
 
 Span = tuple[int, int]  # the people who come to a pickup after the first so many, and up to so many
 
 
 class Job(NamedTuple):
-    """A trip as a driver sees it on setting out: its two drive times, and when the bus can leave."""
+    """A trip as a driver sees it on setting out: its two drives, and when the bus can leave."""
 
     pickup: Pickup
     shelter: Shelter
-    empty: float
-    loaded: float
+    empty: Way
+    loaded: Way
     earliest: float
     latest: float
+    ends: float
 
 
 class Evacuation:
@@ -82,18 +84,16 @@ class Evacuation:
     def _bus(self, b: int) -> Process[None]:
         """One driver: the ordered trips, then extra ones for ever. It returns only if the bus breaks down."""
         orders, (row, number, trips) = self.orders, self.orders.buses[b]
-        here: Place = orders.depots[row.depot]
+        here = orders.places["depots", row.depot]
         now, last = (yield row.ready), self.world.breakdown(row, number, len(trips))
-        for k, trip in enumerate(trips):
+        for k, (trip, empty, loaded, before) in enumerate(trips):
             y, z = orders.pickups[trip.pickup], orders.shelters[trip.shelter]
-            load = orders.before[b, k], orders.before[b, k] + trip.people
-            empty, loaded = orders.durations[b, k]
-            if here.name != (trips[k - 1].shelter if k else row.depot):  # it has skipped a trip
-                empty = orders.times.get((here.name, y.name), math.inf) / row.speed
-                trip = replace(trip, to_pickup=())
-            job = self._job(row, here, now, y, z, (empty, loaded), load[0], trip.depart)
+            load = before, before + trip.people
+            if here != empty.start:  # it has skipped a trip
+                empty = orders.way(row, here, y)
+            job = self._job(row, now, empty, loaded, before, trip.depart)
             if job and (last is None or k < last):
-                depart, now = yield from self._trip(row, here, now, job, [load], trip)
+                depart, now = yield from self._trip(row, now, job, [load], trip)
                 self.made[b, k], here = (depart, now), z
                 continue
             if not job and load[0] < self.world.coming[y] and (closes := y.closes or z.closes):
@@ -103,48 +103,46 @@ class Evacuation:
             if job := self._fetch(row, here, now):
                 loads = self._claim(job, row.seats or 1, self.world.coming[job.pickup])
                 self.world.failures.append((job.earliest, job.pickup.name, "needed an extra trip"))
-                (_, now), here = (yield from self._trip(row, here, now, job, loads)), job.shelter
+                (_, now), here = (yield from self._trip(row, now, job, loads)), job.shelter
             else:
                 now = yield _IDLE
 
     def _job(
-        self,
-        row: Vehicle,
-        here: Place,
-        now: float,
-        y: Pickup,
-        z: Shelter,
-        drives: tuple[float, float],
-        before: int,
-        ordered: float = 0,
+        self, row: Vehicle, now: float, empty: Way, loaded: Way, before: int, ordered: float = 0
     ) -> Job | None:
         """A trip for the people after the first `before`, unless none of them can be sheltered in time."""
-        empty, loaded = drives[0] * self.world.pace(here, y), drives[1] * self.world.pace(y, z)
-        earliest = max(now + empty + (row.boarding_time or 0), ordered, self.world.due(y, before + 1))
-        ends = [t - loaded - (row.unloading_time or 0) for t in (z.closes, row.until) if t is not None]
-        latest = min([*ends, math.inf if y.closes is None else y.closes])
-        if before >= self.world.coming[y] or earliest > latest + _NOISE or earliest + loaded == math.inf:
+        world, y, z = (
+            self.world,
+            self.orders.pickups[loaded.start.name],
+            self.orders.shelters[loaded.end.name],
+        )
+        if before >= world.coming[y] or now > empty.latest(world.pace(empty)) + _ROUNDING:
             return None
-        return Job(y, z, empty, loaded, earliest, latest)
+        boarded = now + empty.time * world.pace(empty) + (row.boarding_time or 0)
+        earliest, takes = max(boarded, ordered, world.due(y, before + 1)), loaded.time * world.pace(loaded)
+        ends = [t - takes - (row.unloading_time or 0) for t in (z.closes, row.until) if t is not None]
+        ends.append(loaded.latest(world.pace(loaded)) + _ROUNDING)
+        latest = min([*ends, math.inf if y.closes is None else y.closes])
+        if earliest > latest + _NOISE or earliest + takes == math.inf:
+            return None
+        return Job(y, z, empty, loaded, earliest, latest, earliest + takes)
 
     def _fetch(self, row: Vehicle, here: Place, now: float) -> Job | None:
         """The extra trip that would end soonest."""
         orders, jobs = self.orders, []
         for y in (orders.pickups[name] for name, spans in self.unclaimed.items() if spans):
-            empty = orders.times.get((here.name, y.name), math.inf) / row.speed
-            before = self.unclaimed[y.name][0][0]
+            empty, before = orders.way(row, here, y), self.unclaimed[y.name][0][0]
             for z in orders.scenario.shelters:
                 if self.room[z.name] > 0 and (row.stops is None or {y.name, z.name} <= set(row.stops)):
-                    loaded = orders.times.get((y.name, z.name), math.inf) / (row.loaded_speed or row.speed)
-                    jobs.append(self._job(row, here, now, y, z, (empty, loaded), before))
-        return min(filter(None, jobs), key=lambda job: job.earliest + job.loaded, default=None)
+                    jobs.append(self._job(row, now, empty, orders.way(row, y, z), before))
+        return min(filter(None, jobs), key=lambda job: job.ends, default=None)
 
     def _trip(
-        self, row: Vehicle, here: Place, now: float, job: Job, loads: list[Span], order: Trip | None = None
+        self, row: Vehicle, now: float, job: Job, loads: list[Span], order: Trip | None = None
     ) -> Process[tuple[float, float]]:
         world, y, z = self.world, job.pickup, job.shelter
         order = order or Trip(y.name, z.name, 0, 0, 0)
-        now, _ = yield from world.drive(row, (here, y), order.to_pickup, now, job.empty)
+        now, _ = yield from world.drive(row, job.empty, now)
         now = yield max(_snapped(now + (row.boarding_time or 0), order.depart), order.depart)
         depart = yield from world.gather(y, loads[-1][1], now, job.latest)
         there = world.there(y, depart) if y.closes is None or depart <= y.closes + _NOISE else 0
@@ -152,9 +150,9 @@ class Evacuation:
         aboard = sum(max(0, min(high, there) - low) for low, high in loads)
         aboard += sum(high - low for low, high in self._claim(job, (row.seats or 1) - aboard, there))
         self.taken[y.name] += aboard
-        stuck = y.name, "their bus was stuck in traffic"
+        stuck = y.name, "their bus was stuck or cut off"
         world.left[stuck] += aboard  # until it arrives
-        now, drove = yield from world.drive(row, (y, z), order.to_shelter, depart, job.loaded)
+        now, drove = yield from world.drive(row, job.loaded, depart)
         now = _snapped(now + (row.unloading_time or 0), order.arrive)
         world.left[stuck] -= aboard * drove
         self._admit(z, now, aboard * drove)

@@ -1,20 +1,27 @@
-"""The streets of a plan, with its lanes, as a network for SUMO's netconvert."""
+"""The streets of a plan, with its lanes, turns and police posts, as a network for SUMO's netconvert."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
+import networkx as nx
 import numpy as np
 
+from evaclib.io.maps.junctions import arms_of, is_ramp
 from evaclib.io.maps.links import EARTH_METRES
+from evaclib.itinerary import Itinerary, Leg
 from evaclib.scenario import Map, Point, Road, RoadId
-from evaclib.study.replay.orders import Leg, Orders
+from evaclib.study.replay import sumo
+
+NETWORK = "streets.net.xml"
+DETOUR = 90  # seconds from the quickest ways, within which drivers with no orders know the streets
+FIRST = 10**6  # a priority above that of any class of street
 
 # Assumed where a scenario does not say.
 SPEED = 50 / 3.6  # metres a second
@@ -22,129 +29,207 @@ LANE = 1800  # vehicles an hour
 SHORTEST = 20  # metres: a vehicle must fit on the road where it sets out
 SPACING = 200  # metres between junctions that have no place on the earth
 
+Element = tuple[str, Mapping[str, object]]  # a tag and its attributes
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Edge:
-    """One direction of a street in SUMO. The model gives it so many `seconds`."""
+    """One direction of a street in SUMO: all or a stretch of `road`. The model gives it so many `seconds`."""
 
     id: str
     road: Road
-    tail: str
-    head: str
+    leg: Leg
     lanes: int
     seconds: float
     shape: tuple[Point, ...]  # in metres
 
 
 class SumoNetwork:
-    """The roads that some vehicle takes. With the others, netconvert would keep lanes for unused turns.
+    """The roads and turns of some `ways`. With the others, netconvert would keep lanes for unused turns.
 
-    Reversed lanes widen the opposite road. There are no signals, and wider classes of street have priority.
+    There are no signals. A roundabout's ring goes first, then the stream that a police post favours, and then
+    the wider class of street. An `unplanned` town has no posts, but allows `detours` by the streets nearby,
+    unless a road closes: SUMO's drivers would not know of it.
     """
 
-    def __init__(self, orders: Orders, used: Iterable[Leg]) -> None:
-        self.orders, scenario = orders, orders.scenario
+    def __init__(self, itinerary: Itinerary, ways: Sequence[Sequence[Leg]], unplanned: bool) -> None:
+        self.scenario, self.plan = scenario, plan = itinerary.scenario, itinerary.plan
         self.map = scenario.map or Map(geographic=False)
+        self.posts = {} if unplanned else itinerary.busy_junctions
+        closing = any(road.hazard or road.closes for road in scenario.roads)
+        self.detours = unplanned and not closing
+        self.rings, self.single_lane = set(self.map.roundabouts), set(self.map.single_lane)
+        self.gave: Counter[str] = Counter()  # capacity, by a road's id as text
+        for lanes in plan.reversed:
+            self.gave[str(lanes.road)] += lanes.capacity
         self.stretches: dict[RoadId, list[Road]] = defaultdict(list)
         for road in scenario.roads:
             if road.along is not None:
                 self.stretches[road.along].append(road)
-        used = list(dict.fromkeys(used))
-        junctions = {end for road, _ in used for end in (road.tail, road.head)}
-        pieces = [piece for road, _ in used for piece in self.stretches.get(road.id, ())]
-        self.on_earth = self.map.geographic and all(j in scenario.positions for j in junctions)
-        roads = [*(road for road, _ in used), *pieces]
+        used = list(dict.fromkeys(leg for way in ways for leg in way))
+        used += self._nearby(used) if self.detours else []
+        roads = [road for leg in used for road in (leg.road, *self.stretches.get(leg.road.id, ()))]
+        junctions = sorted({end for road in roads for end in (road.tail, road.head)})
+        self.on_earth = self.map.geographic and all(name in scenario.positions for name in junctions)
         self.where = scenario.positions if self.on_earth else _laid_out(roads)
-        self.centre = np.mean([self.where[junction] for junction in sorted(junctions)], axis=0)
-        self.edges: dict[tuple[RoadId, str], Edge] = {}
-        self.borrowed = {leg[0].id for leg in used if not self._lanes(*orders.carrier(*leg))}  # have no lane
-        self.route(used)
-        self.built = {edge.id for edge in self.edges.values()}
+        self.centre = np.mean([self.where[junction] for junction in junctions], axis=0)
+        self.borrowed = {leg.road.id for leg in used if not self._lanes(self._carrier(leg), leg.tail)}
+        self._edges: dict[tuple[RoadId, str], Edge] = {}
+        self.turns = {turn for way in ways for turn in pairwise(self.route(way))}
+        self.turns |= {turn for leg in used for turn in pairwise(self.route([leg]))}
+        self.edges = {edge.id: edge for edge in self._edges.values()}
+        self.turns.update(self._legal_turns() if self.detours else ())
 
     def route(self, legs: Iterable[Leg]) -> list[Edge]:
         """The edges of a way. A road that buses join midway is cut there, so that they meet its cars."""
         found = []
         for leg in legs:
-            road, start = self.orders.carrier(*leg)
+            road = self._carrier(leg)
             pieces = self.stretches.get(road.id, [])
             if [road.tail, *(x.head for x in pieces)] != [*(x.tail for x in pieces), road.head] or not pieces:
                 pieces = [road]
-            for piece in pieces if start == road.tail else pieces[::-1]:
-                found.append(self._edge(piece, piece.tail if start == road.tail else piece.head))
+            if leg.tail == road.tail:
+                found += [self._edge(Leg(piece, piece.tail, piece.head)) for piece in pieces]
+            else:
+                found += [self._edge(Leg(piece, piece.head, piece.tail)) for piece in reversed(pieces)]
         return found
 
+    def _nearby(self, used: Sequence[Leg]) -> list[Leg]:
+        s = self.scenario
+        roads = [
+            road for road in s.roads if road.capacity and road.closes is None and s.mode(road) == "drive"
+        ]
+        graph = nx.Graph((road.tail, road.head, {"weight": s.true_time(road)}) for road in roads)
+        starts = {leg.head for leg in used if leg.head in graph}
+        reach = DETOUR / self.map.step_seconds
+        near = set(nx.multi_source_dijkstra_path_length(graph, starts, reach) if starts else ()) - s.zones
+        return [Leg(road, road.tail, road.head) for road in roads if near >= {road.tail, road.head}]
+
+    def _legal_turns(self) -> Iterator[tuple[Edge, Edge]]:
+        banned = {(x.from_road, x.to_road) for x in self.scenario.banned_turns if x.travel != "bus"}
+        leaving = defaultdict(list)
+        for edge in self.edges.values():
+            leaving[edge.leg.tail].append(edge)
+        for edge in self.edges.values():
+            for then in leaving[edge.leg.head]:
+                if then.leg.head != edge.leg.tail and (edge.road.id, then.road.id) not in banned:
+                    yield edge, then
+
+    def _opposite(self, road: Road) -> list[Road]:
+        """The roads the other way along the same street. Before format 3, any street served."""
+        s, shapes = self.scenario, self.map.shapes
+        back = [x for x in s.roads_between.get((road.head, road.tail), ()) if s.mode(x) == s.mode(road)]
+        if self.plan.flow.format >= 3:
+            back = [x for x in back if shapes.get(x.id, ()) == shapes.get(road.id, ())[::-1]]
+        return [x for x in back if x.capacity]
+
+    def _carrier(self, leg: Leg) -> Road:
+        """The road whose traffic a leg is part of: reversed lanes widen the quickest opposite road."""
+        opposite = self._opposite(leg.road) if leg.backwards else []
+        return min(opposite, key=lambda road: road.time, default=leg.road)
+
     def _whole(self, road: Road) -> Road:
-        return self.orders.lanes.by_id.get(str(road.along), road) if road.along is not None else road
+        return road if road.along is None else self.scenario.roads_by_id.get(str(road.along), road)
 
     def _lanes(self, road: Road, start: str) -> int:
-        plan, forward, road = self.orders.lanes, start == road.tail, self._whole(road)
+        forward, road = start == road.tail, self._whole(road)
         givers = [road]
         if forward:
-            back = plan.between(road.head, road.tail)
-            givers = [other for other in back if self.orders.carrier(other, road.tail)[0] is road]
+            givers = [x for x in self._opposite(road) if self._carrier(Leg(x, x.head, x.tail)) is road]
+        if road.id in self.single_lane:
+            return 1
         if road.lanes:
-            own = road.lanes - plan.gave_lanes[str(road.id)]
-            return own * forward + sum(plan.gave_lanes[str(other.id)] for other in givers)
-        own = road.capacity - plan.gave[str(road.id)]
-        people = own * forward + sum(plan.gave[str(other.id)] for other in givers)
+            own = road.lanes - self._given_lanes(road)
+            return own * forward + sum(map(self._given_lanes, givers))
+        own = road.capacity - self.gave[str(road.id)]
+        people = own * forward + sum(self.gave[str(other.id)] for other in givers)
         return math.ceil(people / self.map.people_per_vehicle * 3600 / self.map.step_seconds / LANE)
 
-    def _time(self, road: Road) -> float:
-        if road.bus_time is None or (road.capacity and self.map.travel == "drive"):
-            return self.orders.scenario.true_time(road)
-        return road.bus_time
+    def _given_lanes(self, road: Road) -> int:
+        return math.ceil(self.gave[str(road.id)] * (road.lanes or 1) / (road.capacity or 1))
 
-    def _edge(self, road: Road, start: str) -> Edge:
-        if (road.id, start) not in self.edges:
-            ends = road.tail, road.head
+    def _edge(self, leg: Leg) -> Edge:
+        if (key := (leg.road.id, leg.tail)) not in self._edges:
+            road, s = leg.road, self.scenario
             shape = self.map.shapes.get(road.id) if self.on_earth else None
-            points = self._metres(shape or [self.where[end] for end in ends])
-            tail, head = ends if start == road.tail else ends[::-1]
-            self.edges[road.id, start] = Edge(
-                f"e{len(self.edges)}",
+            points = self._metres(shape or [self.where[road.tail], self.where[road.head]])
+            for_cars = road.capacity and s.mode(road) == "drive"
+            time = s.true_time(road) if for_cars or road.bus_time is None else road.bus_time
+            self._edges[key] = Edge(
+                f"e{len(self._edges)}",
                 self._whole(road),
-                tail,
-                head,
-                max(1, self._lanes(road, start)),
-                self._time(road) * self.map.step_seconds,
-                points if start == road.tail else points[::-1],
+                leg,
+                max(1, self._lanes(road, leg.tail)),
+                time * self.map.step_seconds,
+                points[::-1] if leg.backwards else points,
             )
-        return self.edges[road.id, start]
+        return self._edges[key]
 
     def _metres(self, points: Iterable[Point]) -> tuple[Point, ...]:
         degree = math.radians(EARTH_METRES)
         scale = (degree * math.cos(math.radians(self.centre[1])), degree) if self.on_earth else (1, 1)
         return tuple((x, y) for x, y in ((np.array(list(points)) - self.centre) * scale).round(2).tolist())
 
-    def write(self, nodes: Path, edges: Path) -> None:
-        """Write netconvert's two plain files."""
-        number: dict[str, str] = {}
-        starts = {place.at for places in self.orders.scenario.places.values() for place in places}
-        rows = []
+    def build(self, folder: Path) -> None:
+        """Write netconvert's three plain files, and run it to make `NETWORK`."""
+        ends = dict.fromkeys(end for edge in self.edges.values() for end in (edge.leg.tail, edge.leg.head))
+        number = {junction: f"j{k}" for k, junction in enumerate(ends)}
+        turns = sorted((edge.id, then.id) for edge, then in self.turns)
+        turns += [(key, "") for key in sorted(self.edges.keys() - dict(turns).keys())]  # it leads nowhere
+        write_xml(folder / "nodes.xml", "nodes", self._node_elements(number))
+        write_xml(folder / "edges.xml", "edges", self._edge_elements(number))
+        write_xml(
+            folder / "turns.xml", "connections", [("connection", {"from": a, "to": b}) for a, b in turns]
+        )
+        side = f"--lefthand={self.map.drive_on == 'left'}"
+        sumo.netconvert(folder, "-n", "nodes.xml", "-e", "edges.xml", "-x", "turns.xml", "-o", NETWORK, side)
+
+    def _node_elements(self, number: Mapping[str, str]) -> Iterator[Element]:
+        arms = arms_of([x for x in self.scenario.roads if x.tail in number or x.head in number], self.map)
+        ranked = {edge.leg.head for edge in self.edges.values() if self._priority(edge) > FIRST}
+        spots = self._metres(self.where[junction] for junction in number)
+        for (junction, key), (x, y) in zip(number.items(), spots, strict=True):
+            row = {"id": key, "x": x, "y": y}
+            if junction in ranked:
+                row |= {"type": "priority", "rightOfWay": "edgePriority"}
+            elif self.on_earth and junction in arms and is_ramp(arms[junction], self.map):
+                row |= {"type": "zipper"}  # a map has no lanes for speeding up, so they merge in turn
+            yield "node", row
+
+    def _priority(self, edge: Edge) -> int:
+        """Its rank at the junction where it ends."""
+        if edge.road.id in self.rings:
+            return 3 * FIRST
+        order = [approach.leg for approach in self.posts.get(edge.leg.head, ())]
+        for rank, leg in enumerate(order):
+            if self.route([leg])[-1] is edge:
+                return 2 * FIRST - rank
+        return min(FIRST, edge.road.capacity // (edge.road.lanes or edge.lanes))
+
+    def _edge_elements(self, number: Mapping[str, str]) -> Iterator[Element]:
+        starts = {place.at for places in self.scenario.places.values() for place in places}
         for edge in self.edges.values():
-            road, length = edge.road, sum(math.dist(a, b) for a, b in pairwise(edge.shape))
+            length = sum(math.dist(a, b) for a, b in pairwise(edge.shape))
             row = {
                 "id": edge.id,
-                "from": number.setdefault(edge.tail, f"j{len(number)}"),
-                "to": number.setdefault(edge.head, f"j{len(number)}"),
-                "name": "".join(filter(str.isprintable, road.name)),
+                "from": number[edge.leg.tail],
+                "to": number[edge.leg.head],
+                "name": "".join(filter(str.isprintable, edge.road.name)),
                 "numLanes": edge.lanes,
-                "priority": road.capacity // (road.lanes or edge.lanes),
+                "priority": self._priority(edge),
                 "shape": " ".join(f"{x},{y}" for x, y in edge.shape),
+                "allow": "" if edge.road.capacity else "bus",
             }
             if self.on_earth and 0.5 * edge.seconds < length < 50 * edge.seconds:
                 row["speed"] = length / edge.seconds
-                if edge.tail in starts and length < 2 * SHORTEST:  # junctions would take up most of it
+                if edge.leg.tail in starts and length < 2 * SHORTEST:  # junctions would take up most of it
                     row["length"] = SHORTEST
             else:
                 row |= {"speed": SPEED, "length": max(SHORTEST, SPEED * edge.seconds)}
-            rows.append(("edge", row if road.capacity else row | {"allow": "bus"}))
-        write_xml(edges, "edges", rows)
-        spots = zip(number.values(), self._metres(self.where[junction] for junction in number), strict=True)
-        write_xml(nodes, "nodes", [("node", {"id": key, "x": x, "y": y}) for key, (x, y) in spots])
+            yield "edge", row
 
 
-def write_xml(file: Path, root: str, rows: Iterable[tuple[str, Mapping[str, object]]]) -> None:
+def write_xml(file: Path, root: str, rows: Iterable[Element]) -> None:
     """A file of elements with attributes alone, as all of SUMO's inputs can be."""
     tree = ElementTree.Element(root)
     for tag, row in rows:
@@ -154,8 +239,6 @@ def write_xml(file: Path, root: str, rows: Iterable[tuple[str, Mapping[str, obje
 
 
 def _laid_out(roads: Iterable[Road]) -> dict[str, Point]:
-    import networkx as nx
-
     graph = nx.Graph([(road.tail, road.head) for road in roads])
     spots = nx.spring_layout(graph, seed=0, scale=SPACING * math.sqrt(len(graph)))
     return {junction: (x, y) for junction, (x, y) in spots.items()}

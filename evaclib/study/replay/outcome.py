@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -16,17 +16,17 @@ from evaclib.study.replay.drivers import RULE, Evacuation
 
 
 class Passage(NamedTuple):
-    """One vehicle on one road in SUMO, in steps. `lost` is the time beyond the model's.
+    """One vehicle on one road to a `junction` in SUMO, in steps. `lost` is the time beyond the model's.
 
-    In a queue, `front` is the road where the queue ends, and the `cause` is that road's.
+    In a queue, `front` is the junction where the queue ends, and the `cause` is that junction's.
     """
 
     road: RoadId
+    junction: str
     by_bus: bool
     exit: float
-    time: float
     lost: float
-    front: RoadId
+    front: str
     cause: str
 
 
@@ -64,6 +64,7 @@ class Replay:
     samples: tuple[Sample, ...]
     sumo: bool = False
     notes: tuple[str, ...] = ()
+    files: Mapping[str, str] = field(default_factory=dict)  # SUMO's, for the first sample
 
     @property
     def clearance_times(self) -> list[float]:
@@ -156,7 +157,9 @@ class Replay:
         for what, samples in list(self.first_failures.items())[:3]:
             lines.append(f"  first to fail in {samples:,}: {what}")
         if self.sumo:
-            lines += [f"  {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"]
+            lines += [
+                f"  in all, {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"
+            ]
         if lost := self.lost_by_cause:
             shares = ", ".join(f"{time / sum(lost.values()):.0%} {cause}" for cause, time in lost.items())
             lines.append(f"  of the time that vehicles lose: {shares}")

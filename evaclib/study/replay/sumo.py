@@ -13,21 +13,30 @@ from typing import Any
 
 from evaclib.errors import EvacError, InputError
 
+# Runs a program until its own input closes, which it does however its parent ends.
+_GUARD = """
+import os, subprocess, sys, threading
+program = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL)
+threading.Thread(target=lambda: (os.read(0, 1), program.kill()), daemon=True).start()
+os._exit(program.wait() != 0)
+"""
+
 
 def home() -> Path:
     """Where SUMO is installed. Raises `InputError`, saying how to get it, if it is not."""
     try:
         return Path(import_module("sumo").SUMO_HOME)
     except (ImportError, AttributeError):
-        raise InputError('this needs Eclipse SUMO: install it with pip install "evaclib[sumo]"') from None
+        raise InputError(
+            'this needs Eclipse SUMO, from the sumo extra; in a clone: pip install ".[sumo]"'
+        ) from None
 
 
 def netconvert(folder: Path, *options: str) -> None:
     """Run netconvert in a folder."""
-    command = [str(home() / "bin" / "netconvert"), "--xml-validation=never", *options]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
-    if done.returncode:
-        raise EvacError(f"SUMO could not build the streets: {_complaint(done.stderr)}")
+    with _started(folder, "netconvert", *options) as process:
+        if process.wait():
+            raise EvacError(f"SUMO could not build the streets: {_complaint(folder)}")
 
 
 @contextmanager
@@ -36,22 +45,26 @@ def running(folder: Path, *options: str) -> Iterator[Any]:
     if (tools := str(home() / "tools")) not in sys.path:
         sys.path.append(tools)
     traci, port = import_module("traci"), import_module("sumolib.miscutils").getFreeSocketPort()
-    command = [str(home() / "bin" / "sumo"), "--xml-validation=never", f"--remote-port={port}", *options]
-    with (folder / "sumo.log").open("w+", errors="replace") as log:
-        # In a session of its own, it does not hear a Ctrl-C that only asks for the best plan so far.
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+    with _started(folder, "sumo", f"--remote-port={port}", *options) as process:
         try:
             with redirect_stdout(io.StringIO()):  # it prints each attempt
                 link = traci.connect(port, numRetries=3000, proc=process, waitBetweenRetries=0.02)
             yield link
             link.close()
         except (traci.TraCIException, traci.FatalTraCIError) as error:
-            log.seek(0)
-            raise EvacError(f"SUMO stopped: {_complaint(log.read()) or error}") from None
-        finally:
-            process.kill()
-            process.wait()
+            raise EvacError(f"SUMO stopped: {_complaint(folder) or error}") from None
 
 
-def _complaint(log: str) -> str:
-    return next((line for line in log.splitlines() if line.startswith("Error")), "")
+def _started(folder: Path, program: str, *options: str) -> subprocess.Popen[bytes]:
+    """In a session of its own, it does not hear a Ctrl-C that only asks for the best plan so far."""
+    command = [str(home() / "bin" / program), "--xml-validation=never", *options]
+    guarded = [sys.executable, "-I", "-S", "-c", _GUARD, *command]
+    with (folder / "sumo.log").open("w") as log:
+        return subprocess.Popen(
+            guarded, cwd=folder, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+        )
+
+
+def _complaint(folder: Path) -> str:
+    lines = (folder / "sumo.log").read_text(errors="replace").splitlines()
+    return next((line for line in lines if line.startswith("Error")), "")

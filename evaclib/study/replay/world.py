@@ -6,7 +6,7 @@ import math
 import zlib
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaclib.scenario import Place, Shelter, Vehicle
-from evaclib.study.replay.orders import Orders
+from evaclib.study.replay.orders import Orders, Way
 
 T = TypeVar("T")
 Process = Generator[float, float, T]  # it yields when it wants to go on, and is sent the time
@@ -25,11 +25,12 @@ Curve = tuple[list[float], list[int]]  # times of arrival, and how many have com
 class Draws:
     """Random numbers by name, so that two plans meet the same luck in the same sample."""
 
-    people: float
-    times: float
-    breakdowns: float
-    samples: int
-    seed: int
+    people: float = 0
+    times: float = 0
+    breakdowns: float = 0
+    samples: int = 1
+    seed: int = 0
+    tau: float = 1  # the seconds that SUMO's drivers keep from the vehicle ahead
     _drawn: dict[tuple[object, ...], NDArray[np.float64]] = field(default_factory=dict)
 
     def uniform(self, sample: int, *name: object) -> float:
@@ -47,28 +48,29 @@ class Draws:
 class World:
     """Moves people and buses at the plan's times, each multiplied by its factor. Nobody meets a queue.
 
-    A source's people keep its orders: if there are fewer the last places stay empty, and if there are more
-    they follow the last by the same orders over again.
+    A household sets out at any moment of its window. A source's people keep its orders: if there are fewer
+    the last places stay empty, and if there are more they follow the last by the same orders over again.
     """
 
     def __init__(self, orders: Orders, draws: Draws, sample: int) -> None:
         self.orders, self.draws, self.sample = orders, draws, sample
         self.left: Counter[tuple[str, str]] = Counter()  # by place and reason
         self.failures: list[tuple[float, str, str]] = []  # when, where, and what happened
-        origin, self.stream, self.step, seats, ahead = orders.groups
+        origin, self.stream, start, end, seats, ahead = orders.parties
         heads = [round(n * self.crowd(place.name)) for place, n in orders.origins.items()]
         self.people = np.clip(np.array(heads, dtype=np.int64)[origin] - ahead, 0, seats)
-        pace = [self.pace(x.start, x.end) for x in orders.streams]
-        for k, x in enumerate(orders.streams):
-            if x.deadlines:
-                latest = x.last + min(slack - (pace[k] - 1) * time for time, slack in x.deadlines)
-                late = (self.stream == k) & (self.step > latest)
-                self.left[x.start.name, "a road had closed"] += int(self.people[late].sum())
+        self.moment = end - (end - start) * np.random.default_rng([draws.seed, sample]).random(len(end))
+        step, ways = np.ceil(self.moment), [stream.way for stream in orders.streams]
+        for k, (way, latest, _) in enumerate(orders.streams):
+            if latest < math.inf:
+                lost = way.latest() - way.latest(self.pace(way)) if way.deadlines else 0
+                late = (self.stream == k) & (step > latest - lost)
+                self.left[way.start.name, "a road had closed"] += int(self.people[late].sum())
                 self.people[late] = 0
-        arrival = self.step + np.multiply(pace, [x.time for x in orders.streams])[self.stream]
-        ends = {end: k for k, end in enumerate(dict.fromkeys(x.end for x in orders.streams))}
-        end = np.array([ends[x.end] for x in orders.streams], dtype=np.int64)[self.stream]
-        self.expected = {x: _curve(arrival, self.people * (end == k)) for x, k in ends.items()}
+        self.arrival = step + np.array([way.time * self.pace(way) for way in ways])[self.stream]
+        places = {place: k for k, place in enumerate(dict.fromkeys(way.end for way in ways))}
+        goal = np.array([places[way.end] for way in ways], dtype=np.int64)[self.stream]
+        self.expected = {x: _curve(self.arrival, self.people * (goal == k)) for x, k in places.items()}
         self.arrived = self.expected
         self.coming = {end: totals[-1] for end, (_, totals) in self.expected.items()}
 
@@ -76,9 +78,9 @@ class World:
         """The factor on a place's head count."""
         return self.draws.factor(self.draws.people, self.sample, "people", name)
 
-    def pace(self, start: Place, end: Place) -> float:
+    def pace(self, way: Way) -> float:
         """The factor on the time from one place to another."""
-        return self.draws.factor(self.draws.times, self.sample, "time", start.name, end.name)
+        return self.draws.factor(self.draws.times, self.sample, "time", way.start.name, way.end.name)
 
     def breakdown(self, row: Vehicle, number: int, trips: int) -> int | None:
         """The trip that a bus never makes, if it breaks down."""
@@ -101,11 +103,9 @@ class World:
         """Wait until that many have come, or all who are coming, but not past `latest`."""
         return (yield max(now, min(self.due(pickup, people), latest)))
 
-    def drive(
-        self, row: Vehicle, ends: tuple[Place, Place], junctions: Sequence[str], now: float, time: float
-    ) -> Process[tuple[float, bool]]:
+    def drive(self, row: Vehicle, way: Way, now: float) -> Process[tuple[float, bool]]:
         """Drive a bus between two stops. Returns when it arrives, and whether it really drove there."""
-        return (yield now + time), True
+        return (yield now + way.time * self.pace(way)), True
 
     def advance(self, time: float) -> bool:
         """Let the traffic run until then, and say whether the replay goes on."""
