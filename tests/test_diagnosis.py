@@ -7,7 +7,7 @@ from instances import any_mix, small_town
 
 import evaclib as ev
 from evaclib import Depot, Pickup, Road, Scenario, Shelter, Source
-from evaclib.study.replay.calibration import CALIBRATED
+from evaclib.results import Settings
 
 LANE = Scenario(
     [Source("s", 40)],
@@ -58,5 +58,16 @@ def test_a_gain_from_buses_is_there_for_the_full_search():
 
 def test_a_calibrated_plan_is_promised_no_gain_that_ignores_queues():
     town = ev.load("example3")
-    plan = replace(ev.plan(town, "h4"), notes=(CALIBRATED,))
+    plan = replace(ev.plan(town, "h4"), settings=Settings(calibrated=True))
     assert ev.bottleneck(town, plan).sentence.startswith("A replay in SUMO shows")
+
+
+def test_an_optimal_plan_is_compared_with_a_like_search():
+    island = ev.load("bowen")  # H4 with twice the fleet is no better than the optimum without
+    found = ev.bottleneck(island, ev.plan(island), time_limit=60)
+    assert found.kind == "fleet" and int(re.search(r"(\d+)% sooner", found.sentence)[1]) > 25
+
+
+def test_no_gain_is_claimed_without_a_search():
+    sentence = ev.bottleneck(LANE, ev.plan(LANE), time_limit=0).sentence
+    assert "could not tell" in sentence and "no gain" not in sentence

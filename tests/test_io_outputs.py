@@ -63,9 +63,15 @@ def test_geojson(case, out):
     features = {
         f["properties"]["kind"]: f for f in json.loads((out / "plan.geojson").read_bytes())["features"]
     }
-    assert set(features) == {"danger_zone", "road", "route", "bus_leg", "empty_bus_leg"} | {
-        t[:-1] for t in case[0].places
-    }
+    assert set(features) == {
+        "danger_zone",
+        "road",
+        "route",
+        "bus_leg",
+        "empty_bus_leg",
+        "corridor",
+        "post",
+    } | {t[:-1] for t in case[0].places}
     assert features["road"]["geometry"]["coordinates"] == [[10.01, 50], [10, 50]]
     assert features["road"]["properties"]["capacity_reversed"] == 2
     assert features["shelter"]["properties"]["people"] == 4

@@ -10,6 +10,7 @@ import subprocess
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, pairwise
+from xml.etree import ElementTree
 
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -21,9 +22,10 @@ from evaclib.cli import summary
 from evaclib.io import outputs, wording
 from evaclib.io.csv_text import csv_text
 from evaclib.io.directions import Directions
+from evaclib.itinerary import Itinerary
 from evaclib.notebook import site
 from evaclib.results import Bottleneck, Settings
-from evaclib.scenario import Map
+from evaclib.scenario import Junction, Map
 from evaclib.show.orders import orders
 from evaclib.show.report import report
 from evaclib.study.publishing import FILES, write_outputs
@@ -89,7 +91,13 @@ def words(page, section=None):
     if section:
         page = re.search(f'<section class="order" id="{section}">(.*?)</section>', page, re.DOTALL)[1]
     page = re.sub(r"<(script|style|svg)\b.*?</\1>", "", page, flags=re.DOTALL)
-    return " ".join(html.unescape(re.sub("<[^>]*>", "", re.sub("</t[dh]>", " | ", page))).split())
+    return " ".join(
+        html.unescape(re.sub("<[^>]*>", "", re.sub("</t[dh]>", " | ", page.replace("<br>", " ")))).split()
+    )
+
+
+def way(town, path):
+    return Itinerary(town, ev.Flow(0, (ev.Route(tuple(path), (), 1, 1, 1),))).journeys[0].legs
 
 
 def figure():
@@ -98,19 +106,45 @@ def figure():
 
 def test_a_resident_learns_when_by_which_streets_and_to_where(out):
     page = words((out / "orders.html").read_text("utf-8"), "N1")
-    assert "1 | P1 Square | 0:00:00 | 0:01:00 | 30 | 30 | 0:01:00" in page
-    assert "Head east along Low Street, 570 m (lanes reversed)" in page
-    assert "Head north along West Lane, 220 m Arrive at Hall" in page and "you need no bus" in page
+    assert (
+        "N1-1 | 0:00:00 | 0:01:00 | 15 | 30 | 1 | P1 Square | N1-2 | 0:00:30 | 0:01:00 | 5 | 10 | 2 |" in page
+    )
+    assert (
+        "Group N1-1 Leave between 0:00:00 and 0:01:00 Go from Harbour (corner of Low Street and West Lane)"
+        in page
+    )
+    assert "Head north along West Lane, 220 m Arrive at S2 Hall" in page and "You need no bus" in page
     assert "no place for 4 people" in page
+
+
+def test_a_reversal_is_told_from_where_it_begins_to_where_it_ends(case):
+    town, plan = case
+    page = words(orders(town, replace(plan, flow=replace(plan.flow, reversed=plan.reversed[1:]))), "N1")
+    assert (
+        "Head east along Low Street, 570 m Lanes are reversed for you from Mill Lane to East Lane, 290 m: "
+        "beware of oncoming traffic beside you. Arrive" in page
+    )
+
+
+def test_a_pickup_in_danger_is_flagged_wherever_anyone_is_sent_there(case):
+    wide = ((9.99, 49.999), (10.02, 49.999), (10.02, 50.001), (9.99, 50.001))
+    town, flag = replace(case[0], map=Map(danger_zone=wide)), "The pickup Square is inside the danger zone."
+    page = orders(town, case[1])
+    assert [words(page, order).count(flag) for order in ("N1", "P1", "bus-2")] == [2, 1, 1]  # with one slip
+    assert flag in words(report(town, case[1])) and flag not in words(orders(*case))
 
 
 def test_a_driver_learns_each_stop_street_time_and_load(out):
     whole = (out / "orders.html").read_text("utf-8")
     page = words(whole, "bus-2")
-    assert "Bus 2: coach Leave the depot D1 Garage at 0:00:30, or at the latest 0:01:00" in page
+    assert (
+        "Bus 2: coach Leave the depot D1 Garage (corner of High Street and Mill Lane) at 0:00:30, or at the latest 0:01:00"
+        in page
+    )
     assert f"0:00:30 | 1 | P1 Square | 0:01:30 | take on 20 | 0:02:30 | 2 | S1 {SCHOOL} | 0:03:00" in page
     assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
     assert "Low Street, 290 m Stop at Square" in page  # its own direction gives no lane
+    assert whole.split('id="bus-2"')[1].split("</section>")[0].count("<svg") == 3  # one for each way
     assert "not available after 0:15:00" in page
     assert "Bus 1 has no trips" in words(whole) and "Bus 1 stays." in words(whole)
     assert "<img" not in whole and "<script" not in whole and "<a>" not in whole
@@ -120,23 +154,27 @@ def test_a_driver_is_warned_of_oncoming_evacuees(case):
     town, plan = case
     trip = replace(plan.trips[0], to_shelter=("c", "b", "e", "f"))
     page = words(orders(town, replace(plan, buses=(ev.Bus("Garage", (trip,), "coach"),))), "bus-1")
-    assert (
-        "Head west along Low Street, 290 m (oncoming evacuees) Turn right into Mill Lane, 220 m Turn" in page
-    )
+    warning = "Oncoming evacuees use reversed lanes from East Lane to Mill Lane, 290 m: keep right."
+    assert f"Head west along Low Street, 290 m {warning} Turn right into Mill Lane, 220 m Turn" in page
 
 
 def test_the_police_learn_streets_corners_directions_and_lanes(out):
     page = words((out / "orders.html").read_text("utf-8"), "police")
-    assert "Low Street, 570 m | West Lane | East Lane | east | 1 of 2 lanes | keeps the rest |" in page
-    assert "with Mill Lane." in page
+    assert (
+        "1 | Low Street, 570 m east | West Lane | East Lane | 1 of 2 lanes | keeps the rest | 0:02:00" in page
+    )
+    for post, (street, role) in enumerate([("West", "Start"), ("Mill", "Side street"), ("East", "End")], 1):
+        corner = " and ".join(sorted(["Low Street", f"{street} Lane"]))
+        assert (
+            f"{post} | corner of {corner} | 0:00:00 | 0:02:00 | {role} of corridor 1, which has priority"
+            in page
+        )
     assert re.search(r"High Street \| (West Lane – Mill Lane|Mill Lane – West Lane) \| from 0:03:00", page)
 
 
 def test_a_corner_without_a_cross_street_is_still_found(case):
     town = replace(case[0], roads=[road for road in case[0].roads if road.name != "Mill Lane"])
-    assert re.fullmatch(
-        "290 m (east of West|west of East) Lane", Directions(town).corner("b", ["Low Street"])
-    )
+    assert re.fullmatch("Low Street, 290 m (east of West|west of East) Lane", Directions(town).corner("b"))
     nameless = replace(town, roads=[replace(road, name="") for road in town.roads])
     assert Directions(nameless).corner("b") == "latitude 50.00000, longitude 10.00400"
 
@@ -152,15 +190,79 @@ def test_at_a_fork_of_nameless_streets_the_way_is_told():
     roads = [ev.Road(k, a, b, 1, 1) for k, (a, b) in enumerate(["ab", "bc", "bd"])]
     directions = Directions(ev.Scenario(roads=roads, positions=at, map=Map()))
     for end, turn in ("c", "bear left"), ("d", "bear right"):
-        legs = tuple(directions.ways.legs(ev.Route(("a", "b", end), (), 1, 1, 1), ev.Flow()))
+        legs = way(directions.scenario, "ab" + end)
         assert [stretch.turn for stretch in directions.stretches(legs)] == ["", turn]
 
 
-def test_the_few_who_remain_join_the_spell_before(case):
+def test_a_right_angle_inside_a_merged_road_is_a_turn():
+    at, bend = {"a": (10, 50), "b": (10.002, 50.002)}, (10, 50.002)
+    chart = Map(shapes={1: (at["a"], (10, 50.001), bend, at["b"])})
+    town = ev.Scenario(
+        roads=[ev.Road(1, "a", "b", 1, name="North Road / East Road")], positions=at, map=chart
+    )
+    for path, told in (
+        ("ab", ["North Road", "right", "East Road"]),
+        ("ba", ["East Road", "left", "North Road"]),
+    ):
+        first, second = Directions(town).stretches(way(town, path))
+        assert [*first.names, second.turn, *second.names] == told
+
+
+def test_a_roundabout_is_one_instruction_with_its_exit():
+    ring = {"s": (0, -1), "e": (1, 0), "n": (0, 1), "w": (-1, 0)}
+    grid = ring | {v.upper(): (9 * x, 9 * y) for v, (x, y) in ring.items()}
+    at = {v: (10 + x * 3e-4, 50 + y * 2e-4) for v, (x, y) in grid.items()}
+    roads = [ev.Road(pair, *pair, 1) for pair in ("se", "en", "nw", "ws", "Ss", "eE", "Nn", "wW")]
+    town = ev.Scenario(roads=roads, positions=at, map=Map(roundabouts=("se", "en", "nw", "ws")))
+    told = [(x.turn, x.exit) for x in Directions(town).stretches(way(town, "SsenwW"))]
+    assert told == [("", 0), ("roundabout", 2)]  # nobody can leave to the north
+
+
+def test_a_junction_near_its_limit_gets_a_post_though_nothing_is_reversed(case):
+    town, plan = replace(case[0], junctions=[Junction("b", 16)]), case[1]
+    page = words(orders(town, replace(plan, flow=replace(plan.flow, reversed=()))), "police")
+    assert "1 | corner of Low Street and Mill Lane | 0:00:30 | 0:01:30 | Near its limit." in page
+    assert "Priority: 30 people from the west on Low Street." in page
+
+
+def test_a_closed_street_is_one_row(case):
+    times = {"de": 6, "ed": 6, "ef": 8}
+    town = replace(case[0], roads=[replace(road, closes=times.get(road.id)) for road in case[0].roads])
+    rows = re.findall(r"\| High Street \| (.*?) \| (.*?) \|", words(orders(town, case[1]), "police"))
+    assert rows == [("West Lane – East Lane", "from 0:03:00; all of it by 0:04:00")]
+
+
+def test_a_boat_is_not_told_to_drive():
+    island = ev.load("bowen")
+    page = words(orders(island, ev.plan(island, "h4"))).split("Neighbourhoods")[1]
+    assert "Crew · bowen" in page and re.findall(r"(?i)\b(?:drive|driver|bus|road \d)\b.{20}", page) == []
+
+
+def test_a_partial_plan_starts_with_its_count_and_shows_who_is_left_where_they_came_from(case):
+    origins = {"Harbour": ((10, 50.0002, 33), (10.0002, 50, 11))}
+    town, plan = replace(case[0], map=replace(case[0].map, origins=origins)), replace(case[1], most_moved=42)
+    first = "Moved 40 of 44 people (no plan moves more than 42, gap 4.8%)."
+    assert summary.of_plan(town, plan).startswith(first)
+    assert words(report(town, plan).split("</h1>")[1]).startswith(first)
+    left = [x for x in outputs.layer(town, plan)["features"] if x["properties"]["kind"] == "left"]
+    points = {x["geometry"]["coordinates"]: x["properties"]["people"] for x in left}
+    assert points == pytest.approx({(10, 50.0002): 3, (10.0002, 50): 1})
+    assert "left behind" in [
+        text.get_text() for text in show.network(town, plan, ax=figure()).get_legend().texts
+    ]
+
+
+def test_walkers_are_told_from_drivers(case):
     town, plan = case
-    routes = plan.routes[0], replace(plan.routes[0], first=3, last=3, rate=4)
-    page = words(orders(town, replace(plan, flow=replace(plan.flow, routes=routes))), "N1")
-    assert "1 | P1 Square | 0:00:00 | 0:01:30 | 34 | 30 | 0:01:00" in page
+    paths = [ev.Road("w" + x, *x, 20, 2, False, "Low Street", travel="walk") for x in ("ab", "bc")]
+    walkers = ev.Source("Flats", 9, "walk", junction="a")
+    town = replace(town, sources=[*town.sources, walkers], roads=[*town.roads, *paths])
+    walk = ev.Route(tuple("abc"), ("wab", "wbc"), 1, 1, 9, 4, "Flats", "Square")
+    plan = replace(plan, flow=replace(plan.flow, routes=(*plan.routes, walk)))
+    drivers, on_foot = (words(orders(town, plan), order) for order in ("N1", "N2"))
+    assert "Go by car" in drivers and "reversed" in drivers
+    assert "Go on foot" in on_foot and not re.search(r"reversed|\bcar\b", on_foot)
+    assert "on foot" in [text.get_text() for text in show.network(town, plan, ax=figure()).get_legend().texts]
 
 
 def test_the_tables(out):
@@ -216,7 +318,7 @@ def test_queues_agree_with_counting_step_by_step(seed):
 def test_the_report_and_the_summary_are_on_the_clock_and_name_the_scope(case, out):
     page, text = (out / "report.html").read_text("utf-8"), summary.of_plan(*case, CAUSE)
     assert f"no plan ends before 0:04:00 {case[1].scope}" in words(page)
-    assert text.startswith(f"Clearance time 0:04:30 (no plan ends before 0:04:00 {case[1].scope}, gap 11.1%)")
+    assert f"Clearance time 0:04:30 (no plan ends before 0:04:00 {case[1].scope}, gap 11.1%)" in text
     assert "10 people straight to a shelter; 4 people left behind" in text
     assert "Low Street: reverse 1 of 2 lanes, to run from West Lane to East Lane" in text
     assert "70% by 0:00:30" in words(page) and "ready at 0:00:30; until 0:15:00" in words(page)
@@ -240,7 +342,7 @@ def test_tables_without_a_map_get_a_diagram_and_count_loads():
     assert "Diagram" in page and "Map" not in page and f"{town.evacuees} loads" in page
     assert "people" not in text.replace("how people behave", "") and "Leave the depot D1 d at time 0" in text
     town = ev.load("example3")
-    assert re.search(r"Take road \d+ to y1", words(orders(town, ev.plan(town, "h4")), "N1"))
+    assert "Go to y1" in words(orders(town, ev.plan(town, "h4")), "N1")
 
 
 @pytest.mark.filterwarnings("error")
@@ -298,6 +400,7 @@ def test_the_map_zooms_and_plays_offline(browser, out):
     page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
     page.goto((out / "report.html").as_uri())
     assert "Low Street" in page.locator(".label .street").all_inner_texts()
+    assert page.locator(".label .corridor").all_inner_texts() == ["1"]
     assert page.locator(".label .arrow").count() and not page.locator("#streets img").count()
     page.locator("#time").fill("4.5")
     assert page.inner_text("#clock") == "0:02:15" and page.locator(".label .bus").all_inner_texts() == ["2"]
@@ -313,23 +416,58 @@ def test_the_map_zooms_and_plays_offline(browser, out):
 
 
 @pytest.mark.slow
+def test_one_slip_prints_alone(browser, out, tmp_path):
+    page = browser.new_page(offline=True)
+    page.goto((out / "report.html").as_uri())
+    page.get_by_role("link", name="orders", exact=True).click()
+    page.locator("nav a").first.click()
+    page.get_by_role("link", name="N1-2").click()
+    text = "".join(printed(page, tmp_path).itertext())
+    assert "Group N1-2" in text and not re.search("N1-1|Police|Driver", text)
+    assert len(printed(page, tmp_path).findall("page")) == 1
+
+
+def printed(page, folder):
+    """The page on A4 paper, with sizes in thirds of a point."""
+    if not shutil.which("pdftohtml"):
+        pytest.skip("there is no pdftohtml on the PATH")
+    page.pdf(path=folder / "page.pdf", format="A4")
+    command = ["pdftohtml", "-xml", "-zoom", "3", "-i", "-stdout", folder / "page.pdf"]
+    return ElementTree.fromstring(subprocess.check_output(command))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "orders.html"])
-def test_a_page_fits_a_phone_and_prints_every_cell(browser, case, tmp_path, name):
-    if not shutil.which("pdftotext"):
-        pytest.skip("there is no pdftotext on the PATH")
+def test_a_partial_plan_fits_a_phone_and_prints_every_cell_legibly(browser, case, tmp_path, name):
     town, plan = case
-    town = replace(town, roads=[replace(road, name=road.name + "x" * 70) for road in town.roads])
-    trips = [replace(plan.trips[1], depart=8 + 3 * k, arrive=9 + 3 * k) for k in range(80)]
-    write_outputs(town, replace(plan, buses=(ev.Bus("Garage", tuple(trips), "coach"),)), tmp_path, CAUSE)
-    page = browser.new_page(viewport={"width": 360, "height": 700}, offline=True)
-    page.goto((tmp_path / name).as_uri())
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    shrunk = """[...document.querySelectorAll('img, .sketch svg')].filter(x => x.clientWidth)
-        .map(x => x.clientWidth / (x.naturalWidth || x.viewBox.baseVal.width))"""
-    assert min(page.evaluate(shrunk)) >= (0.9 if name == "report.html" else 0.73)  # so labels have 9 px
-    cells = Counter("".join(text.split()) for text in page.locator("td").all_text_contents())
-    page.pdf(path=tmp_path / "page.pdf", format="A4")
-    printed = "".join(
-        subprocess.check_output(["pdftotext", "-raw", tmp_path / "page.pdf", "-"], text=True).split()
+    shelters = [ev.Shelter(f"Shree Higher Secondary School {k}", junction="f") for k in range(80)]
+    town = replace(
+        town,
+        roads=[replace(road, name=road.name + "x" * 70) for road in town.roads],
+        shelters=[*town.shelters, *shelters],
     )
-    assert len(cells) > 100 and [cell for cell, count in cells.items() if printed.count(cell) < count] == []
+    trips = [
+        replace(plan.trips[1], shelter=z.name, depart=8 + 3 * k, arrive=9 + 3 * k)
+        for k, z in enumerate(shelters)
+    ]
+    write_outputs(town, replace(plan, buses=(ev.Bus("Garage", tuple(trips), "coach"),)), tmp_path, CAUSE)
+    page = browser.new_page(viewport={"width": 390, "height": 700}, offline=True)
+    page.goto((tmp_path / name).as_uri())
+    page.add_style_tag(content=".order { content-visibility: visible }")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert (
+        page.evaluate(
+            "Math.max(...[...document.querySelectorAll('td')].map(x => x.getBoundingClientRect().right))"
+        )
+        <= 390
+    )
+    unannounced = """[...document.querySelectorAll('.table, .picture')]
+        .filter(x => x.scrollWidth > x.clientWidth || x.scrollHeight > x.clientHeight + 1)
+        .filter(x => !x.previousElementSibling.matches('.hint') || !x.previousElementSibling.clientHeight)
+        .length"""
+    assert page.evaluate(unannounced) == 0
+    cells = Counter("".join(text.split()) for text in page.locator("td").all_text_contents())
+    paper = printed(page, tmp_path)
+    assert min(int(font.get("size")) for font in paper.iter("fontspec")) >= 3 * 7
+    text = "".join("".join(paper.itertext()).split())
+    assert len(cells) > 100 and [cell for cell, count in cells.items() if text.count(cell) < count] == []

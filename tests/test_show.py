@@ -98,7 +98,9 @@ def test_each_label_on_the_city_map_is_nearest_its_own_place():
 
 def test_a_large_network_needs_no_positions(ax):
     town = replace(ev.random_scenario(100), positions={})
-    assert sum(len(lines.get_segments()) for lines in show.network(town, ax=ax).collections[:1]) == 360
+    assert (
+        sum(len(lines.get_segments()) for lines in show.network(town, ax=ax).collections[:1]) == 180
+    )  # streets
 
 
 def test_arrivals_draws_three_curves(ax, example):

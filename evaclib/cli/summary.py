@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import groupby
 
 from evaclib.io import wording
-from evaclib.io.directions import Directions
+from evaclib.io.features import Layer
 from evaclib.io.wording import people, when
 from evaclib.quantities import brief, counted
 from evaclib.results import Bottleneck, Bus, Flow, Plan
@@ -33,10 +33,12 @@ def of_flow(scenario: Scenario, flow: Flow) -> str:
 
 
 def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> str:
-    """The clearance time and its proof, what holds it back (`cause`, if known), and the first trips."""
+    """Who is moved by when, with the proof; what holds it back (`cause`, if known); and the first trips."""
     settings, time = plan.settings, when(scenario, plan.clearance_time)
-    lines = [f"Clearance time {time} ({wording.proof(scenario, plan)}): {wording.who(scenario, plan)}."]
-    lines += _some([f"left at {left.place}: {people(scenario, left.people)}" for left in plan.left])
+    most_left = sorted(plan.left, key=lambda left: -left.people)
+    lines = [wording.moved(scenario, plan)]
+    lines += [f"Clearance time {time} ({wording.proof(scenario, plan)}): {wording.who(scenario, plan)}."]
+    lines += _some([f"left at {left.place}: {people(scenario, left.people)}" for left in most_left])
     lines.append(f"Method {settings.method}, dispatch {settings.dispatch}, fleet {settings.buses or 0}.")
     if scenario.map:
         step = brief(scenario.map.step_seconds)
@@ -45,7 +47,7 @@ def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> 
             f"90% {state}: {when(scenario, t)}." for state, t in wording.milestones(scenario, plan).items()
         ]
     if plan.routes:
-        lines += [_collection(scenario, plan.flow), *_lanes(scenario, plan.flow)]
+        lines += [_collection(scenario, plan.flow), *_lanes(scenario, plan)]
     if settings.at is not None:
         lines.append(f"Planned again at time {when(scenario, settings.at)}.")
     lines += [cause.sentence if cause else "", *plan.notes, *scenario.notes, wording.rounding(scenario, plan)]
@@ -62,12 +64,9 @@ def _collection(scenario: Scenario, flow: Flow) -> str:
     ).strip()
 
 
-def _lanes(scenario: Scenario, flow: Flow) -> list[str]:
-    directions, lines = Directions(scenario), []
-    for stretch, amount in (part for corridor in directions.corridors(flow) for part in corridor):
-        start, end = directions.ends(stretch)
-        lines.append(f"{stretch.street}: reverse {amount}, to run from {start} to {end}")
-    return _some(lines)
+def _lanes(scenario: Scenario, result: Flow | Plan) -> list[str]:
+    sections = (x for corridor in Layer.of(scenario, result).control.corridors for x in corridor.sections)
+    return _some([f"{x.street}: reverse {x.amount}, to run from {' to '.join(x.ends)}" for x in sections])
 
 
 def _tour(scenario: Scenario, number: int, bus: Bus) -> str:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from evaclib.checker.routes import Traffic
+from evaclib.itinerary import Itinerary
 from evaclib.results import Flow, Plan
 from evaclib.scenario import Scenario
 
@@ -33,10 +33,10 @@ def route_time_error(scenario: Scenario, flow: Flow | Plan) -> RouteTimeError | 
     """
     if not scenario.rounded or not (people := sum(route.people for route in flow.routes)):
         return None
-    traffic, journeys = Traffic(scenario, flow), []
-    for k, journey in traffic.journeys.items():
-        true = sum(way.true_time for way in journey.ways)
-        journeys += [(flow.routes[k].people, true, abs(journey.time - true))] * bool(flow.routes[k].people)
+    journeys = []
+    for journey in Itinerary.of(scenario, flow).journeys:
+        true = sum(leg.time for leg in journey.legs)
+        journeys += [(route.people, true, abs(route.time - true)) for route in journey.routes]
     return RouteTimeError(
         sum(n * error for n, _, error in journeys) / people,
         max(error for _, _, error in journeys),

@@ -2,48 +2,87 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from evaclib.io.maps.links import length_of, metres
-from evaclib.io.ways import Leg, Ways
-from evaclib.quantities import counted
-from evaclib.results import Flow
+from evaclib.itinerary import Leg
 from evaclib.scenario import Point, Road, Scenario
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _JOIN = " / "  # between the names of streets that were merged into one road
-_SHORT = 25  # metres: a shorter road without a name is only a part of a crossing
+SHORT = 25  # metres: a shorter road without a name is only a part of a crossing
 _TURN = 45  # degrees: less than this is straight on
+_BEND = 60  # degrees: a sharper bend between two junctions is a turn
+
+
+class Piece(NamedTuple):
+    """A leg, or a part of it between sharp bends. Without a map it has no `line`, length or bearings."""
+
+    leg: Leg
+    names: list[str]
+    line: Sequence[Point] = ()
+    metres: float = 0
+    ahead: float | None = None  # the bearing at its start
+    facing: float | None = None  # and at its end
 
 
 @dataclass
 class Stretch:
-    """Roads in a row that need one instruction. Without a map it has no `heading` and no `metres`."""
+    """Pieces in a row that need one instruction.
 
-    legs: list[Leg]
-    names: list[str]
-    turn: str  # into it: "left", "right", "back", "on", "bear left", "bear right" or, at the start, ""
-    heading: str = ""
-    metres: float = 0
+    Its `turn` is "left", "right", "back", "on", "bear left", "bear right", "roundabout" or at the start "".
+    """
+
+    pieces: list[Piece]
+    turn: str = ""
+    exit: int = 0  # of the roundabout
 
     @property
-    def street(self) -> str:
-        """Its name, or what can be said for lack of one."""
-        return _JOIN.join(self.names) or (
-            "unnamed street" if self.heading else f"road {self.legs[0].road.id}"
-        )
+    def names(self) -> list[str]:
+        """The streets that it runs along, in order."""
+        return list(dict.fromkeys(name for piece in self.pieces for name in piece.names))
+
+    @property
+    def metres(self) -> float:
+        """Its length."""
+        return sum(piece.metres for piece in self.pieces)
+
+    @property
+    def line(self) -> list[Point]:
+        """The points along it."""
+        return [point for piece in self.pieces for point in piece.line]
+
+    @property
+    def heading(self) -> str:
+        """The point of the compass towards which it sets out, if that is known."""
+        return _compass(_bearing(line, 4 * SHORT)) if (line := self.line) else ""
 
 
 class Directions:
-    """Describes the ways over one scenario."""
+    """Describes the ways over one scenario. `at` has the junctions' longitudes and latitudes, if known."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.ways, self.scenario = Ways.of(scenario), scenario
+        self.scenario = scenario
         self.at = scenario.positions if scenario.map and scenario.map.geographic else {}
-        self.stretches = cache(self._stretches)  # many buses drive the same way
+        self._ring = set(scenario.map.roundabouts if scenario.map and self.at else ())
+        self.pieces, self.near = cache(self._pieces), cache(self._near)  # many ways share a road
+        self.stretches, self.out = cache(self._stretches), cache(self._out)
+
+    def shape(self, road: Road) -> tuple[Point, ...]:
+        """The points along a road, bends included; none if an end has no position."""
+        at, bends = self.scenario.positions, self.scenario.map and self.scenario.map.shapes.get(road.id)
+        return bends or ((at[road.tail], at[road.head]) if road.tail in at and road.head in at else ())
+
+    def line(self, legs: Iterable[Leg]) -> list[Point]:
+        """The points along some roads in a row."""
+        points: list[Point] = []
+        for leg in legs:
+            points += self.shape(leg.road)[:: -1 if leg.backwards else 1][bool(points) :]
+        return points
 
     @cached_property
     def _roads_at(self) -> dict[str, list[Road]]:
@@ -55,114 +94,114 @@ class Directions:
 
     def _out(self, here: str) -> list[Leg]:
         """The roads at a junction, as seen from there."""
-        return [Leg(r, here, r.head if r.tail == here else r.tail, 0) for r in self._roads_at[here]]
+        return [
+            Leg(road, here, road.head if road.tail == here else road.tail) for road in self._roads_at[here]
+        ]
 
-    def _fork(self, leg: Leg, ahead: float) -> str:
-        """Which way to bear, where another nameless road leaves at nearly the same angle."""
-        others = (self.ways.line([x]) for x in self._out(leg.tail) if x.head != leg.head and not x.road.name)
-        angles = (_angle(_bearing(line), ahead) for line in others if line)
-        return next((f"bear {'right' if a > 0 else 'left'}" for a in angles if abs(a) < _TURN), "on")
+    def _pieces(self, leg: Leg) -> list[Piece]:
+        """A road that was merged from several streets begins on the first, and ends on the last."""
+        names, line = street_names(leg), self.line([leg]) if self.at else []
+        if not line:
+            return [Piece(leg, names)]
+        parts = [line[a : b + 1] for a, b in pairwise([0, *_bends(line), len(line) - 1])]
+        shares = [k * len(names) // len(parts) for k in range(len(parts) + 1)]
+        return [
+            Piece(leg, names[a : max(a + 1, b)], part, length_of(part), _bearing(part), _facing(part))
+            for part, (a, b) in zip(parts, pairwise(shares), strict=True)
+        ]
 
-    def _stretches(self, legs: tuple[Leg, ...], mark: Callable[[Leg], object] | None = None) -> list[Stretch]:
-        """A new stretch begins at each turn and each new name, and wherever a leg's `mark` changes."""
+    def _stretches(self, legs: tuple[Leg, ...]) -> list[Stretch]:
+        """A way as instructions: a new one at each turn, fork, roundabout and change of name."""
         found: list[Stretch] = []
-        facing = None
-        for leg in legs:
-            line, names = self.ways.line([leg]) if self.at else [], _names(leg)
-            length = length_of(line)
-            crossing = bool(line) and not names and length < _SHORT
-            ahead = _bearing(line) if line else None
-            turn, last = _turn(facing, ahead), found[-1] if found else None
-            if turn == "on" and ahead is not None and not (names or mark):
-                turn = self._fork(leg, ahead)
-            same = last and last.names[-1:] == names[:1] and (line or names) and turn in ("on", "")
-            if last and (same or crossing) and not (mark and mark(leg) != mark(last.legs[-1])):
-                last.names += names[1:]
-            elif last and not mark and not last.names and 0 < last.metres < _SHORT and len(found) == 1:
-                last.names = names  # the way began inside a crossing
+        facing, names, ring = None, list[str](), list[Piece]()
+        for piece in (piece for leg in legs for piece in self.pieces(leg)):
+            if piece.leg.road.id in self._ring and found:
+                ring.append(piece)
+                continue
+            crossing = bool(piece.line) and not piece.names and piece.metres < SHORT and not ring
+            turn = self._turn(facing, piece)
+            same_street = names[-1:] == piece.names[:1] and (piece.line or names)
+            if ring:
+                found.append(Stretch([piece], "roundabout", self._exits(ring)))
+            elif found and (
+                crossing or (same_street and turn in ("on", "")) or facing is None and piece.line
+            ):
+                found[-1].pieces.append(piece)
             else:
-                found.append(Stretch([], names, turn))
-            found[-1].legs.append(leg)
-            found[-1].metres += length
-            facing = facing if crossing or not line else _bearing(line[::-1]) + 180
-        for stretch in found if self.at else ():
-            line = self.ways.line(stretch.legs)
-            stretch.heading = _compass(_bearing(line, 4 * _SHORT)) if line else ""
-        return found
+                found.append(Stretch([piece], turn))
+            if not crossing:
+                facing, names, ring = piece.facing, piece.names, []
+        return found + [Stretch(ring, "on")] * bool(ring)
+
+    def _turn(self, facing: float | None, piece: Piece) -> str:
+        if facing is None or piece.ahead is None:
+            return ""
+        angle, leg = _angle(facing, piece.ahead), piece.leg
+        if abs(angle) >= _TURN:
+            return "back" if abs(angle) > 160 else "right" if angle > 0 else "left"
+        for other in self.out(leg.tail) if piece is self.pieces(leg)[0] else ():
+            passable = other.head != leg.head and other.road.travel == leg.road.travel and not other.backwards
+            rival = self.pieces(other)[0] if passable else None
+            if rival and rival.ahead is not None:
+                doubt = _TURN / 2 if rival.names[:1] == piece.names[:1] else 0  # no sign tells them apart
+                if abs(_angle(facing, rival.ahead)) < min(_TURN, abs(angle) + doubt):
+                    return "bear right" if _angle(rival.ahead, piece.ahead) > 0 else "bear left"
+        return "on"
+
+    def _exits(self, ring: Sequence[Piece]) -> int:
+        """How many ways lead off a roundabout, as far as one follows it."""
+        legs = (leg for junction in {piece.leg.head for piece in ring} for leg in self.out(junction))
+        off = (leg for leg in legs if not leg.backwards and leg.road.id not in self._ring)
+        return len({leg.head for leg in off if leg.road.travel == ring[0].leg.road.travel})
 
     def streets(self, legs: Iterable[Leg]) -> str:
         """The named streets of a way, in order."""
-        names = [name for leg in legs for name in _names(leg)]
-        return " > ".join(b for a, b in pairwise(["", *names]) if a != b)
+        return " > ".join(name for name, _ in groupby(name for leg in legs for name in street_names(leg)))
 
     def heading(self, start: str, end: str) -> str:
         """The point of the compass from one junction to another, if it is known."""
         known = start in self.at and end in self.at
         return _compass(_bearing([self.at[start], self.at[end]])) if known else ""
 
+    def approach(self, leg: Leg) -> str:
+        """Where someone comes from who reaches the end of a leg."""
+        last = self.pieces(leg)[-1]
+        origin = leg.tail if last.facing is None else f"the {_compass(last.facing + 180)}"
+        return f"{origin} on {last.names[-1]}" if last.names else origin
+
     def crossing(self, junction: str, but: Iterable[str] = ()) -> list[str]:
         """The streets that meet at a junction, `but` for some."""
-        return sorted({name for leg in self._out(junction) for name in _names(leg)[:1]}.difference(but))
+        return sorted({name for leg in self.out(junction) for name in street_names(leg)[:1]}.difference(but))
 
-    def corner(self, junction: str, but: Iterable[str] = ()) -> str:
+    def _near(self, junction: str, but: tuple[str, ...] = ()) -> str:
         """A junction by its cross streets, or by the nearest, or else by its latitude and longitude."""
         if (names := self.crossing(junction, but)) or junction not in self.at:
             return " and ".join(names) if self.at and names else junction
-        near = {junction}
-        for _ in range(4):  # along the street itself, as far as its next corners
-            legs = (leg for v in near if not self.crossing(v, but) for leg in self._out(v))
-            near |= {leg.head for leg in legs if leg.head in self.at}
-        named = [(metres(self.at[junction], self.at[v]), v) for v in near if self.crossing(v, but)]
+        near = edge = {junction}
+        named: list[tuple[float, str]] = []
+        for _ in range(6):  # along the street itself, as far as its next corners
+            edge = {leg.head for v in edge for leg in self.out(v) if leg.head in self.at} - near
+            near = near | edge
+            named += [(metres(self.at[junction], self.at[v]), v) for v in edge if self.crossing(v, but)]
+            edge = edge - {v for _, v in named}
         if not named:
             return f"latitude {self.at[junction][1]:.5f}, longitude {self.at[junction][0]:.5f}"
         away, v = min(named)
         return f"{distance(away)} {self.heading(v, junction)} of {self.crossing(v, but)[0]}"
 
-    def ends(self, stretch: Stretch) -> tuple[str, str]:
-        """The corners where a stretch begins and ends."""
-        start, end = stretch.legs[0].tail, stretch.legs[-1].head
-        a, b = self.corner(start, stretch.names), self.corner(end, stretch.names)
+    def corner(self, junction: str) -> str:
+        """Where a junction is: at two streets, or on one and so far from another."""
+        names = self.crossing(junction) if junction in self.at else []
+        if len(names) == 1:
+            return f"{names[0]}, {self.near(junction, (names[0],))}"
+        return f"corner of {self.near(junction)}" if names else self.near(junction)
+
+    def ends(self, start: str, end: str, leaving: Iterable[str], reaching: Iterable[str]) -> tuple[str, str]:
+        """The ends of a way by their cross streets, given the streets of `leaving` and `reaching` them."""
+        a, b = self.near(start, tuple(leaving)), self.near(end, tuple(reaching))
         if a == b and self.heading(start, end):  # as across a street with two carriageways
             return f"{a} ({self.heading(end, start)} side)", f"{b} ({self.heading(start, end)} side)"
         return a, b
-
-    def corridors(self, flow: Flow) -> Iterator[list[tuple[Stretch, str]]]:
-        """The reversed roads joined end to end in their new direction: each stretch, and how much turns."""
-        turned = {road.id: x for x in flow.reversed if (road := self.ways.roads.get(str(x.road)))}
-
-        def amount(leg: Leg) -> str:
-            road, lanes = leg.road, turned[leg.road.id]
-            if lanes.lanes and road.lanes:
-                return f"{lanes.lanes} of {counted(road.lanes, 'lane')}"
-            if self.scenario.map:
-                return f"{lanes.capacity / max(1, road.capacity):.0%} of its width"
-            return f"{lanes.capacity:,} of its capacity of {road.capacity:,}"
-
-        roads = (self.ways.roads[str(key)] for key in turned)
-        for chain in _chains(Leg(road, road.head, road.tail, 0) for road in roads):
-            yield [(stretch, amount(stretch.legs[0])) for stretch in self.stretches(chain, amount)]
-
-    def closures(self) -> list[Stretch]:
-        """The streets that close, each once if both directions close together."""
-        closing = (road for road in self.scenario.roads if road.closes is not None and road.along is None)
-        roads = {(frozenset((road.tail, road.head)), road.closes): road for road in closing}
-        chains = _chains(Leg(road, road.tail, road.head, 0) for road in roads.values())
-        return [x for chain in chains for x in self.stretches(chain, lambda leg: leg.road.closes)]
-
-
-def _chains(legs: Iterable[Leg]) -> Iterator[tuple[Leg, ...]]:
-    """Legs joined end to end, keeping to one street where there is a choice."""
-    onward = defaultdict(list)
-    for leg in legs:
-        onward[leg.tail].append(leg)
-    reached = {leg.head for choice in onward.values() for leg in choice}
-    for start in sorted(onward, key=lambda junction: junction in reached):
-        while onward[start]:
-            chain = [onward[start].pop()]
-            while choice := onward.get(chain[-1].head):
-                choice.sort(key=lambda leg: leg.road.name == chain[-1].road.name)
-                chain.append(choice.pop())
-            yield tuple(chain)
 
 
 def distance(length: float) -> str:
@@ -170,15 +209,28 @@ def distance(length: float) -> str:
     return f"{max(10, round(length / 10) * 10)} m" if length < 995 else f"{length / 1000:,.1f} km"
 
 
-def _names(leg: Leg) -> list[str]:
+def street_names(leg: Leg) -> list[str]:
+    """The streets of a leg, in the order in which one meets them."""
     names = leg.road.name.split(_JOIN) if leg.road.name else []
-    return names if leg.tail == leg.road.tail else names[::-1]
+    return names[::-1] if leg.backwards else names
 
 
-def _bearing(line: list[Point], over: float = _SHORT) -> float:
+def _bends(line: Sequence[Point]) -> list[int]:
+    """The sharpest point of each sharp bend of a line."""
+    angles = {k: abs(_angle(_facing(line[: k + 1]), _bearing(line[k:]))) for k in range(1, len(line) - 1)}
+    runs = groupby(angles, key=lambda k: angles[k] >= _BEND)
+    sharpest = (max(run, key=angles.__getitem__) for sharp, run in runs if sharp)
+    return [k for k in sharpest if min(metres(line[k], line[0]), metres(line[k], line[-1])) > SHORT / 2]
+
+
+def _bearing(line: Sequence[Point], over: float = SHORT) -> float:
     """Degrees clockwise from north, over the first few metres of a line."""
-    (x, y), (a, b) = line[0], next((p for p in line if metres(line[0], p) > over), line[-1])
+    (x, y), (a, b) = line[0], next((p for p in line[1:-1] if metres(line[0], p) > over), line[-1])
     return math.degrees(math.atan2((a - x) * math.cos(math.radians(y)), b - y))
+
+
+def _facing(line: Sequence[Point]) -> float:
+    return _bearing(line[::-1]) + 180
 
 
 def _angle(facing: float, ahead: float) -> float:
@@ -187,10 +239,3 @@ def _angle(facing: float, ahead: float) -> float:
 
 def _compass(bearing: float) -> str:
     return _COMPASS[round(bearing / 45) % 8]
-
-
-def _turn(facing: float | None, ahead: float | None) -> str:
-    if ahead is None or facing is None:
-        return ""
-    angle = _angle(facing, ahead)
-    return "on" if abs(angle) < _TURN else "back" if abs(angle) > 160 else "right" if angle > 0 else "left"

@@ -1,13 +1,14 @@
 """A plan in plain words and figures, shared by the terminal, the report and the orders."""
 
 import math
-from collections import Counter, defaultdict
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate, compress
 from typing import NamedTuple
 
 from evaclib.io.accuracy import route_time_error
-from evaclib.io.ways import Leg, Ways
+from evaclib.itinerary import Itinerary, Leg, Moves, total
 from evaclib.quantities import counted
 from evaclib.results import Arrivals, Plan
 from evaclib.scenario import Scenario
@@ -33,6 +34,11 @@ def unit(scenario: Scenario) -> tuple[str, str]:
     return ("load", "loads") if scenario.full_loads and scenario.bus_capacity == 1 else ("person", "people")
 
 
+def vehicle(scenario: Scenario) -> tuple[str, str]:
+    """What carries them. A fleet with a table of times need not be on the roads: it may be of boats."""
+    return ("vehicle", "vehicles") if scenario.fleet and scenario.bus_times else ("bus", "buses")
+
+
 def people(scenario: Scenario, count: int) -> str:
     """So many people, or loads."""
     return counted(count, *unit(scenario))
@@ -44,9 +50,23 @@ def proof(scenario: Scenario, plan: Plan) -> str:
     return f"{claim} {plan.scope}".strip() + ("" if plan.optimal else f", gap {plan.gap:.1%}")
 
 
+def moved(scenario: Scenario, plan: Plan) -> str:
+    """For a partial plan, how many it moves and what is proven about that; else nothing."""
+    if not (plan.left or plan.settings.partial):
+        return ""
+    count, most = plan.people_moved, plan.most_moved if plan.left else plan.people_moved
+    if most is None:
+        claim = "not proven to be the most"
+    elif most == count:
+        claim = "the most possible"
+    else:
+        claim = f"no plan moves more than {most:,}, gap {1 - count / max(1, most):.1%}"
+    return f"Moved {count:,} of {people(scenario, scenario.evacuees)} ({claim})."
+
+
 def who(scenario: Scenario, plan: Plan) -> str:
     """How many go by bus, how many by road alone, and how many are left."""
-    buses = counted(sum(bool(bus.trips) for bus in plan.buses), "bus", "buses")
+    buses = counted(sum(bool(bus.trips) for bus in plan.buses), *vehicle(scenario))
     parts = {
         f"in {counted(len(plan.trips), 'trip')} by {buses}": sum(trip.people for trip in plan.trips),
         "straight to a shelter": sum(route.people for route in plan.routes if route.shelter),
@@ -71,15 +91,6 @@ def sheltered_at(plan: Plan) -> Counter[str]:
     return housed
 
 
-def used(scenario: Scenario, plan: Plan) -> set[tuple[str, str]]:
-    """The places that matter to a plan, as (table, name)."""
-    places = {("sources", s.name) for s in scenario.sources if s.evacuees}
-    places |= {("pickups", y.name) for y in scenario.pickups if y.evacuees}
-    places |= {("pickups", x.pickup) for x in plan.routes + plan.trips if x.pickup}
-    places |= {("depots", bus.depot) for bus in plan.buses if bus.trips}
-    return places | {("shelters", name) for name in sheltered_at(plan)}
-
-
 def sheltered(plan: Plan) -> list[tuple[float, int]]:
     """Each arrival at a shelter, by bus or by road, as (time, people), in order."""
     direct = Arrivals.of((r.first + r.time, r.last + r.time, r.rate) for r in plan.routes if r.shelter)
@@ -87,60 +98,77 @@ def sheltered(plan: Plan) -> list[tuple[float, int]]:
     return sorted([*by_road, *((t.arrive, t.people) for t in plan.trips if math.isfinite(t.arrive))])
 
 
-def out_of_danger(scenario: Scenario, plan: Plan) -> Iterator[tuple[float, int]]:
-    """When people leave the danger zone, as (time, people). Those whose pickup is in it leave by bus.
+def exposed(itinerary: Itinerary) -> set[str]:
+    """The pickups in use that are inside the danger zone."""
+    stops = [pickup for pickup in itinerary.scenario.pickups if ("pickups", pickup.name) in itinerary.used]
+    inside = _inside(itinerary.scenario, {pickup.at for pickup in stops})
+    return {pickup.name for pickup in stops if pickup.at in inside}
+
+
+def _inside(scenario: Scenario, junctions: set[str]) -> set[str]:
+    known = list(junctions & scenario.positions.keys())
+    hits = scenario.map.in_danger([scenario.positions[v] for v in known]) if scenario.map else ()
+    return set(compress(known, hits))
+
+
+def _out_of_danger(itinerary: Itinerary) -> Iterator[Moves]:
+    """When people leave the danger zone. Those whose pickup is in it leave by bus.
 
     Where no zone is drawn, it is when they reach the end of their route.
     """
-    ways, at = Ways.of(scenario), scenario.positions
-    passed = {v for route in plan.routes for v in route.path} | {y.at for y in scenario.pickups}
-    junctions = list(passed.union(*(trip.to_shelter for trip in plan.trips)) & at.keys())
-    hits = scenario.map.in_danger([at[v] for v in junctions]) if scenario.map and ways.zone else ()
-    inside = set(compress(junctions, hits))
+    scenario, unsafe = itinerary.scenario, {("pickups", name) for name in exposed(itinerary)}
+    ways = [journey.legs for journey in itinerary.journeys] + [drive.legs for drive in itinerary.drives]
+    inside = _inside(scenario, {leg.tail for legs in ways for leg in legs})
 
     def share_inside(legs: tuple[Leg, ...]) -> float:  # of the time, up to the first junction safe for good
         times = list(accumulate(leg.time for leg in legs))
         last = max((time for time, leg in zip(times, legs, strict=True) if leg.tail in inside), default=0)
-        return last / times[-1] if ways.zone and legs and times[-1] else 1
+        return last / times[-1] if scenario.map and scenario.map.danger_polygons and legs and times[-1] else 1
 
-    unsafe = {pickup.name for pickup in scenario.pickups if pickup.at in inside}
-    for pickup in (pickup for pickup in scenario.pickups if pickup.name not in unsafe):
-        runs = Arrivals.ready(scenario, pickup).runs
-        yield from ((t, rate) for first, last, rate in runs for t in range(first, last + 1))
-    for journey in (j for j in ways.journeys(plan.flow) if j.table == "shelters" or j.end not in unsafe):
+    for pickup in (pickup for pickup in scenario.pickups if ("pickups", pickup.name) not in unsafe):
+        yield from Arrivals.ready(scenario, pickup).runs
+    for journey in (journey for journey in itinerary.journeys if journey.end not in unsafe):
         share = share_inside(journey.legs)
-        yield from ((t + share * r.time, r.rate) for r in journey.routes for t in range(r.first, r.last + 1))
-    for d in (d for bus in plan.buses if unsafe for d in ways.drives(plan, bus)):
-        if d.loaded and d.start in unsafe:
-            yield d.leave + share_inside(d.legs) * (d.reach - d.leave), d.people
+        yield from ((r.first + share * r.time, r.last + share * r.time, r.rate) for r in journey.routes)
+    for drive in (drive for drive in itinerary.drives if drive.start in unsafe):
+        time = drive.leave + share_inside(drive.legs) * (drive.reach - drive.leave)
+        yield time, time, drive.people
 
 
 def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
     """When nine in ten of all evacuees are out of danger, and in shelter; infinite if they never are."""
-    events, times, everyone = {"in shelter": sheltered(plan)}, {}, scenario.evacuees
-    if (zone := Ways.of(scenario).zone) or plan.routes:
-        first = "out of the danger zone" if zone else "collected"
-        events = {first: sorted(out_of_danger(scenario, plan)), **events}
-    for name, counts in events.items():
-        totals = zip(counts, accumulate(count for _, count in counts), strict=True)
-        times[name] = next((t for (t, _), total in totals if 10 * total >= 9 * everyone), math.inf)
-    return times if everyone else {}
+    itinerary, events = Itinerary.of(scenario, plan), {}
+    if (zone := scenario.map and scenario.map.danger_polygons) or plan.routes:
+        events["out of the danger zone" if zone else "collected"] = list(_out_of_danger(itinerary))
+    events["in shelter"] = [
+        move for z in scenario.shelters for move in itinerary.arriving["shelters", z.name]
+    ]
+    most = -(-9 * scenario.evacuees // 10)
+    return {name: _time_of(moves, most) for name, moves in events.items()} if most else {}
+
+
+def _time_of(moves: list[Moves], people: int) -> float:
+    """When so many have moved: first the whole step, and then the moment within it."""
+    if total(moves) < people:
+        return math.inf
+    end = math.ceil(max(last for _, last, _ in moves))
+    step = bisect_left(range(end), people, key=lambda time: total(moves, time))
+    moments = sorted(
+        first + math.floor(min(step, last) - first + 1e-9) for first, last, _ in moves if first <= step
+    )
+    return moments[bisect_left(moments[:-1], people, key=lambda time: total(moves, time))]
 
 
 def queues(scenario: Scenario, plan: Plan) -> dict[str, Queue]:
     """The queue at each pickup that anyone uses. People count as waiting until their bus leaves."""
     import numpy as np
 
-    runs = {pickup.name: Arrivals.ready(scenario, pickup).runs for pickup in scenario.pickups}
-    for j in Ways.of(scenario).journeys(plan.flow):
-        if j.table == "pickups" and j.end in runs:
-            runs[j.end] += [(r.first + r.time, r.last + r.time, r.rate) for r in j.routes]
-    leaving = defaultdict(list)
-    for trip in plan.trips:
-        leaving[trip.pickup].append((trip.depart, trip.people))
+    itinerary = Itinerary.of(scenario, plan)
     minute, found = 60 / scenario.map.step_seconds if scenario.map else 1, {}
-    for name, come in ((name, Arrivals.of(spells)) for name, spells in runs.items() if spells):
-        buses = [*sorted(leaving[name]), (max(0, come.times[-1]), 0)]
+    for name in (pickup.name for pickup in scenario.pickups if itinerary.arriving["pickups", pickup.name]):
+        come = Arrivals.of((int(a), int(b), rate) for a, b, rate in itinerary.arriving["pickups", name])
+        buses = [(time, count) for time, _, count in itinerary.leaving["pickups", name]]
+        buses.append((max(0, come.times[-1]), 0))
         buses.sort(key=lambda bus: bus[0])
         gone = accumulate((count for _, count in buses), initial=0)
         longest, at = max((come.by(t) - n, -t) for (t, _), n in zip(buses, gone, strict=False))

@@ -5,17 +5,33 @@ The orders, the pictures, the GeoJSON and the replays all read this. The checker
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 from evaclib.itinerary.crossings import Approach, busy_junctions
 from evaclib.itinerary.drives import Drive, Tour, tours
 from evaclib.itinerary.groups import Group, groups
-from evaclib.itinerary.journeys import Journey, Leg, PlaceKey, Run, journeys
-from evaclib.results import Flow, Plan
-from evaclib.scenario import RoadId, Scenario
+from evaclib.itinerary.journeys import DUST, Journey, Leg, PlaceKey, Run, journeys
+from evaclib.results import Arrivals, Flow, Plan
+from evaclib.scenario import Road, RoadId, Scenario
 
-__all__ = ["Approach", "Drive", "Group", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour"]
+__all__ = [
+    "Approach",
+    "Drive",
+    "Group",
+    "Itinerary",
+    "Journey",
+    "Leg",
+    "Moves",
+    "PlaceKey",
+    "Run",
+    "Tour",
+    "total",
+]
+
+Moves = tuple[float, float, int]  # a `Run`, or a busload as (time, time, people)
 
 
 class Itinerary:
@@ -75,3 +91,42 @@ class Itinerary:
             for leg, entry in zip(journey.legs, journey.entries, strict=True):
                 runs[leg.road.id, leg.tail] += journey.runs(entry)
         return dict(runs)
+
+    def on_road(self, road: Road, time: float) -> int:
+        """How many evacuees are on a road at a time, either way. One of no time counts as one step long."""
+        runs = [run for end in {road.tail, road.head} for run in self.entering.get((road.id, end), ())]
+        return total(runs, time) - total(runs, time - max(1, road.time))
+
+    @cached_property
+    def arriving(self) -> defaultdict[PlaceKey, list[Moves]]:
+        """Who comes to each pickup and shelter, by road, by bus or by themselves."""
+        moves = defaultdict[PlaceKey, list[Moves]](list)
+        for pickup in self.scenario.pickups:
+            moves["pickups", pickup.name] += Arrivals.ready(self.scenario, pickup).runs
+        for journey in self.journeys:
+            moves[journey.end] += journey.arrivals
+        for trip in (trip for trip in self.plan.trips if math.isfinite(trip.arrive)):
+            moves["shelters", trip.shelter].append((trip.arrive, trip.arrive, trip.people))
+        return moves
+
+    @cached_property
+    def leaving(self) -> defaultdict[PlaceKey, list[Moves]]:
+        """Who leaves each source and pickup."""
+        moves = defaultdict[PlaceKey, list[Moves]](list)
+        for journey in self.journeys:
+            moves["sources", journey.source] += journey.runs()
+        for trip in (trip for trip in self.plan.trips if math.isfinite(trip.depart)):
+            moves["pickups", trip.pickup].append((trip.depart, trip.depart, trip.people))
+        return moves
+
+    @cached_property
+    def used(self) -> set[PlaceKey]:
+        """The places that matter to the plan."""
+        places = {("sources", source.name) for source in self.scenario.sources if source.evacuees}
+        places |= {place for place, moves in self.arriving.items() if moves}
+        return places | {drive.start for drive in self.drives}
+
+
+def total(moves: Iterable[Moves], time: float = math.inf) -> int:
+    """How many have moved by a time."""
+    return sum(rate * int(min(time, last) - first + 1 + DUST) for first, last, rate in moves if first <= time)

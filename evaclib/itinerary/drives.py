@@ -32,6 +32,10 @@ class Drive(NamedTuple):
         """Whether it carries people."""
         return self.end[0] == "shelters"
 
+    def carries_at(self, time: float) -> bool:
+        """Whether people are on board at a time."""
+        return self.loaded and self.leave <= time < self.done
+
     @property
     def way(self) -> tuple[PlaceKey, PlaceKey, tuple[object, ...]]:
         """What drives between the same places by the same streets have in common."""

@@ -1,14 +1,14 @@
 """A flow over time, drawn on its time-expanded network. Not in the paper, whose roads take no time."""
 
 from collections import Counter
-from itertools import product
+from itertools import pairwise, product
 from math import gcd
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from evaclib.errors import InputError
-from evaclib.io.ways import Ways
+from evaclib.itinerary import Itinerary
 from evaclib.results import Flow
 from evaclib.scenario import Scenario
 from evaclib.show import layout, style
@@ -20,10 +20,11 @@ Copy = tuple[str, int]  # a junction in a step
 def arcs_used(scenario: Scenario, flow: Flow) -> Counter[tuple[Copy, Copy]]:
     """The people who go from each copy of a junction to another. Parallel roads of one time are added up."""
     used = Counter[tuple[Copy, Copy]]()
-    for route in flow.routes:
-        for a, b, enter, leave in ((x.tail, x.head, *t) for x, t in Ways.of(scenario).timed(route, flow)):
-            for step in range(route.first, route.last + 1):
-                used[(a, step + enter), (b, step + leave)] += route.rate
+    for journey in Itinerary.of(scenario, flow).journeys:
+        for leg, (enter, leave) in zip(journey.legs, pairwise((*journey.entries, journey.time)), strict=True):
+            for first, last, rate in journey.runs():
+                for step in range(first, last + 1):
+                    used[(leg.tail, step + enter), (leg.head, step + leave)] += rate
     return used
 
 

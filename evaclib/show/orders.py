@@ -1,17 +1,20 @@
-"""A plan as printable orders: a page for each neighbourhood, each pickup, each driver and the police."""
+"""A plan as printable orders: for each neighbourhood, group, pickup and driver, and for the police."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
 
 from evaclib.checker import Verdict, judge
-from evaclib.io.directions import Directions, Stretch
-from evaclib.io.ways import Drive, Journey
-from evaclib.results import Arrivals, Bus, Plan
+from evaclib.io.features import Feature, Layer
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, pages, style
 from evaclib.show.atlas import Atlas
 
-_STREETS = 40_000  # in the backgrounds of all the small maps together, which bounds the page's size
+_STREETS = 60_000  # in the backgrounds of all the small maps together, which bounds the page's size
+_POSTS = 16  # on one map
 
 
 def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> str:
@@ -22,54 +25,42 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
     >>> "Leave the depot" in orders(town, ev.plan(town, "h4"))
     True
     """
-    directions = Directions(scenario)
-    journeys, leaving = defaultdict(list), defaultdict(list)
-    for journey in directions.ways.journeys(plan.flow):
-        journeys[journey.source].append(journey)
+    layer = Layer.of(scenario, plan)
+    routes, groups, leaving = defaultdict(list), defaultdict(list), defaultdict(list)
+    for route in layer.routes:
+        routes[route.subject.source].append(route)
+    for group in layer.itinerary.groups:
+        groups[group.journey.source].append(group)
     trips = [(b, trip) for b, bus in enumerate(plan.buses, 1) for trip in bus.trips]
     for b, trip in sorted(trips, key=lambda pair: pair[1].depart):
         leaving[trip.pickup].append((b, trip))
-    turned = {(lanes.head, lanes.tail) for lanes in plan.reversed}
-    gave = {str(lanes.road) for lanes in plan.reversed}
-
-    def tour(bus: Bus) -> tuple[list[Drive], dict[Any, int]]:  # its drives, and a number for each way
-        drives = list(directions.ways.drives(plan, bus))
-        ways = dict.fromkeys(drive.way for drive in drives if drive.legs)
-        return drives, {way: number for number, way in enumerate(ways, 1)}
-
-    def oncoming(stretch: Stretch) -> bool:  # some of its lanes are turned against a bus
-        roads = (leg.road for leg in stretch.legs)
-        return any(str(road.id if road.along is None else road.along) in gave for road in roads)
-
-    def side_streets(corridor: list[tuple[Stretch, str]]) -> list[str]:
-        own = [name for stretch, _ in corridor for name in stretch.names]
-        inner = [leg.head for stretch, _ in corridor for leg in stretch.legs][:-1]
-        return list(dict.fromkeys(name for junction in inner for name in directions.crossing(junction, own)))
-
+    atlas = Atlas.of(layer) if layout.is_map(scenario) else None
+    drives = sum(len({drive.way for drive in tour.drives}) for tour in layer.itinerary.tours)
+    maps = 1 + len(routes) + drives + len(layer.posts) // _POSTS
     return pages.render(
         "orders.html",
-        directions,
-        plan,
+        layer,
         judge(scenario, plan) if verdict is None else verdict,
-        journeys_from=journeys,
+        routes_from=routes,
+        groups_from=groups,
         leaving=leaving,
-        junctions={(table, p.name): p.at for table, places in scenario.places.items() for p in places},
-        spells=_spells,
-        reversed_on=lambda legs: any((leg.tail, leg.head) in turned for leg in legs),
-        oncoming=oncoming,
-        tour=tour,
-        side_streets=side_streets,
-        atlas=Atlas(directions) if layout.is_map(scenario) else None,
-        streets_each=min(1_500, _STREETS // (1 + len(journeys) + len(plan.buses) + len(plan.reversed) // 4)),
+        ways={way.subject[0].way: way for way in layer.bus_legs if way.legs},
+        districts=list(_districts(layer.posts, atlas)),
+        atlas=atlas,
+        streets_each=min(1_500, _STREETS // maps),
         colour=style.colour,
+        cache=cache,
     )
 
 
-def _spells(journey: Journey) -> list[tuple[int, int, int, int]]:
-    """Each spell as (first, last, rate, people). The few who remain for a last step join the one before."""
-    spells: list[tuple[int, int, int, int]] = []
-    for first, last, rate in Arrivals.of((r.first, r.last, r.rate) for r in journey.routes).runs:
-        spells.append((first, last, rate, rate * (last - first + 1)))
-    if len(spells) > 1 and spells[-2][1] + 1 == first == last and rate < spells[-2][2]:
-        spells[-2:] = [(spells[-2][0], last, spells[-2][2], spells[-2][3] + rate)]
-    return spells
+def _districts(posts: Sequence[Feature], atlas: Atlas | None) -> Iterator[Sequence[Feature]]:
+    """The posts, parted at the widest gap near the middle until each part fits one map."""
+    if atlas is None or len(posts) <= _POSTS or not all(post.coordinates for post in posts):
+        yield from [sorted(posts, key=lambda post: post.subject.number)] if posts else []
+        return
+    points = atlas.flat([post.coordinates for post in posts])
+    along = points[:, np.argmax(np.ptp(points, axis=0))]
+    order, quarter = np.argsort(along), len(posts) // 4
+    middle = 1 + quarter + np.argmax(np.diff(along[order])[quarter:-quarter])
+    for part in sorted(np.split(order, [middle]), key=min):
+        yield from _districts([posts[k] for k in sorted(part)], atlas)

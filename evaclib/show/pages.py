@@ -9,9 +9,9 @@ from markupsafe import Markup
 
 from evaclib.checker import Verdict
 from evaclib.io import wording
-from evaclib.io.directions import Directions, distance
+from evaclib.io.directions import distance
+from evaclib.io.features import Layer
 from evaclib.quantities import brief, counted
-from evaclib.results import Plan
 from evaclib.show import style
 
 _WEB = Path(__file__).with_name("web")
@@ -24,28 +24,24 @@ def templates() -> Environment:
     return pages
 
 
-def render(template: str, directions: Directions, plan: Plan, verdict: Verdict, **values: Any) -> str:
+def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
     """Fill in a page about a plan."""
-    scenario, ways, pages = directions.scenario, directions.ways, templates()
+    scenario, plan, pages = layer.scenario, layer.plan, templates()
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
-    pages.filters |= {
-        "number": brief,
-        "vehicle": ways.vehicle,
-        "zip": lambda a, b: list(zip(a, b, strict=True)),
-        "legs": lambda corridor: tuple(leg for stretch, _ in corridor for leg in stretch.legs),
-    }
-    driven = (leg.road for bus in plan.buses for drive in ways.drives(plan, bus) for leg in drive.legs)
+    pages.filters |= {"number": brief, "zip": lambda a, b: list(zip(a, b, strict=True))}
     return pages.get_template(template).render(
         values,
         scenario=scenario,
         plan=plan,
         verdict=verdict,
-        directions=directions,
-        corridors=list(directions.corridors(plan.flow)),
-        closures=directions.closures(),
-        turned={str(lanes.road): lanes for lanes in plan.reversed},
-        bus_roads={road.id if road.along is None else road.along for road in driven},
+        layer=layer,
+        itinerary=layer.itinerary,
+        control=layer.control,
+        directions=layer.directions,
         queues=wording.queues(scenario, plan),
+        exposed=wording.exposed(layer.itinerary),
+        moved=wording.moved(scenario, plan),
+        bus=wording.vehicle(scenario)[0],
         who=wording.who(scenario, plan),
         unit=wording.unit(scenario)[1],
         tags=style.tags(scenario),

@@ -1,18 +1,19 @@
 """The picture of the two-part network: a diagram if it is small, and otherwise a map."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from evaclib.checker import Fault
+from evaclib.checker import Fault, as_planned
+from evaclib.io.features import Layer
 from evaclib.io.wording import unit
 from evaclib.results import Bottleneck, Flow, Plan
 from evaclib.scenario import Scenario
-from evaclib.show import layout, scene, style
+from evaclib.show import layout, scene, streets, style
 from evaclib.show.diagram import draw_diagram
-from evaclib.show.streets import draw_map
 
 _IN_A_DIAGRAM = {
     "road": "road: people a step",
@@ -22,7 +23,12 @@ _IN_A_DIAGRAM = {
     "bus link": "bus link: time",
     "bus trips": "driven: time ×trips",
 }
-_AT_A_TIME = {"road": "empty road", "in use": "people on the way", "bus trips": "loaded buses"}
+_AT_A_TIME = {
+    "road": "empty road",
+    "in use": "people on the way",
+    "bus trips": "loaded buses",
+    "hazard": "hazard",
+}
 
 
 def network(
@@ -32,6 +38,7 @@ def network(
     faults: Iterable[Fault] = (),
     time: float | None = None,
     ax: Axes | None = None,
+    keyed: bool = True,
 ) -> Axes:
     """The roads and bus links, as in the paper's Figures 1, 3 and 4; with a `result`, as in Figure 5.
 
@@ -39,21 +46,16 @@ def network(
     saved. With `time`, the picture shows who is where at that moment. The roads and shelters that a
     `bottleneck` or `faults` blame are highlighted. Past 30 junctions or 60 roads, lines carry no
     numbers, and the picture closes in on a plan. A place whose name finds no room, or no font, gets
-    a letter and a number, which a key explains.
+    a letter and a number, which a key explains if `keyed`. On a map, those who are left show where they
+    came from, and past 12 sources none is named.
 
     >>> import evaclib as ev
     >>> town = ev.load("example3")
     >>> _ = network(town, ev.collect(town), time=1)
     """
-    faults, plan = tuple(faults), result if isinstance(result, Plan) else None
-    where = layout.positions(scenario)
+    scenario = as_planned(scenario, result) if result else scenario
+    faults, where = tuple(faults), layout.positions(scenario)
     small = scenario.map is None and len(where) <= 30 and len(scenario.roads) <= 60
-    links = small and len(scenario.pickups) * (len(scenario.shelters) + len(scenario.depots)) <= 20
-    strands = [
-        *scene.road_strands(scenario, result.flow if isinstance(result, Plan) else result, time),
-        *scene.bus_strands(scenario, plan, time, unused=links, on_streets=not small),
-    ]
-    strands = [s for s in strands if s.tail in where and s.head in where and s.tail != s.head]
     where, size = layout.compact(where) if small else (where, (8, 7.5))
     blamed_roads = dict.fromkeys(map(str, bottleneck.roads if bottleneck else ()), "bottleneck")
     blamed_roads |= {fault.road: "fault" for fault in faults if fault.road}
@@ -61,37 +63,49 @@ def network(
     blamed_places |= {fault.place: "fault" for fault in faults if fault.place}
     ax = ax or style.panels(1, *size)[0]
     ax.set_axis_off()
-    captions = scene.captions(scenario, result, time)
-    shown = scene.Scene(scenario, where, strands, captions, blamed_roads, blamed_places)
-    key = draw_diagram(ax, shown) if small else draw_map(ax, shown, plan)
-    meanings = (_IN_A_DIAGRAM if small else _on_a_map(shown, plan)) | ({} if time is None else _AT_A_TIME)
-    style.key(ax, key, style.legend(ax, _entries(shown, small, meanings)))
+    shown = scene.Scene(
+        scenario, where, [], scene.captions(scenario, result, time), blamed_roads, blamed_places
+    )
+    if small:
+        links = len(scenario.pickups) * (len(scenario.shelters) + len(scenario.depots)) <= 20
+        strands = [
+            *scene.road_strands(scenario, result, time),
+            *scene.bus_strands(scenario, result, time, links),
+        ]
+        strands = [s for s in strands if s.tail in where and s.head in where and s.tail != s.head]
+        key = draw_diagram(ax, replace(shown, strands=strands))
+        kinds, looks, meanings = {s.kind for s in strands}, style.LINES, _IN_A_DIAGRAM
+    else:
+        placed = scenario if where.keys() <= scenario.positions.keys() else replace(scenario, positions=where)
+        key, kinds = streets.draw_map(ax, shown, Layer.of(placed, result), time)
+        looks, meanings = streets.LINES, _on_a_map(scenario)
+    kinds |= {*blamed_roads.values(), *blamed_places.values()}
+    meanings = meanings | ({} if time is None else _AT_A_TIME)
+    entries = _marks(scenario, left="left" in kinds)
+    for kind in (kind for kind in looks if kind in kinds):
+        meaning = meanings.get(kind, kind).replace("people", unit(scenario)[1])
+        entries[meaning] = Line2D([], [], solid_capstyle="butt", **looks[kind])
+    drop = style.legend(ax, entries)
+    style.key(ax, key if keyed else {}, drop)
     return style.finish(ax, faults)
 
 
-def _on_a_map(shown: scene.Scene, plan: Plan | None) -> dict[str, str]:
-    coloured = plan and shown.scenario.map and len(shown.scenario.sources) > 1
-    direct = any(s.kind == "bus trips" and not s.road for s in shown.strands)
+def _on_a_map(scenario: Scenario) -> dict[str, str]:
+    in_use = "by car" if scenario.mixed else "in use"
     return {
-        "in use": "in use, coloured by source" if coloured else "in use (wider: more)",
+        "in use": f"{in_use}, coloured by source" if streets.colours(scenario) else f"{in_use} (wider: more)",
         "reversed": "reversed lanes",
-        "bus trips": "bus trips, direct" if direct else "bus trips",
+        "bus trips": "bus trips" if scenario.bus_times is None else "bus trips, direct",
+        "hazard": "hazard (darker: sooner)",
         "closing": "closed or closing",
     }
 
 
-def _entries(shown: scene.Scene, small: bool, meanings: dict[str, str]) -> dict[str, Artist]:
-    """The legend: each kind of place and of line that the picture has."""
-    scenario, entries = shown.scenario, dict[str, Artist]()
+def _marks(scenario: Scenario, left: bool) -> dict[str, Artist]:
+    """The legend's entry for each kind of place."""
+    entries = dict[str, Artist]()
     for table, look in style.PLACES.items():
         if scenario.places[table]:
             colours = {"mfc": look["facecolor"], "mec": look["edgecolor"]}
             entries[table[:-1]] = Line2D([], [], ls="", ms=8, marker=look["marker"], **colours)
-    kinds = {s.kind if small else s.kind.replace("saved", "road") for s in shown.strands}
-    kinds |= {*shown.blamed_roads.values(), *shown.blamed_places.values()}
-    kinds |= {"closing" for road in scenario.roads if road.closes is not None}
-    for kind, look in (style.LINES if small else style.MAP_LINES).items():
-        if kind in kinds:
-            meaning = meanings.get(kind, kind).replace("people", unit(scenario)[1])
-            entries[meaning] = Line2D([], [], solid_capstyle="butt", **look)
-    return entries
+    return entries | ({"left behind": Line2D([], [], ls="", **streets.LEFT)} if left else {})

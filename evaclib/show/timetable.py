@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evaclib.checker import Fault
-from evaclib.io.ways import Drive, Ways
 from evaclib.io.wording import unit, when
+from evaclib.itinerary import Drive, Itinerary, Tour
 from evaclib.results import Plan
 from evaclib.scenario import Point, Scenario
 from evaclib.show import style
@@ -53,14 +53,14 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
     style.chart(ax, "", "bus" if rows > _NAMED else "")
     ax.grid(False, axis="y")
-    ways, keyed = Ways.of(scenario), dict[str, str]()
-    bars = list(_bars(ways, plan, faults))
+    tours, keyed = Itinerary.of(scenario, plan).tours, dict[str, str]()
+    bars = list(_bars(tours, plan, faults))
     times = [plan.clearance_time, plan.collection_time, *(bar.stop for bar in bars)]
     end = max(filter(math.isfinite, times), default=0) or 1
     shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
     right = max(end * 1.02, ax.get_xlim()[1] if shared else 0)
     ax.set(xlim=(0, right), ylim=(rows + 0.6, 0.4))
-    for b, vehicle in enumerate(map(ways.vehicle, plan.buses), 1):
+    for b, (vehicle, _) in enumerate(tours, 1):
         off = [(0, vehicle.ready), (right if vehicle.until is None else vehicle.until, right)]
         bars += [_Bar("not available", b, start, stop) for start, stop in off if start < stop]
     entries = _draw_bars(ax, scenario, bars, rows, shortest=end / 250)
@@ -103,13 +103,13 @@ def gantts(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Axes]:
     return [style.finish(ax) for ax in axes]
 
 
-def _bars(ways: Ways, plan: Plan, faults: tuple[Fault, ...]) -> Iterator[_Bar]:
+def _bars(tours: list[Tour], plan: Plan, faults: tuple[Fault, ...]) -> Iterator[_Bar]:
     blamed = {(fault.bus, fault.trip) for fault in faults}
     places = {fault.place for fault in faults if fault.bus is None}
     for b, bus in enumerate(plan.buses):
-        for k, drive in enumerate(ways.drives(plan, bus)):
+        for k, drive in enumerate(tours[b].drives):
             if drive.loaded:
-                wrong = (b, k // 2) in blamed or drive.end in places or bus.depot in places
+                wrong = (b, k // 2) in blamed or drive.end[1] in places or bus.depot in places
                 yield _Bar("fault" if wrong else "carrying people", b + 1, drive.leave, drive.done, drive)
                 continue
             if drive.reach > drive.leave + 1e-9:
@@ -162,11 +162,11 @@ def _label_trips(ax: Axes, scenario: Scenario, bars: list[_Bar], cell: Point, ke
         if not trip:
             continue
         room = (stop - start) * cell[0] / _LETTER
-        legible = style.legible(trip.start + trip.end)
-        text = fitted(style.literal(trip.start), style.literal(trip.end), room) if legible else ""
-        a, b = tags.get(("pickups", trip.start)), tags.get(("shelters", trip.end))
+        legible = style.legible(trip.start[1] + trip.end[1])
+        text = fitted(style.literal(trip.start[1]), style.literal(trip.end[1]), room) if legible else ""
+        a, b = tags.get(trip.start), tags.get(trip.end)
         if not text and a and b and (text := fitted(a, b, room)):
-            keyed |= {a: trip.start, b: trip.end}
+            keyed |= {a: trip.start[1], b: trip.end[1]}
         if text:
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1} if kind == "fault" else None
             look: dict[str, Any] = {"color": style.INK if box else "white", "bbox": box, "linespacing": 1}

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import time
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,45 +13,79 @@ from typing import NamedTuple
 from evaclib import limits, planning
 from evaclib.backend import interrupts
 from evaclib.backend.clock import Clock
+from evaclib.checker import as_planned
 from evaclib.driving import bus_times
-from evaclib.errors import EvacError
+from evaclib.errors import InputError, NoPlanError
 from evaclib.io.tables.cells import listed
-from evaclib.io.wording import sheltered_at
-from evaclib.planning.methods import DEFAULT, METHODS
+from evaclib.io.wording import sheltered_at, vehicle
+from evaclib.itinerary import Itinerary, total
+from evaclib.planning.methods import METHODS
 from evaclib.quantities import counted, plain
 from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Road, Scenario
-from evaclib.study.fleet import Score, score
-from evaclib.study.replay.calibration import CALIBRATED
 
+SECONDS = 10  # for all the trials, by default
+TRIALS = 5  # as many as there mostly are
+WORK = 3  # for each, so that a machine that is quick enough always gives the same answer
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
 LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
-WORK = 0.02  # for a trial that H4 cannot serve
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 FEW = 4  # names in a sentence
 SMALL = 0.1  # below this gain, buses and streets are tried together too
-WORTH = 0.01  # a smaller gain may be the heuristic's luck
+WORTH = 0.01  # a smaller gain may be the search's luck
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
-_REMEDY = {"fleet": "twice the buses", "shelters": "twice the room", "roads": "wider streets"}
-
-Trial = tuple[Bottleneck, Plan | None]  # a remedy in words, and the plan found with it
+_REMEDY = {"fleet": "twice the fleet", "shelters": "twice the room", "roads": "wider streets"}
 
 
-class Help(NamedTuple):
-    """A remedy that helps, and how much."""
+class Trial(NamedTuple):
+    """A remedy in words, and the plan that was `found` with it, if any."""
 
     remedy: Bottleneck
-    after: Score
+    found: Plan | None
+
+
+class Searches:
+    """Plans for variants of a scenario, by the method and settings of one plan and within one time limit."""
+
+    def __init__(self, plan: Plan, seconds: float) -> None:
+        self.plan, self.each, self.deadline = plan, seconds / TRIALS, time.monotonic() + seconds
+        self.longest = 0.0
+
+    def __call__(self, scenario: Scenario) -> Plan | None:
+        """A plan, unless none is found or no time is left for a search as long as the longest so far."""
+        s, began = self.plan.settings, time.monotonic()
+        if began + self.longest >= self.deadline:
+            return None
+        method = s.method if s.method in METHODS else "h4" if s.dispatch in ("paper", "rolling") else "auto"
+        try:
+            with warnings.catch_warnings(action="ignore"):  # the plan itself has given them
+                return planning.plan(
+                    scenario,
+                    method,
+                    s.dispatch,
+                    reversal=s.reversal is not False,
+                    time_limit=Clock(self.each, work=WORK),
+                    seed=s.seed or 0,
+                    paths=s.paths or "all",
+                    partial=bool(self.plan.left),
+                    after=None if s.at is None else self.plan,
+                    at=s.at,
+                )
+        except (NoPlanError, InputError):
+            return None
+        finally:
+            self.longest = max(self.longest, time.monotonic() - began)
 
 
 @interrupts.strict()
-def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
-    """Try twice the buses, twice the room and twice the width of the full streets.
+def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Bottleneck:
+    """Try twice the buses, twice the room and twice the width of the full streets, in `time_limit` seconds.
 
-    Each trial is a valid plan by a quick method. It counts only as far as it beats both `plan` and the same
-    method without the remedy. So a gain can be had, and a full search may find a larger one. A calibrated
-    plan gets no trials, since they would promise what queues undo.
+    Each trial is a short search by the plan's own method. A gain is that of a valid plan, over both `plan`
+    and a trial without the remedy; a full search may find a larger one. "No gain" is said only from a bound,
+    or if the trial without the remedy is as good as `plan`. A calibrated plan gets no trials, since they
+    would promise what queues undo.
 
     >>> import evaclib as ev
     >>> town = ev.load("example3").with_buses(1)
@@ -60,46 +94,83 @@ def bottleneck(scenario: Scenario, plan: Plan) -> Bottleneck:
     """
     if not (plan.trips or plan.routes or plan.left):
         return Bottleneck("distance", "Nobody has to be moved.")
-    if CALIBRATED in plan.notes:
+    if plan.settings.calibrated:
         return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
-    town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
-    if max(len(town.roads) * plan.collection_time, 20 * len(plan.trips)) > LARGEST:
+    scenario = as_planned(scenario, plan)
+    search, itinerary = Searches(plan, time_limit), Itinerary.of(scenario, plan)
+    if max(len(itinerary.entering) * plan.collection_time, 20 * len(plan.trips)) > LARGEST:
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
-    unchanged = _trial(town, plan)
-    before = min(score(x) for x in (plan, unchanged) if x)
-    streets, larger = _full_streets(town, unchanged or plan), _with_more_buses(town, plan)
-    more_buses = Bottleneck("fleet", f"{2 * town.buses:,} buses in place of {town.buses:,}")
+    town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
+    streets, junctions, larger = (
+        _full_streets(itinerary),
+        list(itinerary.busy_junctions),
+        _with_more_buses(town, plan),
+    )
+    cramped = any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters)
+    if not (streets or junctions or larger or cramped):
+        late = " and the time that people take to get ready" * bool(town.departures)
+        return Bottleneck(
+            "distance", f"No street, fleet or shelter runs short: what counts is distance{late}."
+        )
 
-    trials: list[Trial] = []
-    if larger:
-        trials.append((more_buses, _trial(larger, plan)))
-    if any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters):
-        trials.append(_with_room(town, plan))
-    if streets:
-        trials.append(_with_width(town, plan, streets))
-    helps = _that_help(trials, before)
+    unchanged = search(town)
+    before = min(filter(None, (plan, unchanged)), key=_score)
+    more_buses = Bottleneck("fleet", f"{2 * town.buses:,} {vehicle(town)[1]} in place of {town.buses:,}")
+    trials = [Trial(more_buses, search(larger))] if larger else []
+    trials += [_with_room(town, search)] if cramped else []
+    trials += [_with_width(town, search, streets, junctions)] if streets or junctions else []
+    helps = sorted((x for x in trials if _beats(x.found, before)), key=lambda x: _score(x.found or before))
+    best = helps[0].found or before if helps else before
 
     if helps and helps[0].remedy.kind == "roads" and 1 < len(set(map(_name, streets))) <= FEW:
-        busiest = [road for road in streets if _name(road) == _name(streets[0])]
-        alone = _that_help([_with_width(town, plan, busiest)], before)
-        if alone and alone[0].after <= helps[0].after:  # one street does as much as all
-            helps[0] = alone[0]
-
-    left, time = helps[0].after if helps else before
-    if streets and larger and (left, time) > (before[0], before[1] * (1 - SMALL)):
-        wider, found = _with_width(larger, plan, streets)
+        alone = _with_width(town, search, [road for road in streets if _name(road) == _name(streets[0])], [])
+        if alone.found and _score(alone.found) <= _score(best):  # one street does as much as all
+            helps[0] = alone
+    if (streets or junctions) and larger and not _beats(best, before, SMALL):
+        wider, found = _with_width(larger, search, streets, junctions)
         both = Bottleneck("fleet", f"both {more_buses.sentence} and {wider.sentence}", wider.roads)
-        if together := _that_help([(both, found)], (left, time * (1 - SMALL)) if helps else before):
-            gains = [_gain(scenario, before, x) for x in (*helps, *together)]
+        if _beats(found, best, SMALL if helps else WORTH):
+            gains = [_gain(scenario, before, x) for x in (*helps, Trial(both, found))]
             return replace(both, sentence=" ".join(["Two things hold this plan back.", *gains]))
 
-    helpful = {x.remedy.kind for x in helps}
-    useless = [_REMEDY[remedy.kind] for remedy, found in trials if found and remedy.kind not in helpful]
-    no_gain = [f"In a quick trial, no gain came from {' or '.join(useless)}."] if useless else []
+    like = unchanged is not None and not _beats(plan, unchanged)
+    whole = len(town.roads) == len(scenario.roads)
+    others = _no_gain([x for x in trials if not _beats(x.found, before)], before, like, whole)
     if not helps:
-        return Bottleneck("distance", " ".join(no_gain) or "Only distance holds this plan back.")
-    best, gains = helps[0].remedy, [_gain(scenario, before, x) for x in helps]
-    return replace(best, sentence=" ".join([f"{_CAUSE[best.kind]} this plan back.", *gains, *no_gain]))
+        return Bottleneck("distance", " ".join(others))
+    cause, gains = helps[0].remedy, [_gain(scenario, before, x) for x in helps]
+    return replace(cause, sentence=" ".join([f"{_CAUSE[cause.kind]} this plan back.", *gains, *others]))
+
+
+def _score(plan: Plan) -> tuple[int, float]:
+    return plan.people_left, plan.clearance_time
+
+
+def _beats(one: Plan | None, other: Plan, share: float = WORTH) -> bool:
+    """Whether a plan moves more people than another, or as many sooner, by more than this share."""
+    if one is None or one.people_left == other.people_left:
+        return one is not None and one.clearance_time < other.clearance_time * (1 - share)
+    return one.people_left < other.people_left
+
+
+def _no_gain(trials: Sequence[Trial], before: Plan, like: bool, whole: bool) -> list[str]:
+    """What may be said of remedies that did not help. A `like` search could match the plan without them, and
+    a bound counts only if it is for the `whole` network."""
+    said: dict[str, list[str]] = {}
+    for remedy, found in trials:
+        sentence = "A short trial could not tell what {} would gain."
+        if found and not _beats(before, found):
+            no_sooner = found.lower_bound >= before.clearance_time * (1 - WORTH)
+            no_more = not found.left or found.most_moved == before.people_moved
+            any_routes = found.settings.dispatch == "joint" or not found.routes
+            if whole and no_sooner and no_more and any_routes:
+                sentence = f"It is proven that no gain above {WORTH:.0%} comes from {{}}."
+            elif like:
+                sentence = (
+                    f"In a like search{'' if whole else ' on the streets in use'}, no gain came from {{}}."
+                )
+        said.setdefault(sentence, []).append(_REMEDY[remedy.kind])
+    return [sentence.format(" or ".join(remedies)) for sentence, remedies in said.items()]
 
 
 def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
@@ -114,34 +185,10 @@ def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
     roads = tuple(road for road in scenario.roads if road.id in shared)
     if scenario.bus_times is None and plan.trips and not any(trip.to_shelter for trip in plan.trips):
         scenario = replace(scenario, bus_times={pair: plain(t) for pair, t in bus_times(scenario).items()})
-    return replace(scenario, roads=roads)
-
-
-def _trial(scenario: Scenario, plan: Plan) -> Plan | None:
-    """A plan under the same settings, by the same heuristic or else by H4, with a fixed amount of work."""
-    s, method = plan.settings, METHODS.get(plan.settings.method or "")
-    quick = method.name if method and not method.proves else "h4"
-    dispatch = "paper" if s.dispatch == "paper" else "rolling"
-    for name in (quick, DEFAULT):
-        with suppress(EvacError), warnings.catch_warnings(action="ignore"):
-            return planning.plan(
-                scenario,
-                name,
-                dispatch,
-                reversal=s.reversal is not False,
-                time_limit=Clock(work=WORK) if name == DEFAULT else None,
-                seed=s.seed or 0,
-                partial=bool(plan.left),
-                after=None if s.at is None else plan,
-                at=s.at,
-            )
-    return None
-
-
-def _that_help(trials: Sequence[Trial], before: Score) -> list[Help]:
-    """The remedies that are worth naming, the best first."""
-    found = [Help(remedy, score(plan)) for remedy, plan in trials if plan]
-    return sorted((x for x in found if x.after < (before[0], before[1] * (1 - WORTH))), key=lambda x: x.after)
+    turns = [turn for turn in scenario.banned_turns if {turn.from_road, turn.to_road} <= shared]
+    passed = {end for road in roads for end in (road.tail, road.head)}
+    junctions = [junction for junction in scenario.junctions if junction.name in passed]
+    return replace(scenario, roads=roads, banned_turns=tuple(turns), junctions=tuple(junctions))
 
 
 def _with_more_buses(scenario: Scenario, plan: Plan) -> Scenario | None:
@@ -152,51 +199,61 @@ def _with_more_buses(scenario: Scenario, plan: Plan) -> Scenario | None:
     )
 
 
-def _with_room(scenario: Scenario, plan: Plan) -> Trial:
+def _with_room(scenario: Scenario, search: Searches) -> Trial:
     """Double every shelter, and name those that then take more than they hold."""
     doubled = tuple(replace(z, capacity=z.capacity and 2 * z.capacity) for z in scenario.shelters)
-    found = _trial(replace(scenario, shelters=doubled), plan)
-    people = sheltered_at(found or plan)
+    found = search(replace(scenario, shelters=doubled))
+    people = sheltered_at(found or search.plan)
     over = {z.name: people[z.name] - z.capacity for z in scenario.shelters if z.capacity is not None}
     over = {name: more for name, more in over.items() if more > 0}
     text = f"room for {sum(over.values()):,} more at {listed(over, FEW)}"
-    return Bottleneck("shelters", text, shelters=tuple(over)), found if over else plan
+    luck = not over and _beats(found, search.plan)  # it did better without the room
+    return Trial(Bottleneck("shelters", text, shelters=tuple(over)), None if luck else found)
 
 
-def _full_streets(scenario: Scenario, plan: Plan) -> list[Road]:
-    """The roads that are busy for longest, the busiest first. Roads between two junctions count as one."""
-    width: Counter[tuple[str, str]] = Counter()
-    people: Counter[tuple[str, str]] = Counter()
-    for road in scenario.roads:
-        width[road.tail, road.head] += road.capacity
-    for lanes in plan.reversed:
-        width.update({(lanes.tail, lanes.head): -lanes.capacity, (lanes.head, lanes.tail): lanes.capacity})
-    for route in plan.routes:
-        people.update(dict.fromkeys(pairwise(route.path), route.people))
-    busy = {pair: n / width[pair] for pair, n in people.items() if n > width[pair] > 0}
+def _full_streets(itinerary: Itinerary) -> list[Road]:
+    """The roads that are busy for longest, the busiest first, each with the lanes that it gains or gives."""
+    gained = Counter[tuple[str, str]]()
+    for lanes in itinerary.plan.reversed:
+        gained.update({(lanes.tail, lanes.head): -lanes.capacity, (lanes.head, lanes.tail): lanes.capacity})
+    busy = {}
+    for (key, tail), runs in itinerary.entering.items():
+        road = itinerary.scenario.roads_by_id[str(key)]
+        width = gained[road.tail, road.head] * (road.travel != "walk")
+        width = width + road.capacity if tail == road.tail else -width
+        if total(runs) > width > 0:
+            busy[road] = total(runs) / width
     least = FULL * max(busy.values(), default=0)
-    direct = {(road.tail, road.head) for road in scenario.roads if road.capacity}
-    busy = {pair if pair in direct else pair[::-1]: time for pair, time in busy.items() if time >= least}
-    full = [road for road in scenario.roads if road.capacity and (road.tail, road.head) in busy]
-    return sorted(full, key=lambda road: -busy[road.tail, road.head])
+    return sorted((road for road in busy if busy[road] >= least), key=lambda road: -busy[road])
 
 
-def _with_width(scenario: Scenario, plan: Plan, streets: Sequence[Road]) -> Trial:
+def _with_width(
+    scenario: Scenario, search: Searches, streets: Sequence[Road], junctions: Sequence[str]
+) -> Trial:
+    """Double what some streets and junctions can pass."""
     wide = {r.id: replace(r, capacity=2 * r.capacity, lanes=r.lanes and 2 * r.lanes) for r in streets}
+    roads = tuple(wide.get(road.id, road) for road in scenario.roads)
+    limited = tuple(
+        replace(x, capacity=2 * x.capacity, minor_capacity=x.minor_capacity and 2 * x.minor_capacity)
+        if x.name in junctions
+        else x
+        for x in scenario.junctions
+    )
     named = sorted(streets, key=lambda road: not road.name)
     names = dict.fromkeys(name for road in named for name in _name(road).split(" / "))
-    text = f"twice the width on {listed(names, FEW)}"
-    roads = tuple(wide.get(road.id, road) for road in scenario.roads)
-    return Bottleneck("roads", text, tuple(wide)), _trial(replace(scenario, roads=roads), plan)
+    parts = [f"twice the width on {listed(names, FEW)}"] * bool(streets)
+    parts += [f"twice the flow through {counted(len(junctions), 'busy junction')}"] * bool(junctions)
+    found = search(replace(scenario, roads=roads, junctions=limited))
+    return Trial(Bottleneck("roads", ", and ".join(parts), tuple(wide)), found)
 
 
-def _gain(scenario: Scenario, before: Score, found: Help) -> str:
-    left, time = found.after
-    if left < before[0]:
-        gain = f"{counted(before[0] - left, 'more person is', 'more people are')} moved"
+def _gain(scenario: Scenario, before: Plan, trial: Trial) -> str:
+    left, end = _score(trial.found or before)
+    if left < before.people_left:
+        gain = f"{counted(before.people_left - left, 'more person is', 'more people are')} moved"
     else:
-        gain = f"a plan ends at {scenario.clock(time)}, which is {1 - time / before[1]:.0%} sooner"
-    return f"With {found.remedy.sentence}, {gain}."
+        gain = f"a plan ends at {scenario.clock(end)}, which is {1 - end / before.clearance_time:.0%} sooner"
+    return f"With {trial.remedy.sentence}, {gain}."
 
 
 def _name(road: Road) -> str:

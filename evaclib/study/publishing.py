@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from evaclib.checker import judge
+from evaclib.checker import as_planned, judge
 from evaclib.io import outputs
 from evaclib.io.csv_text import csv_text
 from evaclib.io.files import write_files
@@ -29,6 +29,7 @@ def write_outputs(
     from evaclib.show.orders import orders  # Matplotlib is slow to load
     from evaclib.show.report import report
 
+    scenario = as_planned(scenario, plan)
     verdict = judge(scenario, plan)
     if cause is None and verdict:
         cause = bottleneck(scenario, plan)

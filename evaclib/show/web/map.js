@@ -53,28 +53,34 @@
 
   // What stays still. Wider routes lie under narrower ones, so that each shows where they share a street.
   L.polygon(plan.zone, { color: "#D55E00", weight: 1, fillOpacity: 0.08, interactive: false }).addTo(map);
-  line(plan.streets.map((street) => street.line), { color: "#C4C4C4", weight: 1.5 });
-  for (const x of plan.reversed) x.drawn = line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text);
+  const hazard = L.polygon([], { color: "#E69F00", weight: 1, interactive: false }).addTo(map);
+  line(plan.streets.map(([, points]) => points), { color: "#C4C4C4", weight: 1.5 });
+  for (const x of plan.corridors) x.drawn = line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text);
   for (const x of plan.closed) line(x.line, { color: "#222", weight: 5, dashArray: "1 8" }, x.text);
   const routes = plan.routes.sort((a, b) => b.people - a.people);
   for (const route of routes) {
     route.style = { color: route.colour, weight: 2 + 6 * Math.sqrt(route.people / routes[0].people) };
+    if (route.walk) route.style.dashArray = `0 ${1.6 * route.style.weight}`;
     route.drawn = line(route.line, route.style, route.text);
   }
   for (const way of plan.ways) way.drawn = line(way.line, { color: "#009E73", weight: 2, dashArray: "7 5" }, way.text);
+  const mostLeft = plan.left.reduce((most, x) => Math.max(most, x.people), 30);
+  for (const x of plan.left) {
+    const look = { radius: 1.5 + 14 * Math.sqrt(x.people / mostLeft), stroke: false, color: "#B00020", fillOpacity: 0.7 };
+    L.circleMarker(x.line[0], look).bindPopup(() => element("", `${x.text}\n${count(x.people)} left here`)).addTo(map);
+  }
   for (const place of plan.places) {
     const tag = element(`tag ${place.table}`, place.tag, place.colour ? { borderColor: place.colour } : {});
     place.marker = label(place.point, tag, { interactive: true, keyboard: true, zIndexOffset: 2000, title: place.name });
     place.marker.bindPopup(() => element("", `${place.name}\n${caption(place)}`)).addTo(map);
   }
 
-  // How many are at a place now. A spell [first, last, rate] brings `rate` in each of those steps.
+  // How many are at a place now. A move [first, last, rate] brings `rate` in each of those steps.
   function caption(place) {
     if (now === null || place.table === "depots") return place.caption;
-    const moved = place.spells.map(([first, last, rate]) => rate * clamp(Math.floor(now) - first + 1, last - first + 1));
-    const ridden = place.trips.map(([time, people]) => (time <= now ? people : 0));
+    const moved = place.moves.map(([first, last, rate]) => rate * clamp(Math.floor(now - first) + 1, last - first + 1));
     const word = { sources: "still here", pickups: "waiting", shelters: "sheltered" }[place.table];
-    return `${count([...moved, ...ridden].reduce((a, b) => a + b, place.start))} ${word}`;
+    return `${count(moved.reduce((a, b) => a + b, place.start))} ${word}`;
   }
 
   // Names and arrows are set afresh for each view, wherever there is room.
@@ -84,10 +90,8 @@
     const size = map.getSize(), view = map.getBounds(), taken = [];
     const pixel = (point) => map.latLngToContainerPoint(point), point = (p) => map.containerPointToLatLng(p);
     const inView = (p, w = 0, h = 0) => p.x > w && p.y > h && p.x < size.x - w && p.y < size.y - h;
-    function claim(p, w, h) {
-      const free = inView(p, w, h) && taken.every(([q, a, b]) => Math.abs(p.x - q.x) >= w + a || Math.abs(p.y - q.y) >= h + b);
-      return free && taken.push([p, w, h]);
-    }
+    const free = (p, w, h) => inView(p, w, h) && taken.every(([q, a, b]) => Math.abs(p.x - q.x) >= w + a || Math.abs(p.y - q.y) >= h + b);
+    const claim = (p, w, h) => free(p, w, h) && taken.push([p, w, h]);
     // A place's tag moves aside, on a thread, if another is in its way. In a crowd it shrinks to a dot.
     const near = plan.places.filter((place) => view.contains(place.point));
     near.sort((a, b) => (a.table === "sources") - (b.table === "sources"));
@@ -102,13 +106,6 @@
       place.marker.setLatLng(point(place.pixel));
       if (!place.pixel.equals(p)) L.polyline([place.point, point(place.pixel)], { color: "#222", weight: 1, interactive: false }).addTo(labels);
     }
-    for (const place of plan.places) place.text = null;
-    for (const place of near.length > FEW_PLACES ? near.filter((x) => x.table !== "sources") : near) {
-      const w = 4 + 3.6 * Math.max(place.name.length, place.caption.length), side = w + 6 + 4.5 * place.tag.length;
-      const spot = [[0, -27], [0, 27], [side, 0], [-side, 0]].map((shift) => place.pixel.add(shift)).find((p) => claim(p, w, 16));
-      if (spot) label(point(spot), (place.text = element("name", "")), { zIndexOffset: 1000 }).addTo(labels);
-    }
-    recount();
 
     // Points at even gaps along a line, each with the line's direction there.
     function* along(points, first, gap) {
@@ -119,42 +116,68 @@
         next -= length;
       }
     }
-    let arrows = 0, names = 0;
-    const seen = [...plan.reversed, ...routes, ...plan.ways].filter((way) => view.intersects(way.drawn.getBounds()));
-    for (const [k, way] of seen.slice(0, MOST_ARROWS).entries()) {
+    const visible = (way) => view.intersects(way.drawn.getBounds());
+    for (const corridor of plan.corridors.filter(visible)) {
+      const spots = [...along(corridor.line, 1, 12)].map(([p]) => p).filter((p) => inView(p));
+      const spot = [...spots.slice(spots.length >> 1), ...spots].find((p) => claim(p, 11, 9));
+      if (spot) label(point(spot), element("corridor", corridor.number), { zIndexOffset: 1500 }).addTo(labels);
+    }
+    const named = new Map();
+    function nameStreets(streets, shortest) {
+      const seen = streets.filter(([name, points]) => name && points.some((p) => view.contains(p)));
+      const spans = seen.map(([name, points]) => [name, points, pixel(points[0]).distanceTo(pixel(points.at(-1)))]);
+      for (const [name, points, span] of spans.sort((a, b) => b[2] - a[2])) {
+        const half = 3.3 * name.length, others = named.get(name) ?? [];
+        if (named.size >= MOST_LABELS || span < shortest(half)) continue;
+        const spots = [...along(points, Math.min(span / 2, 100), 30)].flatMap((spot) => [[...spot, 12], [...spot, -12]]);
+        for (const [middle, angle, side] of spots) {
+          const upright = Math.atan(Math.tan(angle)), sin = Math.sin(upright), cos = Math.cos(upright);
+          const p = middle.add([side * sin, -side * cos]);
+          const letters = Array.from({ length: 1 + half / 6 }, (_, k) => p.add([cos * (12 * k - half), sin * (12 * k - half)]));
+          if (others.every((q) => q.distanceTo(p) > 300) && letters.every((q) => free(q, 5, 5))) {
+            taken.push(...letters.map((q) => [q, 6, 6]));
+            label(point(p), element("street", name, { rotate: `${upright}rad` })).addTo(labels);
+            named.set(name, [...others, p]);
+            break;
+          }
+        }
+      }
+    }
+
+    // Room goes first to the places' names, then to the streets in use, the arrows and the other streets.
+    for (const place of plan.places) place.text = null;
+    for (const place of near.length > FEW_PLACES ? near.filter((x) => x.table !== "sources") : near) {
+      const lines = `${place.name}\n${place.caption}`.split("\n"), h = 8 * lines.length;
+      const w = 4 + 3.6 * Math.max(...lines.map((text) => text.length)), side = w + 6 + 4.5 * place.tag.length;
+      const spot = [[0, -11 - h], [0, 11 + h], [side, 0], [-side, 0]].map((shift) => place.pixel.add(shift)).find((p) => claim(p, w, h));
+      if (spot) label(point(spot), (place.text = element("name", "")), { zIndexOffset: 1000 }).addTo(labels);
+    }
+    recount();
+    nameStreets(plan.streets.slice(0, plan.used), () => 12);
+    let arrows = 0;
+    for (const [k, way] of [...plan.corridors, ...routes, ...plan.ways].filter(visible).slice(0, MOST_ARROWS).entries()) {
       for (const [p, angle] of arrows < MOST_ARROWS ? along(way.line, 20 + ((k * 37) % 60), ARROW_GAP) : []) {
         if (claim(p, 9, 9) && ++arrows) {
           label(point(p), element("arrow", "", { background: way.colour, rotate: `${angle}rad` })).addTo(labels);
         }
       }
     }
-    const named = new Map();
-    for (const street of plan.streets.filter((x) => x.name && x.line.some((p) => view.contains(p)))) {
-      const half = 3.3 * street.name.length, others = named.get(street.name) ?? [];
-      const span = pixel(street.line[0]).distanceTo(pixel(street.line.at(-1)));
-      if (names >= MOST_LABELS || span < (street.used ? 12 : 0.7 * half)) continue;
-      for (const [middle, angle] of along(street.line, Math.min(span / 2, 100), 200)) {
-        const upright = Math.atan(Math.tan(angle)), sin = Math.sin(upright), cos = Math.cos(upright);
-        const p = middle.add([11 * sin, -11 * cos]);
-        if (others.every((q) => q.distanceTo(p) > 260) && claim(p, half * cos + 2, half * Math.abs(sin) + 2) && ++names) {
-          label(point(p), element("street", street.name, { rotate: `${upright}rad` })).addTo(labels);
-          named.set(street.name, [...others, p]);
-          break;
-        }
-      }
-    }
+    nameStreets(plan.streets.slice(plan.used), (half) => 0.7 * half);
   }
   function recount() {
     for (const place of plan.places) if (place.text) place.text.textContent = `${place.name}\n${caption(place)}`;
   }
 
-  // What moves: the stretch of each route that has people on it, and the buses.
+  // What moves: the hazard, the stretch of each route that has people on it, and the buses.
   const moving = L.layerGroup().addTo(map);
   function show(time) {
     now = time;
     moving.clearLayers();
     byId("clock").value = now === null ? "" : clock(now);
     byId("time").value = now ?? 0;
+    const frame = plan.hazard.findLast(([at]) => now === null || at <= now)?.[0];
+    hazard.setLatLngs(plan.hazard.filter(([at]) => at === frame).map(([, rings]) => rings));
+    hazard.setStyle({ fillOpacity: now === null ? 0.15 : 0.45 });
     for (const way of [...routes, ...plan.ways]) way.drawn.setStyle({ opacity: now === null ? 0.9 : 0.15 });
     for (const route of now === null ? [] : routes) {
       for (const [first, last, takes] of route.spells.filter(([a, b, t]) => a - 1 < now && now < b + t)) {
@@ -164,9 +187,9 @@
     }
     for (const [b, drives] of now === null ? [] : plan.buses.entries()) {
       if (!drives.length) continue;
-      const [leave, reach, way, people] = drives.findLast((drive) => drive[0] <= now) ?? drives[0];
+      const [leave, reach, way, loaded] = drives.findLast((drive) => drive[0] <= now) ?? drives[0];
       const share = now >= reach ? 1 : clamp((now - leave) / (reach - leave), 1);
-      const badge = element(people && share < 1 ? "bus loaded" : "bus", b + 1);
+      const badge = element(loaded && share < 1 ? "bus loaded" : "bus", b + 1);
       label(part(plan.ways[way].line, share, share)[0], badge, { zIndexOffset: 0 < share && share < 1 ? 3000 : 0 }).addTo(moving);
     }
     recount();
