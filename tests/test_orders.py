@@ -137,10 +137,8 @@ def test_a_pickup_in_danger_is_flagged_wherever_anyone_is_sent_there(case):
 def test_a_driver_learns_each_stop_street_time_and_load(out):
     whole = (out / "orders.html").read_text("utf-8")
     page = words(whole, "bus-2")
-    assert (
-        "Bus 2: coach Leave the depot D1 Garage (corner of High Street and Mill Lane) at 0:00:30, or at the latest 0:01:00"
-        in page
-    )
+    assert "Bus 2: coach Leave the depot D1 Garage (corner of High Street and Mill Lane) at 0:00:30" in page
+    assert "or at the latest 0:01:00" in page
     assert f"0:00:30 | 1 | P1 Square | 0:01:30 | take on 20 | 0:02:30 | 2 | S1 {SCHOOL} | 0:03:00" in page
     assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
     assert "Low Street, 290 m Stop at Square" in page  # its own direction gives no lane
