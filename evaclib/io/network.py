@@ -16,6 +16,7 @@ from evaclib.io.maps.links import Link, RoadMap, whole_roads
 from evaclib.io.maps.merging import footways, simplify
 from evaclib.io.maps.sides import side_at
 from evaclib.io.maps.snapping import snap, users_of
+from evaclib.io.maps.turns import Ban, Turns, on_roads
 from evaclib.io.roads import add_walkers
 from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.fleet import read_fleet
@@ -65,7 +66,7 @@ def build_network(
         entries = snap(entries, streets, modes, bus, assume, reading)
     links, turns = streets.links, list[Turn]()
     if streets.kind == "streets":
-        links, turns = _merged(top, streets, entries, modes, buses, assume, reading)
+        links, turns = _merged(streets, entries, modes, buses, reading)
     _remark_on(links, streets, modes, assume, reading)
     rounded = any(link.time % 1 for link in links)
     if buses and (is_map or rounded):
@@ -90,7 +91,7 @@ def build_network(
     elif real and is_map and streets.geographic and vehicles:
         real = replace(real, drive_on=_side(positions, reading))
     if real and is_map and assume.map_format == 3:
-        real = replace(real, roundabouts=marked("roundabout"))
+        real = replace(real, roundabouts=marked("roundabout"), single_lane=marked("single lane"))
         if not mixed:  # no earlier format had both modes
             real = replace(real, earlier=EarlierReadings(dict(top.cells), reading.folder))
         if streets.kind == "streets" and "drive" in modes:
@@ -111,22 +112,39 @@ def _smallest_bus(top: Row, entries: Sequence[Entry], reading: Reading) -> Size:
 
 
 def _merged(
-    top: Row,
     streets: RoadMap,
     entries: Sequence[Entry],
     modes: Users,
     buses: bool,
-    assume: Assumptions,
     reading: Reading,
 ) -> tuple[list[Link], list[Turn]]:
     """A street map's roads between the places, with the walkers' last, and its banned turns."""
-    kept: set[str] = set()
+    vehicles = ["drive"] * ("drive" in modes) + ["bus"] * buses
+    banned = _banned(streets, vehicles, reading)
+    pairs = ((streets.links[a], streets.links[b]) for bans in banned.values() for a, b in bans)
+    kept = {a.head for a, b in pairs if a.shape != b.shape[::-1]}  # nobody turns round within a road
     on_foot = {e.place.at for e in entries if len(modes) > 1 and "walk" in users_of(e, modes, buses)}
     others = {e.place.at for e in entries if len(modes) == 1 or users_of(e, modes, buses) != {"walk"}}
     links, chains = simplify(streets, others, buses, kept)
     if on_foot:
         links += footways(streets, on_foot)
-    return links, []
+    turns = on_roads(banned, chains)
+    return links, [replace(turn, travel=None) for turn in turns] if vehicles == ["drive"] else turns
+
+
+def _banned(streets: RoadMap, vehicles: Sequence[str], reading: Reading) -> dict[str, set[Ban]]:
+    """The turns that are banned to each of these vehicles, with a note of those that the map cannot ban."""
+    if streets.restrictions is None and vehicles:
+        reading.notes.append(
+            "This kind of map holds no turn restrictions, and may lack barriers; an .osm file has both."
+        )
+    found = {user: Turns(streets, user) for user in vehicles if streets.restrictions}
+    if unheld := len({number for turns in found.values() for number in turns.unheld}):
+        reading.notes.append(
+            f"Not kept: {counted(unheld, 'turn restriction')} of {len(streets.restrictions or ()):,}, "
+            "which span several junctions or do not say which turn is meant."
+        )
+    return {user: turns.banned for user, turns in found.items()}
 
 
 def _remark_on(

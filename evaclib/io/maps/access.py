@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from functools import cache, cached_property
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from evaclib.io.maps.geometry import Foot, foot, in_space
@@ -11,7 +12,7 @@ from evaclib.scenario import Point
 from evaclib.scenario.parts import Size
 
 Users = frozenset[str]
-SEALED = frozenset({"tunnel", "motorway", "bridge"})  # nobody gets onto these from beside them
+SEALED = frozenset({"tunnel", "motorway", "bridge"})  # one cannot get onto these from beside them
 _LONG = 200  # metres; longer links are few, and are looked at for every place
 
 
@@ -30,7 +31,8 @@ class Access:
     def __init__(self, network: RoadMap, travel: str, size: Size | None) -> None:
         self.network, self.travel, self.size = network, travel, size
         self.names = list(network.junctions)
-        self.usable, self.core, self._index = cache(self._usable), cache(self._core), cache(self._junctions)
+        self.usable, self.core = cache(self._usable), cache(self._core)
+        self.level, self._index = cache(self._level), cache(self._junctions)
 
     def _usable(self, user: str) -> Any:
         """An array that says of each link whether it serves this user."""
@@ -68,8 +70,16 @@ class Access:
 
     @cached_property
     def _xyz(self) -> Any:
-        nowhere = (math.nan, math.nan)
-        return in_space([self.network.positions.get(name, nowhere) for name in self.names])
+        import numpy as np
+
+        points = map(self.network.positions.get, self.names, repeat((math.nan, math.nan)))
+        return in_space(np.fromiter(chain.from_iterable(points), float).reshape(-1, 2))
+
+    def _level(self, shunned: frozenset[str]) -> Any:
+        """An array that says of each link whether it has none of these marks."""
+        import numpy as np
+
+        return np.array([shunned.isdisjoint(link.marks) for link in self.network.links], bool)
 
     def _junctions(self, users: Users, shunned: frozenset[str]) -> tuple[Any, Any]:
         """The junctions that all these users can reach and leave, and a tree of their positions."""
@@ -77,11 +87,10 @@ class Access:
         from scipy.spatial import KDTree
 
         chosen = ~np.isnan(self._xyz[:, 0])
-        level = np.array([shunned.isdisjoint(x.marks) for x in self.network.links], bool)
         for user in users:
-            ends = self.network.ends[self.usable(user) & level]
+            ends = self.network.ends[self.usable(user) & self.level(shunned)]
             chosen &= self.core(user) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
-        return np.flatnonzero(chosen), KDTree(self._xyz[chosen], balanced_tree=False)
+        return np.flatnonzero(chosen), KDTree(self._xyz[chosen], balanced_tree=False, compact_nodes=False)
 
     def junction(self, point: Point, users: Users, shunned: frozenset[str] = frozenset()) -> Spot:
         """The nearest junction for all these users, on a street with none of the `shunned` marks."""
@@ -94,7 +103,7 @@ class Access:
     def streets(self, point: Point, users: Users, within: float, shunned: Collection[str]) -> Iterator[Spot]:
         """The nearest point of each street that is `within` reach and serves all these users."""
         links, twins = self.network.links, dict[tuple[Point, ...], list[int]]()
-        for k in self._near(point, within):
+        for k in self._near(point, within) if within > 0 else ():
             twins.setdefault(min(links[k].shape, links[k].shape[::-1]), []).append(k)
         for shape, street in twins.items():
             level = [k for k in street if links[k].marks.isdisjoint(shunned)]
@@ -111,6 +120,34 @@ class Access:
         """Whether all these users can reach and leave a point on a street."""
         ends = self.network.ends[spot.links[0]]
         return all(self.core(user)[ends].all() for user in users)
+
+    def at_loose_end(self, spot: Spot, within: float) -> bool:
+        """Whether a point on a street is so near to where the street ends and meets no other."""
+        ends = self.network.ends
+        around = ends[(ends == self.network.junctions[spot.junction]).any(axis=1)]
+        return (
+            len(set(around.ravel())) == 2
+            and metres(spot.point, self.network.positions[spot.junction]) < within
+        )
+
+    def land(self, vertex: str) -> int:
+        """A number that a vertex shares with all those that a way of any kind leads to."""
+        number, label = self._lands
+        return int(label[number[vertex]]) if vertex in number else -1
+
+    @cached_property
+    def _lands(self) -> tuple[dict[str, int], Any]:
+        import numpy as np
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        ways, number = self.network.ways, dict(self.network.junctions)
+        vertices = np.array([number.setdefault(vertex, len(number)) for way in ways for vertex in way], int)
+        sizes = np.array(list(map(len, ways)), int)
+        firsts = np.repeat(vertices[sizes.cumsum() - sizes], sizes)
+        tails, heads = np.concatenate([self.network.ends.T, [firsts, vertices]], axis=1)
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), (len(number),) * 2)
+        return number, connected_components(graph, directed=False)[1]
 
     @cached_property
     def _circles(self) -> tuple[Any, Any, Any, Any, Any]:

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
+from evaclib.io.maps import obstacles
 from evaclib.io.maps import tags as osm
 from evaclib.io.maps.tags import BUS, CAR, FOOT, Tags, words
 from evaclib.io.tables.cells import Row, keyed
 from evaclib.quantities import whole
+from evaclib.scenario.parts import Size
 
 
 class StreetClass(NamedTuple):
@@ -57,6 +59,7 @@ class Passage(NamedTuple):
     # so that a finer tag changes one road and renumbers no other.
     plain_capacity: float = 0
     marks: frozenset[str] = frozenset()  # see `tags.marks`; and "single lane" for a lane that is shared
+    limits: Size | None = None  # for buses
 
     @property
     def used(self) -> bool:
@@ -122,6 +125,10 @@ class Assumptions:
         names = {name.removesuffix("_link") for name in words(tags.get("highway"))}
         return bool(names) and names <= {*self.classes, "road", "unknown"}
 
+    def is_foreign(self, tags: Tags) -> bool:
+        """Whether a line's `highway` is neither a class of street nor known to be something else."""
+        return not (self.knows(tags) or _NOT_STREETS.issuperset(words(tags.get("highway"))))
+
     def passage(
         self, tags: Tags, side: str, two_way: bool, allowed: bool = True, strict: bool = True
     ) -> Passage:
@@ -151,7 +158,8 @@ class Assumptions:
         def may_drive(mode: tuple[str, ...]) -> bool:
             fit = kind.speed_kmh or (set(names) <= _SHARED and osm.invited(tags, mode))
             let = osm.access(tags, mode, side) is not False and osm.may_head(tags, mode, side, allowed)
-            return bool(street and not square and fit and let)
+            clear = self.map_format < 3 or obstacles.passable(tags, mode, side)
+            return bool(street and not square and fit and let and clear)
 
         driven = kind if kind.speed_kmh else self.classes["living_street"]
         pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
@@ -161,16 +169,19 @@ class Assumptions:
             lanes = 1 if self.walking else max(1, int(lanes or usual))
             return Passage(plain, walk if self.walking else pace, plain_bus, defaults, lanes, plain)
         bus_pace = pace if may_drive(BUS) else math.inf
+        limits = obstacles.limits(tags, BUS, side) if bus_pace < math.inf and self.map_format > 2 else None
         if self.walking:
             fit = kind.walking_width_metres and words(tags.get("motorroad")) != ["yes"]
             width = kind if fit else self.classes["footway"]
             let = street and (fit or osm.invited(tags, FOOT)) and osm.access(tags, FOOT, side) is not False
-            return Passage(self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, marks)
+            return Passage(
+                self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, marks, limits
+            )
         lanes = osm.car_lanes(tags, side, two_way, usual if kind.speed_kmh else driven.lanes)
         capacity = self.drivers(lanes * driven.vehicles_per_lane_hour) if may_drive(CAR) else 0
         if two_way and 0 < lanes < 1:
             marks |= {"single lane"}
-        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, marks)
+        return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, marks, limits)
 
     def sentence(self) -> str:
         """The assumptions about streets, for the report."""

@@ -4,7 +4,7 @@ import ast
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,17 @@ from evaclib.io.files import damaged, needs_maps, read_text
 from evaclib.io.layers import on_earth, to_degrees
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.links import RoadMap, length_of
-from evaclib.io.maps.streets import OSM_CREDIT, links_of, street_name
-from evaclib.io.maps.tags import OSM_TAGS, direction, words
+from evaclib.io.maps.obstacles import NODE_TAGS, put_up
+from evaclib.io.maps.streets import OSM_CREDIT, barriers_at, links_of, street_name
+from evaclib.io.maps.tags import BUS, CAR, FOOT, OSM_TAGS, Tags, direction, words
 from evaclib.io.tables.cells import Row
+from evaclib.quantities import counted
 from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
 _KEPT_BY_OSMNX = {
     "highway", "access", "area", "bridge", "junction", "lanes", "maxspeed", "oneway", "speed_kph", "tunnel",
-    "width",
+    "service", "width",
 }  # fmt: skip
 _PLAIN_KEYS = (
     "capacity", "reversible", "name", "lanes", "closes", "bus_time", "along",
@@ -125,19 +127,23 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
         length = length_of(shape) if measured else row.number("length")
         streets.append((a, b, length, tags, shape))
         network.credit = network.credit or OSM_CREDIT * ("osmid" in tags)
-    keys = {key for *_, tags, _ in streets for key in tags}
-    if "osmid" in keys and not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
-        warn(
-            "roads: this graph lacks the tags that close streets and count lanes, which OSMnx drops unless "
-            "told: before the download, run ox.settings.useful_tags_way += evaclib.io.OSM_TAGS"
-        )
+    _warn_of_lost_tags([tags for *_, tags, _ in streets], assume)
+    today = assume.map_format > 2
+    drawn_once = today and _is_drawn_once(graph)
+    if today:
+        streets = [
+            (a, b, length, tags | {"oneway": "yes"} if _one_way_by_kind(tags) else tags, shape)
+            for a, b, length, tags, shape in streets
+            if not (_one_way_by_kind(tags) and words(tags["reversed"]) == ["true"])
+        ]
+    directed = graph.is_directed() and not drawn_once
     network.ways = [(a, b) for a, b, *_ in streets]
     strict = any(assume.knows(tags) for *_, tags, _ in streets)
-    unpaired = Counter((a, b, round(length)) for a, b, length, _, _ in streets if graph.is_directed())
+    unpaired = Counter((a, b, round(length)) for a, b, length, _, _ in streets if directed)
     for a, b, length, tags, shape in streets:
         paired = unpaired[b, a, round(length)] > 0
         unpaired[b, a, round(length)] -= 1
-        two_way = not direction(tags) and ("oneway" in tags or paired or not graph.is_directed())
+        two_way = not direction(tags) and ("oneway" in tags or paired or not directed)
         sides = ["forward", "backward"][:: -1 if words(tags.get("reversed")) == ["true"] and two_way else 1]
         if not graph.is_directed() and str(tags.get("from")) == b:  # how OSMnx marks such an edge's way
             a, b, shape = b, a, shape[::-1]
@@ -146,6 +152,42 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
         if strict and way.plain_capacity and not assume.knows(tags):
             network.unknown[str(tags.get("highway", "none"))] += 1
         if not paired:
-            back = assume.passage(tags, sides[1], two_way, two_way and not graph.is_directed(), strict)
+            back = assume.passage(tags, sides[1], two_way, two_way and not directed, strict)
             network.links += links_of(b, a, length, back, name, shape[::-1], assume.walking)
+    nodes = {str(node): tags for node, tags in graph.nodes(data=True) if tags.keys() & NODE_TAGS}
+    put_up(barriers_at(nodes, assume) if geographic else {}, network, assume.walking)
     return network
+
+
+def _one_way_by_kind(tags: Tags) -> bool:
+    """Whether OSMnx gave both directions to a motorway or a circle, which is one-way without a tag."""
+    by_osmnx = words(tags.get("oneway")) == ["false"] and len(words(tags.get("reversed"))) == 1
+    return by_osmnx and bool(direction({key: tags.get(key) for key in ("highway", "junction")}))
+
+
+def _is_drawn_once(graph: Any) -> bool:
+    """Whether OSMnx made a graph under `all_oneway`: each way is one edge, and `oneway` is the map's tag."""
+    seen = {(str(x.get("reversed")), str(x.get("oneway")), "osmid" in x) for *_, x in graph.edges(data=True)}
+    return all(turned == "False" and oneway not in ("True", "False") and osm for turned, oneway, osm in seen)
+
+
+def _warn_of_lost_tags(edges: Sequence[Tags], assume: Assumptions) -> None:
+    """Say what a graph from OSMnx may have lost of the map."""
+    keys = {key for tags in edges for key in tags}
+    if "osmid" in keys and not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
+        warn(
+            "roads: this graph lacks the tags that close streets and count lanes, which OSMnx drops unless "
+            "told: before the download, run ox.settings.useful_tags_way += evaclib.io.OSM_TAGS"
+        )
+    narrowing = {*FOOT} if assume.walking else {*CAR, *BUS, "lanes"}
+    merged = (tags for tags in edges if len(words(tags.get("osmid"))) > 1)
+    if doubtful := sum(not narrowing.isdisjoint(tags) for tags in merged):
+        warn(
+            f"roads: OSMnx merged several ways into each of {counted(doubtful, 'edge')} with tags for access "
+            "or lanes, so a closed or narrow piece may be lost; fetch the graph with simplify=False"
+        )
+    if doubtful := sum(map(_one_way_by_kind, edges)) // 2:
+        warn(
+            f"roads: {counted(doubtful, 'stretch', 'stretches')} of motorway or circle had both directions "
+            "in the graph, and only the drawn one is kept; if any is two-way, use the .osm file"
+        )

@@ -1,15 +1,18 @@
 """Streets from the lines of a GIS layer, whose fields are OpenStreetMap's tags or stand for them."""
 
+import math
 import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evaclib.errors import warn
 from evaclib.io.layers import Feature, read_layer
 from evaclib.io.maps.assumptions import Assumptions
+from evaclib.io.maps.joining import join_side_streets, part_levels
 from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
-from evaclib.io.maps.tags import OSM_TAGS, direction, speed
+from evaclib.io.maps.tags import OSM_TAGS, direction, speed, words
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
 from evaclib.scenario import Point
 
@@ -28,7 +31,7 @@ _ONE_WAY = {
 
 
 def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
-    """The lines of a layer, which meet wherever they share a vertex, and the squares that walkers cross."""
+    """The lines of a layer, the barriers among its points, and the squares that walkers cross."""
     features, credit = read_layer(source, spec, "roads")
     columns = _columns(spec, features)
     field = columns.get("oneway", "oneway").lower()
@@ -36,8 +39,6 @@ def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
     if codes == {"t", "f"}:
         warn("roads: a one-way field of F and T is read as forward and backward, not as false and true")
     esri = bool(codes & {"ft", "tf"})  # among these codes, N is neither way
-    names: dict[Point, str] = {}
-    lines: dict[tuple[object, ...], Line] = {}
     tagged = [
         (_tags(Row(f"feature {number}", properties), columns, esri), shapes)
         for number, (properties, shapes) in enumerate(features, 1)
@@ -46,14 +47,64 @@ def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
     for tags, shapes in tagged if assume.walking else ():
         rings = (ring for kind, xy in shapes if kind == "Polygon" and "highway" in tags for ring in xy)
         drawn += ((tags | {"area": "yes"}, ring) for ring in rings)
-    for tags, points in drawn:
+    names: dict[Point, str] = {}
+    lines, ferries = [], []
+    for number, (tags, vertices) in enumerate(drawn):
+        points = [vertex[:2] for vertex in vertices]
         if "highway" in tags or not tags.keys() & _OTHER_THINGS:
-            vertices = [names.setdefault(point, f"j{len(names) + 1}") for point in points]
-            way = direction(tags)  # an export from OSMnx draws a two-way street once in each direction
-            key = (way, *(vertices if way else min(vertices, vertices[::-1])))
-            lines.setdefault(key, Line(vertices, points, tags))
+            named = [names.setdefault(point, f"j{len(names) + 1}") for point in points]
+            lines.append(Line(named, points, tags, number))
+        if "ferry" in words(tags.get("route")):
+            ferries.append(points)
+    nodes = {
+        names[xy]: tags for tags, shapes in tagged for kind, xy in shapes if kind == "Point" and xy in names
+    }
     from_osm = "highway" not in map(_FIELDS.get, columns, columns) and any("highway" in t for t, _ in drawn)
-    return from_lines(list(lines.values()), assume, credit or OSM_CREDIT * from_osm)
+    credit, lines = credit or OSM_CREDIT * from_osm, _once_each(lines, assume)
+    if assume.map_format < 3:
+        return from_lines(lines, nodes, assume, credit)
+    if assume.walking:
+        lines = _walkable(lines, assume)
+    heights = {line.number: [sum(vertex[2:3]) for vertex in drawn[line.number][1]] for line in lines}
+    lines = part_levels(lines, heights)
+    network = from_lines(lines, nodes, assume, credit)
+    join_side_streets(lines, network)
+    network.ferries = [[names[point] for point in ferry if point in names] for ferry in ferries]
+    return network
+
+
+def _walkable(lines: Sequence[Line], assume: Assumptions) -> list[Line]:
+    """The lines, with a footway for each whose `highway` is a class of the layer's own."""
+    strict = any(assume.knows(line.tags) for line in lines)
+    own = {line.number: line.tags["highway"] for line in lines if strict and assume.is_foreign(line.tags)}
+    if own:
+        kinds = listed(f"{kind} {count:,}" for kind, count in Counter(map(str, own.values())).most_common())
+        warn(f"roads: walkers take these lines as footways, as their highway is no class of street: {kinds}")
+    footway = {"highway": "footway", "vehicle": "no"}
+    return [line._replace(tags={**line.tags, **footway}) if line.number in own else line for line in lines]
+
+
+def _once_each(lines: Sequence[Line], assume: Assumptions) -> list[Line]:
+    """Of lines with the same vertices, the first that admits the evacuees, and the first that admits buses.
+
+    An export from OSMnx draws a two-way street once in each direction, and a pavement may lie on its street.
+    """
+    alike = defaultdict(list)
+    for line in lines:
+        way, vertices = direction(line.tags), list(line.vertices)
+        alike[way, *(vertices if way else min(vertices, vertices[::-1]))].append(line)
+    strict, chosen = any(assume.knows(line.tags) for line in lines), []
+    for same in alike.values():
+        if len(same) == 1 or assume.map_format < 3:
+            chosen.append(same[0])
+            continue
+        ways = [assume.passage(line.tags, "forward", True, True, strict) for line in same]
+        admits = [(way.capacity > 0, way.bus_pace < math.inf) for way in ways]
+        best = max(admits)
+        chosen.append(same[admits.index(best)])
+        if best == (True, False) and (False, True) in admits:
+            chosen.append(same[admits.index((False, True))])
+    return chosen
 
 
 def _columns(spec: Row, features: Sequence[Feature]) -> dict[str, str]:
@@ -78,6 +129,8 @@ def _tags(row: Row, columns: Mapping[str, str], esri: bool) -> dict[str, Any]:
     tags |= re.findall(r'"([^"]+)"=>"([^"]*)"', str(tags.get("other_tags", "")))  # as GDAL and QGIS pack them
     if "fclass" in tags:  # as in Geofabrik's extracts
         tags["highway"] = re.sub(r"_grade\d", "", str(tags["fclass"]))
+    if "highway" not in tags:  # outside OpenStreetMap, it may be in any unit, or a code
+        tags.pop("width", None)
     for key, field in columns.items():
         if not row.blank(field):
             tags[_FIELDS.get(key, key)] = _field(row, key, field)

@@ -3,12 +3,12 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from operator import le
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
@@ -38,7 +38,7 @@ class Link:
     marks: frozenset[str] = frozenset()  # see `Passage`
     metres: float = 0
     limits: Size | None = None  # the greatest height, width and weight, if any of them is limited
-    way: int = 0  # OpenStreetMap's id of the way that it is part of
+    way: int = 0  # the number of the way or the line that it is part of
     closes: float | None = None
     along: RoadId | None = None
     travel: str | None = None
@@ -47,6 +47,16 @@ class Link:
     def admits(self, size: Size | None) -> bool:
         """Whether a vehicle of this size may pass."""
         return not (size and self.limits) or all(map(le, size, self.limits))
+
+
+class Restriction(NamedTuple):
+    """A turn restriction of OpenStreetMap's. It leads through a node, or else along ways."""
+
+    tags: Mapping[str, str]
+    from_ways: list[int]
+    via_node: str
+    via_ways: list[int]
+    to_ways: list[int]
 
 
 @dataclass
@@ -62,6 +72,7 @@ class RoadMap:
     unknown: Counter[str] = field(default_factory=Counter)  # lines left out, by their `highway`
     ways: list[Sequence[str]] = field(default_factory=list)  # the vertices of each line, whoever may use it
     ferries: list[Sequence[str]] = field(default_factory=list)
+    restrictions: list[Restriction] | None = None  # None if its kind of file cannot hold them
 
     @cached_property
     def junctions(self) -> dict[str, int]:

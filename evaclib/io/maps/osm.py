@@ -2,7 +2,8 @@
 
 import bz2
 import gzip
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from importlib.util import find_spec
 from itertools import islice, pairwise
 from pathlib import Path
@@ -12,11 +13,16 @@ from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import check_file, damaged, needs_maps
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import RoadMap
+from evaclib.io.maps.links import Restriction, RoadMap
+from evaclib.io.maps.obstacles import NODE_TAGS
 from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.io.maps.tags import Tags
+from evaclib.io.maps.turns import RESTRICTION_TAGS
 
 _FORMATS = {".bz2": "osm.bz2", ".gz": "osm.gz", ".pbf": "pbf"}
+_DELETED = re.compile(  # JOSM keeps what its user deletes, and marks it
+    rb"""<(node|way|relation)\b(?=[^<>]*\s(?:action=["']delete|visible=["']false))[^<>]*\sid=["'](-?\d+)"""
+)
 
 
 class _Way(NamedTuple):
@@ -39,21 +45,59 @@ def read_osm(path: Path, assume: Assumptions) -> RoadMap:
     osmium, suffix = needs_maps("osmium"), path.suffix.lower()
     check_file(path, limits.PBF_BYTES if suffix == ".pbf" else limits.MAP_BYTES)
     with damaged(path, "an OpenStreetMap extract"):
-        if suffix in (".bz2", ".gz"):
-            with bz2.open(path) if suffix == ".bz2" else gzip.open(path) as file:
-                if file.seek(limits.MAP_BYTES) and file.read(1):
-                    raise InputError(f"it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes")
+        deleted = set() if suffix == ".pbf" else _deleted(path)
+        if assume.map_format < 3:
+            deleted.clear()
         # An absolute path, because osmium would fetch a name that looks like an address.
         source = osmium.io.File(str(path.resolve()), _FORMATS.get(suffix, "osm"))
         indexed = suffix == ".pbf" and not _ways_hold_points(source)
-        ways = _ways(source, indexed, osmium.filter.KeyFilter("highway"))
+        found = _ways(source, indexed, osmium.filter.KeyFilter("highway", "route"))
+        ways = [way for way in found if "highway" in way.tags]
         squares = _squares(source) if assume.walking else {}
         for way in ways:
             squares.pop(way.id, None)
         if squares:
             outlines = _ways(source, indexed, osmium.filter.IdFilter(list(map(abs, squares))))
             ways += (way._replace(tags=squares[way.id]) for way in outlines if way.id in squares)
-    return from_lines([line for way in ways for line in _lines(way) if line.points], assume, OSM_CREDIT)
+        nodes, restrictions = _nodes_and_restrictions(source, deleted)
+    lines = [line for way in ways if ("w", way.id) not in deleted for line in _lines(way) if line.points]
+    network = from_lines(lines, nodes, assume, OSM_CREDIT)
+    network.restrictions = restrictions if assume.map_format > 2 else []
+    network.ferries = [way.nodes for way in found if way.tags.get("route") == "ferry"]
+    return network
+
+
+def _deleted(path: Path) -> set[tuple[str, int]]:
+    """What an XML file marks as deleted, which osmium does not tell: "n", "w" or "r", and the id."""
+    openers: dict[str, Any] = {".bz2": bz2.open, ".gz": gzip.open}
+    with openers.get(path.suffix.lower(), open)(path, "rb") as file:
+        text = file.read(limits.MAP_BYTES + 1)
+    if len(text) > limits.MAP_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {limits.MAP_BYTES:,} bytes")
+    marked = re.search(rb"""action=["']delete|visible=["']false""", text)
+    return {(kind.decode()[0], int(key)) for kind, key in _DELETED.findall(text)} if marked else set()
+
+
+def _nodes_and_restrictions(
+    source: Any, deleted: Collection[tuple[str, int]]
+) -> tuple[dict[str, Tags], list[Restriction]]:
+    """The tags of the nodes that may be barriers, and the turn restrictions."""
+    osmium, nodes, restrictions = needs_maps("osmium"), dict[str, Tags](), []
+    items = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.RELATION)
+    for item in items.with_filter(osmium.filter.KeyFilter(*NODE_TAGS, *RESTRICTION_TAGS)):
+        if (item.type_str(), item.id) in deleted:
+            continue
+        tags = dict(islice(item.tags, len(item.tags)))
+        if item.is_node():
+            nodes[str(item.id)] = tags
+        elif tags.get("type", "").startswith("restriction"):
+            members = [(member.type, member.role, member.ref) for member in item.members]
+            start, via_nodes, via_ways, end = (
+                [ref for *part, ref in members if part == wanted]
+                for wanted in (["w", "from"], ["n", "via"], ["w", "via"], ["w", "to"])
+            )
+            restrictions.append(Restriction(tags, start, "".join(map(str, via_nodes[:1])), via_ways, end))
+    return nodes, restrictions
 
 
 def _squares(source: Any) -> dict[int, Tags]:
@@ -108,4 +152,4 @@ def _lines(way: _Way) -> Iterator[Line]:
     """The parts of a way that are within the extract."""
     outside = [k for k, point in enumerate(way.points) if point is None]
     for before, end in pairwise([-1, *outside, len(way.points)]):
-        yield Line(way.nodes[before + 1 : end], tuple(way.points[before + 1 : end]), way.tags)
+        yield Line(way.nodes[before + 1 : end], tuple(way.points[before + 1 : end]), way.tags, way.id)

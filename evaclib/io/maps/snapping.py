@@ -2,10 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
-from itertools import chain, pairwise
+from itertools import chain
 
 from evaclib.driving import bus_times
 from evaclib.io.maps.access import SEALED, Access, Spot, Users
@@ -20,9 +19,14 @@ from evaclib.scenario.parts import Size
 
 # All in metres.
 _CLOSE = {"walk": 10, "drive": 50, "bus": 50}  # a junction so near along the street serves, and none is added
-_ON_IT = 15  # an exit so near to a motorway or a bridge is meant to be on it
+_ON_IT = 15  # so near to a motorway, an exit is meant to be on it, as is any place where it leaves the map
+_BELOW = 50  # a place joins a bridge only if each street on the ground is so much further off
 _DETACHED = 50  # a place is told of if a connected street is so much further off than its own
 _ISLAND = 200  # and stays on its own if it is so much further, and no way of any kind leads there
+
+_MOVED = "Snapped to another street, as their own is closed to their users or has no way out"
+_LIFTED = "Snapped to another street, as their own is not connected to the rest of the map"
+_STRANDED = "These are on a street that is not connected to the rest of the map, as on an island"
 
 
 def users_of(entry: Entry, modes: Users, buses: bool) -> Users:
@@ -52,7 +56,6 @@ def snap(
     """
     access, snapped = Access(network, assume.travel, bus), []
     cuts: dict[int, list[str]] = defaultdict(list)
-    land = cache(partial(_lands, network))
     remarks: dict[str, list[str]] = defaultdict(list)
     for entry in entries:
         table, row, place, point = entry
@@ -68,7 +71,7 @@ def snap(
         if not network.geographic:
             raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
         if network.kind == "streets" and assume.map_format > 2:
-            spot, remark = _on_a_street(access, entry, point, users, assume.snap_limit_metres, land)
+            spot, remark = _on_a_street(access, entry, point, users, assume.snap_limit_metres)
         else:
             spot, remark = access.junction(point, users), ""
         if not spot.junction:
@@ -78,62 +81,50 @@ def snap(
         )
         swapped = spot.away > near > access.junction(point[::-1], users).away
         if spot.away > assume.snap_limit_metres:
+            if table in reading.skip_distant:
+                remarks["Left out, as no connected street is near"].append(row.where)
+                reading.left_out.add(place.name)
+                continue
             hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
             raise row.error(
                 f"it is {spot.away / 1000:,.1f} km from the nearest connected junction; {hint} "
                 "To leave such places out, add skip_distant: true beside the file"
             )
-        if spot.away > assume.snap_warning_metres:
+        if spot.away > assume.snap_warning_metres and remark != _STRANDED:
             remark = "Snapped to a far junction, with no time added for the way there"
         if remark:
             hint = " (are longitude and latitude swapped?)" * swapped
-            remarks[remark].append(f"{row.where}, {spot.away:,.0f} m{hint}")
+            remarks[remark].append(
+                f"{place.name if remark == _MOVED else row.where}, {spot.away:,.0f} m{hint}"
+            )
         junction = _junction_at(spot, min(map(_CLOSE.__getitem__, users)), network, cuts)
         snapped.append(entry._replace(place=replace(place, junction=junction)))
     cut(network, cuts)
     for remark, places in remarks.items():
-        reading.tell(f"{remark}: {listed(places, 12, '; ')}.")
+        (reading.notes.append if remark == _MOVED else reading.tell)(f"{remark}: {listed(places, 12, '; ')}.")
     return snapped
 
 
-def _on_a_street(
-    access: Access,
-    entry: Entry,
-    point: Point,
-    users: Users,
-    limit: float,
-    land: Callable[[], Mapping[str, int]],
-) -> tuple[Spot, str]:
+def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit: float) -> tuple[Spot, str]:
     """The nearest point where a place's users can get on, and what is to be said of it, if anything."""
-    shunned = SEALED if access.junction(point, users, SEALED).away <= limit else frozenset[str]()
-    junction = access.junction(point, users, shunned)
+    junction, shunned = access.junction(point, users, SEALED), SEALED
+    if junction.away > limit:  # the map has no other streets here
+        junction, shunned = access.junction(point, users), frozenset()
     spots = list(access.streets(point, users, min(junction.away, limit), shunned))
-    if isinstance(entry.place, Shelter) and entry.place.by_road:
-        spots += access.streets(point, users, _ON_IT, {"tunnel"})
+    ground = min([junction, *spots]).away
+    spots += access.streets(point, users, min(ground, limit) - _BELOW, shunned - {"bridge"})
+    is_exit = isinstance(entry.place, Shelter) and entry.place.by_road
+    on_it = access.streets(point, users, min(ground, _ON_IT), {"tunnel"})
+    spots += (spot for spot in on_it if is_exit or access.at_loose_end(spot, _ON_IT))
     own = min([junction, *spots])
     best = min([junction, *(spot for spot in spots if access.connected(spot, users))])
-    gap = best.away - own.away
-    if gap > 0 and best.junction and (gap > _ISLAND or access.network.ferries):
-        here, there = (land().get(access.network.links[own.links[0]].tail), land().get(best.junction))
-        by_ferry = here in map(land().get, chain.from_iterable(access.network.ferries))
-        if None not in (here, there) and here != there and (gap > _ISLAND or by_ferry):
-            return own, "These are on a street that is not connected to the rest of the map, as on an island"
-    return best, "Snapped to another street, as their own is not connected for their users" * (
-        gap > _DETACHED
-    )
-
-
-def _lands(network: RoadMap) -> dict[str, int]:
-    """A number for each vertex, which it shares with those that a way of any kind leads to."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    number: dict[str, int] = {}
-    ways = chain(network.ways, ((link.tail, link.head) for link in network.links))
-    numbered = ([number.setdefault(vertex, len(number)) for vertex in way] for way in ways)
-    tails, heads = zip(*chain.from_iterable(map(pairwise, numbered)), strict=True)
-    graph = coo_array(([1] * len(tails), (tails, heads)), (len(number),) * 2)
-    return dict(zip(number, connected_components(graph, directed=False)[1].tolist(), strict=True))
+    if not best.junction or best.away - own.away <= _DETACHED:
+        return best, ""
+    here = access.land(own.junction)
+    if here == access.land(best.junction):
+        return best, _MOVED
+    by_ferry = here in map(access.land, chain.from_iterable(access.network.ferries))
+    return (own, _STRANDED) if by_ferry or best.away - own.away > _ISLAND else (best, _LIFTED)
 
 
 def _junction_at(spot: Spot, close: float, network: RoadMap, cuts: dict[int, list[str]]) -> str:

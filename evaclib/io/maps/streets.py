@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.maps.assumptions import Assumptions, Passage
 from evaclib.io.maps.links import Link, RoadMap, metres
+from evaclib.io.maps.obstacles import Barrier, barrier, put_up
 from evaclib.io.maps.tags import OSM_TAGS, Tags, direction
 from evaclib.io.tables.cells import tidy_name
 from evaclib.scenario import Point
@@ -25,6 +26,7 @@ class Line(NamedTuple):
     vertices: Sequence[str]
     points: Sequence[Point]
     tags: Tags
+    number: int = 0
 
 
 def street_name(tags: Tags) -> str:
@@ -35,31 +37,39 @@ def street_name(tags: Tags) -> str:
 
 
 def links_of(
-    tail: str, head: str, length: float, way: Passage, name: str, shape: Sequence[Point], walking: bool
-) -> list[Link]:
+    tail: str, head: str, length: float, way: Passage, name: str, shape: Sequence[Point], walking: bool,
+    number: int = 0,
+) -> list[Link]:  # fmt: skip
     """The link for one direction of a street, unless nobody can use it."""
-    capacity, pace, bus_pace, defaults, lanes, plain, marks = way
+    capacity, pace, bus_pace, defaults, lanes, plain, marks, limits = way
     if tail == head or not way.used:
         return []
     bus_time = length * bus_pace if bus_pace < math.inf else bus_pace  # 0 × ∞ would be no number
     return [
         Link(
             tail, head, capacity, length * pace, bus_time, not walking, name, None, tuple(shape), defaults,
-            lanes, plain, marks, length,
+            lanes, plain, marks, length, limits, number,
         )
     ]  # fmt: skip
 
 
-def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadMap:
-    """Cut lines where they meet, and give each piece its two directions."""
+def barriers_at(nodes: Mapping[str, Tags], assume: Assumptions) -> dict[str, Barrier]:
+    """The nodes that stop someone, if the map is read in a format that knows of them."""
+    found = {name: barrier(tags) for name, tags in nodes.items() if assume.map_format > 2}
+    return {name: each for name, each in found.items() if each}
+
+
+def from_lines(lines: Sequence[Line], nodes: Mapping[str, Tags], assume: Assumptions, credit: str) -> RoadMap:
+    """Cut lines where they meet and at the barriers among the `nodes`, and give each piece two directions."""
     network = RoadMap(kind="streets", geographic=True, credit=credit)
     links, positions, walking = network.links, network.positions, assume.walking
     uses = Counter(chain.from_iterable(line.vertices for line in lines))
     shared = {vertex for vertex, count in uses.items() if count > 1}
+    barriers = barriers_at({name: tags for name, tags in nodes.items() if name in uses}, assume)
     strict = any(assume.knows(line.tags) for line in lines)
     passages: dict[str, tuple[Passage, Passage]] = {}  # a city has few sets of tags
     network.ways = [line.vertices for line in lines]
-    for vertices, points, tags in lines:
+    for vertices, points, tags, number in lines:
         if (key := repr([item for item in tags.items() if item[0] in _READ])) not in passages:
             way = direction(tags)
             forward = assume.passage(tags, "forward", not way, way >= 0, strict)
@@ -69,15 +79,20 @@ def from_lines(lines: Sequence[Line], assume: Assumptions, credit: str) -> RoadM
             continue
         if strict and not forward.capacity + backward.capacity and not assume.knows(tags):
             network.unknown[str(tags.get("highway", "none"))] += 1
-        start, last, length, name = 0, len(points) - 1, 0.0, street_name(tags)
+        start, last, name = 0, len(points) - 1, street_name(tags)
+        length = spacing = 0.0  # a barrier does not move the later junctions, which places may name
         for k, step in enumerate(map(metres, points, points[1:]), 1):
-            length += step
-            if k == last or length >= _SPACING or vertices[k] in shared:
-                a, b, shape = vertices[start], vertices[k], points[start : k + 1]
-                links += links_of(a, b, length, forward, name, shape, walking)
-                links += links_of(b, a, length, backward, name, shape[::-1], walking)
-                positions[a], positions[b] = shape[0], shape[-1]
-                start, length = k, 0.0
+            length, spacing = length + step, spacing + step
+            if k == last or spacing >= _SPACING or vertices[k] in shared:
+                spacing = 0.0
+            elif vertices[k] not in barriers:
+                continue
+            a, b, shape = vertices[start], vertices[k], points[start : k + 1]
+            links += links_of(a, b, length, forward, name, shape, walking, number)
+            links += links_of(b, a, length, backward, name, shape[::-1], walking, number)
+            positions[a], positions[b] = shape[0], shape[-1]
+            start, length = k, 0.0
         if len(links) > 2 * limits.ROADS:
             raise InputError(f"the map has too many streets: the limit is {limits.ROADS:,} roads")
+    put_up(barriers, network, walking)
     return network

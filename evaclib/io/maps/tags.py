@@ -21,9 +21,18 @@ _SIDED = [
     "lanes:bus",
     "lanes:psv",
 ]
-OSM_TAGS = [  # all that is read, but for the name
+SIZE_TAGS = (  # those that limit a vehicle's height, its width and its weight
+    ("maxheight", "maxheight:physical"),
+    ("maxwidth", "maxwidth:physical", "width"),
+    ("maxweight", "maxweightrating"),
+)
+_LIMITED = ("maxheight", "maxwidth", "maxweight", "maxweightrating")
+OSM_TAGS = [  # all that is read of ways and nodes, but for the name
+    *("barrier", "kerb", "locked"),
     *("highway", "area", "junction", "motorroad", "oneway", "lanes:both_ways", "speed_kph"),
-    *("bridge", "tunnel", "layer"),
+    *("bridge", "tunnel", "layer", "ford", "smoothness", "status", "impassable", "4wd_only", "service"),
+    *(key for keys in SIZE_TAGS for key in keys),
+    *(f"{key}:{of}" for key in _LIMITED for of in ("forward", "backward", "conditional", *CAR[:2], *BUS[:2])),
     *(key + side for key in _SIDED for side in ("", ":forward", ":backward")),
     *(f"oneway:{mode}" for mode in _MODES),
     *_BUSWAYS,
@@ -59,7 +68,7 @@ def first(tags: Tags, keys: Sequence[str]) -> list[str]:
 
 def has(tags: Tags, key: str) -> bool:
     """Whether a tag such as `bridge` is there, and does not say no."""
-    return not _NO.issuperset(words(tags.get(key)))
+    return key in tags and not _NO.issuperset(words(tags[key]))
 
 
 def marks(tags: Tags) -> frozenset[str]:
@@ -71,6 +80,13 @@ def marks(tags: Tags) -> frozenset[str]:
         "tunnel": has(tags, "tunnel") and words(tags["tunnel"]) != ["building_passage"],
     }
     return frozenset(mark for mark, present in found.items() if present)
+
+
+def level(tags: Tags) -> int:
+    """A line's `layer`. Without one, a bridge is above the ground and a tunnel below it."""
+    if given := re.fullmatch(r"([-+]?\d)(\.0)?", "".join(words(tags.get("layer"))[:1])):
+        return int(given[1]) or level({**tags, "layer": None})
+    return ("bridge" in (found := marks(tags))) - ("tunnel" in found)
 
 
 def direction(tags: Tags) -> int:

@@ -1,0 +1,96 @@
+"""Where the lines of a GIS layer meet: not on different levels, but where one ends on another."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import chain, combinations
+from typing import NamedTuple
+
+from evaclib.io.maps.geometry import cut, foot, in_space
+from evaclib.io.maps.links import RoadMap
+from evaclib.io.maps.streets import Line
+from evaclib.io.maps.tags import level
+
+_TOUCHING = 1  # metres between the end of a line and the line that it is meant to join
+_HEADROOM = 3  # metres of height that part two lines
+_LAYER = 10  # metres that one `layer` counts for
+
+
+class _Arm(NamedTuple):
+    """A line at one of its vertices."""
+
+    line: int
+    vertex: int
+    height: float
+
+
+def part_levels(lines: Sequence[Line], heights: Mapping[int, Sequence[float]]) -> list[Line]:
+    """The lines, with another name for each further level on which streets run through a shared vertex.
+
+    A street that merely ends there joins the nearest level. `heights` has each line's, by its number.
+    """
+    uses = Counter(chain.from_iterable(line.vertices for line in lines))
+    arms = defaultdict(list)
+    for k, line in enumerate(lines):
+        layer = _LAYER * level(line.tags)
+        for i, name in enumerate(line.vertices):
+            if uses[name] > 1:
+                arms[name].append(_Arm(k, i, layer + heights[line.number][i]))
+    renamed = [list(line.vertices) for line in lines]
+    for name, around in arms.items():
+        levels = _levels(around, lines)
+        for arm in around if len(levels) > 1 else ():
+            if number := min(range(len(levels)), key=lambda n: abs(levels[n] - arm.height)):
+                renamed[arm.line][arm.vertex] = f"{name}/{number}"
+    return [line._replace(vertices=vertices) for line, vertices in zip(lines, renamed, strict=True)]
+
+
+def _levels(arms: Sequence[_Arm], lines: Sequence[Line]) -> list[float]:
+    """The heights at which a street runs through a vertex: as one line, or as two that go straight on."""
+    if max(arm.height for arm in arms) - min(arm.height for arm in arms) < _HEADROOM:
+        return []
+    ends = [arm for arm in arms if arm.vertex in (0, len(lines[arm.line].points) - 1)]
+    through = [arm.height for arm in arms if arm not in ends]
+    for a, b in combinations(ends, 2):
+        opposite = math.cos(_bearing(a, lines) - _bearing(b, lines)) < -0.9
+        through += [a.height] if opposite and abs(a.height - b.height) < _HEADROOM else []
+    levels: list[float] = []
+    for height in sorted(through, key=abs):
+        if all(abs(height - other) >= _HEADROOM for other in levels):
+            levels.append(height)
+    return levels
+
+
+def _bearing(end: _Arm, lines: Sequence[Line]) -> float:
+    """The angle at which a line leaves its end."""
+    points = lines[end.line].points
+    (x, y), (next_x, next_y) = points[end.vertex], points[-2 if end.vertex else 1 % len(points)]
+    return math.atan2(next_y - y, (next_x - x) * math.cos(math.radians(y)))
+
+
+def join_side_streets(lines: Sequence[Line], network: RoadMap) -> None:
+    """Cut each link where a line of its level ends on it."""
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    links, positions = network.links, network.positions
+    levels = {line.number: level(line.tags) for line in lines}
+    ends, ways_at = defaultdict(set), defaultdict(set)
+    for line in lines:
+        for name in {line.vertices[0], line.vertices[-1]} & network.junctions.keys():
+            ends[name].add(levels[line.number])
+    for link in links:
+        ways_at[link.tail].add(link.way)
+        ways_at[link.head].add(link.way)
+    if not ends:
+        return
+    names, cuts = list(ends), defaultdict(list)
+    middles = (in_space([x.shape[0] for x in links]) + in_space([x.shape[-1] for x in links])) / 2
+    reach = np.array([x.metres for x in links]) / 2 + _TOUCHING
+    near = KDTree(in_space([positions[name] for name in names])).query_ball_point(middles, reach)
+    for k, (link, found) in enumerate(zip(links, near, strict=True)):
+        for name in map(names.__getitem__, found):
+            apart = link.way not in ways_at[name] and levels[link.way] in ends[name]
+            if apart and foot(positions[name], link.shape).away <= _TOUCHING:
+                cuts[k].append(name)
+    cut(network, cuts)
