@@ -68,7 +68,7 @@ def messages(action):
 def test_where_chooses_the_polygons_of_a_zone(load, files):
     wards = files("w.geojson", [(box(9.9, 10.005), {"wet": "YES"}), (box(10.005, 10.02), {"wet": "no"})])
     assert len(load(danger_zone={"file": wards, "where": {"Wet": True}}).map.danger_polygons) == 1
-    with pytest.warns(ev.EvacWarning, match='where: {wet: "yes"}'), pytest.raises(ev.InputError):
+    with pytest.warns(ev.EvacWarning, match="where: {wet: VALUE}"), pytest.raises(ev.InputError):
         load(danger_zone=wards)
     with pytest.raises(ev.InputError, match="wet is never 'maybe'; its values are YES, no"):
         load(danger_zone={"file": wards, "where": {"wet": "maybe"}})
@@ -191,7 +191,7 @@ def test_one_mode_reads_the_same_however_it_is_written(load):
 )
 def test_a_column_that_would_fit_a_default_is_named(load, files, table, text, named):
     told = [x for x in messages(lambda: load(**{table: files("t.csv", text)})) if "no account" in x]
-    assert [f"no account of {named}," in x for x in told] == [True] * bool(named)
+    assert [f"no account of {named};" in x for x in told] == [True] * bool(named)
 
 
 def test_a_speed_in_kilometres_an_hour_gets_a_warning(load):

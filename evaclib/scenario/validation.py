@@ -110,7 +110,8 @@ def _bad_junctions(s: Scenario) -> Iterator[str]:
             yield f"junction {x.name}: minor_capacity cannot be above its capacity of {x.capacity}"
     for turn in s.banned_turns:
         if turn.travel not in (None, "drive", "bus"):
-            yield f"banned turn {turn.from_road} to {turn.to_road}: travel must be drive or bus, not {turn.travel!r}"
+            where = f"banned turn {turn.from_road} to {turn.to_road}"
+            yield f"{where}: travel must be drive or bus, not {turn.travel!r}"
 
 
 def on_the_roads(s: Scenario) -> tuple[tuple[Junction, ...], tuple[Turn, ...]]:

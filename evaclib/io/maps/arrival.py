@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from evaclib import limits
-from evaclib.errors import InputError, warn
+from evaclib.errors import InputError
 from evaclib.io.files import check_file, damaged, needs_maps
 from evaclib.io.layers import on_earth, transformer
 from evaclib.io.maps.nearby import repeated
@@ -39,19 +39,28 @@ class Polygons:
         self.timed = sorted(timed, key=lambda pair: pair[0])
 
     def first(self, shapes: Any) -> Any:
-        """The earliest time of a polygon that touches each of these points or lines."""
+        """The earliest time of a polygon that touches each of these points or lines.
+
+        Each polygon is tried only on the shapes that are still untouched, in the tiles that it touches.
+        """
         import numpy as np
         import shapely
 
-        times, (west, south, east, north) = np.full(len(shapes), math.inf), shapely.bounds(shapes).T
-        left = np.arange(len(shapes))
+        times, bounds = np.full(len(shapes), math.inf), shapely.bounds(shapes)
+        left = _tiles(bounds[:, :2])
+        corners = np.reshape([[*bounds[x, :2].min(0), *bounds[x, 2:].max(0)] for x in left], (-1, 4))
+        boxes = shapely.box(*(corners + [-1e-9, -1e-9, 1e-9, 1e-9]).T)  # never flat
+        tree, is_open = shapely.STRtree(boxes), np.ones(len(left), bool)
         for time, polygon in self.timed:
-            x1, y1, x2, y2 = polygon.bounds
-            near = left[(west[left] <= x2) & (x1 <= east[left]) & (south[left] <= y2) & (y1 <= north[left])]
             shapely.prepare(polygon)
-            times[near[shapely.intersects(polygon, shapes[near])]] = time
+            near = tree.query(polygon)
+            near = near[is_open[near]]
+            for tile in near[shapely.intersects(polygon, boxes[near])]:
+                touched = shapely.intersects(polygon, shapes[left[tile]])
+                times[left[tile][touched]] = time
+                left[tile] = left[tile][~touched]
+                is_open[tile] = len(left[tile])
             shapely.destroy_prepared(polygon)
-            left = left[times[left] == math.inf]
         return times
 
     def at(self, xy: Any) -> Any:
@@ -79,6 +88,16 @@ class Polygons:
             found.append((segment[crosses], share[crosses]))
         segments, shares = zip(*found, strict=True)
         return np.concatenate(segments), np.concatenate(shares)
+
+
+def _tiles(xy: Any) -> list[Any]:
+    """The positions of these points, in compact sets of a hundred or so."""
+    import numpy as np
+
+    side = math.isqrt(len(xy) // 100) + 1
+    strips = np.array_split(np.argsort(xy[:, 0]), side)
+    tiles = (np.array_split(strip[np.argsort(xy[strip, 1])], side) for strip in strips)
+    return [tile for column in tiles for tile in column if len(tile)]
 
 
 def _cross(a: Any, b: Any) -> Any:
@@ -156,7 +175,7 @@ def read_rasters(files: Sequence[Path], spec: Row, box: Any, reading: Reading) -
     timed = {files[0]: 0.0} if spec.blank("above") else _times_of(files, spec, reading)
     grids: dict[object, Raster] = {}
     for file, time in timed.items():
-        values, crs, to_cell = _read_window(file, spec, box)
+        values, crs, to_cell = _read_window(file, spec, box, reading)
         if spec.blank("above"):
             times = _arrival_times(values, file, spec, reading)
         else:
@@ -205,7 +224,7 @@ def _arrival_times(values: Any, file: Path, spec: Row, reading: Reading) -> Any:
     return np.where((values >= 0) & (values * unit < limits.BUS_TIME), values.astype(float) * unit, math.inf)
 
 
-def _read_window(file: Path, spec: Row, box: Any) -> tuple[Any, str, Any]:
+def _read_window(file: Path, spec: Row, box: Any, reading: Reading) -> tuple[Any, str, Any]:
     """A raster's cells within the box, with NaN for no data; its system; and the way to columns and rows."""
     import numpy as np
 
@@ -241,5 +260,7 @@ def _read_window(file: Path, spec: Row, box: Any) -> tuple[Any, str, Any]:
         values = values * raster.scales[0] + raster.offsets[0]
         to_cell[:, 2] -= left, top
     if not crs:
-        warn(f"{spec.where}: with no coordinate system, its rasters were read as longitude and latitude")
+        reading.tell(
+            f"{spec.where}: with no coordinate system, its rasters were read as longitude and latitude"
+        )
     return values, crs or "EPSG:4326", to_cell

@@ -60,11 +60,13 @@ class Reading:
     skip_distant: set[str] = field(default_factory=set)  # the tables that say so
 
     def tell(self, sentence: str) -> None:
-        """Warn now, and keep the sentence for the report."""
-        warn(sentence)
+        """Warn now, unless it has been said, and keep the sentence for the report."""
+        note = sentence
         for file in self.files:  # a report is passed on, so it names no folders
-            sentence = sentence.replace(str(file), file.name)
-        self.notes += [sentence] * (sentence not in self.notes)
+            note = note.replace(str(file), file.name)
+        if note not in self.notes:
+            warn(sentence)
+            self.notes.append(note)
 
     def steps_in_unit(self, spec: Row) -> float | None:
         """The steps in the `unit` that stands beside a file, if one does."""

@@ -10,6 +10,7 @@ from evaclib.io.tables.sheets import heading
 from evaclib.scenario.parts import MODES
 
 _SAMPLE = 200  # so many cells of a column are tried
+_KINDS = 12
 _CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d")
 _BOOKKEEPING = re.compile(r"(^|_)([a-z]|geo|object)?id$|^(index|shape_.*|lon|lat|longitude|latitude|x|y)$")
 _READERS: dict[str, Callable[[Row], object]] = {  # each raises an error for a cell that does not fit
@@ -26,7 +27,7 @@ _READERS: dict[str, Callable[[Row], object]] = {  # each raises an error for a c
         lambda row: row.number("cell"),
     ),
     **dict.fromkeys(
-        ("by_road", "reversible", "refuge", "candidate", "oneway", "where"),
+        ("by_road", "reversible", "refuge", "candidate", "oneway"),
         lambda row: row.flag("cell", False),
     ),
     "travel": lambda row: row.choice("cell", (*MODES, "bus")),
@@ -38,23 +39,30 @@ def name_unused(
 ) -> list[Any]:
     """Warn of the `unused` columns whose values would fit a field that is `absent`, and return them.
 
-    `places` are the names that would fit a `place` or `stops`. The field `where` stands for a filter.
+    `places` are the names that would fit a `place` or `stops`. The field `where` stands for a choice of rows.
     """
     fitting = {}
     for title, column in unused.items():
-        cells = [cell for cell in column if cell is not None and str(cell).strip()][:_SAMPLE]
+        cells = [cell for cell in column if cell is not None and str(cell).strip()]
         if cells and not _BOOKKEEPING.search(heading(title)):
-            fields = (key for key in absent if 2 * sum(_fits(key, x, places) for x in cells) >= len(cells))
-            if field := next(fields, None):
-                fitting[title] = field
+            sample = cells[:: len(cells) // _SAMPLE + 1]
+            fields = [key for key in absent if 2 * sum(_fits(key, x, places) for x in sample) >= len(sample)]
+            if fields:
+                fitting[title] = f"if it gives {fields[0]}, write columns: {{{fields[0]}: {title}}}"
+            elif "where" in absent and _sorts_rows(column):
+                fitting[title] = f"if only some count, write where: {{{title}: VALUE}}"
     if fitting:
-        title, field = next(iter(fitting.items()))
-        fix = f'where: {{{title}: "yes"}}' if field == "where" else f"columns: {{{field}: {title}}}"
-        warn(
-            f"{where}: the plan takes no account of {listed(fitting)}, and the default holds for "
-            f"{listed(dict.fromkeys(fitting.values()))}; to use a column, write beside the file, say, {fix}"
-        )
+        title, advice = next(iter(fitting.items()))
+        advice = advice.replace(" it ", f" {title} ", len(fitting) > 1)
+        warn(f"{where}: the plan takes no account of {listed(fitting)}; {advice} beside the file")
     return list(fitting)
+
+
+def _sorts_rows(column: Sequence[Any]) -> bool:
+    """Whether a column puts its rows into a few kinds, such as wet and dry."""
+    kinds = set(map(str, column))
+    is_flag = all(_fits("refuge", kind, ()) for kind in kinds)
+    return 1 < len(kinds) <= _KINDS and (is_flag or len(kinds) < len(column))
 
 
 def _fits(field: str, cell: Any, places: Collection[str]) -> bool:
