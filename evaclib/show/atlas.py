@@ -193,6 +193,8 @@ def _along(line: Points, gap: float) -> list[Spot]:
 
 def _path(lines: Sequence[Points], clip: bool = True) -> str:
     """Lines as the `d` of an SVG path, without the points that would not show."""
+    if not lines:
+        return ""
     path = Path.make_compound_path(*(Path(line) for line in lines if len(line)))
     path.simplify_threshold = 0.5
     path = path.cleaned(clip=(0, 0, WIDTH, HEIGHT) if clip else None, simplify=True)
