@@ -105,12 +105,13 @@ def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
     for k in range(len(items)) if kept is None else sorted(kept):
         fields = {key: value for key, value in tables[k].items() if key not in replaced} | dict(fixed)
         with damaged(at := f"{where}, feature {k + 1}", "a GeoJSON feature"):
-            features[k] = fields, _shapes(at, items[k]["geometry"], project)
+            features[k] = fields, _shapes(at, items[k]["geometry"], project, heights=table == "roads")
     credit = data.get("attribution") or data.get("copyright")
     return features, credit if isinstance(credit, str) else ""
 
 
-def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any]) -> list[Shape]:
+def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any], heights: bool) -> list[Shape]:
+    """The parts of a geometry in degrees. With `heights`, a line keeps its third coordinates."""
     import numpy as np
 
     def degrees(value: Any, depth: int) -> Any:
@@ -122,10 +123,16 @@ def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any]) -> li
                 f"{where}: its coordinates are not longitude, then latitude; "
                 "give their system beside the file's name, as in crs: EPSG:32632"
             )
-        return list(zip(*xy.round(7).tolist(), strict=True))
+        has_heights = heights and kind == "LineString" and all(len(point) > 2 for point in value)
+        z = [np.nan_to_num([float(point[2]) for point in value]).tolist()] if has_heights else []
+        return list(zip(*xy.round(7).tolist(), *z, strict=True))
 
     if not geometry or "geometries" in geometry:
-        return [x for part in (geometry or {}).get("geometries", ()) for x in _shapes(where, part, project)]
+        return [
+            x
+            for part in (geometry or {}).get("geometries", ())
+            for x in _shapes(where, part, project, heights)
+        ]
     kind = geometry["type"].removeprefix("Multi")
     parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
     return [(kind, degrees(part, _DEPTHS[kind])) for part in parts if len(part)]

@@ -77,6 +77,8 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     scenario = _scenario(top, network, reading, zones=streets.zones, name=top.text("name", name))
     if streets.geographic and any(e.point for e in entries):
         warn_of_dead_ends(scenario, network.entries, streets, reading)
+    if scenario.mixed and all(scenario.mode(road) != "walk" for road in scenario.roads):
+        reading.tell("Some drive and others walk, but no road has travel: walk, so the walkers have none.")
     notes = tuple(reading.notes)
     return scenario if scenario.notes == notes else replace(scenario, notes=notes)
 

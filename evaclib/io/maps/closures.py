@@ -9,7 +9,8 @@ from typing import Any
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of, read_area
 from evaclib.io.maps.arrival import Polygons
-from evaclib.io.maps.nearby import in_metres, segments
+from evaclib.io.maps.geometry import in_space
+from evaclib.io.maps.nearby import segments
 from evaclib.io.network import Network
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
 from evaclib.io.tables.reading import Reading
@@ -46,7 +47,7 @@ class Segments:
         """How far along their roads these shares of these segments are."""
         import numpy as np
 
-        length = np.linalg.norm(in_metres(self.starts) - in_metres(self.ends), axis=1) + 1e-6
+        length = np.linalg.norm(in_space(self.starts) - in_space(self.ends), axis=1) + 1e-6
         before = np.cumsum(length) - length
         before -= before[self.road.searchsorted(self.road)]
         return (before[segment] + share * length[segment]) / np.bincount(self.road, length)[

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from evaclib.io.maps.nearby import StreetPoints, in_metres
+from evaclib.io.maps.geometry import in_space
+from evaclib.io.maps.nearby import StreetPoints
 from evaclib.scenario import Point
 
 Gaps = dict[tuple[int, int], float]  # the metres between neighbours
@@ -22,7 +23,7 @@ def grouped(
 
     if len(points) <= most:
         return [[k] for k in range(len(points))]
-    xyz, weight = in_metres(points), np.array(people, float)
+    xyz, weight = in_space(points), np.array(people, float)
     site, where, gaps = _along_streets(points, streets) if streets else _as_the_crow_flies(xyz)
     gaps = dict.fromkeys(pairwise(range(len(where))), _UNCONNECTED) | gaps
     group = np.array(_ward(where, np.bincount(site, weight).tolist(), gaps, most))[site]
@@ -45,9 +46,9 @@ def _along_streets(points: Sequence[Point], streets: StreetPoints) -> tuple[Any,
     from scipy.sparse.csgraph import dijkstra
 
     roads, (_, metres, link) = streets.streets, streets.points
-    xyz = in_metres([roads.positions.get(name, (0, 0)) for name in roads.junctions])
+    xyz = in_space([roads.positions.get(name, (0, 0)) for name in roads.junctions])
     ends = roads.ends[link[streets.nearest(points)[1]]]
-    nearer = np.linalg.norm(xyz[ends] - in_metres(points)[:, None], axis=2).argmin(axis=1)
+    nearer = np.linalg.norm(xyz[ends] - in_space(points)[:, None], axis=2).argmin(axis=1)
     junctions, site = np.unique(ends[np.arange(len(ends)), nearer], return_inverse=True)
 
     (tail, head), length = roads.ends[streets.links].T, np.bincount(link, metres)[streets.links]

@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from evaclib.errors import InputError, warn
-from evaclib.io.maps.links import EARTH_METRES, RoadMap
+from evaclib.io.maps.access import SEALED
+from evaclib.io.maps.geometry import in_space
+from evaclib.io.maps.links import RoadMap
 from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.places import locate
 from evaclib.io.tables.reading import Reading
@@ -15,14 +17,6 @@ from evaclib.scenario import Point
 
 _SPACING = 50  # metres
 _FRAGMENT = 20  # junctions; a separate piece of street with fewer is taken for a flaw of the map
-
-
-def in_metres(points: Any) -> Any:
-    """An array of (longitude, latitude) as points in space, between which distances are in metres."""
-    import numpy as np
-
-    x, y = np.radians(np.reshape(points, (-1, 2))).T
-    return EARTH_METRES * np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
 
 
 @dataclass
@@ -56,7 +50,7 @@ class StreetPoints:
 
         links, known = [self.streets.links[k] for k in self.links], self.streets.positions
         starts, ends, line = segments([x.shape or (known[x.tail], known[x.head]) for x in links])
-        length = np.linalg.norm(in_metres(starts) - in_metres(ends), axis=1)
+        length = np.linalg.norm(in_space(starts) - in_space(ends), axis=1)
         count = np.clip(np.ceil(length / _SPACING), 1, 1000).astype(int)
         segment, rank = repeated(count)
         share = (rank + 0.5) / count[segment]
@@ -64,14 +58,22 @@ class StreetPoints:
         return xy, (length / count)[segment], np.array(self.links)[line[segment]]
 
     @cached_property
+    def frontage(self) -> Any:
+        """The metres along which people may live at each point: none on a motorway, bridge or tunnel."""
+        import numpy as np
+
+        _, metres, link = self.points
+        return metres * np.array([SEALED.isdisjoint(x.marks) for x in self.streets.links])[link]
+
+    @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(in_metres(self.points[0]), balanced_tree=False, compact_nodes=False)
+        return KDTree(in_space(self.points[0]), balanced_tree=False, compact_nodes=False)
 
     def nearest(self, points: Any, within: float = math.inf) -> tuple[Any, Any]:
         """Arrays of the metres to the nearest of them, infinite if none is `within`, and of which it is."""
-        away, which = self._tree.query(in_metres(points), distance_upper_bound=within)
+        away, which = self._tree.query(in_space(points), distance_upper_bound=within)
         return away, which
 
 
@@ -107,7 +109,7 @@ def on_the_map(
     if not streets:
         raise InputError(f"{table}: skip_distant needs roads with longitudes and latitudes")
     located = [k for k, row in enumerate(rows) if _has_coordinates(row) and row.blank("junction")]
-    away, _ = streets.nearest([locate(rows[k]) for k in located], within=limit)
+    away = streets.nearest([locate(rows[k]) for k in located], within=limit)[0] if located else []
     distant = {k for k, metres in zip(located, away, strict=True) if metres > limit}
     if distant:
         if len(distant) == len(rows):

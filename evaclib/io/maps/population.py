@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import Area
+from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.grouping import grouped
 from evaclib.io.maps.links import metres
-from evaclib.io.maps.nearby import StreetPoints, in_metres
+from evaclib.io.maps.nearby import StreetPoints
 from evaclib.io.tables.cells import Row
 from evaclib.io.tables.places import locate
 from evaclib.io.tables.reading import Reading
@@ -113,13 +114,13 @@ def _spread(block: Block, area: Any, streets: StreetPoints) -> list[Block]:
     import numpy as np
     import shapely
 
-    (xy, length, _), (west, south, east, north) = streets.points, area.bounds
+    xy, length, (west, south, east, north) = streets.points[0], streets.frontage, area.bounds
     x, y = xy.T
     near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north) & (length > 0))
     inside = near[shapely.intersects_xy(area, x[near], y[near])]
     if not len(inside):
         return [block]
-    xyz, parts = in_metres(xy[inside]), []
+    xyz, parts = in_space(xy[inside]), []
     cubes, cube = np.unique(xyz // _PART, axis=0, return_inverse=True)
     for members in (np.flatnonzero(cube == k) for k in range(len(cubes))):
         central = members[np.linalg.norm(xyz[members] - xyz[members].mean(axis=0), axis=1).argmin()]
@@ -169,14 +170,19 @@ def _corners(points: Sequence[Point], streets: StreetPoints) -> list[str]:
     """The name of the street nearest to each point, and of one that meets it there."""
     if not streets:
         return [""] * len(points)
-    links, names_at = streets.streets.links, defaultdict(list)
+    links, positions = streets.streets.links, streets.streets.positions
+    names_at = defaultdict(list)
     for link in links:
         if link.name:
             names_at[link.tail].append(link.name)
             names_at[link.head].append(link.name)
-    nearest = (links[k] for k in streets.points[2][streets.nearest(points)[1]])
-    names = (dict.fromkeys(filter(None, [x.name, *names_at[x.tail], *names_at[x.head]])) for x in nearest)
-    return [" and ".join(list(found)[:2]) for found in names]
+    corners = []
+    for point, k in zip(points, streets.points[2][streets.nearest(points)[1]], strict=True):
+        ends = sorted((metres(point, positions[end]), end) for end in (links[k].tail, links[k].head))
+        meeting = [name for away, end in ends if away < _PART or not links[k].name for name in names_at[end]]
+        names = dict.fromkeys(filter(None, [links[k].name, *meeting]))
+        corners.append(" and ".join(list(names)[:2]))
+    return corners
 
 
 def _source(name: str, count: int, group: Sequence[Block], driving: float, reading: Reading) -> Row:

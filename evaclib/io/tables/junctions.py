@@ -37,12 +37,16 @@ def read_junctions(
 def read_turns(value: Any, roads: Sequence[Road], reading: Reading) -> list[Turn]:
     """The banned turns, by the ids of their roads."""
     rows, turns = reading.rows("banned_turns", value), []
-    by_id = {str(road.id): road for road in roads} if rows else {}
+    by_id = {str(x.id): x for x in roads} if rows else {}
+
+    def road(row: Row, key: str) -> Road:
+        name = row.text(key)
+        if found := by_id.get(name) or by_id.get(name.removesuffix(".0")):  # as a spreadsheet may write it
+            return found
+        raise row.error(f"no road has the id {name}")
+
     for row in rows:
-        for key in ("from", "to"):
-            if row.text(key) not in by_id:
-                raise row.error(f"no road has the id {row.text(key)}")
-        first, second = by_id[row.text("from")], by_id[row.text("to")]
+        first, second = road(row, "from"), road(row, "to")
         if first.head != second.tail:
             raise row.error(f"the first road ends at {first.head}, and the second starts at {second.tail}")
         turns.append(Turn(first.id, second.id, row.choice("travel", ("drive", "bus"), "") or None))

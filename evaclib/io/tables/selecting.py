@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
+from unicodedata import normalize
 
 from evaclib.errors import InputError
 from evaclib.io.tables.cells import Row, listed, shown, suggestion
@@ -44,5 +45,6 @@ def selected(
 
 def _word(cell: Any) -> str:
     """A value in one spelling, so that YES, yes and true match, as do 1 and 1.0."""
-    word = "" if cell is None else str(cell).strip().casefold().removesuffix(".0")
+    word = "" if cell is None else normalize("NFKC", str(cell)).strip().casefold()
+    word = word.removesuffix(".0").rstrip(".")
     return {"true": "yes", "false": "no"}.get(word, word)

@@ -107,7 +107,7 @@ def gtfs_stops(path: Path) -> Grid | None:
     stops: dict[object, tuple[int, list[Any]]] = {}
     for k, cells in body:
         stop = dict(zip(header, cells, strict=False))
-        if stop.get("location_type", "") in ("", "0"):  # not a station, an entrance or a passage
+        if stop.get("location_type", "") in ("", "0", "0.0"):  # not a station, an entrance or a passage
             stops.setdefault(tuple(map(stop.get, ("stop_name", "stop_lat", "stop_lon"))), (k, cells))
     return replace(grid, rows=[(number, header), *stops.values()], unit="line")
 
