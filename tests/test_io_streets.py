@@ -250,6 +250,17 @@ def test_an_exit_may_lie_on_a_motorway_and_a_source_where_it_enters_the_map(town
     assert lengths(s, "car") == [3000]
 
 
+def test_an_exit_need_only_be_reached_and_a_source_only_be_left(town):
+    ring = [xy(0, 0), xy(200, 0), xy(200, 200), xy(0, 200), xy(0, 0)]
+    one_way = STREET | {"oneway": "yes"}
+    s = town(
+        [(ring, STREET), ([xy(-300, 0), xy(0, 0)], one_way), ([xy(200, 0), xy(600, 0)], one_way)],
+        sources=[at("home", xy(-300, 0), evacuees=1)],
+        shelters=[at("exit", xy(600, 0), by_road="drive"), at("hall", xy(600, 0))],
+    )
+    assert lengths(s, "car") == [900] and s.positions[s.shelters[1].at] == xy(200, 0)
+
+
 def test_places_join_along_a_street_with_no_vertex_near(town):
     quays = [xy(0, 200), xy(1000, 200), xy(1000, 0), xy(500, 0), xy(0, 0)]
     homes = [at(f"home {east}", xy(east, 210), evacuees=1) for east in (500, 505, 300, 700)]
@@ -383,6 +394,11 @@ def test_what_osmnx_may_have_merged_away_gets_a_warning(extract):
     file = extract({1: (0, 0), 2: (40, 0), 3: (80, 0)}, [([1, 2], "lanes=4"), ([2, 3], "")])
     with pytest.warns(ev.EvacWarning, match="closed or narrow piece.*simplify=False"):
         ev.load({"roads": osmnx.graph_from_xml(file)})
+
+
+def test_an_extract_cannot_be_filtered(extract):
+    with pytest.raises(ev.InputError, match="where applies to tables and layers"):
+        ev.load({"roads": {"file": shortcut(extract), "where": {"name": "w1"}}})
 
 
 def test_many_dead_ends_get_one_warning(town):

@@ -24,7 +24,7 @@ from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.tntp import read_tntp
 from evaclib.io.tables.cells import Row
 from evaclib.io.tables.junctions import hazard_points
-from evaclib.io.tables.reading import FILE_KEYS, Reading
+from evaclib.io.tables.reading import FILE_KEYS, Reading, is_layer
 from evaclib.scenario.parts import MODES
 
 MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", *LAYERS, ".tntp")
@@ -53,8 +53,8 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
         source /= "link.csv"
     name = source.name.lower() if isinstance(source, Path) else ""
     with blame(source) if name else nullcontext():
-        if name.endswith(LAYERS) or hasattr(source, "crs"):
-            network = read_lines(source, spec, assume)
+        if is_layer(source):
+            network = read_lines(source, spec, assume, reading)
         elif name.endswith(".graphml"):
             network = _from_graph(graphs.read_graphml(source), assume, reading)
         elif name.endswith(".tntp"):
@@ -66,6 +66,8 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
         else:
             rows = reading.rows("roads", value, others=MAPS)
             return _from_rows(rows, isinstance(value, list | tuple), reading)
+        if not is_layer(source) and (ignored := spec.cells.keys() & {"where", "set"}):
+            raise InputError(f"{min(ignored)} applies to tables and layers; to shut streets, use closures")
         if not any(link.capacity for link in network.links):
             raise InputError(f"it has no street on which evacuees can {assume.travel}")
     return network

@@ -31,7 +31,7 @@ class Access:
     def __init__(self, network: RoadMap, travel: str, size: Size | None) -> None:
         self.network, self.travel, self.size = network, travel, size
         self.names = list(network.junctions)
-        self.usable, self.core = cache(self._usable), cache(self._core)
+        self.usable, self.core, self.served = cache(self._usable), cache(self._core), cache(self._served)
         self.level, self._index = cache(self._level), cache(self._junctions)
 
     def _usable(self, user: str) -> Any:
@@ -68,6 +68,18 @@ class Access:
         strong, weak = parts
         return strong if strong.sum() > max(1, weak.sum() / 5) else weak
 
+    def _served(self, user: str, role: str) -> Any:
+        """The core; and for a "start" the junctions that only lead to it, or for an "end" from it."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import breadth_first_order
+
+        served = self.core(user).copy()
+        if role and served.any():
+            tails, heads = self.network.ends[self.usable(user)].T[:: -1 if role == "start" else 1]
+            graph = coo_array((tails >= 0, (tails, heads)), (len(served),) * 2).tocsr()
+            served[breadth_first_order(graph, served.argmax(), return_predecessors=False)] = True
+        return served
+
     @cached_property
     def _xyz(self) -> Any:
         import numpy as np
@@ -81,20 +93,22 @@ class Access:
 
         return np.array([shunned.isdisjoint(link.marks) for link in self.network.links], bool)
 
-    def _junctions(self, users: Users, shunned: frozenset[str]) -> tuple[Any, Any]:
-        """The junctions that all these users can reach and leave, and a tree of their positions."""
+    def _junctions(self, users: Users, role: str, shunned: frozenset[str]) -> tuple[Any, Any]:
+        """The junctions that serve all these users, and a tree of their positions."""
         import numpy as np
         from scipy.spatial import KDTree
 
         chosen = ~np.isnan(self._xyz[:, 0])
         for user in users:
             ends = self.network.ends[self.usable(user) & self.level(shunned)]
-            chosen &= self.core(user) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
+            chosen &= self.served(user, role) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
         return np.flatnonzero(chosen), KDTree(self._xyz[chosen], balanced_tree=False, compact_nodes=False)
 
-    def junction(self, point: Point, users: Users, shunned: frozenset[str] = frozenset()) -> Spot:
+    def junction(
+        self, point: Point, users: Users, role: str = "", shunned: frozenset[str] = frozenset()
+    ) -> Spot:
         """The nearest junction for all these users, on a street with none of the `shunned` marks."""
-        chosen, tree = self._index(users, shunned)
+        chosen, tree = self._index(users, role, shunned)
         if not len(chosen):
             return Spot(math.inf, "", point)
         name = self.names[chosen[tree.query(in_space(point))[1]]]
@@ -116,10 +130,10 @@ class Access:
         first, last = (link.tail, link.head) if link.shape <= link.shape[::-1] else (link.head, link.tail)
         return first if found.along <= link.metres / 2 else last
 
-    def connected(self, spot: Spot, users: Users) -> bool:
-        """Whether all these users can reach and leave a point on a street."""
+    def connected(self, spot: Spot, users: Users, role: str) -> bool:
+        """Whether all these users can come to a point on a street and leave it, as far as its role needs."""
         ends = self.network.ends[spot.links[0]]
-        return all(self.core(user)[ends].all() for user in users)
+        return all(self.served(user, role)[ends].all() for user in users)
 
     def at_loose_end(self, spot: Spot, within: float) -> bool:
         """Whether a point on a street is so near to where the street ends and meets no other."""

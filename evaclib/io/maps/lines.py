@@ -14,6 +14,7 @@ from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.io.maps.tags import OSM_TAGS, direction, speed, words
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
+from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Point
 
 _OTHER_THINGS = ("railway", "waterway", "building", "barrier", "boundary", "natural", "power", "route")
@@ -30,7 +31,7 @@ _ONE_WAY = {
 }
 
 
-def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
+def read_lines(source: Any, spec: Row, assume: Assumptions, reading: Reading) -> RoadMap:
     """The lines of a layer, the barriers among its points, and the squares that walkers cross."""
     features, credit = read_layer(source, spec, "roads")
     columns = _columns(spec, features)
@@ -64,7 +65,7 @@ def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
     if assume.map_format < 3:
         return from_lines(lines, nodes, assume, credit)
     if assume.walking:
-        lines = _walkable(lines, assume)
+        lines = _walkable(lines, assume, reading)
     heights = {line.number: [sum(vertex[2:3]) for vertex in drawn[line.number][1]] for line in lines}
     lines = part_levels(lines, heights)
     network = from_lines(lines, nodes, assume, credit)
@@ -73,13 +74,13 @@ def read_lines(source: Any, spec: Row, assume: Assumptions) -> RoadMap:
     return network
 
 
-def _walkable(lines: Sequence[Line], assume: Assumptions) -> list[Line]:
+def _walkable(lines: Sequence[Line], assume: Assumptions, reading: Reading) -> list[Line]:
     """The lines, with a footway for each whose `highway` is a class of the layer's own."""
     strict = any(assume.knows(line.tags) for line in lines)
     own = {line.number: line.tags["highway"] for line in lines if strict and assume.is_foreign(line.tags)}
     if own:
         kinds = listed(f"{kind} {count:,}" for kind, count in Counter(map(str, own.values())).most_common())
-        warn(f"roads: walkers take these lines as footways, as their highway is no class of street: {kinds}")
+        reading.tell(f"Lines that walkers take as footways, as their highway is no known class: {kinds}.")
     footway = {"highway": "footway", "vehicle": "no"}
     return [line._replace(tags={**line.tags, **footway}) if line.number in own else line for line in lines]
 

@@ -14,7 +14,7 @@ from evaclib.io.maps.links import RoadMap, from_nearest, metres
 from evaclib.io.tables.cells import listed
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Point, Road, Scenario, Shelter, Source
+from evaclib.scenario import Place, Point, Road, Scenario, Shelter, Source
 from evaclib.scenario.parts import Size
 
 # All in metres.
@@ -49,17 +49,18 @@ def snap(
     assume: Assumptions,
     reading: Reading,
 ) -> list[Entry]:
-    """Give each place with coordinates a junction that its users can both reach and leave.
+    """Give each place with coordinates a junction that its users can reach and leave, as they need to.
 
     On a street map that is the nearest point where they can get on, and a junction is added there if none is
     close. `bus` is the size of the smallest bus, if they take these roads. Other places name a junction.
     """
     access, snapped = Access(network, assume.travel, bus), []
     cuts: dict[int, list[str]] = defaultdict(list)
+    has_a_hall = any(e.table == "shelters" and not _for_drivers(e.place) for e in entries)  # for the buses
     remarks: dict[str, list[str]] = defaultdict(list)
     for entry in entries:
         table, row, place, point = entry
-        users = users_of(entry, modes, bool(bus))
+        users = users_of(entry, modes, bool(bus) and not (has_a_hall and _for_drivers(place)))
         named = place.junction is not None or (place.name in network.junctions and not network.geographic)
         if not users or point is None or named:
             if users and place.at not in network.junctions:
@@ -105,19 +106,24 @@ def snap(
     return snapped
 
 
+def _for_drivers(place: Place) -> bool:
+    return isinstance(place, Shelter) and place.by_road == "drive"
+
+
 def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit: float) -> tuple[Spot, str]:
     """The nearest point where a place's users can get on, and what is to be said of it, if anything."""
-    junction, shunned = access.junction(point, users, SEALED), SEALED
+    is_exit = isinstance(entry.place, Shelter) and entry.place.by_road
+    role = "start" if entry.table == "sources" else "end" if is_exit and "bus" not in users else ""
+    junction, shunned = access.junction(point, users, role, SEALED), SEALED
     if junction.away > limit:  # the map has no other streets here
-        junction, shunned = access.junction(point, users), frozenset()
+        junction, shunned = access.junction(point, users, role), frozenset()
     spots = list(access.streets(point, users, min(junction.away, limit), shunned))
     ground = min([junction, *spots]).away
     spots += access.streets(point, users, min(ground, limit) - _BELOW, shunned - {"bridge"})
-    is_exit = isinstance(entry.place, Shelter) and entry.place.by_road
     on_it = access.streets(point, users, min(ground, _ON_IT), {"tunnel"})
     spots += (spot for spot in on_it if is_exit or access.at_loose_end(spot, _ON_IT))
     own = min([junction, *spots])
-    best = min([junction, *(spot for spot in spots if access.connected(spot, users))])
+    best = min([junction, *(spot for spot in spots if access.connected(spot, users, role))])
     if not best.junction or best.away - own.away <= _DETACHED:
         return best, ""
     here = access.land(own.junction)
