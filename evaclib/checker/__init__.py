@@ -49,9 +49,7 @@ def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     today, best = verdicts[0][1], min((verdict for _, verdict in verdicts), key=lambda x: len(x.faults))
     if best is today or not best:
         return best
-    text = (
-        f"as the map is read now, with its barriers, limits and ways onto streets, {today.faults[0].message}"
-    )
+    text = "it holds only on the map as it used to be read, with no barriers and with places on other streets"
     return replace(best, excused=(Fault(11, text, since=3), *best.excused))
 
 

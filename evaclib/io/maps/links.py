@@ -77,7 +77,7 @@ class RoadMap:
     @cached_property
     def junctions(self) -> dict[str, int]:
         """A number for each junction. Once it has been asked for, links are added by `add`."""
-        names = dict.fromkeys([x.tail for x in self.links] + [x.head for x in self.links])
+        names = {x.tail for x in self.links} | {x.head for x in self.links}
         return {name: k for k, name in enumerate(sorted(names))}
 
     @cached_property

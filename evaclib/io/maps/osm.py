@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from importlib.util import find_spec
 from itertools import islice, pairwise
 from pathlib import Path
+from struct import iter_unpack
 from typing import Any, NamedTuple
 
 from evaclib import limits
@@ -130,10 +131,13 @@ def _ways(source: Any, indexed: bool, wanted: Any) -> list[_Way]:
         with osmium.io.Reader(source, osmium.osm.NODE) as everywhere:
             osmium.apply(everywhere, locations)
         reader.with_filter(locations)
-    ways = []
+    ways, as_binary = [], osmium.geom.WKBFactory().create_linestring
     for way in reader:
-        nodes, tags = list(way.nodes), way.tags
-        points = [(at.lon, at.lat) if (at := node.location).valid() else None for node in nodes]
+        nodes, tags = way.nodes, way.tags
+        try:  # all at once is quicker; the points follow a header of nine bytes
+            points: list[Any] = list(iter_unpack("dd", bytes.fromhex(as_binary(nodes, osmium.geom.ALL))[9:]))
+        except (osmium.InvalidLocationError, RuntimeError):
+            points = [(at.lon, at.lat) if (at := node.location).valid() else None for node in nodes]
         pairs = islice(tags, len(tags))  # to run off the end costs more than all the tags
         ways.append(_Way(way.id, [str(node.ref) for node in nodes], points, dict(pairs)))
         if len(ways) > limits.ROADS:
@@ -150,6 +154,6 @@ def _ways(source: Any, indexed: bool, wanted: Any) -> list[_Way]:
 
 def _lines(way: _Way) -> Iterator[Line]:
     """The parts of a way that are within the extract."""
-    outside = [k for k, point in enumerate(way.points) if point is None]
+    outside = [k for k, point in enumerate(way.points) if point is None] if None in way.points else []
     for before, end in pairwise([-1, *outside, len(way.points)]):
         yield Line(way.nodes[before + 1 : end], tuple(way.points[before + 1 : end]), way.tags, way.id)

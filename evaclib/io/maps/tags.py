@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 Tags = Mapping[str, Any]
@@ -58,7 +59,12 @@ def words(value: Any) -> list[str]:
     """The values of a tag, be it `2`, `1;2`, a list, or a list written as text."""
     if value is None or value != value:
         return []
-    return [word.strip() for word in re.findall(r"[^\s;|,\[\]'\"][^;|,\[\]'\"]*", str(value).lower())]
+    return list(_split(str(value)))
+
+
+@lru_cache(maxsize=4096)
+def _split(text: str) -> tuple[str, ...]:
+    return tuple(word.strip() for word in re.findall(r"[^\s;|,\[\]'\"][^;|,\[\]'\"]*", text.lower()))
 
 
 def first(tags: Tags, keys: Sequence[str]) -> list[str]:
