@@ -100,3 +100,12 @@ def test_removing_a_road_leaves_a_scenario_that_can_be_saved(tmp_path):
     ev.save(replace(scenario, roads=scenario.roads[:2]), tmp_path / "s.yaml")
     again = ev.load(tmp_path / "s.yaml")
     assert ([x.name for x in again.junctions], again.banned_turns) == (["m"], ())
+
+
+def test_an_older_table_may_use_a_new_columns_name_for_something_else(tmp_path):
+    (tmp_path / "s.csv").write_text("name,evacuees,travel\na,9,by the coast road\n")
+    keys = TOWN | {"sources": tmp_path / "s.csv"}
+    with pytest.warns(ev.EvacWarning, match="the column travel of the sources is ignored"):
+        assert ev.load(keys) == ev.load(keys | {"format": 2}) == ev.load(TOWN)
+    with pytest.raises(InputError, match="travel must be drive or walk"):
+        ev.load(keys | {"format": 3})

@@ -44,15 +44,16 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     top = keyed("", data, KEYS)
     saved = _saved_map(data["map"]) if "map" in data else None
     reading = Reading(folder, top.flag("skip_incomplete", False), _texts(top, "notes"))
-    reading.format = top.count("format", 3)
+    reading.format = top.count("format") if "format" in data else None
     driving = driving_share(top, float(not saved or saved.travel == "drive"))
     assume = Assumptions.read(replace(top, cells={**data, "travel": "drive"}))
-    if saved or "step_seconds" in data or names_a_map(data.get("roads")):
+    is_map = names_a_map(data.get("roads"))
+    if saved or is_map or "step_seconds" in data:
         reading.step_seconds = (saved or assume).step_seconds
     zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
     tables = {table: reading.rows(table, data.get(table, []), own=_own_keys(table)) for table in TABLES}
-    anyone_drives = any([driving_share(row, driving) for row in tables["sources"]] or [driving])
-    if not (anyone_drives or saved) and (not driving or names_a_map(data.get("roads"))):
+    all_walk = not any([driving_share(row, driving) for row in tables["sources"]] or [driving])
+    if all_walk and not saved and (is_map or not driving):  # in a table, each road says whom it serves
         assume = replace(assume, travel="walk")
 
     streets = read_roads(data.get("roads", []), assume, reading)

@@ -37,11 +37,13 @@ def _bad_numbers(s: Scenario) -> Iterator[str]:
     rows: list[tuple[str, Any]] = [("", s), *((f"fleet {row.name}: ", row) for row in s.fleet)]
     rows += [(f"{table[:-1]} {x.name}: ", x) for table, places in s.places.items() for x in places]
     rows += [(f"departures, row {k}: ", row) for k, row in enumerate(s.departures, 1)]
-    rows += [(f"junction {x.name}: ", x) for x in s.junctions]
-    for road in s.roads:  # most are plainly right, and there may be a million
+    for x in s.junctions:  # most junctions and roads are plainly right, and there may be a million
+        if not (is_whole(x.capacity) and (x.minor_capacity is None or is_whole(x.minor_capacity, 1))):
+            rows.append((f"junction {x.name}: ", x))
+    for road in s.roads:
         fine = is_whole(road.capacity) and is_whole(road.time, 0, limits.ROAD_TIME) and road.closes is None
         fine = fine and (road.lanes is None or is_whole(road.lanes, 1))
-        fine = fine and road.travel in (None, *MODES) and not road.hazard
+        fine = fine and road.travel in (None, *MODES) and (not road.hazard or _is_hazard(road.hazard))
         fine = fine and road.max_height is road.max_width is road.max_weight is None
         if not (fine and (road.bus_time is None or (type(road.bus_time) is float and road.bus_time >= 0))):
             rows.append((f"road {road.id} ({road.tail} to {road.head}): ", road))
@@ -60,11 +62,15 @@ def _bad_numbers(s: Scenario) -> Iterator[str]:
                 yield f"{where}{key} must be a number above 0, not {value!r}"
             elif key in _WORDS and value not in _WORDS[key]:
                 yield f"{where}{key} must be {' or '.join(map(str, _WORDS[key]))}, not {value!r}"
-            elif key == "hazard" and not all(is_number(x, 1) and is_number(t, math.inf) for x, t in value):
+            elif key == "hazard" and not _is_hazard(value):
                 yield f"{where}each point of its hazard needs a share from 0 to 1 and a time, not {value!r}"
     for (a, b), time in (s.bus_times or {}).items():
         if time != math.inf and not is_number(time, limits.BUS_TIME):
             yield f"bus time from {a} to {b} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
+
+
+def _is_hazard(points: Any) -> bool:
+    return all(0 <= share <= 1 and 0 <= time < math.inf for share, time in points)
 
 
 def _bad_fleet(s: Scenario) -> Iterator[str]:

@@ -12,7 +12,9 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import unknown_kind
 from evaclib.io.layers import LAYERS, north_first, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.tables.columns import COLUMNS, check_length, grid_rows, header_score, named, own_headings
+from evaclib.io.tables.columns import COLUMNS, header_score, own_headings
+from evaclib.io.tables.grids import check_length, grid_rows, named
+from evaclib.io.tables.selecting import option
 from evaclib.io.tables.sheets import (
     TITLE_ROWS,
     WORKBOOKS,
@@ -32,7 +34,7 @@ _NEWER: dict[str, tuple[int, Callable[[Row, str], object]]] = {  # the format th
     "lanes": (2, lambda row, key: whole(f"{row.where}: {key}", row.count(key), 1)),
     "closes": (2, lambda row, key: row.deadline(key, 1)),
     "by_road": (2, lambda row, _: by_road(row)),
-    "travel": (3, lambda row, key: row.choice(key, MODES)),
+    "travel": (3, lambda row, key: ":" in str(row.cells[key]) or row.choice(key, MODES)),
     **dict.fromkeys(("refuge", "candidate"), (3, Row.ticked)),
     **dict.fromkeys(
         ("height", "width", "weight", "max_height", "max_width", "max_weight"), (3, Row.positive)
@@ -50,7 +52,7 @@ class Reading:
     skip_incomplete: bool = False
     notes: list[str] = field(default_factory=list)
     step_seconds: float | None = None  # if the length of a step is known
-    format: int = 3  # the one that it says it has
+    format: int | None = None  # the one that it says it has
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
@@ -145,21 +147,27 @@ class Reading:
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
-        return (
-            self._without_old_notes(table, rows) if self.format < 3 and not isinstance(value, list) else rows
-        )
+        if self.format == 3 or isinstance(value, list | tuple) or table == "banned_turns":
+            return rows
+        return self._without_old_notes(table, rows, option(spec, "set"))
 
-    def _without_old_notes(self, table: str, rows: list[Row]) -> list[Row]:
-        """A format ignored the columns of later ones, so `closes` may hold opening hours, and `lanes` 1.5."""
+    def _without_old_notes(self, table: str, rows: list[Row], fixed: Collection[str]) -> list[Row]:
+        """A format ignored the columns of later ones, so `closes` may hold opening hours, and `lanes` 1.5.
+
+        In a file that names no format, a column of format 3 is ignored only if none of it can be read.
+        """
         for key, (added, read) in _NEWER.items():
-            if self.format >= (3 if (table, key) == ("sources", "closes") else added):
+            added = 3 if (table, key) == ("sources", "closes") else added
+            if (self.format or 2) >= added or key in fixed:
                 continue
-            try:
-                for row in rows:
-                    if not row.blank(key):
-                        read(row, key)
-            except InputError as error:
-                warn(f"{error}. As this is format {self.format}, the column {key} of the {table} is ignored")
+            filled, errors = [row for row in rows if not row.blank(key)], []
+            for row in filled:
+                try:
+                    read(row, key)
+                except InputError as error:
+                    errors.append(error)
+            if errors and (self.format or len(errors) == len(filled)):
+                warn(f"{errors[0]}. Before format {added}, the column {key} of the {table} is ignored")
                 rows = [replace(row, cells={**row.cells, key: None}) for row in rows]
         return rows
 
@@ -206,7 +214,7 @@ class Reading:
                 gaps.append((row, str(gap)))
                 self.left_out.add(row.text("name", ""))
         if gaps:
-            file = re.split(", (?:row|feature|line) ", gaps[0][0].where)[0]
+            file = re.split(", (?:row|feature) ", gaps[0][0].where)[0]
             text = listed([gaps[0][1], *(gap.removeprefix(f"{file}, ") for _, gap in gaps[1:])], 40, "; ")
             if not self.skip_incomplete:
                 if not any(_may_hold_people(table, row) for row, _ in gaps):

@@ -29,6 +29,7 @@ class Grid:
     where: str
     rows: list[tuple[int, list[Any]]]
     delimiter: str = ""
+    standard: bool = False  # its columns are those of a standard, so none that is unused is in doubt
     unit: str = "row"  # what the numbers count; a header that the file itself does not have is number 0
 
     def at(self, number: int) -> str:
@@ -109,7 +110,7 @@ def gtfs_stops(path: Path) -> Grid | None:
         stop = dict(zip(header, cells, strict=False))
         if stop.get("location_type", "") in ("", "0", "0.0"):  # not a station, an entrance or a passage
             stops.setdefault(tuple(map(stop.get, ("stop_name", "stop_lat", "stop_lon"))), (k, cells))
-    return replace(grid, rows=[(number, header), *stops.values()], unit="line")
+    return replace(grid, rows=[(number, header), *stops.values()], standard=True)
 
 
 def read_workbook(path: Path) -> dict[str, Grid]:
