@@ -10,6 +10,7 @@ import subprocess
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, pairwise
+from unicodedata import normalize
 from xml.etree import ElementTree
 
 import pytest
@@ -467,5 +468,5 @@ def test_a_partial_plan_fits_a_phone_and_prints_every_cell_legibly(browser, case
     cells = Counter("".join(text.split()) for text in page.locator("td").all_text_contents())
     paper = printed(page, tmp_path)
     assert min(int(font.get("size")) for font in paper.iter("fontspec")) >= 3 * 7
-    text = "".join("".join(paper.itertext()).split())
+    text = normalize("NFKC", "".join("".join(paper.itertext()).split()))  # undoes ligatures
     assert len(cells) > 100 and [cell for cell, count in cells.items() if text.count(cell) < count] == []
