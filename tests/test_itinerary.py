@@ -86,6 +86,7 @@ def test_a_new_plan_keeps_the_windows_that_had_ended_and_opens_none_in_the_past(
     before = windows((1, 60, 5))
     after = windows((1, 24, 5), (25, 26, 30), at=24, end=30)
     assert after == [*before[:2], (20, 24, 20, 10), (24, 26, 60, 30)]
+    assert windows((1, 2, 30), at=24) == windows((1, 2, 30))
 
 
 def test_a_drive_keeps_a_street_that_closes_later_and_leaves_in_time_for_it():

@@ -93,12 +93,19 @@ class _Limits:
         """A short window, drawn out: later while no bus or deadline is missed, then sooner if the people are
         ready. By its end, `gone` have left the source."""
         source = self.sources.get(group.journey.source)
-        if group.end - group.start >= window or group.start < self.past or source is None:
+        if group.end - group.start >= window or group.end == self.past or source is None:
             return group
-        deadlines = [group.start + window, group.journey.latest, source.closes, self._last_useful(group)]
+        opens, shuts = (0, self.past) if group.start < self.past else (self.past, None)
+        deadlines = [
+            group.start + window,
+            shuts,
+            group.journey.latest,
+            source.closes,
+            self._last_useful(group),
+        ]
         end = math.floor(max(group.end, min(time for time in deadlines if time is not None)))
         ready = Arrivals.ready(self.scenario, source).when(gone)
-        start = min(group.start, max(end - window, ready, math.ceil(self.plan.settings.at or 0)))
+        start = min(group.start, max(end - window, ready, opens))
         return group._replace(start=start, end=end)
 
     def _last_useful(self, group: Group) -> float:
