@@ -10,6 +10,7 @@ import zipfile
 import pytest
 
 import evaclib as ev
+from evaclib.io import shipped
 from evaclib.io.layers import to_degrees
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
@@ -229,3 +230,16 @@ write_files(pathlib.Path({str(tmp_path)!r}), dict.fromkeys("abc", "new"))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode == 9
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"b": "old"}
+
+
+def test_the_worked_example_is_as_the_manual_shows_it():
+    manual, folder = (shipped.DATA / "README.md").read_text("utf-8"), shipped.DATA / "lowtown"
+    assert (folder / "scenario.yaml").read_text("utf-8") in manual
+    told = messages(lambda: ev.load(folder))
+    assert told and all(f"warning: {message}" in manual for message in told)
+    s = ev.load(folder)
+    assert (s.evacuees, len(s.pickups), [z.name for z in s.shelters]) == (
+        1300,
+        3,
+        ["Hill School", "Showground"],
+    )
