@@ -150,10 +150,11 @@ def test_a_street_is_open_on_both_sides_of_its_bollard(extract, east, length):
     assert lengths(s, "car") == [pytest.approx(length, abs=10)]
 
 
-def test_a_stop_is_put_where_a_bus_can_get_to(extract):
-    nodes = {1: (0, 0), 2: (400, 0), 3: (400, 40)}
-    s = trip(extract(nodes, [([1, 2], ""), ([2, 3], "maxheight=2.2")]), xy(0, 0), xy(400, 40))
-    assert s.shelters[0].at == "2"
+@pytest.mark.parametrize(("north", "junction"), [(40, "2"), (400, "3")])
+def test_a_stop_is_put_where_a_bus_can_get_to_if_that_is_near(extract, north, junction):
+    nodes = {1: (0, 0), 2: (400, 0), 3: (400, north)}
+    s = trip(extract(nodes, [([1, 2], ""), ([2, 3], "maxheight=2.2")]), xy(0, 0), xy(400, north))
+    assert s.shelters[0].at == junction and ("keep every bus" in str(s.notes)) == (north == 400)
 
 
 CROSSING = {1: (0, 0), 2: (200, 0), 3: (200, 200), 4: (600, 0), 5: (600, 200)}
@@ -348,6 +349,12 @@ def test_lines_on_different_levels_do_not_join(town, split, upper, length):
     lines = [(x[part], STREET | own) for x, own in ((above, tags(upper)), (below, {})) for part in parts]
     lines += [([xy(0, 200), xy(-200, 200), xy(-200, 0)], STREET), ([xy(0, -200), xy(9, -200)], STREET)]
     assert drive(town, lines, xy(0, -200), xy(200, 0)) == length
+
+
+def test_lines_at_different_heights_do_not_join(town):
+    above, below = [(*xy(0, y), 12) for y in (-200, 0, 200)], [(*xy(x, 0), 0) for x in (-200, 0, 200)]
+    ramp = [above[-1], (*xy(-200, 200), 6), below[0]]
+    assert drive(town, [(line, STREET) for line in (above, below, ramp)], xy(0, -200), xy(200, 0)) == 1200
 
 
 def test_each_mode_takes_the_twin_line_that_admits_it(town):

@@ -24,7 +24,11 @@ _BELOW = 50  # a place joins a bridge only if each street on the ground is so mu
 _DETACHED = 50  # a place is told of if a connected street is so much further off than its own
 _ISLAND = 200  # and stays on its own if it is so much further, and no way of any kind leads there
 
+_FAR = "Snapped to a far junction, with no time added for the way there"
+_LEFT_OUT = "Left out, as no connected street is near"
+_NUDGED = "Snapped to a street nearby, as their own is closed to their users or has no way out"  # no warning
 _MOVED = "Snapped to another street, as their own is closed to their users or has no way out"
+_TOO_LARGE = "Limits of height, width or weight keep every bus from these"
 _LIFTED = "Snapped to another street, as their own is not connected to the rest of the map"
 _STRANDED = "These are on a street that is not connected to the rest of the map, as on an island"
 
@@ -55,55 +59,69 @@ def snap(
     close. `bus` is the size of the smallest bus, if they take these roads. Other places name a junction.
     """
     access, snapped = Access(network, assume.travel, bus), []
-    cuts: dict[int, list[str]] = defaultdict(list)
+    any_size = Access(network, assume.travel, (0, 0, 0))
+    cuts, remarks = defaultdict[int, list[str]](list), defaultdict[str, list[str]](list)
+    stops: dict[tuple[str, Point], str] = {}  # a pickup and a depot may be one stop
     has_a_hall = any(e.table == "shelters" and not _for_drivers(e.place) for e in entries)  # for the buses
-    remarks: dict[str, list[str]] = defaultdict(list)
     for entry in entries:
         table, row, place, point = entry
         users = users_of(entry, modes, bool(bus) and not (has_a_hall and _for_drivers(place)))
-        named = place.junction is not None or (place.name in network.junctions and not network.geographic)
-        if not users or point is None or named:
-            if users and place.at not in network.junctions:
-                located = "give its longitude and latitude, or a junction"
-                fix = located if network.geographic else "name one that is"
-                raise row.error(f"{place.at} is not a junction of the map; {fix}")
+        if not users or _is_at_a_junction(entry, network) or point is None:
             snapped.append(entry)
             continue
-        if not network.geographic:
-            raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
         if network.kind == "streets" and assume.map_format > 2:
             spot, remark = _on_a_street(access, entry, point, users, assume.snap_limit_metres)
+            if "bus" in users and spot.away > _ISLAND:
+                nearer, _ = _on_a_street(any_size, entry, point, users, assume.snap_limit_metres)
+                spot, remark = (nearer, _TOO_LARGE) if nearer.away < spot.away - _ISLAND else (spot, remark)
         else:
             spot, remark = access.junction(point, users), ""
         if not spot.junction:
             raise row.error(f"the map has no connected streets that can serve {table}")
-        near = (
-            assume.snap_limit_metres if spot.away > assume.snap_limit_metres else assume.snap_warning_metres
-        )
+        distant = spot.away > assume.snap_limit_metres
+        near = assume.snap_limit_metres if distant else assume.snap_warning_metres
         swapped = spot.away > near > access.junction(point[::-1], users).away
-        if spot.away > assume.snap_limit_metres:
-            if table in reading.skip_distant:
-                remarks["Left out, as no connected street is near"].append(row.where)
-                reading.left_out.add(place.name)
-                continue
+        if distant and table not in reading.skip_distant:
             hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
             raise row.error(
                 f"it is {spot.away / 1000:,.1f} km from the nearest connected junction; {hint} "
                 "To leave such places out, add skip_distant: true beside the file"
             )
-        if spot.away > assume.snap_warning_metres and remark != _STRANDED:
-            remark = "Snapped to a far junction, with no time added for the way there"
+        if spot.away > near and remark not in (_STRANDED, _TOO_LARGE):
+            remark = _LEFT_OUT if distant else _FAR
         if remark:
-            hint = " (are longitude and latitude swapped?)" * swapped
-            remarks[remark].append(
-                f"{place.name if remark == _MOVED else row.where}, {spot.away:,.0f} m{hint}"
+            where, hint = (
+                place.name if remark == _NUDGED else row.where,
+                " (are longitude and latitude swapped?)",
             )
-        junction = _junction_at(spot, min(map(_CLOSE.__getitem__, users)), network, cuts)
+            remarks[remark].append(f"{where}, {spot.away:,.0f} m{hint * swapped}")
+        if distant:
+            reading.left_out.add(place.name)
+            continue
+        junction = stops.get((place.name, point)) if users == {"bus"} else None
+        junction = junction or _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
         snapped.append(entry._replace(place=replace(place, junction=junction)))
+        if "bus" in users:
+            stops[place.name, point] = junction
     cut(network, cuts)
     for remark, places in remarks.items():
-        (reading.notes.append if remark == _MOVED else reading.tell)(f"{remark}: {listed(places, 12, '; ')}.")
+        (reading.notes.append if remark == _NUDGED else reading.tell)(
+            f"{remark}: {listed(places, 12, '; ')}."
+        )
     return snapped
+
+
+def _is_at_a_junction(entry: Entry, network: RoadMap) -> bool:
+    """Whether a place names its junction. If not, it must have coordinates that can be snapped."""
+    _, row, place, point = entry
+    by_name = place.name in network.junctions and not network.geographic
+    named = point is None or place.junction is not None or by_name
+    if named and place.at not in network.junctions:
+        fix = "give its longitude and latitude, or a junction" if network.geographic else "name one that is"
+        raise row.error(f"{place.at} is not a junction of the map; {fix}")
+    if not (named or network.geographic):
+        raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
+    return named
 
 
 def _for_drivers(place: Place) -> bool:
@@ -128,7 +146,7 @@ def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit
         return best, ""
     here = access.land(own.junction)
     if here == access.land(best.junction):
-        return best, _MOVED
+        return best, _MOVED if best.away - own.away > _ISLAND else _NUDGED
     by_ferry = here in map(access.land, chain.from_iterable(access.network.ferries))
     return (own, _STRANDED) if by_ferry or best.away - own.away > _ISLAND else (best, _LIFTED)
 
