@@ -364,6 +364,11 @@ def test_each_mode_takes_the_twin_line_that_admits_it(town):
     assert drive(town, lines, *short) == drive(town, lines, *short, travel="walk") == 1000
 
 
+def test_a_field_that_could_be_the_speed_is_named(town):
+    with pytest.warns(ev.EvacWarning, match="no account of KMH.*columns: {speed: KMH}"):
+        town([([xy(0, 0), xy(100, 0)], {"KMH": 30, "SURFACE": "gravel"})])
+
+
 def test_walkers_take_a_line_of_a_layers_own_class(town):
     lines = [([xy(0, 0), xy(100, 0)], {"highway": "added"}), ([xy(0, 0), xy(50, 120), xy(100, 0)], STREET)]
     with pytest.warns(ev.EvacWarning, match="as footways.*added 1"):
