@@ -12,7 +12,7 @@ from typing import Any
 
 from evaclib.checker import InvalidPlanError, Verdict, check
 from evaclib.errors import EvacError, EvacWarning, InputError, NoPlanError
-from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Trip
+from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Settings, Trip
 from evaclib.scenario import (
     Departure,
     Depot,
@@ -55,8 +55,8 @@ _LAZY = {
 
 __all__ = [
     "Bus", "Departure", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError",
-    "Junction", "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Shelter",
-    "Source", "Trip", "Turn", "Vehicle", "Verdict", "check", *_LAZY,
+    "Junction", "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Settings",
+    "Shelter", "Source", "Trip", "Turn", "Vehicle", "Verdict", "check", *_LAZY,
 ]  # fmt: skip
 
 

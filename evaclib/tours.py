@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span
@@ -108,9 +109,27 @@ def carried(problem: BusProblem, tours: Tours) -> tuple[int, ...]:
     return tuple(people)
 
 
-def duration(problem: BusProblem, tours: Tours) -> Span:
-    """When the last bus is unloaded: the paper's evacuation duration. Infinite if a bus cannot keep to it."""
-    return end_of(problem, timetable(problem, tours))
+def duration(problem: BusProblem, tours: Sequence[Sequence[Any]]) -> Span:
+    """When the last bus is unloaded: the paper's evacuation duration. Infinite if a bus cannot keep to it.
+
+    A trip is a `Load`, or a plain (pickup, shelter) pair, by number or by name, which takes all that fit.
+    """
+    if not all(isinstance(trip, Load) for tour in tours for trip in tour):
+        tours = _loaded(problem, tours)
+    return end_of(problem, timetable(problem, cast(Tours, tours)))
+
+
+def _loaded(problem: BusProblem, trips: Sequence[Sequence[Any]]) -> Tours:
+    """Later trips are filled first, since a part-full bus can leave sooner."""
+    p, left = problem, list(problem.people)
+    tours: Tours = [[] for _ in trips]
+    for k, b in sorted(((k, b) for b, tour in enumerate(trips) for k in range(len(tour))), reverse=True):
+        y, z, *_ = trips[b][k]
+        i, j = (names.index(x) if isinstance(x, str) else x for x, names in ((y, p.pickups), (z, p.shelters)))
+        people = max(p.kind(b).least, min(p.kind(b).seats, left[i]))
+        tours[b].insert(0, Load(i, j, people))
+        left[i] -= people
+    return tours
 
 
 def end_of(problem: BusProblem, table: Timetable) -> Span:

@@ -117,7 +117,7 @@ def test_a_heuristic_refuses_too(heuristic):
         heuristic(ev.bus_problem(EXAMPLE, "rolling"))
     with pytest.raises(ev.InputError, match="mixed fleet"):
         heuristic(replace(ev.bus_problem(EXAMPLE), mixed=("vans",)))
-    with pytest.raises(ev.NoPlanError, match="3 busloads have room for 2"):
+    with pytest.raises(ev.NoPlanError, match="the shelters are too small: they take 2 of the 3 busloads"):
         heuristic(ev.BusProblem.of(bus_scenario([1], [[1]], [3], [2])))
 
 

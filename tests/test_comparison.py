@@ -34,6 +34,7 @@ def test_a_function_is_ranked_among_table_2():
     times = {"optimum": 5, "H4": 6, "one_bus": 8, "H2": 8, "H3": 8}
     assert table.clearance_time[list(times)].to_dict() == times
     assert table["rank"][["optimum", "one_bus", "H2", "H3"]].tolist() == [1, 4, 4, 4]
+    assert table.clearance_time["H1"] == 6  # as in Table 2, with no shuffle
     assert table.gap_percent["one_bus"] == 37.5
     assert table.clearance_time.is_monotonic_increasing
     assert "the optimum is 5, which is proven" in repr(result)
@@ -117,7 +118,8 @@ def test_wrong_arguments_are_refused():
 
 def test_a_proof_names_its_scope():
     summary = ev.compare(ev.load("example3")).summary
-    assert "for these arrivals and the dispatch paper, the optimum is 39" in summary
+    assert "for these arrivals and buses that wait until everyone is collected" in summary
+    assert "the optimum is 39" in summary
 
 
 def test_the_faults_are_drawn_by_default():
@@ -125,9 +127,9 @@ def test_the_faults_are_drawn_by_default():
 
 
 def test_a_bound_is_not_claimed_for_other_arrivals(monkeypatch):
-    def plan(scenario, method, *settings):
-        found = ev.plan(scenario, method, *settings)
+    def plan(scenario, method, **settings):
+        found = ev.plan(scenario, method, **settings)
         return replace(found, flow=ev.Flow(), clearance_time=30) if method == "h4" else found
 
-    monkeypatch.setattr("evaclib.study.comparison.plan", plan)
+    monkeypatch.setattr("evaclib.study.measures.plan", plan)
     assert "39, which is proven. That holds for the arrivals of" in ev.compare(ev.load("example3")).summary

@@ -177,7 +177,7 @@ def test_the_file_follows_the_latest_answers(tmp_path):
 def test_the_experiments_explain_a_method_that_fails(body, why, tmp_path):
     text = (shipped.NOTEBOOKS / "10_experiments.ipynb").read_text("utf-8")
     (tmp_path / "in.ipynb").write_text(
-        text.replace("mine = most_to_lose", f"def own(p): return {body}\\nmine = own"), "utf-8"
+        text.replace("    return [trips[b ::", f"def own(p):\\n    return {body}  # ", 1), "utf-8"
     )
     command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-p", "samples", "1"]
     subprocess.run(command, cwd=tmp_path, check=True)

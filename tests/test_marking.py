@@ -113,3 +113,14 @@ def test_a_notebook_without_coursework_is_named(tmp_path):
     (file := tmp_path / "a.ipynb").write_text('{"cells": [{"cell_type": "code", "source": "1 / 0"}]}')
     with pytest.raises(ev.InputError, match=r"starts no coursework \(ZeroDivisionError"):
         marking.mark(file)
+
+
+@pytest.mark.slow
+def test_endless_output_or_hoarding_costs_little_memory_and_one_exercise(tmp_path):
+    slips = {
+        3: "[x for x in iter(int, 1) if print(str(x) * 10**5)]",
+        7: "[b'x' * 10**6 + bytes(x + 1) for x in iter(int, 1)]",
+    }
+    marks = marking.mark(handed_in(tmp_path / "a.ipynb", RIGHT | slips), time_limit=10)
+    assert statuses(marks) == dict.fromkeys(RIGHT, "right") | dict.fromkeys(slips, "wrong")
+    assert "was stopped" in marks["exercises"][2]["hint"] and "memory" in marks["exercises"][6]["hint"]

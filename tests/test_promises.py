@@ -116,4 +116,4 @@ def test_a_students_copy_still_runs(release, name, tmp_path):
     env = os.environ | {"MPLBACKEND": "agg", "PYTHONUTF8": "1"}
     done = subprocess.run([sys.executable, "old.py"], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()[-3000:]
-    assert (tmp_path / "output" / f"{name[:2]}_verdicts.csv").exists()
+    assert "your changes" not in (tmp_path / "output" / f"{name[:2]}_verdicts.csv").read_text("utf-8")

@@ -1,7 +1,7 @@
 """Section 3.2: the heuristics H1 to H4. Each takes a bus problem, and returns the tours of each bus.
 
 A tour (i, j) takes one busload from pickup i to shelter j. Ties go to the lowest bus, pickup and shelter.
-To change one, run `from evaclib.algorithms.heuristics import *`, copy it, and pass the copy to `ev.compare`.
+To change one, run `from evaclib.algorithms import *`, copy it, and pass the copy to `ev.compare`.
 
 >>> import evaclib as ev
 >>> h4(ev.bus_problem(ev.load("example2"), buses=2))
@@ -24,8 +24,10 @@ def notation(problem: BusProblem) -> tuple[Sequence[Span], Matrix, list[int], li
     """Problem 2's data: the times τ_di and τ_ij, and the loads l_i and room μ_j, both in busloads."""
     require_the_setting(problem)
     l, mu = list(problem.loads), [room // problem.capacity for room in problem.room]
-    if sum(mu) < sum(l) or not problem.buses:
-        raise NoPlanError(f"{sum(l)} busloads have room for {sum(mu)}, and a fleet of {problem.buses}")
+    if sum(mu) < sum(l):
+        raise NoPlanError(f"the shelters are too small: they take {sum(mu)} of the {sum(l)} busloads")
+    if not problem.buses:
+        raise NoPlanError("there are no buses")
     tau_d = problem.first[0]  # if buses must wait for collection to end, this is Ω
     return tau_d, problem.out, l, mu
 

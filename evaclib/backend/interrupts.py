@@ -1,7 +1,7 @@
 """One Ctrl-C ends a whole loop, although the search that it stops returns its best result so far.
 
 That search notes who had called it. The next one raises `KeyboardInterrupt` if it belongs to the same
-loop or the same notebook cell, and otherwise runs as usual.
+loop or the same notebook cell, and otherwise runs as usual. In Jupyter, the cells still queued are dropped.
 """
 
 import dis
@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from traceback import walk_stack
 from types import FrameType
+from typing import Any
 
 
 class _State(threading.local):
@@ -37,6 +38,20 @@ def absorb() -> None:
     if _state.strict:
         raise KeyboardInterrupt
     _state.callers = {frame: frame.f_lasti for frame, _ in walk_stack(sys._getframe())}
+    shells = (frame.f_locals["self"] for frame in _state.callers if frame.f_code.co_name == "run_ast_nodes")
+    if hasattr(shell := next(shells, None), "kernel"):
+        _end_run_all(shell)
+
+
+def _end_run_all(shell: Any) -> None:
+    """Let the cell finish, but have it count as failed: that is what makes a kernel drop its queue."""
+
+    def fail(result: Any) -> None:
+        shell.events.unregister("post_run_cell", fail)
+        if result is not None:
+            result.error_in_exec = result.error_in_exec or KeyboardInterrupt()
+
+    shell.events.register("post_run_cell", fail)
 
 
 def end_loop() -> None:

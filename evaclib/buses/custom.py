@@ -2,28 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from numbers import Integral
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
 from typing import Any
 
 from evaclib.buses.loading import fill
-from evaclib.errors import InputError
+from evaclib.errors import InputError, NotFoundError
 from evaclib.problem import BusProblem
+from evaclib.quantities import brief, exact
 from evaclib.tours import Load, Solution, Tours
 
-Function = Callable[[BusProblem], Iterable[Iterable[Sequence[Any]]]]
+Function = Callable[[BusProblem], Any]  # which returns what `trips_and_bounds` reads
 
 _SHAPE = "a method returns one list for each bus, of (pickup, shelter) pairs, by number or by name"
 
 
 def solution_from(method: Function, problem: BusProblem) -> Solution:
-    """A method's answer, as the planner takes it."""
-    return Solution(tours_from(method, problem))
+    """Call a method. A bound that it returns is taken on trust, unless its own trips contradict it."""
+    trips, bounds = trips_and_bounds(method(problem))
+    tours = tours_from(trips, problem)
+    if "clearance" not in bounds:
+        return Solution(tours)
+    valid = len(tours) <= problem.buses and (found := Solution()).offer(problem, tours)
+    if not valid:  # the checker will explain
+        return Solution(tours)
+    found.bound = exact(checked_bound("clearance", bounds["clearance"], found.time))
+    found.notes = (
+        f"The method claims that no plan ends before {brief(bounds['clearance'])}; that is not checked.",
+    )
+    return found
 
 
-def tours_from(method: Function, problem: BusProblem) -> Tours:
-    """Call a method. Its trips may break the rules, for the checker to explain, but must name real places."""
-    answer = method(problem)
+def trips_and_bounds(answer: Any) -> tuple[Any, dict[str, Any]]:
+    """A method returns its trips, or (trips, bound) for the clearance time, or (trips, {measure: bound})."""
+    if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Real | dict)):
+        return answer, {}
+    trips, bounds = answer[0], answer[1] if isinstance(answer[1], dict) else {"clearance": answer[1]}
+    for measure, bound in bounds.items():
+        if not isinstance(bound, Real) or not math.isfinite(bound):
+            raise InputError(f"the method's bound on {measure} must be a finite number, not {bound!r:.60}")
+    if trips is None:
+        raise NotFoundError("the method returned a bound, but no trips")
+    return trips, bounds
+
+
+def checked_bound(measure: str, bound: Any, reached: Any) -> Any:
+    """A claimed bound, less a solver's rounding. One above what its own plan `reached` is an error."""
+    if math.isclose(bound, reached, rel_tol=1e-7):
+        return reached
+    if bound > reached:
+        raise InputError(
+            f"its bound on {measure}, {brief(bound)}, is false: its own plan has {brief(reached)}"
+        )
+    return bound
+
+
+def tours_from(answer: Any, problem: BusProblem) -> Tours:
+    """A method's trips may break the rules, for the checker to explain, but must name real places."""
     if not isinstance(answer, Iterable) or isinstance(answer, str | dict):
         raise InputError(f"the method returned {answer!r:.60}; {_SHAPE}")
     tours, trips = [], []
@@ -33,7 +69,7 @@ def tours_from(method: Function, problem: BusProblem) -> Tours:
         tours.append(list(tour))
         trips.append([_pair(problem, trip, f"bus {b}, trip {k}") for k, trip in enumerate(tours[-1], 1)])
     if all(isinstance(trip, Load) for tour in tours for trip in tour):  # as the paper's heuristics return
-        return tours  # type: ignore[return-value]
+        return tours
     return fill(problem, trips)[0]
 
 

@@ -59,6 +59,7 @@ class Model(Mip):
             self.clock.check()
             can = p.people[i] and p.room[j] and p.out[i][j] + (0 if r else p.first[p.fleet[b]][i]) < math.inf
             self.x[b, r, i, j] = self.variable(1 if can else 0, f"x_b{b}_r{r}_i{i}_j{j}")  # (15)
+        self.T, self.to, self.back = T, to, back
         self.equations(T, to, back, self.x, self._moved())
 
     def equations(self, T: Variable, to: Variables, back: Variables, x: Variables, moved: Variables) -> None:
@@ -91,6 +92,11 @@ class Model(Mip):
         """Add a constraint, if there is still time."""
         self.clock.check()
         self.solver.Add(constraint, name)
+
+    def trips(self) -> list[list[tuple[int, int]]]:
+        """Each bus's (pickup, shelter) trips in the last solution, round by round."""
+        driven = [key for key, x in self.x.items() if value(x)]
+        return [[(i, j) for bus, _, i, j in driven if bus == b] for b in range(self.problem.buses)]
 
     def _times(self, matrix: Iterable[Iterable[Span]]) -> list[list[float]]:
         return [[float(min(time, self.never)) for time in row] for row in matrix]
@@ -127,9 +133,7 @@ def solve_model(problem: BusProblem, clock: Clock | None = None) -> Solution:
     except OutOfTime:
         return best
     if found:
-        driven = [key for key, x in model.x.items() if value(x)]
-        trips = [[(i, j) for bus, _, i, j in driven if bus == b] for b in range(p.buses)]
-        tours, valid = fill(problem, trips)
+        tours, valid = fill(problem, model.trips())
         best.offer(problem, tours if valid else None)
         best.bound = Fraction(math.ceil(model.solver.Objective().BestBound() - 1e-6)) * tick
     elif model.infeasible and best.tours is None:

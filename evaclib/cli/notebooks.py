@@ -8,6 +8,7 @@ from typing import Any
 
 from evaclib.cli.options import command, require_writable
 from evaclib.errors import InputError
+from evaclib.io import shipped
 from evaclib.io.csv_text import csv_text
 from evaclib.io.files import write_files
 
@@ -21,6 +22,8 @@ def add_to(commands: Any) -> None:
     reproduce.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="only these, by number or name")
     reproduce.add_argument("--out", metavar="DIR", help="write here, and not over the committed results")
     reproduce.add_argument("--check", action="store_true", help="fail if a committed result differs")
+    cells = command(commands, _cells, "write the notebooks' algorithms from the library", scenario=False)
+    cells.add_argument("--check", action="store_true", help="write nothing, and fail if a cell differs")
     mark = command(commands, _mark, "run handed-in coursework, and mark it", scenario=False)
     mark.add_argument("notebooks", nargs="+", metavar="NOTEBOOK")
     mark.add_argument("--seed", type=int, metavar="N", help="mark for this seed, and not the notebook's own")
@@ -33,6 +36,15 @@ def _reproduce(args: Namespace) -> int:
     from evaclib.notebook.reproduce import reproduce
 
     return reproduce(args.notebooks, args.out, args.check)
+
+
+def _cells(args: Namespace) -> int:
+    from evaclib.notebook.cells import rewrite
+
+    stale = [path for path in sorted(shipped.NOTEBOOKS.glob("*.ipynb")) if rewrite(path, args.check)]
+    for path in stale:
+        print(f"{path.stem}: {'differs from' if args.check else 'written from'} evaclib/algorithms")
+    return int(args.check and bool(stale))
 
 
 def _mark(args: Namespace) -> int:

@@ -9,8 +9,9 @@ from pathlib import Path
 from queue import Empty
 from subprocess import DEVNULL
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
+import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
@@ -20,13 +21,21 @@ from evaclib.quantities import whole
 
 _SEED = re.compile(r"""(?m)^seed\s*(?::\s*int\s*)?=\s*(["']?)(\d+)\1(?=\s*(?:#|$))""")
 _START, _STOP = 120, 5  # seconds for a kernel to start, and for a cell to obey an interrupt
+_MEMORY = 2**30  # bytes; a kernel that takes more is ended. The solutions need a quarter of that
+# Nobody reads the output, and IPython would keep all of it in its history.
+_SILENCE = """
+import contextlib, os, sys
+sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")
+get_ipython()._tee = lambda channel: contextlib.nullcontext()
+get_ipython().display_pub.publish = lambda *_, **__: None
+"""
 
 
 def mark(notebook: str | os.PathLike[str], seed: int | None = None, time_limit: float = 60) -> dict[str, Any]:
     """Run a `notebook` in a folder of its own, and return what `Coursework.marks` then says.
 
     `seed` replaces the notebook's own. `time_limit` is in seconds, for each cell. A cell that ends its
-    kernel, or cannot be stopped, counts as failed, and the others are run again.
+    kernel, takes over a gigabyte or cannot be stopped counts as failed, and the others are run again.
     """
     if not time_limit > 0:
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
@@ -34,13 +43,14 @@ def mark(notebook: str | os.PathLike[str], seed: int | None = None, time_limit: 
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         file, errors = Path(folder, ".marks.json"), list[str]()
         marker = {"file": str(file)} | ({} if seed is None else {"seed": seed})
-        start = f"import sys; sys.path.append({str(path.resolve().parent)!r}); import evaclib.show; "
+        start = f"{_SILENCE}sys.path.append({str(path.resolve().parent)!r}); import evaclib.show; "
         start += f"from evaclib.coursework.marks import MARKER; MARKER.update({marker!r})"
         while (k := _run([start, *cells], folder, time_limit, errors)) is not None:
             if k == 0 or cells[k - 1].startswith("raise "):
                 raise InputError(f"{path}: Python did not start, or keeps ending")
             file.unlink(missing_ok=True)
-            cells[k - 1] = f"raise RuntimeError('it ended Python, or could not be stopped')\n{cells[k - 1]}"
+            why = "it ended Python, took too much memory, or could not be stopped"
+            cells[k - 1] = f"raise RuntimeError({why!r})\n{cells[k - 1]}"
         if not file.exists():
             raise InputError(f"{path}: it starts no coursework" + "".join(f" ({x})" for x in errors[:1]))
         return dict(json.loads(file.read_bytes()))
@@ -79,14 +89,17 @@ def _run(cells: list[str], folder: str, limit: float, errors: list[str]) -> int 
     kernel.start_kernel(
         cwd=folder, stdout=DEVNULL, stderr=DEVNULL, env=os.environ | {"EVACLIB_PROGRESS": "0"}
     )
-    client = kernel.client()
+    client, process = kernel.client(), psutil.Process(cast(Any, kernel.provisioner).pid)
     client.start_channels(iopub=False, stdin=False, hb=False, control=False)
 
     def reply(seconds: float) -> Any:
         end = time.monotonic() + seconds
         while kernel.is_alive() and time.monotonic() < end:
             with suppress(Empty):
-                return client.get_shell_msg(timeout=0.2)["content"]
+                return client.get_shell_msg(timeout=0.05)["content"]
+            with suppress(psutil.Error):
+                if process.memory_info().rss > _MEMORY:
+                    process.kill()
 
     try:
         for k, cell in enumerate(cells):

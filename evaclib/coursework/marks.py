@@ -4,7 +4,7 @@ import json
 import os
 import random
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,7 @@ from evaclib.coursework.exercises import EXERCISES, Question, project
 from evaclib.coursework.judging import NotAttempted
 from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
-from evaclib.notebook.parameters import whole
-from evaclib.notebook.tables import escaped
+from evaclib.notebook import Notebook, escaped, whole
 from evaclib.study.attempts import explained
 
 # The `file`, and any `seed`, that `evaclib mark` puts in place of a notebook's own.
@@ -42,6 +41,7 @@ class Mark:
 class Coursework:
     """The exercises for one seed. The latest answer counts, and in a notebook so does a cell that fails.
 
+    A cell that fails does not stop Run All, so that a slip costs the same here as under `evaclib mark`.
     Checks run in the student's own Python, so they catch mistakes and plain short cuts, not someone who
     reads or alters this package. Only `evaclib mark` stops a function that never returns.
 
@@ -67,6 +67,7 @@ class Coursework:
         numbered = enumerate(projects, len(EXERCISES) + 1)
         self._tasks = EXERCISES | {n: (title, project) for n, title in numbered}
         self._marks, self._checked = dict.fromkeys(self._tasks, Mark()), set[int]()
+        self._refresh: Callable[[], None] = lambda: None
         self._shell: Any = get_ipython()
         self._shown = self._shell and self._shell.user_ns.get("seed")
         if self._shell:
@@ -99,6 +100,16 @@ class Coursework:
         score = sum(mark.status == "right" for mark in self._marks.values())
         return {"seed": self.seed, "score": score, "out_of": len(EXERCISES), "exercises": rows}
 
+    def show(self, notebook: Notebook) -> None:
+        """Show the marks as a table in a notebook, which follows every later check."""
+
+        def table() -> tuple[list[dict[str, Any]], str]:
+            marks = self.marks()
+            rows = [{key: row[key] for key in ("exercise", "title", "status")} for row in marks["exercises"]]
+            return rows, f"With seed {self.seed}, the score is {marks['score']} of {marks['out_of']}."
+
+        self._refresh = notebook.live_table(table, "marks")
+
     def _after_cell(self, result: Any) -> None:
         """A cell that fails before it reaches its check has given a wrong answer."""
         error = result and (result.error_before_exec or result.error_in_exec)
@@ -107,6 +118,9 @@ class Coursework:
             if self._shell.user_ns.get(name) is self and int(number) in self._marks.keys() - self._checked:
                 self._record(int(number), Mark("wrong", f"Its cell fails. {explained(error)}"))
         self._checked.clear()
+        in_use = any(value is self for value in self._shell.user_ns.values())
+        if error and in_use and not MARKER and not isinstance(error, KeyboardInterrupt):
+            result.error_before_exec = result.error_in_exec = None  # it is shown already; the rest may run
 
     def _record(self, number: int, mark: Mark) -> None:
         self._marks[number] = mark
@@ -114,6 +128,7 @@ class Coursework:
         self._write()
 
     def _write(self) -> None:
+        self._refresh()
         if self._file:
             write_files(self._file.parent, {self._file.name: json.dumps(self.marks(), indent=1) + "\n"})
 

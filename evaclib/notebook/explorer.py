@@ -6,6 +6,7 @@ import io
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import IPython.display
 import ipywidgets
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -17,6 +18,13 @@ Draw = Callable[..., Any]  # settings → a picture, or (picture, sentence)
 # The static twin is the two outputs after the controls. This rule hides it only while they are alive.
 _LIVE = ".jp-OutputArea-child:has(.evaclib-explorer)"
 _HIDE_TWIN = f"<style>{_LIVE} + *, {_LIVE} + :has(img) + * {{ display: none !important }}</style>"
+# A saved notebook keeps the controls' output, but not the controls. This rule hides what is left of them.
+_HIDE_DEAD = (
+    '<style class="evaclib-controls">.jp-OutputArea-child:has(.evaclib-controls) { display: none }'
+    " .jp-OutputArea-child:has(.evaclib-controls) + :has(.jupyter-widgets):not(:has(.evaclib-explorer))"
+    " { display: none }</style>"
+)
+_display: Any = IPython.display.display
 
 
 def figure_of(picture: Any) -> Figure:
@@ -47,6 +55,11 @@ class Explorer:
         self.redraw(EvacError)  # any other error is a fault of the notebook, and must stop a batch run
         for control in self.controls.values():
             control.observe(lambda _: self.redraw(Exception), "value")
+
+    def show(self) -> None:
+        """Display the controls. Where they cannot live, a sentence or nothing stands in their place."""
+        _display({"text/html": _HIDE_DEAD}, raw=True)
+        _display(self.widget._repr_mimebundle_() | {"text/plain": "Run this cell to get controls."}, raw=True)
 
     @property
     def settings(self) -> dict[str, Any]:

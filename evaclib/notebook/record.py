@@ -5,18 +5,20 @@ import inspect
 import re
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import IPython.display
 
-from evaclib.errors import EvacError, InputError
+from evaclib.errors import InputError
 from evaclib.io import shipped
+from evaclib.notebook import cells
 from evaclib.notebook.declared import settle
 from evaclib.notebook.display import show_figure
 from evaclib.notebook.explorer import Draw, Explorer, figure_of
 from evaclib.notebook.parameters import Kind
+from evaclib.notebook.refusals import Refusals
 from evaclib.notebook.tables import Table, escaped
 
 FIGURES = shipped.ROOT / "figures"
@@ -37,11 +39,12 @@ class Notebook:
 
     def __init__(self, name: str, namespace: dict[str, Any] | None = None, /, **kinds: Kind) -> None:
         self._verdicts: dict[str, dict[str, str]] = {}
-        self._shell = IPython.get_ipython()
         self._summary = _display({"text/plain": ""}, raw=True, display_id=True)
-        if self._shell:
-            self._shell.set_custom_exc((EvacError,), lambda *fault, **_: self._stop(fault[2]))
+        self._refusals = (shell := IPython.get_ipython()) and Refusals.of(shell)
+        if self._refusals:
+            self._refusals.begin(self._summarise)
         namespace = sys._getframe(1).f_globals if namespace is None else namespace
+        self._name, self._namespace = name, namespace
         settle(namespace, kinds)
         self.number, self.folder = name.split("_")[0], Path(namespace["output_dir"] or "output").expanduser()
         if self.folder.resolve() == FIGURES:
@@ -71,6 +74,23 @@ class Notebook:
             self._write(table, name)
         self.say(f"{_italic(caption)}\n\n{table.markdown()}".strip())
 
+    def live_table(self, make: Callable[[], tuple[Any, str]], name: str) -> Callable[[], None]:
+        """Show and write the rows and caption that `make` returns. The result does so again, in place."""
+        place = _display({"text/plain": ""}, raw=True, display_id=True)
+
+        def refresh() -> None:
+            rows, caption = make()
+            self._write(table := Table.of(rows), name)
+            if place:
+                place.update(_markdown(f"{_italic(caption)}\n\n{table.markdown()}"), raw=True)
+
+        refresh()
+        return refresh
+
+    def last_method(self) -> Callable[..., Any]:
+        """The function of one argument that was defined last, in the cells that have run."""
+        return cells.last_method(self._namespace)
+
     def figure(self, picture: Any, name: str, caption: str = "") -> None:
         """Show an axes, a list of them or a figure, and write it as PNG and PDF."""
         figure = figure_of(picture)
@@ -88,7 +108,7 @@ class Notebook:
         start at its defaults. If it raises an `EvacError`, the message is shown instead.
         """
         explorer = Explorer(draw, options)
-        _display(explorer.widget)
+        explorer.show()
         settings = ", ".join(f"{k.replace('_', ' ')} = {value}" for k, value in explorer.settings.items())
         caption = f"*The explorer, at {escaped(settings)}.* {escaped(explorer.sentence)}".strip()
         if explorer.figure:
@@ -99,9 +119,11 @@ class Notebook:
         """Record one of `VERDICTS`, in plain text: here, at the top of the notebook, and for the index.
 
         "computed" is for a result on an instance that is not the paper's. If `holds` is false, the
-        verdict is "does not hold".
+        verdict is "does not hold". What a changed algorithm gives is "computed", and no verdict on the paper.
         """
         verdict = verdict if holds else "does not hold"
+        if changed := cells.changed(self._name, self._namespace):
+            verdict, reason = "computed", f"With your changes to {', '.join(changed)}. {reason}"
         if verdict not in VERDICTS:
             raise InputError(f"verdict must be one of {', '.join(VERDICTS)}, not {verdict!r}")
         self._verdicts[claim] = {"claim": claim, "verdict": verdict, "reason": reason}
@@ -137,20 +159,11 @@ class Notebook:
 
     def _summarise(self) -> None:
         found = f"**What this notebook finds**\n\n{Table.of(self._verdicts.values()).markdown()}"
+        found = found if self._verdicts else ""
+        if self._refusals and self._refusals.reason:
+            found = f"> **This notebook stopped:** {escaped(self._refusals.reason)}"
         if self._summary:
-            self._summary.update(_markdown(found if self._verdicts else ""), raw=True)
-
-    def _stop(self, error: Any) -> None:
-        """Give a refusal as one sentence, here and at the top, until the next cell runs. It still fails."""
-
-        def resume(_: object) -> None:
-            self._shell.events.unregister("pre_run_cell", resume)
-            self._summarise()
-
-        self._summary.update(_markdown(f"> **This notebook stopped:** {escaped(error)}"), raw=True)
-        self._shell.events.register("pre_run_cell", resume)
-        error._render_traceback_ = lambda: [f"{type(error).__name__}: {error}"]
-        self._shell.showtraceback((type(error), error, error.__traceback__))
+            self._summary.update(_markdown(found), raw=True)
 
     def _write(self, table: Table, name: str) -> None:
         self.path(f"{name}.csv").write_bytes(table.csv().encode())

@@ -155,7 +155,8 @@ def _cleaned(notebook: dict[str, Any]) -> dict[str, Any]:
             kept: list[dict[str, Any]] = []
             for output in cell["outputs"]:
                 data = output.get("data", {})
-                if output.get("name") == "stderr" or _WIDGET in data or data == {"text/plain": []}:
+                controls = _WIDGET in data or "evaclib-controls" in "".join(data.get("text/html", ()))
+                if output.get("name") == "stderr" or controls or data == {"text/plain": []}:
                     continue
                 if kept and output.get("name") == kept[-1].get("name") == "stdout":
                     kept[-1]["text"] = "".join(kept[-1]["text"] + output["text"]).splitlines(keepends=True)

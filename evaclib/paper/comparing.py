@@ -1,12 +1,14 @@
 """Each value that the paper prints, beside the one computed from its instance."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from evaclib.algorithms import algorithm1, algorithm2, h4
+from evaclib.algorithms import algorithm2
 from evaclib.buses.split import SplitProblem
-from evaclib.paper import dominance, printed, splitting
+from evaclib.paper import dominance, printed, splitting, steps
 from evaclib.planning import plan
 from evaclib.quantities import counted
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.study.fleet import threshold
 
@@ -25,22 +27,24 @@ def table1(problem: SplitProblem) -> Rows:
     return rows
 
 
-def table2(scenario: Scenario) -> Rows:
+def table2(scenario: Scenario, methods: Mapping[str, Any] = dominance.PLAIN) -> Rows:
     """Table 2's tours and durations, and the threshold."""
     rows = []
     for name, column in printed.TABLE_2.items():
         for buses, (time, tours) in column.items():
-            found = plan(scenario, dominance.PLAIN[name], buses=buses)
+            found = plan(scenario, methods[name], buses=buses)
             mine = f"{found.clearance_time}: {'; '.join(dominance.drives(scenario, found))}"
             rows.append(_row(f"{name}, {_fleet(buses)}", f"{time}: {'; '.join(tours)}", mine))
-    return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, threshold(scenario, method=h4))]
+    enough = threshold(scenario, method=methods["H4"])
+    return [*rows, _row("threshold", printed.EXAMPLE_2_THRESHOLD, enough)]
 
 
-def example3(scenario: Scenario) -> Rows:
+def example3(scenario: Scenario, algorithm2: Callable[..., Plan] = algorithm2) -> Rows:
     """Example 3's paths, collection and clearance times and threshold, without and with reversal."""
     rows = []
     for reversal in (False, True):
-        flow, how = algorithm1(scenario, reversal), "with reversal" if reversal else "without reversal"
+        flow = algorithm2(scenario, 1, reversal).flow
+        how = "with reversal" if reversal else "without reversal"
         paths = [f"{'-'.join(path)}: {printed.EXAMPLE_3_RATES[reversal]}" for path in printed.EXAMPLE_3_PATHS]
         mine = sorted(f"{'-'.join(route.path)}: {route.rate}" for route in flow.routes)
         rows.append(_row(f"people a step, {how}", "; ".join(paths), "; ".join(mine)))
@@ -51,7 +55,7 @@ def example3(scenario: Scenario) -> Rows:
         for buses, times in printed.EXAMPLE_3_CLEARANCE.items():
             found = algorithm2(scenario, buses, reversal).clearance_time
             rows.append(_row(f"clearance with {_fleet(buses)}, {how}", times[reversal], found))
-        enough = threshold(scenario, method=h4, reversal=reversal)
+        enough = steps.threshold(scenario, algorithm2, reversal)
         rows.append(_row(f"threshold, {how}", printed.EXAMPLE_3_THRESHOLD, enough))
     return rows
 

@@ -9,7 +9,7 @@ from itertools import permutations, product
 from statistics import fmean
 from typing import Any
 
-from evaclib.algorithms.heuristics import duration, h1, h2, h3, h4
+from evaclib.algorithms.heuristics import duration, h1, h2, h3, h4, hand_out
 from evaclib.buses import heuristics as tuned
 from evaclib.generators import bus_scenario, random_bus_scenario
 from evaclib.paper.exactness import shown
@@ -48,20 +48,27 @@ def drives(scenario: Scenario, result: Plan) -> list[str]:
     return sums
 
 
-def h1_times(problem: BusProblem) -> list[Span]:
-    """The durations that H1's random order can give, sorted. Past 6 trips or 1 depot, of 200 orders."""
+def h1_times(problem: BusProblem, h1: Any = None, hand_out: Any = hand_out) -> list[Span]:
+    """The durations that H1's random order can give, sorted. Past 6 trips or 1 depot, of 200 orders.
+
+    Given a plain `h1`, it uses that and the plain `hand_out`, and otherwise the library's general ones.
+    """
+    h1, hand_out = (h1, hand_out) if callable(h1) else (tuned.h1, tuned.hand_out)
     if sum(problem.loads) > 6 or len(problem.depots) > 1:
-        return sorted({tuned_duration(problem, tuned.h1(problem, seed)) for seed in range(200)})
-    orders = set(permutations(tuned.h1(replace(problem, fleet=problem.fleet[:1]), None)[0]))
-    return sorted({tuned_duration(problem, tuned.hand_out(problem, list(order))) for order in orders})
+        return sorted({tuned_duration(problem, h1(problem, seed=seed)) for seed in range(200)})
+    orders = set(permutations(h1(replace(problem, fleet=problem.fleet[:1]), seed=None)[0]))
+    return sorted({tuned_duration(problem, hand_out(problem, list(order))) for order in orders})
 
 
-def table2(scenario: Scenario, buses: int, methods: Mapping[str, Any] = METHODS) -> list[dict[str, Any]]:
+def table2(
+    scenario: Scenario, buses: int, methods: Mapping[str, Any] = METHODS, hand_out: Any = hand_out
+) -> list[dict[str, Any]]:
     """For each fleet from 1 to `buses`: the duration under each method, and the optimum."""
     rows = []
     for n in range(1, buses + 1):
         times = {name: plan(scenario, method, buses=n).clearance_time for name, method in methods.items()}
-        orders = [brief(plain(time)) for time in h1_times(bus_problem(scenario, buses=n))]
+        shuffled = h1_times(bus_problem(scenario, buses=n), methods.get("H1"), hand_out)
+        orders = [brief(plain(time)) for time in shuffled]
         spread = " or ".join(orders) if len(orders) < 4 else f"{orders[0]} to {orders[-1]}"
         rows.append({"buses": n, **times, "H1, other orders": spread, "optimum": optimum(scenario, buses=n)})
     return rows
@@ -79,7 +86,9 @@ def best_buses(scenario: Scenario, result: Plan) -> float | str:
     return optimum(pinned(scenario, result.flow), buses=settings.buses, reversal=settings.reversal)
 
 
-def counter_examples(loads: int = 3, longest: int = 3) -> list[dict[str, Any]]:
+def counter_examples(
+    loads: int = 3, longest: int = 3, methods: Mapping[str, Any] = PLAIN, hand_out: Any = hand_out
+) -> list[dict[str, Any]]:
     """For H1 and H4 against each of `RIVALS`, the first instance on which the rival is quicker.
 
     Instances obey the triangle inequality, and have up to two pickups, shelters and buses, `loads`
@@ -89,9 +98,10 @@ def counter_examples(loads: int = 3, longest: int = 3) -> list[dict[str, Any]]:
     undecided, found = list(product(("H1", "H4"), RIVALS)), {}
     for instance in _small_instances(loads, longest):
         problem = BusProblem.of(bus_scenario(**instance))
-        time = {name: _time(problem, name) for name in {name for pair in undecided for name in pair}}
+        names = {name for pair in undecided for name in pair}
+        time = {name: duration(problem, methods[name](problem)) for name in names}
         for pair in [pair for pair in undecided if time[pair[1]] < time[pair[0]]]:
-            claimed = h1_times(problem)[0] if pair[0] == "H1" else time["H4"]
+            claimed = h1_times(problem, methods["H1"], hand_out)[0] if pair[0] == "H1" else time["H4"]
             if time[pair[1]] < claimed:
                 found[pair] = {"takes": claimed, "rival": pair[1], "rival takes": time[pair[1]], **instance}
                 undecided.remove(pair)
@@ -100,7 +110,7 @@ def counter_examples(loads: int = 3, longest: int = 3) -> list[dict[str, Any]]:
     return [{"claimed": p[0], **found[p]} for p in product(("H1", "H4"), RIVALS) if p in found]
 
 
-def contest(samples: int, seed: int = 0) -> list[dict[str, Span]]:
+def contest(samples: int, seed: int = 0, methods: Mapping[str, Any] = PLAIN) -> list[dict[str, Span]]:
     """Each heuristic's duration and the proven optimum, on random instances in the plane.
 
     They have 2 or 3 pickups and shelters, 1 to 3 buses and 3 to 6 busloads. H1 takes one random order.
@@ -110,8 +120,8 @@ def contest(samples: int, seed: int = 0) -> list[dict[str, Span]]:
         sizes = 2 + k % 2, 2 + k // 2 % 2, 1 + k % 3, 3 + k // 12 % 4
         scenario = random_bus_scenario(*sizes, seed=seed * samples + k)
         problem = BusProblem.of(scenario)
-        row = {name: _time(problem, name) for name in METHODS}
-        row["H1"] = duration(problem, h1(problem, seed * samples + k))
+        row = {name: duration(problem, methods[name](problem)) for name in METHODS}
+        row["H1"] = duration(problem, methods["H1"](problem, seed=seed * samples + k))
         rows.append(row | {"optimum": plan(scenario, "branch-and-bound", time_limit=None).clearance_time})
     return rows
 
@@ -134,10 +144,6 @@ def standings(results: list[dict[str, Span]]) -> list[dict[str, str]]:
         }
         for name in METHODS
     ]
-
-
-def _time(problem: BusProblem, name: str) -> Span:
-    return duration(problem, PLAIN[name](problem))
 
 
 def _small_instances(most_loads: int, longest: int) -> Iterator[Instance]:

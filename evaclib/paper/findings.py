@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evaclib.notebook.tables import listed
-from evaclib.paper.dominance import share_beaten
+from evaclib.paper.dominance import RIVALS, share_beaten
 from evaclib.paper.exactness import shown
 from evaclib.quantities import brief, counted
 from evaclib.results import Flow, Plan
@@ -61,10 +61,13 @@ def theorems6and7(found: Rows, results: list[dict[str, Any]]) -> list[Finding]:
     """From `dominance.counter_examples` and `dominance.contest`."""
 
     def reason(name: str) -> str:
-        size = max(sum(row["loads"]) for row in found if row["claimed"] == name)
+        sizes = [sum(row["loads"]) for row in found if row["claimed"] == name]
         tabled, worded = (share_beaten(results, name, "H2" + how, "H3" + how) for how in ("", " as worded"))
+        small = f"Of the four readings of H2 and H3, {len(sizes)} beat {name} on a small instance."
+        if len(sizes) == len(RIVALS):
+            small = f"H2 and H3 can each beat {name}, in either reading, with only {max(sizes)} busloads."
         return (
-            f"H2 and H3 can each beat {name}, in either reading, with only {size} busloads. One of them does "
+            f"{small} One of them does "
             f"on {tabled:.0%} of {len(results)} random instances as tabled, and on {worded:.0%} as worded."
         )
 

@@ -5,6 +5,9 @@ from dataclasses import replace
 from itertools import product
 
 from evaclib.errors import InputError
+from evaclib.flow.network import transform
+from evaclib.flow.repeated import shortest_path_curve
+from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Road, RoadId, Scenario
 
 
@@ -30,3 +33,9 @@ def both_ways(scenario: Scenario) -> Scenario:
     """Each one-way road open in both directions at once: at least as good as lanes that switch freely."""
     back = [Road(f"{r.id} back", r.head, r.tail, r.capacity, r.time) for r in scenario.roads if r.reversible]
     return replace(scenario, roads=(*scenario.roads, *back))
+
+
+def shortest_paths(scenario: Scenario, flow: Flow) -> Arrivals:
+    """The arrivals by successive shortest paths, under a flow's lane plan."""
+    network = transform(scenario)
+    return shortest_path_curve(network, network.capacity(network.lane_plan(flow.reversed)))

@@ -12,7 +12,7 @@ from evaclib.paper import existence
 from evaclib.paper.existence import STEPS, Arc, Totals, cheapest, decide
 from evaclib.paper.instances import random_network, without_parallels
 from evaclib.planning import collect
-from evaclib.results import Flow
+from evaclib.results import Flow, Plan
 from evaclib.scenario import Pickup, Road, Scenario
 
 Rows = list[dict[str, Any]]
@@ -42,6 +42,12 @@ def pinned(scenario: Scenario, flow: Flow) -> Scenario:
     """The scenario in which each pickup takes just the people whom this flow brings it."""
     pickups = (replace(y, demand=flow.arrivals(y.name).totals[-1]) for y in scenario.pickups)
     return replace(scenario, pickups=tuple(pickups)) if flow.routes else scenario
+
+
+def threshold(scenario: Scenario, algorithm2: Callable[..., Plan], reversal: bool) -> int:
+    """The smallest fleet beyond which an algorithm's time never improves. It tries up to a bus a trip."""
+    trips = len(algorithm2(scenario, 1, reversal).trips)
+    return min(range(1, max(1, trips) + 1), key=lambda n: algorithm2(scenario, n, reversal).clearance_time)
 
 
 def balanced_rates(scenario: Scenario) -> Rows:

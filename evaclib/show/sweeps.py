@@ -9,7 +9,6 @@ from evaclib.scenario import Scenario
 from evaclib.show import style
 
 _SETTINGS = ("buses", "evacuees", "method", "dispatch", "reversal", "paths", "partial", "seed")
-_RESULTS = ("clearance_time", "lower_bound", "collection_time")
 
 
 def sweep(
@@ -29,11 +28,13 @@ def sweep(
     if table.seed.nunique() > 1:  # what only follows the seed, as in generated scenarios, is no setting
         varied = [key for key in varied if key == "seed" or table.groupby("seed")[key].nunique().max() > 1]
     x = x or (varied + ["method"])[0]
-    if x not in _SETTINGS or x not in table or y not in _RESULTS:
-        raise InputError(f"x must be one of {', '.join(_SETTINGS)}, and y one of {', '.join(_RESULTS)}")
+    results = [key for key in table.select_dtypes("number") if key not in _SETTINGS]
+    if x not in _SETTINGS or x not in table or y not in results:
+        raise InputError(f"x must be one of {', '.join(_SETTINGS)}, and y one of {', '.join(results)}")
     ax = ax or style.panels(1, 6.8, 3.8)[0]
     averaged = "seed" in varied and x != "seed"
-    style.chart(ax, x, y.replace("_", " ") + " (steps)" + "\nmean and range over seeds" * averaged)
+    timed = "time" in y or y == "lower_bound"  # a measure of the user's own may be anything
+    style.chart(ax, x, y.replace("_", " ") + " (steps)" * timed + "\nmean and range over seeds" * averaged)
     numeric, others = x in ("buses", "evacuees", "seed"), [key for key in varied if key not in (x, "seed")]
     places = sorted(set(table[x])) if numeric else list(dict.fromkeys(table[x]))
     table = table.assign(value=table[y].astype(float).where(table.status == "done"))
@@ -56,8 +57,8 @@ def sweep(
         ax.set_xlim(-0.5, len(places) - 0.5)
     if missing := int((table.status != "done").sum()):
         ax.set_title(f"unfinished rows, not drawn: {missing:,}", loc="right", fontsize=style.FONT_SIZE - 1)
-    ax.set_ylim(0, max(1, 1.04 * ax.get_ylim()[1]))
-    if scenario and scenario.map:
+    ax.set_ylim(min(0, 1.04 * table.value.fillna(0).min()), max(1, 1.04 * ax.get_ylim()[1]))
+    if scenario and scenario.map and timed:
         style.time_axis(ax, scenario, y.replace("_", " ") + ", mean and range" * averaged, upright=True)
     style.legend(ax, dict(entries) if others else {}, drop=32)
     return style.finish(ax)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -21,18 +21,20 @@ from evaclib.backend.clock import Clock, progress_wanted
 from evaclib.buses.custom import Function
 from evaclib.errors import InputError, warn
 from evaclib.io.files import write_files
-from evaclib.planning import plan
 from evaclib.planning.methods import DEFAULT, DISPATCHES, METHODS, method_for
 from evaclib.quantities import counted, is_whole, whole
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.study import fingerprints
 from evaclib.study.attempts import explained, named
+from evaclib.study.measures import Measure
 from evaclib.study.workers import finished
 
 Row = dict[str, Any]
 _SETTINGS = ("method", "dispatch", "reversal", "buses", "evacuees", "seed", "paths", "partial")
 _UNDONE = {"status": "interrupted", "note": "", "scope": ""}
 _RESULTS = ("clearance_time", "lower_bound", "optimal", "collection_time", "status", "note", "scope", "left")
+_MEASURED = ("value", "own_bound")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,38 +43,69 @@ class Sweep:
 
     `table` is a pandas frame with a row for each combination, in the grid's order. A row's `status` is
     "done", "failed" (its `note` says why) or "interrupted". `scope` says which plans its bound
-    holds for, if not all. `reused` counts the rows that came from disk.
+    holds for, if not all, and `own_bound` is what a method returned with its trips. `reused` counts the rows
+    that came from disk. `measure` is the column that methods are ranked by.
     """
 
     table: Any
     reused: int
+    measure: str = "clearance_time"
+    _methods: dict[str, Any] = field(default_factory=dict)
 
-    def draw(self, x: str | None = None, y: str = "clearance_time", ax: Any = None) -> Any:
-        """Plot a result against a setting, as `show.sweep` does."""
+    def draw(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+        """Plot a result, by default the `measure`, against a setting, as `show.sweep` does."""
         from evaclib import show
 
-        return show.sweep(self.table, x, y, ax)
+        return show.sweep(self.table, x, y or self.measure, ax)
 
     def times(self, *methods: str | Function) -> Any:
-        """Clearance times with a column for each method, for the settings that all these methods finished."""
-        names = list(named(methods)) or list(self.table.method.unique())
-        if unknown := set(names) - set(self.table.method):
-            raise InputError(f"{', '.join(sorted(unknown))}: not a method of this sweep")
-        rows = self.table[self.table.method.isin(names)]
-        keys = [key for key in _SETTINGS[1:] if key in rows]
-        if rows.groupby("method").dispatch.nunique().max() == 1:  # each may have had its own default
-            keys.remove("dispatch")
-        rows = rows.assign(time=rows.clearance_time.where(rows.status == "done"))
-        return rows.pivot(index=keys, columns="method", values="time").dropna()
+        """The `measure`, with a column for each method, for the settings that all these methods finished."""
+        return self._finished(self.measure, self._names(methods))
 
     def versus(self, ours: str | Function, rival: str | Function) -> str:
-        """A sentence on how often one method ends sooner than another, counting finished pairs only."""
-        times, (a, b) = self.times(ours, rival), named([ours, rival])
+        """A sentence on how often one method does better than another, counting finished pairs only."""
+        times, (a, b) = self.times(ours, rival), self._names([ours, rival])
         wins, losses = (times[a] < times[b]).sum(), (times[a] > times[b]).sum()
         missing = (self.table.method == a).sum() - len(times)
         contests = counted(len(times), "finished contest")
         told = f"Of {contests} with {b}, {a} wins {wins:,} and loses {losses:,}."
         return f"{told} Not counted, since a plan is missing: {missing:,}." if missing else told
+
+    @property
+    def ranking(self) -> Any:
+        """A row for each method, best first, over the contests that all finished: its mean `measure`, how
+        often it is best or tied, and how often it meets its `own_bound`, if it returns one."""
+        times = self.times()
+        means = times.mean().sort_values(kind="stable").round(9)
+        table = means.rename(self.measure).to_frame()
+        table.insert(0, "rank", means.rank(method="min").astype("Int64"))
+        table["contests"], table["best_or_tied"] = len(times), times.le(times.min(axis=1), axis=0).sum()
+        if "own_bound" in self.table:
+            bounds = self._finished("own_bound", list(times))
+            table["proven"] = (bounds == times).sum().astype("Int64").where(bounds.notna().any())
+        return table.reset_index()[["rank", "method", *table.columns[1:]]]
+
+    def latex(self) -> str:
+        """The `ranking` as a LaTeX `tabular`, which needs no package."""
+        from evaclib.notebook.tables import Table
+
+        return Table.of(self.ranking).latex()
+
+    def _names(self, methods: Iterable[str | Function]) -> list[str]:
+        """A function is known by what it is, since it may share its name with a method of the library."""
+        known = {id(method): name for name, method in self._methods.items() if callable(method)}
+        names = [known.get(id(method)) or [*named([method])][0] for method in methods]
+        if unknown := set(names) - set(self.table.method):
+            raise InputError(f"{', '.join(sorted(unknown))}: not a method of this sweep")
+        return names or list(self.table.method.unique())
+
+    def _finished(self, column: str, names: list[str]) -> Any:
+        rows = self.table[self.table.method.isin(names)]
+        keys = [key for key in _SETTINGS[1:] if key in rows]
+        if rows.groupby("method").dispatch.nunique().max() == 1:  # each may have had its own default
+            keys.remove("dispatch")
+        done = rows.pivot(index=keys, columns="method", values="status").eq("done").all(axis=1)
+        return rows.pivot(index=keys, columns="method", values=column)[done]
 
     @property
     def summary(self) -> str:
@@ -107,6 +140,7 @@ def sweep(
     folder: str | os.PathLike[str] | None = "output/sweeps",
     executor: Executor | None = None,
     workers: int | None = None,
+    measure: str | Callable[[Plan], float] = "clearance",
 ) -> Sweep:
     """Call `plan` for every combination of the settings, each of which is one value or several.
 
@@ -121,6 +155,7 @@ def sweep(
             refers to. A file that it reads is not noticed. Failed rows are tried again.
         executor: Runs the rows elsewhere. Its workers need the same evaclib and solvers.
         workers: Processes: by default one for each core, or each two for the default method, which uses two.
+        measure: As in `compare`. It gets a column, and the result's `ranking`, `times` and plot use it.
 
     >>> import evaclib as ev
     >>> ev.sweep(ev.load("example2"), method=["h2", "h4"], buses=[1, 2], folder=None).versus("h4", "h2")
@@ -146,8 +181,9 @@ def sweep(
         "partial": _flags("partial", partial),
     }
     grid = list(_grid(scenario, methods, choices))
-    sent = {name: _pickled(name, one) for name, one in methods.items()}
-    code = {name: _code(one) for name, one in methods.items()}
+    ranks_by = Measure.of(measure, _SETTINGS + _RESULTS + _MEASURED)
+    sent = {name: _pickled(name, (one, measure)) for name, one in methods.items()}
+    code = {name: _code((one, measure)) for name, one in methods.items()}
     keys = [fingerprints.digest([mark, row, time_limit, code[row["method"]]]) for _, mark, row in grid]
     store = None if folder is None else Path(folder).expanduser()
     if store:
@@ -185,9 +221,12 @@ def sweep(
         )
     rows = [row | _UNDONE | results.get(k, {}) for k, (*_, row) in enumerate(grid)]
     kinds = {"clearance_time": float, "lower_bound": float, "optimal": "boolean", "collection_time": "Int64"}
-    table = pandas.DataFrame(rows, columns=[*_SETTINGS, *_RESULTS]).astype(kinds | {"left": "Int64"})
+    kinds |= {"left": "Int64", "value": float, "own_bound": float}
+    table = pandas.DataFrame(rows, columns=[*_SETTINGS, *_RESULTS, *_MEASURED]).astype(kinds)
     unasked = ["paths"] * (paths is None) + ["partial", "left"] * (choices["partial"] == [False])
-    return Sweep(table.drop(columns=unasked), reused)
+    unasked += ["value"] * (measure == "clearance") + ["own_bound"] * bool(table.own_bound.isna().all())
+    table = table.drop(columns=unasked).rename(columns={"value": ranks_by.column})
+    return Sweep(table, reused, ranks_by.column, methods)
 
 
 def _grid(scenario: Any, methods: Row, choices: dict[str, list[Any]]) -> Iterator[tuple[Scenario, str, Row]]:
@@ -223,7 +262,7 @@ def _flags(name: str, given: Any) -> list[bool]:
     return [bool(x) for x in _values(name, given, lambda x: x in (True, False), ["True", "False"])]
 
 
-def _pickled(name: str, method: str | Function) -> bytes:
+def _pickled(name: str, method: object) -> bytes:
     """By value, so that a function from a notebook cell can reach any executor."""
     try:
         return bytes(cloudpickle.dumps(method))
@@ -231,7 +270,7 @@ def _pickled(name: str, method: str | Function) -> bytes:
         raise InputError(f"the method {name} cannot be sent to a worker: {error}") from None
 
 
-def _code(method: str | Function) -> str | None:
+def _code(method: object) -> str | None:
     mark = fingerprints.of_method(method)
     return mark and mark + fingerprints.of_library()
 
@@ -243,19 +282,20 @@ def _work(
     if os.getpid() != parent:
         os.environ["EVACLIB_PROGRESS"] = "0"
     try:
-        method = cloudpickle.loads(sent)
-        code = _code(method)
+        method, measure = cloudpickle.loads(sent)
+        code, ranks_by = _code((method, measure)), Measure.of(measure)
         settings: Row = row | {"method": method, "buses": row["buses"] or None}
         del settings["evacuees"]
         with interrupts.strict():
-            found = plan(scenario, time_limit=time_limit, **settings)
+            found, own_bound = ranks_by.plan(scenario, time_limit=time_limit, **settings)
+            value = ranks_by(found)
     except KeyboardInterrupt:
         return _UNDONE, None
     except (Exception, SystemExit) as error:
         return {"status": "failed", "note": explained(error)}, None
     times = float(found.clearance_time), float(found.lower_bound), found.optimal, int(found.collection_time)
-    rest = "done", " ".join(found.notes), found.scope, found.people_left
-    return dict(zip(_RESULTS, times + rest, strict=True)), code
+    rest = "done", " ".join(found.notes), found.scope, found.people_left, value, own_bound
+    return dict(zip(_RESULTS + _MEASURED, times + rest, strict=True)), code
 
 
 def _outcome(future: Future[tuple[Row, str | None]]) -> tuple[Row, str | None]:
@@ -274,4 +314,4 @@ def _read(file: Path) -> Row | None:
         row = json.loads(file.read_bytes())
     except (OSError, ValueError):
         return None
-    return row if isinstance(row, dict) and tuple(row) == _RESULTS else None
+    return row if isinstance(row, dict) and tuple(row) == _RESULTS + _MEASURED else None

@@ -1,0 +1,78 @@
+"""The notebooks' algorithms are real code cells, written from `evaclib.algorithms` by `evaclib cells`.
+
+A cell tagged `algorithms.heuristics`, say, holds definitions from that module. Its names say which.
+"""
+
+import ast
+import inspect
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from evaclib.errors import InputError
+from evaclib.io import shipped
+
+
+def definitions(code: str) -> dict[str, str]:
+    """The source of each function and each plain assignment in some code, by name."""
+    found, lines = {}, code.splitlines()
+    for node in ast.parse(code).body:
+        if isinstance(node, ast.FunctionDef | ast.Assign):
+            name = node.name if isinstance(node, ast.FunctionDef) else ast.unparse(node.targets[0])
+            found[name] = "\n".join(lines[node.lineno - 1 : node.end_lineno])
+    return found
+
+
+def tagged(notebook: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], ModuleType]]:
+    """The cells that are written from a module, each with that module."""
+    for cell in notebook["cells"]:
+        for tag in cell["metadata"].get("tags", ()):
+            if tag.startswith("algorithms."):
+                yield cell, import_module(f"evaclib.{tag}")
+
+
+def rewrite(path: Path, check: bool = False) -> bool:
+    """Write a notebook's tagged cells afresh, unless it is only to `check`. Says whether any differed."""
+    notebook, differed = json.loads(path.read_bytes()), False
+    for cell, module in tagged(notebook):
+        known, source = definitions(inspect.getsource(module)), ""
+        for name in definitions(old := "".join(cell["source"])):
+            if name not in known:
+                raise InputError(f"{path.name} has a cell with {name}, which is not in {module.__name__}")
+            source += ("\n\n\n" if known[name].startswith("def ") else "\n") + known[name]
+        cell["source"] = source.strip().splitlines(keepends=True)
+        differed |= source.strip() != old
+    if differed and not check:
+        path.write_bytes((json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False) + "\n").encode())
+    return differed
+
+
+def changed(name: str, namespace: Mapping[str, Any]) -> list[str]:
+    """The functions of a running notebook that are no longer the library's, comments and layout apart."""
+    path, found = shipped.NOTEBOOKS / f"{name}.ipynb", []
+    for cell, module in tagged(json.loads(path.read_bytes())) if path.is_file() else ():
+        for function in definitions("".join(cell["source"])):
+            mine = namespace.get(function)
+            if inspect.isfunction(mine) and mine.__globals__ is namespace:
+                with suppress(OSError):  # it has no source
+                    sources = inspect.getsource(mine), inspect.getsource(getattr(module, function))
+                    found += [function] * (len({ast.dump(ast.parse(source)) for source in sources}) > 1)
+    return found
+
+
+def last_method(namespace: Mapping[str, Any]) -> Callable[..., Any]:
+    """The latest function in a notebook's history that can be called with one argument."""
+    cells = namespace.get("In") or [Path(namespace["__file__"]).read_text(encoding="utf-8")]
+    for cell in reversed(cells):
+        with suppress(SyntaxError):
+            for name in reversed(definitions(cell)):
+                function = namespace.get(name)
+                with suppress(TypeError):
+                    if inspect.isfunction(function) and function.__name__ == name:
+                        inspect.signature(function).bind("problem")
+                        return function
+    raise InputError("no function of one argument has been defined yet; run the cell with your method first")
