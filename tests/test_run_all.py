@@ -178,7 +178,7 @@ def test_a_pasted_function_works_in_10_and_stop_ends_the_run(lab):
     sweep = next(k for k, cell in enumerate(code) if "contest = " in cell)
     assert set(lab.run(code[: sweep + 2])) == {"ok"}
     assert "pasted" in lab.file("10_ranking.csv") and "pasted wins 0 and loses 0" in lab.text
-    assert "stderr" not in {x.get("name") for x in lab.shown}  # which would be a pink strip
+    assert {x["name"] for x in lab.shown if "row/s" in x.get("text", "")} == {"stdout"}  # stderr is pink
     code[0] = code[0].replace("samples: int = 6", "samples: int = 300")
     statuses = lab.run(code, stop_at=r"row/s|s/row")
     assert statuses[sweep:] == ["error"] + ["aborted"] * (len(code) - sweep - 1)
