@@ -11,6 +11,10 @@ class InputError(EvacError):
     """A file, scenario or setting is wrong, or past a limit."""
 
 
+class TooLargeError(InputError):
+    """The input is well formed, but past a limit on size."""
+
+
 class NoPlanError(EvacError):
     """The input is well formed, but no plan exists or the chosen method found none."""
 
@@ -21,6 +25,10 @@ class NotFoundError(NoPlanError):
 
 class EvacWarning(UserWarning):
     """Something in the input is doubtful, but has one sensible reading."""
+
+
+class ContradictionWarning(UserWarning):
+    """A solver's proof was contradicted by a valid plan, and has been dropped."""
 
 
 def warn(message: str) -> None:

@@ -3,7 +3,9 @@
 The rules, numbered as in `data/README.md`: (1) everyone is routed, within the demands; (2) roads keep
 their capacity; (3) depots have the buses; (4) times add up; (5) passengers fit and are there;
 (6) everyone is sheltered, within the room; (7) the clearance time is the last arrival; (8) the fleet,
-departures, closing times and whole lanes are kept; (9) buses can drive; (10) journeys take their real time.
+departures, closing times and whole lanes are kept; (9) buses can drive; (10) journeys take their real time;
+(11) junctions' limits, banned turns and limits on size hold; (12) reversed lanes stay in their own street;
+(13) nobody is caught by the hazard; (14) a bus is off a road when it closes.
 """
 
 from __future__ import annotations
@@ -23,10 +25,11 @@ __all__ = ["Fault", "InvalidPlanError", "Verdict", "as_planned", "check", "judge
 
 
 def check(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Verdict:
-    """Judge a plan by the ten rules, or a flow by those that concern the roads.
+    """Judge a plan by the rules, or a flow by those that concern the roads.
 
     The fleet is `buses`, or else the one in the plan's settings, or else the scenario's. A plan in
-    format 1 is excused from rules 9 and 10 and from whole lanes, with a warning if it breaks them.
+    format 1 is excused from rules 9 and 10 and from whole lanes, and one in format 1 or 2 from rules 11
+    and 12, with a warning if it breaks them.
     Whether a lower bound is true is not something that a checker can tell.
 
     >>> from evaclib import Pickup
@@ -87,7 +90,6 @@ def _judge(scenario: Scenario, plan: Plan | Flow, buses: int | None) -> Verdict:
         scenario = scenario.with_buses((plan.settings.buses or None) if buses is None else buses)
         found += [*timetable(scenario, plan, traffic), *passengers(scenario, plan, traffic)]
     found.sort(key=lambda fault: fault.rule == 6)  # who is left over is mostly the result of another fault
-    old = traffic.flow.format == 1
-    faults = tuple(fault for fault in found if not (old and fault.since == 2))
-    excused = tuple(fault for fault in found if old and fault.since == 2)
+    faults = tuple(fault for fault in found if fault.since <= traffic.flow.format)
+    excused = tuple(fault for fault in found if fault.since > traffic.flow.format)
     return Verdict(faults, excused, plan.people_left if isinstance(plan, Plan) else 0)

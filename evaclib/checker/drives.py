@@ -1,4 +1,4 @@
-"""Rule 9: how long a drive takes, by the scenario's table or on the roads that are open to buses."""
+"""Rules 9, 11 and 14 for buses: how long a drive takes on the roads that are open to it."""
 
 from __future__ import annotations
 
@@ -6,10 +6,18 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaclib.checker.lanes import LanePlan, Pair
-from evaclib.scenario import Scenario
+from evaclib.scenario import Road, Scenario, Size
+
+_DUST = 1e-6  # what times that keep six decimals may be out by
+
+
+class _Stretch(NamedTuple):
+    road: Road
+    time: float
+    closes: float
 
 
 class Streets:
@@ -18,11 +26,12 @@ class Streets:
     def __init__(self, scenario: Scenario, lanes: LanePlan | None) -> None:
         self.scenario, self.lanes = scenario, lanes
         self.stops = {place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
-        self._between: dict[Pair, list[tuple[float, float]]] = {}
+        self._between: dict[Pair, list[_Stretch]] = {}
+        self._bans = {(str(x.from_road), str(x.to_road)) for x in scenario.banned_turns if x.travel != "drive"}
         self._from: dict[str, dict[str, float]] = {}
 
-    def _roads(self, pair: Pair) -> list[tuple[float, float]]:
-        """The (time, closing time) of each road from a junction to the next that has a lane for buses."""
+    def _roads(self, pair: Pair) -> list[_Stretch]:
+        """Each road from a junction to the next that has a lane for buses."""
         s = self.scenario
         if pair not in self._between:
             self._between[pair] = []
@@ -31,29 +40,38 @@ class Streets:
                 whole = road if road.along is None else s.roads_by_id.get(str(road.along))
                 if whole and time < math.inf and (not self.lanes or self.lanes.keeps_a_lane(whole)):
                     closes = [r.closes for r in (road, whole) if r.closes is not None]
-                    self._between[pair].append((time, min(closes, default=math.inf)))
+                    self._between[pair].append(_Stretch(road, time, min(closes, default=math.inf)))
         return self._between[pair]
 
     def follow(
-        self, way: Sequence[str], start: str, end: str, since: float = math.inf, speed: float = 1
+        self, way: Sequence[str], start: str, end: str, since: float, speed: float, size: Size | None = None
     ) -> float | str:
-        """The time along these junctions, or in words why a bus cannot take them from `start` to `end`.
+        """The bus time along these junctions, or in words why a bus cannot take them from `start` to `end`.
 
-        It avoids the roads that close, unless it is known to drive `since` a time that lets it pass before.
+        It sets off at the time `since`. Given its `size`, it also obeys the map's limits and banned turns.
         """
         if (way[0], way[-1]) != (start, end):
             return f"leads from {way[0]} to {way[-1]}, not from {start} to {end}"
         for zone in self.scenario.zones.intersection(way[1:-1]):
             return f"passes through the zone {zone}"
-        total = 0.0
+        so_far = {"": 0.0}  # the least time, by the road just taken
         for a, b in pairwise(way):
-            roads = self._roads((a, b))
-            times = [time for time, closes in roads if since + (total + time) / speed <= closes]
-            if not times:
-                why = "the road closes" if roads else "no road keeps a lane that is open to buses"
+            onward, why = dict[str, float](), "no road keeps a lane that is open to buses"
+            for road, time, closes in self._roads((a, b)):
+                allowed = [t for last, t in so_far.items() if not size or (last, str(road.id)) not in self._bans]
+                latest = min(closes - time / speed, road.last_entry(time / speed))
+                if size and not road.admits(size):
+                    why = "it is too high, wide or heavy for the road"
+                elif not allowed:
+                    why = "the turn is banned"
+                elif since + min(allowed) / speed > latest + _DUST:
+                    why = "the road closes"
+                else:
+                    onward[str(road.id)] = min(allowed) + time
+            if not onward:
                 return f"goes from {a} to {b}, where {why}"
-            total += min(times)
-        return total
+            so_far = onward
+        return min(so_far.values())
 
     def quickest(self, start: str, end: str) -> float:
         """The least time from one stop's junction to another's; infinite if no way leads there."""
@@ -71,7 +89,7 @@ class Streets:
         from scipy.sparse import csr_array
 
         pairs = self.scenario.roads_between
-        lasting = {pair: [t for t, closes in self._roads(pair) if closes == math.inf] for pair in pairs}
+        lasting = {pair: [x.time for x in self._roads(pair) if x.closes == math.inf] for pair in pairs}
         times = {pair: min(times) for pair, times in lasting.items() if times}
         reach = {junction: k for k, junction in enumerate(self.stops.union(*times, self.scenario.zones))}
         leave = reach | {zone: k for k, zone in enumerate(self.scenario.zones, len(reach))}

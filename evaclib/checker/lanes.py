@@ -24,6 +24,7 @@ class Way:
     turned: bool
     time: int
     true_time: float
+    safe_until: float  # the last moment at which one may enter it, and keep ahead of the hazard
     changes: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # in people a step, by step
 
     @property
@@ -37,13 +38,15 @@ class LanePlan:
 
     def __init__(self, scenario: Scenario, flow: Flow) -> None:
         self.scenario, self.by_id = scenario, scenario.roads_by_id
+        self.by_street = scenario.rounded and flow.format >= 3  # rule 12 holds
         self.gave: Counter[str] = Counter()
         self.gave_lanes: Counter[str] = Counter()
         self.faults = [fault for lanes in flow.reversed if (fault := self._turn(lanes))]
 
-    def between(self, tail: str, head: str) -> list[Road]:
-        """The roads from one junction to another, without those that are for buses alone."""
-        return [r for r in self.scenario.roads_between.get((tail, head), ()) if r.capacity or not r.lanes]
+    def between(self, tail: str, head: str, mode: str) -> list[Road]:
+        """The roads of one mode from one junction to another, without those that are for buses alone."""
+        roads = self.scenario.roads_between.get((tail, head), ())
+        return [r for r in roads if (r.capacity or not r.lanes) and self.scenario.mode(r) == mode]
 
     def _turn(self, lanes: Lanes) -> Fault | None:
         key = str(lanes.road)
@@ -67,10 +70,16 @@ class LanePlan:
         return None if fits else Fault(8, f"{text}, so the {total} it gives is not {what}", road=key, since=2)
 
     def way(self, road: Road, start: str) -> Way:
-        """A road, entered at `start`. Reversed lanes take the least time of the roads beside them."""
-        like = [road] if road.tail == start else self.between(road.head, road.tail) or [road]
-        time, true_time = min(r.time for r in like), min(map(self.scenario.true_time, like))
-        return Way(road, road.tail != start, time, true_time)
+        """A road, entered at `start`. On a map, reversed lanes take the time of the road that gave them.
+        Elsewhere, and before format 3, they take the least time of the roads beside them."""
+        s, turned = self.scenario, road.tail != start
+        opposite = s.opposite(road) if turned else None
+        like = [opposite or road]
+        if turned and not self.by_street:
+            like = self.between(road.head, road.tail, s.mode(road)) or [road]
+        time, true_time = min(r.time for r in like), min(map(s.true_time, like))
+        safe_until = (opposite or road).last_entry(true_time, backwards=turned and not opposite)
+        return Way(road, turned, time, true_time, safe_until)
 
     def keeps_a_lane(self, road: Road) -> bool:
         """Whether a road still has a lane in its own direction, or a unit of capacity if it has no lanes."""
@@ -78,22 +87,45 @@ class LanePlan:
         return road.lanes > self.gave_lanes[key] if road.lanes else road.capacity > self.gave[key]
 
     def crowding(self, pair: Pair, ways: list[Way]) -> Iterator[Fault]:
-        """Lanes turned towards `pair` serve routes that name them, and what overflows its quickest roads."""
-        donors = [self.way(r, pair[0]) for r in self.between(*pair[::-1]) if self.gave.get(str(r.id))]
+        """The faults of the people of one mode who go from one junction to the next."""
+        s = self.scenario
+        if fault := self._overload(pair, ways, self.by_street):
+            yield fault
+        elif s.rounded and not self.by_street:
+            borrowed = any(way.true_time < s.true_time(way.road) - 1e-9 for way in ways)
+            if borrowed or self._overload(pair, ways, by_street=True):
+                text = f"the reversed lanes from {pair[0]} to {pair[1]} take the time of another street"
+                yield Fault(12, text, road=str(ways[0].road.id), since=3)
+
+    def _overload(self, pair: Pair, ways: list[Way], by_street: bool) -> Fault | None:
+        """Reversed lanes serve the routes that name them, and what overflows the roads that they widen."""
+        facing = self.between(*pair[::-1], self.scenario.mode(ways[0].road))
+        donors = [self.way(road, pair[0]) for road in facing if self.gave.get(str(road.id))]
         steps = {step for way in ways for step in way.changes}
         steps |= {int(way.last_entry) + 1 for way in donors if way.road.closes is not None}
         loads = [0] * len(ways)
-        gave = [self.gave.get(str(way.road.id), 0) for way in ways]
-        quickest = [any(w.time == d.time or w.true_time == d.true_time for d in donors) for w in ways]
+        own = [0 if way.turned else way.road.capacity - self.gave[str(way.road.id)] for way in ways]
+        widening = [[d for d in donors if self._widens(d, way, donors, by_street)] for way in ways]
         for step in sorted(steps):
-            spare = sum(self.gave[str(way.road.id)] for way in donors if step <= way.last_entry)
-            for k, way in enumerate(ways):
-                loads[k] += way.changes.get(step, 0)
-                own = 0 if way.turned else way.road.capacity - gave[k]
-                room = min(spare, gave[k]) if way.turned else own + spare * quickest[k]
+            spare = {d.road.id: self.gave[str(d.road.id)] * (step <= d.last_entry) for d in donors}
+            for k in sorted(range(len(ways)), key=lambda k: not ways[k].turned):
+                loads[k] += ways[k].changes.get(step, 0)
+                room = own[k] + sum(spare[donor.road.id] for donor in widening[k])
                 if loads[k] > room:
-                    text = f"{loads[k]} people enter road {way.road.id} from {pair[0]} to {pair[1]}"
+                    text = f"{loads[k]} people enter road {ways[k].road.id} from {pair[0]} to {pair[1]}"
                     text += f" in step {step}, where its capacity is {room}"
-                    yield Fault(2, text, road=str(way.road.id))
-                    return
-                spare -= max(0, loads[k] - own)
+                    return Fault(2, text, road=str(ways[k].road.id))
+                overflow = max(0, loads[k] - own[k])
+                for donor in widening[k]:
+                    taken = min(overflow, spare[donor.road.id])
+                    spare[donor.road.id] -= taken
+                    overflow -= taken
+        return None
+
+    def _widens(self, donor: Way, way: Way, donors: list[Way], by_street: bool) -> bool:
+        """Whether the people on a way may use the lanes that a donor gave."""
+        if way.turned:
+            return donor.road is way.road
+        if by_street:
+            return self.scenario.opposite(donor.road) is way.road
+        return any(way.time == other.time or way.true_time == other.true_time for other in donors)

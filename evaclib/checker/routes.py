@@ -1,16 +1,19 @@
-"""Rules 1 and 10: follows every route, and counts who enters each road in each step."""
+"""Rules 1, 10 and 13: follows every route, and counts who enters each road in each step."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise, repeat
 from typing import NamedTuple
 
 from evaclib.checker.floats import countable
+from evaclib.checker.junctions import Crossings
 from evaclib.checker.lanes import LanePlan, Pair, Way
 from evaclib.checker.verdict import Fault
 from evaclib.results import Flow, Plan, Route
-from evaclib.scenario import RoadId, Scenario
+from evaclib.scenario import Pickup, RoadId, Scenario, Shelter
 
 Run = tuple[int, int, int]  # first step, last step, people a step
 _DUST = 1e-9  # what a sum of unrounded times may be out by
@@ -25,6 +28,7 @@ class Journey(NamedTuple):
     ways: list[Way]
     entries: list[int]
     time: int
+    safe_until: float  # the last moment at which one may leave, and keep ahead of the hazard
 
 
 class _LostError(Exception):
@@ -46,48 +50,59 @@ class Traffic:
         self.leaving: dict[str, list[Run]] = defaultdict(list)  # by source
         self.arriving: dict[str, list[Run]] = defaultdict(list)  # by pickup
         self.sheltered: dict[str, list[Run]] = defaultdict(list)  # by shelter
-        self._ways: dict[tuple[str, str, RoadId | None], Way] = {}
-        self.users: dict[Pair, dict[RoadId, Way]] = defaultdict(dict)
+        self._ways: dict[tuple[str, str, RoadId | None, str], Way] = {}
+        self.users: dict[tuple[Pair, str], dict[RoadId, Way]] = defaultdict(dict)  # by junctions and mode
+        self._crossings = Crossings(scenario)
+        self._sources = {source.name: source for source in scenario.sources}
+        self._pickups = {y.name: y for y in scenario.pickups}
+        self._shelters = {z.name: z for z in scenario.shelters}
         self._standing: dict[tuple[str, str], list[str]] = defaultdict(list)
         direct = [z for z in scenario.shelters if z.by_road]
         for kind, places in (("source", scenario.sources), ("pickup", scenario.pickups), ("shelter", direct)):
             for place in places:
                 self._standing[kind, place.at].append(place.name)
+        followed: dict[Route, Journey] = {}  # routes that differ only in their steps are followed once
         for k, route in enumerate(self.flow.routes):
             try:
-                self.journeys[k] = self._follow(route, f"route {k + 1}")
+                _require_whole_steps(route)
+                path = replace(route, first=0, last=0, rate=bool(route.rate))
+                self.journeys[k] = followed[path] = followed.get(path) or self._follow(route, k)
             except _LostError as problem:
-                self.faults.append(Fault(1, f"route {k + 1} {problem}", place=route.source or None))
+                self._blame(k, Fault(1, str(problem), place=route.source or None))
             else:
-                self._send(route, self.journeys[k], f"route {k + 1}")
-        for pair, ways in self.users.items():
+                self._send(route, k)
+        for (pair, _), ways in self.users.items():
             self.faults += self.lanes.crowding(pair, list(ways.values()))
+        self.faults += self._crossings.overloads()
 
-    def _follow(self, route: Route, who: str) -> Journey:
-        whole_steps = countable(route.first, 1) and countable(route.last, route.first)
-        if not (whole_steps and countable(route.rate, 0)):
-            raise _LostError(
-                f"sends {route.rate} people in steps {route.first} to {route.last}; "
-                "it needs whole people, in whole steps from 1 on"
-            )
-        ends = self._ends(route)
+    def _blame(self, k: int, fault: Fault) -> None:
+        self.faults.append(replace(fault, message=f"route {k + 1} {fault.message}", route=k))
+
+    def _follow(self, route: Route, k: int) -> Journey:
+        source, pickup, shelter = self._ends(route)
+        mode = self.scenario.mode(self._sources[source])
+        end: Pickup | Shelter = self._shelters[shelter] if shelter else self._pickups[pickup]
+        if not self.scenario.takes(end, mode):
+            raise _LostError(f"ends at {end.name}, which does not take those who {mode}")
         if route.roads and len(route.roads) != len(route.path) - 1:
             raise _LostError(f"has {len(route.path) - 1} legs, but names {len(route.roads)} roads")
         for zone in self.scenario.zones.intersection(route.path[1:-1]):
             raise _LostError(f"passes through the zone {zone}")
-        ways, entries, time, true = [], [], 0, 0.0
+        ways, entries, time, true, safe_until = [], [], 0, 0.0, math.inf
         for (a, b), name in zip(pairwise(route.path), route.roads or repeat(None), strict=False):
-            way = self._ways.get((a, b, name)) or self._way(a, b, name)
+            way = self._ways.get((a, b, name, mode)) or self._way(a, b, name, mode)
             ways.append(way)
             entries.append(int(true + 0.5 + _DUST) if self.unrounded else time)
+            safe_until = min(safe_until, way.safe_until - true)
             time, true = time + way.time, true + way.true_time
         if self.unrounded and not countable(route.time, 0):
             raise _LostError(f"has the time {route.time}; it needs whole steps")
         time = int(route.time) if self.unrounded else time
         if self.scenario.rounded and route.rate and not true - 0.5 - _DUST <= time < true + 1:
-            text = f"{who} takes {time} steps, but its roads take {true:.3f}"
-            self.faults.append(Fault(10, text, place=ends[0], since=2))
-        return Journey(*ends, ways, entries, time)
+            self._blame(k, Fault(10, f"takes {time} steps, but its roads take {true:.3f}", place=source, since=2))
+        for fault in self._crossings.banned(ways, mode) if route.rate else ():
+            self._blame(k, fault)
+        return Journey(source, pickup, shelter, ways, entries, time, safe_until)
 
     def _ends(self, route: Route) -> tuple[str, str, str]:
         if not route.path or (route.pickup and route.shelter):
@@ -106,36 +121,50 @@ class Traffic:
             raise _LostError(f"has an end at {junction}, which is not where one {kind} of that name stands")
         return found[0]
 
-    def _way(self, a: str, b: str, name: RoadId | None) -> Way:
-        choice = self.lanes.between(a, b) or self.lanes.between(b, a)
+    def _way(self, a: str, b: str, name: RoadId | None, mode: str) -> Way:
+        choice = self.lanes.between(a, b, mode) or self.lanes.between(b, a, mode)
         if name is None and len(choice) > 1:
             raise _LostError(f"must name one of the parallel roads from {a} to {b}")
         road = next(iter(choice), None) if name is None else self.lanes.by_id.get(str(name))
         if road is None or (a, b) not in ((road.tail, road.head), (road.head, road.tail)):
             why = "no road does" if name is None else f"road {name} does not"
             raise _LostError(f"goes from {a} to {b}, but {why}")
-        if road.id not in self.users[a, b]:
-            way = self.users[a, b][road.id] = self.lanes.way(road, a)
-            for first, last, rate in () if way.turned else road.busy:
-                way.changes[first] += rate
-                way.changes[last + 1] -= rate
-        self._ways[a, b, name] = self.users[a, b][road.id]
-        return self._ways[a, b, name]
+        if self.scenario.mode(road) != mode:
+            raise _LostError(f"takes road {road.id}, which is not for those who {mode}")
+        way = self._ways[a, b, name, mode] = self.users[(a, b), mode].setdefault(road.id, self.lanes.way(road, a))
+        return way
 
-    def _send(self, route: Route, journey: Journey, who: str) -> None:
+    def _send(self, route: Route, k: int) -> None:
         first, last, rate = int(route.first), int(route.last), int(route.rate)
+        journey = self.journeys[k]
+        source = self._sources[journey.source]
         if not rate:
             return
         for way, entry in zip(journey.ways, journey.entries, strict=True):
             way.changes[first + entry] += rate
             way.changes[last + entry + 1] -= rate
             if way.road.closes is not None and last + entry > way.last_entry:
-                text = f"{who} is on road {way.road.id} until {last + entry + way.time}"
-                text += f", but it closes at {way.road.closes}"
-                self.faults.append(Fault(8, text, road=str(way.road.id)))
+                text = f"is on road {way.road.id} until {last + entry + way.time}"
+                self._blame(k, Fault(8, f"{text}, but it closes at {way.road.closes}", road=str(way.road.id)))
+        if source.closes is not None and last > source.closes:
+            text = f"leaves {source.name} until step {last}, but the hazard reaches it at {source.closes}"
+            self._blame(k, Fault(13, text, place=source.name))
+        elif last > journey.safe_until + _DUST:
+            text = f"leaves {source.name} until step {last}, but the hazard catches those who leave"
+            self._blame(k, Fault(13, f"{text} after {journey.safe_until:.3f}", place=source.name))
+        self._crossings.count(route, journey.entries, self.scenario.mode(source))
         self.leaving[journey.source].append((first, last, rate))
         end = self.sheltered[journey.shelter] if journey.shelter else self.arriving[journey.pickup]
         end.append((first + journey.time, last + journey.time, rate))
+
+
+def _require_whole_steps(route: Route) -> None:
+    whole_steps = countable(route.first, 1) and countable(route.last, route.first)
+    if not (whole_steps and countable(route.rate, 0)):
+        raise _LostError(
+            f"sends {route.rate} people in steps {route.first} to {route.last}; "
+            "it needs whole people, in whole steps from 1 on"
+        )
 
 
 def _has_new_keys(plan: Plan | Flow, flow: Flow) -> bool:

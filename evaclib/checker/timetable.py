@@ -17,6 +17,8 @@ from evaclib.scenario import Place, Scenario, Vehicle
 
 Problem = tuple[int, str]  # a rule, and how a trip breaks it
 _ROUNDING = 5.01e-7  # the most that keeping six decimals changes a time by
+_SINCE = {9: 2, 11: 3}  # the first format that has each rule
+_HUGE = math.inf, math.inf, math.inf  # the size of a vehicle that any limit stops
 
 
 def vehicles_of(scenario: Scenario, plan: Plan) -> list[Vehicle | None]:
@@ -30,7 +32,7 @@ def vehicles_of(scenario: Scenario, plan: Plan) -> list[Vehicle | None]:
 
 def timetable(scenario: Scenario, plan: Plan, traffic: Traffic) -> Iterator[Fault]:
     """The faults in the buses' numbers, ways and times."""
-    rows, clock = vehicles_of(scenario, plan), Timing(scenario, traffic, plan.settings.at)
+    rows, clock = vehicles_of(scenario, plan), Timing(scenario, traffic)
     for row, sent in Counter(row for row, bus in zip(rows, plan.buses, strict=True) if bus.trips).items():
         if row and sent > row.buses:
             who = f"fleet {row.name}" if row.name else f"depot {row.depot}"
@@ -50,13 +52,11 @@ def timetable(scenario: Scenario, plan: Plan, traffic: Traffic) -> Iterator[Faul
 
 
 class Timing:
-    """The time of each leg. In format 1, buses on the roads take the quickest, whatever the lanes.
+    """The time of each leg. In format 1, buses on the roads take the quickest, whatever the lanes."""
 
-    Where a plan took over `at` some time, a trip that had departed may have used a road that closes later.
-    """
-
-    def __init__(self, scenario: Scenario, traffic: Traffic, at: float | None) -> None:
-        self.table, self.old, self.at = scenario.bus_times, traffic.flow.format == 1, at
+    def __init__(self, scenario: Scenario, traffic: Traffic) -> None:
+        self.table, self.old = scenario.bus_times, traffic.flow.format == 1
+        self.limited = bool(scenario.banned_turns) or any(not road.admits(_HUGE) for road in scenario.roads)
         self.depots = {d.name: d for d in scenario.depots}
         self.pickups = {y.name: y for y in scenario.pickups}
         self.shelters = {z.name: z for z in scenario.shelters}
@@ -69,7 +69,7 @@ class Timing:
         free = row.ready
         for k, trip in enumerate(bus.trips):
             for rule, problem in self._trip(row, place, free, trip):
-                yield Fault(rule, f"bus {b + 1}, trip {k + 1} {problem}", b, k, since=2 if rule == 9 else 1)
+                yield Fault(rule, f"bus {b + 1}, trip {k + 1} {problem}", b, k, since=_SINCE.get(rule, 1))
             place, free = self.shelters.get(trip.shelter), trip.arrive if math.isfinite(trip.arrive) else free
 
     def _trip(self, row: Vehicle, place: Place | None, free: float, trip: Trip) -> Iterator[Problem]:
@@ -101,7 +101,6 @@ class Timing:
         way, end = (trip.to_shelter, trip.arrive) if loaded else (trip.to_pickup, trip.depart)
         speed = row.loaded_speed if loaded and row.loaded_speed else row.speed
         stop = exact((row.unloading_time if loaded else row.boarding_time) or 0)
-        since = start if self.at is not None and trip.depart <= self.at else math.inf
 
         def wrong(drive: float, may_be_late: bool) -> str:
             if drive == math.inf:
@@ -128,7 +127,12 @@ class Timing:
                 yield 9, f"{problem} on the lanes that are open to buses"
         elif not way and a.at != b.at:
             yield 9, f"does not name the junctions of its drive from {a.name} to {b.name}"
-        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, since, speed), str):
+        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, start, speed), str):
             yield 9, f"has a drive to {b.name} that {drive}"
         elif problem := wrong(drive, True):
             yield 9, problem
+        elif way and self.limited:
+            if isinstance(drive := self.open.follow(way, a.at, b.at, start, speed, row.size), str):
+                yield 11, f"has a drive to {b.name} that {drive}"
+            elif problem := wrong(drive, True):
+                yield 11, f"{problem} on the roads that it may take"

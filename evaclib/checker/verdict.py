@@ -11,7 +11,7 @@ from evaclib.results import Plan
 
 @dataclass(frozen=True)
 class Fault:
-    """One broken rule. `bus` and `trip` count from 0, and `place` or `road` says where, if known."""
+    """One broken rule. `route`, `bus` and `trip` count from 0, and `place` or `road` says where, if known."""
 
     rule: int
     message: str
@@ -20,6 +20,7 @@ class Fault:
     place: str | None = None
     road: str | None = None
     since: int = 1  # the first format of plan that must keep this rule
+    route: int | None = None
 
     def __str__(self) -> str:
         return f"rule {self.rule}: {self.message}"
@@ -29,7 +30,7 @@ class Fault:
 class Verdict:
     """The checker's answer: true if the plan is valid, and otherwise its `faults` say why not.
 
-    `excused` holds what would be faults in format 2. `left` counts the people whom the plan says it leaves.
+    `excused` holds what would be faults in format 3. `left` counts the people whom the plan says it leaves.
     """
 
     faults: tuple[Fault, ...] = ()

@@ -87,6 +87,9 @@ class Scenario:
         for fault in faults(self):
             raise InputError(fault)
         self._forget_removed_stops()
+        if self.map and self.map.unrounded_times and not self.map.whole_times:
+            whole_times = {road.id: road.time for road in self.roads}
+            object.__setattr__(self, "map", replace(self.map, whole_times=whole_times))
         for what, count, most in (
             ("evacuees", self.evacuees, limits.PEOPLE),
             ("roads", len(self.roads), limits.ROADS),
@@ -198,8 +201,20 @@ class Scenario:
 
     def true_time(self, road: Road) -> float:
         """A road's time before rounding. If its `time` was changed since, that counts."""
-        time = self.map.unrounded_times.get(road.id, road.time) if self.map else road.time
+        if self.map is None or self.map.whole_times.get(road.id, road.time) != road.time:
+            return road.time
+        time = self.map.unrounded_times.get(road.id, road.time)
         return time if abs(time - road.time) <= 1 else road.time
+
+    def opposite(self, road: Road) -> Road | None:
+        """The other direction of the same street, if evacuees may take it and it takes as long."""
+        shapes = self.map.shapes if self.map else {}
+        for other in self.roads_between.get((road.head, road.tail), ()):
+            if other.capacity and other.travel == road.travel:
+                as_long = abs(self.true_time(other) - self.true_time(road)) < 1e-9
+                if as_long and shapes.get(other.id, ()) == shapes.get(road.id, ())[::-1]:
+                    return other
+        return None
 
     def clock(self, steps: float) -> str:
         """A time for people to read: hours:minutes:seconds where a step has a length, and else in steps."""

@@ -206,6 +206,8 @@ class Map:
     people_per_vehicle: float = 2
     # Gives a scenario on this map as an earlier format read it, if it can; see `checker.as_planned`.
     earlier: Callable[[Any, int], Any] | None = field(default=None, compare=False, repr=False)
+    # The whole times that `unrounded_times` belong to; a scenario notes them when it first gets this map.
+    whole_times: Mapping[RoadId, int] = field(default_factory=dict, compare=False, repr=False)
     drive_on: str = "right"
     roundabouts: tuple[RoadId, ...] = ()  # the roads of their rings
     # The (longitude, latitude, people) that a source stands for, if it is a group of points.
