@@ -1,29 +1,41 @@
-"""Bus times as exact numbers: the scenario's own, or the quickest ways over its roads."""
+"""Bus times as exact numbers: the scenario's own, or those of the best ways over its roads."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from copy import copy
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evaclib.quantities import Span, Time, exact
-from evaclib.scenario import Road, RoadId, Scenario, Vehicle
+from evaclib.scenario import Place, Road, RoadId, Scenario, Size, Vehicle
+
+if TYPE_CHECKING:
+    from evaclib.backend.paths import Tree
+
+Pair = tuple[str, str]
+DANGER = 20  # steps of detour that are worth one step less in the danger zone
+U_TURN_SECONDS = 300  # of detour that are worth not turning round in the street
+_SAMPLES = 4  # points on each straight piece of a road that are tested for the danger zone
 
 
 def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
     """How long a vehicle of `Scenario.vehicles` takes over a bus time: empty and then boarding, or loaded
     and then unloading. A time divided by a speed keeps six decimals."""
-    speed = exact((vehicle.loaded_speed if loaded else None) or vehicle.speed)
+    speed = exact(speed_of(vehicle, loaded))
     if speed != 1 and drive != math.inf:
         drive = exact(round(Fraction(drive) / speed, 6))
     return drive + exact((vehicle.unloading_time if loaded else vehicle.boarding_time) or 0)
 
 
-def bus_times(scenario: Scenario) -> dict[tuple[str, str], Time]:
+def speed_of(vehicle: Vehicle, loaded: bool) -> float:
+    """A vehicle's speed, with or without passengers."""
+    return (vehicle.loaded_speed if loaded else None) or vehicle.speed
+
+
+def bus_times(scenario: Scenario) -> dict[Pair, Time]:
     """The time of every drive that a bus can make, by (from, to), without boarding or unloading."""
     if scenario.bus_times is None:
         return dict(Drives.of(scenario).times)
@@ -32,41 +44,111 @@ def bus_times(scenario: Scenario) -> dict[tuple[str, str], Time]:
 
 
 def bus_roads(scenario: Scenario) -> list[tuple[Road, float]]:
-    """The roads that buses may take, with their times: those that have a lane and never close."""
-    closing = {road.id for road in scenario.roads if road.closes is not None}
+    """The roads that have a lane for buses, with their times."""
     timed = (
         (road, scenario.true_time(road) if road.bus_time is None else road.bus_time)
         for road in scenario.roads
-        if (road.capacity or road.lanes) and road.id not in closing and road.along not in closing
+        if road.capacity or road.lanes
     )
     return [(road, time) for road, time in timed if time < math.inf]
 
 
-def into_danger(scenario: Scenario, roads: Sequence[Road]) -> tuple[list[bool], list[bool]]:
-    """For each road, whether it leads from outside the danger zone into it: as it runs, and in reverse."""
-    s, chart, forth, back = scenario, scenario.map, [False] * len(roads), [False] * len(roads)
+def exposure(scenario: Scenario, roads: Sequence[Road]) -> Any:
+    """A row for each road: the share of it that is in the danger zone, and whether it leads from outside
+    into that zone, as it runs and in reverse."""
+    import numpy as np
+
+    s, chart, found = scenario, scenario.map, np.zeros((len(roads), 3))
     if not (chart and chart.danger_zone):
-        return forth, back
+        return found
     xs, ys = zip(*(point for part in chart.danger_polygons for point in part[0]), strict=True)
     (x, width), (y, height) = (((min(v) + max(v)) / 2, max(v) - min(v)) for v in (xs, ys))
     near = {name for name, at in s.positions.items() if abs(at[0] - x) <= width and abs(at[1] - y) <= height}
-    lines = {
-        k: chart.shapes.get(road.id)
-        or [s.positions[end] for end in (road.tail, road.head) if end in s.positions]
-        for k, road in enumerate(roads)
-        if road.tail in near or road.head in near
-    }
-    answers = iter(chart.in_danger([point for line in lines.values() for point in line]))
+    lines = {}
+    for k, road in enumerate(roads):
+        if (road.tail in near or road.head in near) and {road.tail, road.head} <= s.positions.keys():
+            line = np.array(chart.shapes.get(road.id) or (s.positions[road.tail], s.positions[road.head]))
+            along = np.arange(_SAMPLES * (len(line) - 1) + 1) / _SAMPLES
+            lines[k] = np.c_[tuple(np.interp(along, range(len(line)), axis) for axis in line.T)]
+    answers = np.array(chart.in_danger([point for line in lines.values() for point in line.tolist()]), float)
     for k, line in lines.items():
-        steps = set(pairwise([next(answers) for _ in line]))
-        forth[k], back[k] = (False, True) in steps, (True, False) in steps
-    return forth, back
+        inside, answers = answers[: len(line)], answers[len(line) :]
+        lengths = np.hypot(*np.diff(line, axis=0).T) + 1e-12
+        share = np.average((inside[:-1] + inside[1:]) / 2, weights=lengths)
+        found[k] = share, (np.diff(inside) > 0).any(), (np.diff(inside) < 0).any()
+    return found
 
 
+class Way(NamedTuple):
+    """The roads of a drive, with the bus time of each and the time at which each closes."""
+
+    roads: tuple[Road, ...] = ()
+    times: tuple[float, ...] = ()
+    closes: tuple[float, ...] = ()
+
+    @property
+    def time(self) -> Time:
+        """Its bus time, to six decimals."""
+        return exact(round(sum(self.times), 6))
+
+    def last_start(self, speed: float) -> Span:
+        """When a bus must have set off, to be off each road as it closes and ahead of the hazard."""
+        latest, so_far = math.inf, 0.0
+        for road, time, closes in zip(*self, strict=True):
+            last_entry = min(closes - time / speed, road.last_entry(time / speed))
+            latest, so_far = min(latest, last_entry - so_far / speed), so_far + time
+        return latest if latest == math.inf else exact(round(latest, 6))
+
+
+class BusNetwork:
+    """The roads that buses may take, as a graph of turns."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        import numpy as np
+
+        from evaclib.backend.paths import TurnGraph
+
+        s, timed = scenario, bus_roads(scenario)
+        self.scenario, self.roads = s, [road for road, _ in timed]
+        self.time = np.array([time for _, time in timed], dtype=float)
+        self.node = {stop.at: 0 for stop in (*s.depots, *s.pickups, *s.shelters)}
+        self.node = {junction: k for k, junction in enumerate(self.node)}
+        tail = np.array([self.node.setdefault(road.tail, len(self.node)) for road in self.roads], dtype=int)
+        head = np.array([self.node.setdefault(road.head, len(self.node)) for road in self.roads], dtype=int)
+        self.graph = graph = TurnGraph(tail, head, len(self.node))
+
+        number = {str(road.id): k for k, road in enumerate(self.roads)} if s.banned_turns else {}
+        bans = [(str(x.from_road), str(x.to_road)) for x in s.banned_turns if x.travel != "drive"]
+        banned = graph.among([(number[a], number[b]) for a, b in bans if a in number and b in number])
+        in_zone = np.isin(head[graph.before], [self.node.get(zone, -1) for zone in s.zones])
+        self.turn_time = np.where(banned | in_zone, math.inf, 0)
+
+        closing = {road.id: road.closes for road in s.roads if road.closes is not None}
+        self.closes = [
+            min(closing.get(x.id, math.inf), closing.get(x.along or x.id, math.inf)) for x in self.roads
+        ]
+        self.changing = bool(closing) or any(road.hazard for road in self.roads)
+        limited = (
+            k for k, road in enumerate(self.roads) if road.max_height or road.max_width or road.max_weight
+        )
+        self.limited = list(limited)
+
+    @cached_property
+    def in_danger(self) -> Any:
+        """The share of each road that is in the danger zone."""
+        return exposure(self.scenario, self.roads)[:, 0]
+
+    def too_small(self, size: Size) -> frozenset[RoadId]:
+        """The roads that stop a vehicle of this size."""
+        return frozenset(self.roads[k].id for k in self.limited if not self.roads[k].admits(size))
+
+
+@dataclass(frozen=True)
 class Drives:
-    """The quickest ways from depots to pickups, pickups to shelters and shelters to pickups.
+    """The best ways from depots to pickups, pickups to shelters and shelters to pickups.
 
-    `times` has each by the places' names, to six decimals. `roads` and `junctions` give its streets.
+    `times` has each by the places' names, to six decimals, and `way` gives its roads. They are the quickest,
+    unless the fields below say otherwise.
 
     >>> from evaclib.scenario import Depot, Pickup
     >>> roads = [Road(1, "d", "x", 1, 2), Road(2, "x", "y", 1, 3), Road(3, "d", "y", 1, 9)]
@@ -75,105 +157,112 @@ class Drives:
     ({('d', 'y'): 5}, ('d', 'x', 'y'))
     """
 
-    _last: tuple[Scenario, Drives] | None = None
+    network: BusNetwork
+    closed: frozenset[RoadId] = frozenset()  # roads that it cannot take
+    shunned: frozenset[RoadId] = frozenset()  # roads that it takes only to save `detour` steps each
+    detour: float = 0
+    careful: bool = False  # on a map it shuns U-turns, and with passengers the danger zone
+    until: float = 0  # it keeps to the ways that are open until then, or else for longest
+    speed: float = 1  # of the vehicle for which that is reckoned
 
     @classmethod
     def of(cls, scenario: Scenario) -> Drives:
-        """The drives of a scenario. They are found once for variants with the same roads and stops."""
-        last = cls._last
-        if last is None or _geography(last[0]) != _geography(scenario):
-            last = cls._last = scenario, cls(scenario)
-        return last[1]
+        """The quickest drives of a scenario. Variants with the same roads and stops share them."""
+        if not _last or _geography(_last[0].network.scenario) != _geography(scenario):
+            _last[:] = [cls(BusNetwork(scenario))]
+        return _last[0]
 
-    def __init__(self, scenario: Scenario, roads: Sequence[tuple[Road, float]] | None = None) -> None:
-        """The drives over all roads that buses may take, or only over these, each with its time."""
-        self._scenario, self._number = scenario, dict[tuple[str, bool], int]()
-        for stop in (*scenario.depots, *scenario.pickups, *scenario.shelters):
-            self._node(stop.at, True), self._node(stop.at, False)
-        timed = bus_roads(scenario) if roads is None else roads
-        self._roads = [road for road, _ in timed]
-        self._tails = [self._node(road.tail, True) for road in self._roads]
-        self._heads = [self._node(road.head, False) for road in self._roads]
-        self._lengths = [time for _, time in timed]
-        self._entering: list[bool] = []  # the roads that loaded buses shun
-        self._crossings: dict[tuple[str, str], float] = {}  # the fewest of those on each loaded drive
-        self._measure()
+    def avoiding(self, closed: Collection[RoadId]) -> Drives:
+        """The drives if these roads are closed to buses too."""
+        return replace(self, closed=self.closed.union(closed)) if closed else self
 
     @cached_property
-    def safe(self) -> Drives:
-        """The drives if loaded buses enter the danger zone no more often than they must.
+    def times(self) -> dict[Pair, Time]:
+        """The time of each drive that can be made."""
+        import numpy as np
 
-        A drive that could keep out only by roads that it is then `avoiding` cannot be made.
-        """
-        if not any(entering := into_danger(self._scenario, self._roads)[0]):
-            return self
-        other = copy(self)
-        other._entering, other._crossings = entering, {}
-        other._measure()
-        return other
-
-    def avoiding(self, closed: Collection[RoadId], delay: float = math.inf) -> Drives:
-        """The drives if these roads are closed to buses, or take so much longer."""
-        if not closed:
-            return self
-        other = copy(self)
-        other._lengths = [
-            time + delay if road.id in closed or road.along in closed else time
-            for road, time in zip(self._roads, self._lengths, strict=True)
-        ]
-        other._measure()
-        return other
-
-    def _node(self, junction: str, leaving: bool) -> int:
-        """A zone is two nodes, so that no way passes it."""
-        key = junction, leaving and junction in self._scenario.zones
-        return self._number.setdefault(key, len(self._number))
-
-    def _measure(self) -> None:
-        from evaclib.backend.paths import Graph
-
-        s, ends = self._scenario, (self._tails, self._heads)
-        empty = loaded = Graph(*ends, self._lengths, len(self._number))
-        far = 1 + sum(time for time in self._lengths if time < math.inf)  # longer than any detour
-        if self._entering:
-            lengths = [
-                time + far * enters for time, enters in zip(self._lengths, self._entering, strict=True)
-            ]
-            loaded = Graph(*ends, lengths, len(self._number))
-        self._graphs = empty, loaded
-        self.times: dict[tuple[str, str], Time] = {}
-        self._trees: dict[tuple[str, bool], Any] = {}
-        self._ways: dict[tuple[str, str, bool], tuple[Road, ...]] = {}
-        for starts, stops, graph in (
-            (s.depots, s.pickups, empty),
-            (s.pickups, s.shelters, loaded),
-            (s.shelters, s.pickups, empty),
+        n, s, times = self.network, self.network.scenario, dict[Pair, Time]()
+        for starts, ends, loaded in (
+            ((*s.depots, *s.shelters), s.pickups, False),
+            (s.pickups, s.shelters, True),
         ):
-            nodes = [self._node(end.at, False) for end in stops]
-            for start in starts:
-                row = graph.tree(self._node(start.at, True))[0][nodes].tolist()
-                for end, time in zip(stops, row, strict=True):
+            nodes = np.array([n.node[start.at] for start in starts], dtype=int)
+            for end in ends:
+                tree = self._tree(end.at, loaded)
+                far = np.r_[tree.total(n.time), math.inf][n.graph.first_links(tree, nodes)].tolist()
+                for start, time in zip(starts, far, strict=True):
                     pair, time = (start.name, end.name), 0 if start.at == end.at else time
-                    if graph is not empty and time < math.inf:
-                        crossings, time = divmod(time, far)
-                        time = time if self._crossings.setdefault(pair, crossings) == crossings else math.inf
                     if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
-                        self.times[pair] = max(exact(round(time, 6)), self.times.get(pair, 0))
+                        times[pair] = max(exact(round(time, 6)), times.get(pair, 0))
+        return times
+
+    def way(self, start: str, end: str, loaded: bool = False) -> Way | None:
+        """The drive between two stops' junctions, if there is one."""
+        import numpy as np
+
+        n, key = self.network, (start, end, loaded)
+        if start != end and key not in self._ways:
+            tree = self._tree(end, loaded)
+            links = tree.path(int(n.graph.first_links(tree, np.array([n.node[start]]))[0]))
+            roads, closes = tuple(n.roads[k] for k in links), tuple(n.closes[k] for k in links)
+            self._ways[key] = Way(roads, tuple(n.time[links].tolist()), closes) if links else None
+        return self._ways.get(key, Way())
 
     def roads(self, start: str, end: str, loaded: bool = False) -> tuple[Road, ...]:
-        """The roads of the drive between two stops' junctions; none if there is no way."""
-        if start != end and (start, end, loaded) not in self._ways:
-            if (start, loaded) not in self._trees:
-                self._trees[start, loaded] = self._graphs[loaded].tree(self._node(start, True))[1]
-            arcs = self._graphs[loaded].path(self._trees[start, loaded], self._node(end, False))
-            self._ways[start, end, loaded] = tuple(self._roads[arc] for arc in arcs)
-        return self._ways.get((start, end, loaded), ())
+        """The roads of that drive; none if there is no way."""
+        return (self.way(start, end, loaded) or Way()).roads
 
     def junctions(self, start: str, end: str, loaded: bool = False) -> tuple[str, ...]:
         """The junctions of that drive, both ends included."""
         return (start, *(road.head for road in self.roads(start, end, loaded)))
 
+    def lanes_for(self, drives: Collection[tuple[Place, Place, bool]]) -> frozenset[RoadId]:
+        """The roads that must keep a lane for these drives, each (from, to, loaded)."""
+        roads = (road for start, end, loaded in drives for road in self.roads(start.at, end.at, loaded))
+        return frozenset(road.id if road.along is None else road.along for road in roads)
+
+    @cached_property
+    def _ways(self) -> dict[tuple[str, str, bool], Way | None]:
+        return {}
+
+    @cached_property
+    def _trees(self) -> dict[tuple[str, bool], Tree]:
+        return {}
+
+    @cached_property
+    def _costs(self) -> tuple[Any, Any]:
+        """What each road counts for, and the last moment to enter it."""
+        import numpy as np
+
+        n = self.network
+        cost, last_entry = n.time / self.speed, np.full(len(n.time), math.inf)
+        if n.changing:
+            ahead = [road.last_entry(time) for road, time in zip(n.roads, cost.tolist(), strict=True)]
+            last_entry = np.minimum(n.closes - cost, ahead)
+        for roads, more in ((self.shunned, self.detour), (self.closed, math.inf)):
+            if roads:
+                cost = cost + np.where([x.id in roads or x.along in roads for x in n.roads], more, 0)
+        return np.where(last_entry < -1e-9, math.inf, cost), last_entry
+
+    def _tree(self, end: str, loaded: bool) -> Tree:
+        import numpy as np
+
+        if (end, loaded) not in self._trees:
+            n, chart, (cost, last_entry) = self.network, self.network.scenario.map, self._costs
+            turn_time, end_by = n.turn_time, np.full(len(n.node), -math.inf)
+            if self.careful and chart:
+                turn_time = turn_time + n.graph.u_turn * U_TURN_SECONDS / chart.step_seconds
+                cost = cost + DANGER * loaded * n.in_danger * n.time
+            for_ever = last_entry[last_entry < math.inf].max(initial=0) + cost[cost < math.inf].sum()
+            end_by[n.node[end]] = min(self.until, for_ever)
+            closing = last_entry if self.until else np.full(len(cost), math.inf)
+            self._trees[end, loaded] = n.graph.latest(cost, turn_time, end_by, closing)
+        return self._trees[end, loaded]
+
+
+_last: list[Drives] = []
+
 
 def _geography(s: Scenario) -> object:
     stops = [[(stop.name, stop.at) for stop in table] for table in (s.depots, s.pickups, s.shelters)]
-    return stops, s.zones, s.roads, s.map
+    return stops, s.zones, s.roads, s.map, s.banned_turns

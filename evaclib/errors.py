@@ -1,6 +1,10 @@
 """What can go wrong, as types. Each message names the place and the cause."""
 
 import warnings
+from fractions import Fraction
+from typing import TypeVar
+
+T = TypeVar("T", bound=float | Fraction)
 
 
 class EvacError(ValueError):
@@ -34,3 +38,12 @@ class ContradictionWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue an `EvacWarning`; the command prints it on standard error."""
     warnings.warn(message, EvacWarning, stacklevel=3)
+
+
+def unless_contradicted(bound: T, reached: float | Fraction) -> T | int:
+    """A lower bound, if it is no more than a valid plan has reached. Otherwise it warns, and gives 0."""
+    if bound <= reached:
+        return bound
+    text = f"a solver claimed a lower bound of {bound}, but a valid plan reaches {reached}, so it is dropped"
+    warnings.warn(text, ContradictionWarning, stacklevel=2)
+    return 0

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import NamedTuple
 
 from evaclib.driving import bus_times, leg
 from evaclib.quantities import Span, Time, exact
@@ -16,7 +16,35 @@ from evaclib.scenario import Scenario, Vehicle
 
 BusTimes = Mapping[tuple[str, str], Time]
 Matrix = tuple[tuple[Span, ...], ...]
-_last: list[Any] = [None, None]
+
+
+class Start(NamedTuple):
+    """Where and when the buses of a row of the fleet are free.
+
+    In mid-course they may be `heading` for a pickup, and can then set off for another only from `turns_at`.
+    """
+
+    vehicle: Vehicle
+    place: str
+    ready: Span
+    heading: str = ""
+    turns_at: Span = 0
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> Start:
+        """At the depot, when the row says."""
+        return cls(vehicle, vehicle.depot, exact(vehicle.ready))
+
+    def sets_off(self, pickup: str) -> Span:
+        """When its drive to a pickup can begin."""
+        return self.ready if pickup == self.heading else max(self.ready, self.turns_at)
+
+
+class DriveTable(NamedTuple):
+    """The bus times of a kind of vehicle, and for drives on roads that close, when they must have begun."""
+
+    times: BusTimes
+    last_start: Mapping[tuple[str, str], Span] = {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,39 +92,42 @@ class BusProblem:
     @classmethod
     def of(cls, scenario: Scenario, flow: Flow | None = None, rolling: bool = False) -> BusProblem:
         """The bus problem of a scenario; see `after` for the `flow`."""
-        known, problem = _last
-        if known is not scenario:  # a plan asks several times, and the pairs may be many
-            _last[:] = _, problem = scenario, cls._drives(scenario)
-        return cls.after(problem, scenario, flow or Flow(), rolling)
+        table, starts = DriveTable(bus_times(scenario)), [*map(Start.of, scenario.vehicles)]
+        return cls.driving(scenario, starts, lambda _: table).after(scenario, flow or Flow(), rolling)
 
     @classmethod
-    def _drives(cls, scenario: Scenario) -> BusProblem:
-        s, drive = scenario, bus_times(scenario)
+    def driving(
+        cls, scenario: Scenario, starts: Sequence[Start], table_of: Callable[[Vehicle], DriveTable]
+    ) -> BusProblem:
+        """The problem with its buses and their times, and as yet no people and no room."""
+        s = scenario
         _, pickups, shelters, _ = (tuple(p.name for p in table) for table in s.places.values())
-        rows = s.vehicles
-        alike = [replace(row, name="", depot="", buses=0, ready=0) for row in rows]
-        kinds = list(dict.fromkeys(alike)) or [Vehicle("", "", seats=s.bus_capacity)]
-        starts = (_legs(row, drive, [row.depot], pickups, loaded=False)[0] for row in rows)
-        start = tuple(
-            tuple(t + exact(row.ready) for t in legs) for row, legs in zip(rows, starts, strict=True)
-        )
-        room = tuple(s.evacuees if z.capacity is None else min(z.capacity, s.evacuees) for z in s.shelters)
-        fleet = tuple(d for d, row in enumerate(rows) for _ in range(row.buses))
-        depots = tuple(row.depot for row in rows)
-        soonest = min((t for row in start for t in row), default=0)
-        empty = cls(pickups, shelters, depots, fleet, (), room, 1, False, start, (), (), ())
-        return empty.with_kinds(
-            [_kind(s, drive, kind, soonest) for kind in kinds], [*map(kinds.index, alike)]
-        )
+        alike = [replace(start.vehicle, name="", depot="", buses=0, ready=0) for start in starts]
+        number = {kind: k for k, kind in enumerate(dict.fromkeys(alike))}
+        tables = {kind: table_of(kind) for kind in number or [Vehicle("", "", seats=s.bus_capacity)]}
+        first = tuple(_first_legs(x, tables[kind], pickups) for x, kind in zip(starts, alike, strict=True))
+        fleet = tuple(d for d, start in enumerate(starts) for _ in range(start.vehicle.buses))
+        depots = tuple(start.vehicle.depot for start in starts)
+        soonest = min((t for row in first for t in row), default=0)
+        kinds = [_kind(s, table, kind, soonest) for kind, table in tables.items()]
+        empty = cls(pickups, shelters, depots, fleet, (), (), 1, False, first, (), (), ())
+        return empty.with_kinds(kinds, [number[kind] for kind in alike])
 
     def after(self, scenario: Scenario, flow: Flow, rolling: bool) -> BusProblem:
-        """This problem for the people whom a flow brings. Unless `rolling`, nobody leaves before Ω, when
-        the last has come. Those who go straight to a shelter use up its room."""
-        runs = {y.name: Arrivals.ready(scenario, y).runs for y in scenario.pickups}
-        room = {z.name: scenario.evacuees if z.capacity is None else z.capacity for z in scenario.shelters}
+        """This problem for a scenario's own people and room, `fed_by` a flow."""
+        everyone = scenario.evacuees
+        room = [everyone if z.capacity is None else min(z.capacity, everyone) for z in scenario.shelters]
+        waiting = tuple(Arrivals.ready(scenario, y) for y in scenario.pickups)
+        return replace(self, arrivals=waiting).fed_by(flow, room, rolling)
+
+    def fed_by(self, flow: Flow, room: Iterable[int], rolling: bool) -> BusProblem:
+        """This problem with the people whom a flow brings too. Unless `rolling`, nobody leaves before Ω, when
+        the last has come. Those who go straight to a shelter use up its `room`."""
+        runs = {name: curve.runs for name, curve in zip(self.pickups, self.arrivals, strict=True)}
+        left = dict(zip(self.shelters, map(int, room), strict=True))
         for route in flow.routes:
             if route.shelter:
-                room[route.shelter] -= route.people
+                left[route.shelter] -= route.people
             else:
                 runs[route.pickup].append((route.first + route.time, route.last + route.time, route.rate))
         arrivals = tuple(map(Arrivals.of, runs.values()))
@@ -104,7 +135,7 @@ class BusProblem:
         if not rolling:
             omega = max([flow.collection_time, *(curve.times[-1] for curve in arrivals)])
             arrivals = tuple(Arrivals.of([(omega, omega, n)]) for n in people)
-        usable = tuple(min(n, scenario.evacuees) // self.least * self.least for n in room.values())
+        usable = tuple(n // self.least * self.least for n in left.values())
         return replace(self, people=people, arrivals=arrivals, room=usable)
 
     def with_kinds(self, kinds: Sequence[Kind], at: Sequence[int]) -> BusProblem:
@@ -233,8 +264,17 @@ def _legs(
     return tuple(tuple(row if plainly else map(timed, row)) for row in rows)
 
 
-def _kind(scenario: Scenario, drive: BusTimes, vehicle: Vehicle, soonest: Span) -> Kind:
-    s, seats = scenario, vehicle.seats or 1
+def _first_legs(start: Start, table: DriveTable, pickups: Sequence[str]) -> tuple[Span, ...]:
+    """When a bus could first leave each pickup."""
+    legs, first = _legs(start.vehicle, table.times, [start.place], pickups, loaded=False)[0], []
+    for pickup, time in zip(pickups, legs, strict=True):
+        in_time = start.sets_off(pickup) <= table.last_start.get((start.place, pickup), math.inf)
+        first.append(start.sets_off(pickup) + time if in_time else math.inf)
+    return tuple(first)
+
+
+def _kind(scenario: Scenario, table: DriveTable, vehicle: Vehicle, soonest: Span) -> Kind:
+    s, seats, drive = scenario, vehicle.seats or 1, table.times
     pickups, shelters = [y.name for y in s.pickups], [z.name for z in s.shelters]
     out, back = (
         _legs(vehicle, drive, pickups, shelters, True),
@@ -246,11 +286,13 @@ def _kind(scenario: Scenario, drive: BusTimes, vehicle: Vehicle, soonest: Span) 
     )
     leave, arrive = closes[: len(pickups)], [min(until, time) for time in closes[len(pickups) :]]
     latest = None
-    if min([until, *closes]) < math.inf:
-        latest = tuple(
-            tuple(min(last, end - t) if t < math.inf else -1 for end, t in zip(arrive, row, strict=True))
-            for last, row in zip(leave, out, strict=True)
-        )
+
+    def last_departure(i: int, j: int) -> Span:
+        on_the_road = table.last_start.get((pickups[i], shelters[j]), math.inf)
+        return min(leave[i], arrive[j] - out[i][j], on_the_road) if out[i][j] < math.inf else -1
+
+    if table.last_start or min([until, *closes]) < math.inf:
+        latest = tuple(tuple(last_departure(i, j) for j in range(len(shelters))) for i in range(len(pickups)))
         out = tuple(
             tuple(t if last >= soonest else math.inf for t, last in zip(*rows, strict=True))
             for rows in zip(out, latest, strict=True)

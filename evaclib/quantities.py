@@ -1,6 +1,7 @@
 """Head counts and times: which values are allowed, how times are kept exact, and how both are written."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Integral, Real
 
@@ -48,6 +49,12 @@ def plain(time: Span) -> float:
 def counted(number: int, one: str, many: str = "") -> str:
     """A number with its noun: "1 bus", "2 buses"."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 12, between: str = ", ") -> str:
+    """Items for a message, and a count of the rest if there are many."""
+    words = [str(item) for item in items]
+    return between.join(words[:most]) + (f"{between}and {len(words) - most:,} more" if words[most:] else "")
 
 
 def brief(time: float) -> str:

@@ -11,6 +11,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """A contradicted proof fails a test, whatever other warnings that test ignores."""
+    for item in items:
+        item.add_marker(pytest.mark.filterwarnings("error::evaclib.errors.ContradictionWarning"))
+
+
 @pytest.fixture(scope="session")
 def bep():
     """The folder of public bus evacuation files."""

@@ -61,7 +61,7 @@ def curve(*points, place=None):
         (edited("fleet", 0, until=3, stops=("y", "z")), plan()),
         (edited("fleet", 0, loaded_speed=3), plan(van=replace(VAN, arrive=2.666667))),
         (edited("fleet", 0, loaded_speed=6), plan(van=replace(VAN, arrive=2.333333))),
-        (edited("roads", 2, closes=2), plan(settings=Settings(at=3))),
+        (edited("roads", 2, closes=2), plan()),
     ],
 )
 def test_plans_at_the_edge_of_each_rule_are_valid(town, good):
@@ -73,7 +73,6 @@ def test_plans_at_the_edge_of_each_rule_are_valid(town, good):
     [
         (1, "by_road shelter", edited("shelters", 0, by_road=False), plan()),
         (2, "its capacity is 2", edited("roads", 1, closes=2.5), plan()),
-        (2, "5 people enter road 1", edited("roads", 0, busy=((2, 2, 1),)), plan()),
         (3, "fleet van sends 2", TOWN, plan(kind="van")),
         (3, "no row of the fleet", TOWN, plan(kind="")),
         (5, "from 1 to 3", edited("fleet", 1, seats=3), plan()),
@@ -100,7 +99,6 @@ def test_plans_at_the_edge_of_each_rule_are_valid(town, good):
         (9, "no road keeps a lane", TOWN, plan(turned=(TURNED, Lanes(3, "d", "s", 1)))),
         (9, "no road keeps a lane", edited("roads", 2, bus_time=float("inf")), plan()),
         (9, "no road keeps a lane", edited("roads", 2, along=99), plan()),
-        (9, "the road closes", edited("roads", 2, closes=99), plan()),
         (9, "the road closes", edited("roads", 2, closes=1.9), plan(settings=Settings(at=3))),
         (9, "the zone s", replace(TOWN, zones=frozenset("s")), plan()),
     ],

@@ -148,7 +148,7 @@ def shorter_drives(p):
         (lambda p: [tour[:-1] for tour in h4(p)], "left behind"),
         (lambda p: [[load] for tour in h4(p) for load in tour], "but has 3"),
         (lambda p: [[Load(i, 0, n) for i, n in enumerate(p.people)]], "a trip carries exactly 1"),
-        (shorter_drives, "but the drive ends at"),
+        (shorter_drives, "win on"),
         (lambda p: 1 / 0, "ZeroDivisionError"),
         (lambda p: sys.exit(), "SystemExit"),
         (lambda p: True, "returned True"),

@@ -7,9 +7,9 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
 import evaclib as ev
+from evaclib import planning
 from evaclib.backend.clock import INTERRUPTED, Clock
 from evaclib.coursework import Coursework
-from evaclib.planning import solving
 
 CASE = ev.load("example2")
 
@@ -17,14 +17,14 @@ CASE = ev.load("example2")
 @pytest.fixture
 def solves(monkeypatch):
     """Counts the plans that are begun, and presses Ctrl-C once, during the first."""
-    solve, before = solving.solve, signal.signal(signal.SIGINT, signal.default_int_handler)
+    solve, before = planning.search, signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def pressed(*given, **rules):
         if spy.call_count == 1:
             signal.raise_signal(signal.SIGINT)
         return solve(*given, **rules)
 
-    monkeypatch.setattr(solving, "solve", spy := Mock(side_effect=pressed))
+    monkeypatch.setattr(planning, "search", spy := Mock(side_effect=pressed))
     yield spy
     signal.signal(signal.SIGINT, before)
 

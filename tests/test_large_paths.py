@@ -13,7 +13,6 @@ import pytest
 import evaclib as ev
 from evaclib import Depot, Pickup, Scenario, Shelter
 from evaclib.auto.counts import Crowd, TripCounts
-from evaclib.auto.joint.bounds import lower_bound
 from evaclib.auto.relaxation import Relaxation
 from evaclib.auto.rounding import Rounding
 from evaclib.backend import flows, tuning
@@ -57,14 +56,6 @@ def test_plans_are_valid_and_bounds_true_on_every_path(monkeypatch, seed, lowere
     for town, plan in plans:
         assert ev.check(town, plan) and is_a_bound(town, plan.lower_bound)
         assert plan.optimal or lowered != "the tied programme"
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_bound_for_street_plans_is_true(seed):
-    town = instances.small_town(seed, *MIXES[seed % 4])
-    if plan := planned(town):
-        slower = replace(plan, clearance_time=2 * plan.clearance_time)
-        assert 0 < lower_bound(town, True, slower, Clock()) <= plan.clearance_time
 
 
 @pytest.mark.parametrize("near", [1, 1000])

@@ -90,8 +90,9 @@ CROSSING = Plan(7, flow=Flow(7, (DIRECT,), (Lanes(2, "z", "s", 1),), format=2))
 def test_people_take_the_reversed_lanes_once_the_road_beside_them_closes():
     plan = ev.plan(closing(BRIDGE, "roads", 0, 3), after=CROSSING, at=2)
     assert plan.routes[0] == replace(DIRECT, last=2)
+    assert min(route.first for route in plan.routes[1:]) == 3  # step 2 was over at time 2
     assert {route.roads for route in plan.routes[1:]} == {(2,), (3, 4)}
-    assert (plan.clearance_time, plan.optimal, plan.reversed) == (8, True, CROSSING.reversed)
+    assert (plan.clearance_time, plan.optimal, plan.reversed) == (9, True, CROSSING.reversed)
     assert plan.notes == ("Changed: source s has new paths, to z.",)
 
 

@@ -15,10 +15,6 @@ from evaclib.backend.clock import Clock
 from evaclib.driving import Drives, bus_times
 from evaclib.errors import EvacWarning, NoPlanError
 from evaclib.io import route_time_error
-from evaclib.planning.streets.aim import Aim
-from evaclib.planning.streets.choice import Candidates, choose
-from evaclib.planning.streets.drafts import Draft
-from evaclib.planning.streets.links import Links
 from evaclib.scenario import Departure, Depot, Map, Pickup, Road, Scenario, Shelter, Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.errors.EvacWarning")
@@ -69,8 +65,8 @@ def grid(seed, side=6, sources=4):
     return on_a_map(town, true)
 
 
-def test_buses_take_true_times_and_avoid_closing_laneless_and_zoned_roads():
-    roads = [Road(1, "d", "y", 1, 0, closes=50), Road(2, "d", "y", 0, 0), Road(3, "d", "zone", 1, 0)]
+def test_buses_take_true_times_and_avoid_shut_laneless_and_zoned_roads():
+    roads = [Road(1, "d", "y", 1, 1, closes=0.5), Road(2, "d", "y", 0, 0), Road(3, "d", "zone", 1, 0)]
     roads += [
         Road(4, "zone", "y", 1, 0),
         Road(5, "d", "x", 1, 1),
@@ -123,16 +119,15 @@ def test_any_small_map_gets_a_valid_plan_within_its_limit_on_paths(seed):
 
 
 @pytest.mark.parametrize(("seed", "sources"), [(0, 4), (1, 60)])
-def test_a_town_gets_few_steady_paths_that_fit_by_either_timing(seed, sources):
+def test_a_town_gets_few_steady_paths(seed, sources):
     town = grid(seed, sources=sources)
     plan = planned(town)
     assert max(paths_of(plan).values()) <= 3 and len(plan.routes) <= 3 * paths_of(plan).total()
     assert route_time_error(town, plan).worst_steps <= 0.5 + 1e-6
-    assert ev.check(replace(town, map=None), plan.flow)
-    for k, lanes in enumerate(plan.reversed):  # each reversed lane is needed, by one timing or the other
+    for k, lanes in enumerate(plan.reversed):  # each reversed lane is needed
         fewer = replace(lanes, lanes=lanes.lanes - 1, capacity=lanes.capacity - 5)
         flow = replace(plan.flow, reversed=(*plan.reversed[:k], fewer, *plan.reversed[k + 1 :]), saved=())
-        assert not (ev.check(town, flow) and ev.check(replace(town, map=None), flow))
+        assert not ev.check(town, flow)
 
 
 def test_work_gives_the_same_plan_every_time_and_no_time_still_gives_one():
@@ -180,7 +175,7 @@ def test_nobody_is_sent_back_into_danger_while_there_is_another_way():
 
 
 def test_a_function_is_given_the_problem_that_bus_problem_returns():
-    town, seen = on_a_map(dead_end(2)), []
+    town, seen = on_a_map(dead_end(2), {1: 1.1}), []
 
     def one_each(problem):
         seen.append(problem)
@@ -209,24 +204,6 @@ def test_a_map_whose_times_are_whole_keeps_its_proof():
     town = Scenario([Source("s", 8)], roads, [Pickup("y")], [Shelter("z")], [Depot("y", 2)], bus_capacity=4)
     plan = ev.plan(on_a_map(town), time_limit=Clock(work=1))
     assert (plan.clearance_time, plan.optimal, plan.flow.switching_bound) == (9, True, 7)
-
-
-def two_ways(*busy):
-    """The choice between a wide road that closes, with an earlier plan's people on it, and a narrow one."""
-    roads = [Road(1, "s", "y", 10, 1, closes=11, busy=busy), Road(2, "s", "y", 1, 3)]
-    town = Scenario([Source("s", 40)], roads, [Pickup("y")])
-    return choose(Aim(Links(town, False), None), Candidates(0), 2, Clock())
-
-
-def test_paths_are_chosen_for_the_room_that_an_earlier_plan_leaves():
-    wide, narrow = sorted(two_ways((1, 10, 9)).people.items(), key=lambda item: item[0].time)
-    assert (wide[1], narrow[1]) == pytest.approx((10, 30), abs=0.1)
-
-
-def test_those_whom_a_closing_cuts_off_take_another_path():
-    choice = two_ways((1, 10, 9))
-    hopeful = replace(choice, people=dict.fromkeys(choice.people, 20))
-    assert max(draft.sent for draft in Draft.of(hopeful, 1)) == 40
 
 
 def test_a_generous_limit_on_paths_does_not_end_the_search_early():

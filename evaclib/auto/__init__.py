@@ -2,7 +2,7 @@
 
 `dispatching` is the way in. For fixed arrivals, `search` takes turns at three things:
 
-- plans: `first_plan`, then `annealing` (compiled in `cooling`, `moves` and `routes`), `diving`, and
+- plans: `first_plan`, then `annealing` (compiled in `annealing_kernel`, `moves` and `routes`), `diving`, and
   for large fleets `rounding`;
 - bounds: the linear programme `relaxation`, whose `duals` on the `constraints` prove a horizon too short
   by way of `best_routes`;

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from evaclib.auto.annealing_kernel import Schedule, anneal
 from evaclib.auto.compiled import Array
-from evaclib.auto.cooling import Schedule, anneal
 from evaclib.auto.routes import Routes, World
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock

@@ -75,7 +75,7 @@ class TripCounts:
                 first = middle + 1
             else:
                 last, tours = middle, found or tours
-        return horizons[first], tours
+        return horizons[first] if self.moved <= tuning.SAT_PROOF else low, tours
 
     def _enough(self, kind: Kind) -> list[int]:
         """For each sort, the count beyond which further trips add nothing."""

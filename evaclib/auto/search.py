@@ -27,6 +27,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.buses.bounds import best_bound, total_driving
 from evaclib.buses.heuristics import best_heuristic
+from evaclib.errors import unless_contradicted
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 from evaclib.tours import Solution, Tours, duration, timetable
@@ -44,8 +45,8 @@ def solve(
 ) -> Solution:
     """The best plan and bound within the clock; never worse than H4, or than `start`.
 
-    As one stage of a longer search it is given about `moves` of work, and reports no progress. It then
-    stops at a plan that ends by `enough`, and its bound proves nothing.
+    As one stage of a longer search it is given about `moves` of work, and reports no progress. It stops
+    at a plan that ends by `enough`, so its bound holds only for a whole evacuation that lasts that long.
     """
     if not any(problem.people):
         return Solution([[] for _ in problem.fleet], 0)
@@ -60,7 +61,8 @@ def solve(
         best.bound = max(best.bound, math.floor(Fraction(enough) / tick))
         if best.tours is not None and not best.proven:
             search.run(moves)
-    return Solution(best.tours, in_steps(best.time, tick), in_steps(min(best.bound, best.time), tick))
+    time, bound = in_steps(best.time, tick), in_steps(best.bound, tick)
+    return Solution(best.tours, time, unless_contradicted(bound, time) if time > enough else time)
 
 
 class _Search:

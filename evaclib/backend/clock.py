@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import Any, TypeVar
 
-from evaclib.backend import interrupts
+from evaclib.backend import interrupts, progress
 from evaclib.errors import InputError
 from evaclib.results import brief
 
@@ -90,13 +90,16 @@ class Clock:
             self.parent.spend(work)
 
     def part(self, share: float = 1.0) -> Clock:
-        """A clock for one stage, with a share of the time that is left."""
+        """A clock for one stage, with a share of what is left: of the work if that is limited, so that
+        every run is the same, and else of the time."""
+        if self._work_left < math.inf:
+            return Clock(None, self, self._work_left * share)
         return Clock(self.left * share, self)
 
     def aside(self, share: float = 1.0, work: float = math.inf) -> Clock:
-        """A `part` for a side problem. It gets that share of the work too, or at most `work`, and the
-        progress bar does not show its plans and bounds."""
-        return _Aside(self.left * share, self, min(work, self._work_left * share))
+        """A `part` for a side problem, with at most `work`. The progress bar does not show its results."""
+        part = self.part(share)
+        return _Aside(part.seconds, self, min(work, part.work))
 
     @property
     def _work_left(self) -> float:
@@ -177,11 +180,9 @@ class Clock:
     def _show(self, done: threading.Event) -> None:
         if done.wait(2):
             return
-        from tqdm import tqdm
-
         total = None if self.seconds == math.inf else self.seconds
         layout = "{percentage:3.0f}%|{bar:20}| " * bool(total) + "{n:.0f} s  {desc}"
-        with tqdm(total=total, bar_format=layout, leave=False) as bar:
+        with progress.bar(total=total, bar_format=layout) as bar:
             while not done.is_set():
                 bar.n = min(self.elapsed, self.seconds)
                 bar.set_description_str(self._status or "working")

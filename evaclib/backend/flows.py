@@ -21,7 +21,7 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.errors import InputError
+from evaclib.errors import TooLargeError
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -44,7 +44,7 @@ def ints(values: ArrayLike) -> Ints:
     try:
         return np.asarray(values, dtype=np.int64)
     except OverflowError:
-        raise InputError(_TOO_LARGE) from None
+        raise TooLargeError(_TOO_LARGE) from None
 
 
 def join(*parts: ArrayLike) -> Ints:
@@ -73,7 +73,7 @@ def max_flow(tail: Ints, head: Ints, capacity: Ints, balance: Ints, clock: Clock
         join(capacity, balance[giving], -balance[taking], 0),
     )
     if solver.solve(source, sink) != solver.OPTIMAL:
-        raise InputError(_TOO_LARGE)
+        raise TooLargeError(_TOO_LARGE)
     side = np.zeros(sink + 1, dtype=bool)
     side[solver.get_source_side_min_cut()] = True
     return MaxFlow(solver.optimal_flow(), solver.flows(np.arange(len(tail))), side[:source])
@@ -109,7 +109,7 @@ def min_cost_flow(
     if status in (solver.INFEASIBLE, solver.UNBALANCED):
         return None
     if status != solver.OPTIMAL:
-        raise InputError(_TOO_LARGE)
+        raise TooLargeError(_TOO_LARGE)
     return ints(solver.flows(np.arange(len(tail))))
 
 
@@ -200,8 +200,8 @@ def _in_child(clock: Clock, solve: Callable[..., T], *arrays: Ints) -> T:
         clock.check()
         cause = story.decode(errors="replace").strip().rpartition("\n")[2] or "it may have run out of memory"
         raise ChildProcessError(f"the process for a large flow ended with status {child.returncode}: {cause}")
-    result: T | InputError = pickle.loads(answer)
-    if isinstance(result, InputError):
+    result: T | TooLargeError = pickle.loads(answer)
+    if isinstance(result, TooLargeError):
         raise result
     return result
 
@@ -210,6 +210,6 @@ def _serve() -> None:
     solve, arrays = pickle.load(sys.stdin.buffer)
     try:
         result = solve(*arrays)
-    except InputError as error:
+    except TooLargeError as error:
         result = error
     pickle.dump(result, sys.stdout.buffer)

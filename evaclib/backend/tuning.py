@@ -83,6 +83,7 @@ COUNT_PAIRS = 1_000  # beyond which even estimating that is wasted
 JOINT_DIVE_LOADS = 300  # with more, following the fractional plan does as well as a dive
 TIED_ARCS = 60_000  # the most that SCIP gets through in a time limit
 SAT_PEOPLE = 10_000  # CP-SAT answers some of what SCIP cannot, but has erred on very large numbers
+SAT_PROOF = 1_000_000  # people beyond which its knapsack only suggests plans: it has erred near 10⁸
 TIED_AT_ONCE = False  # limits in place of the roads are much quicker, and usually settle the question
 TIDY_ARCS = 60_000  # the most for a min-cost flow, which gives direct routes; a max-flow's wander
 EARLY_STAGES = 8  # max-flows that stand in for that min-cost flow; more bring people hardly sooner
@@ -99,27 +100,46 @@ PARTIAL_MOVES = 400_000  # the round whose size the exact count of a partial pla
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
 BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then
 
-# Choosing paths and lanes (planning/streets)
-NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
-END_GROUPS = 8  # shortest-path trees in a round; each takes about 15 ms on 140,000 roads
-PATHS_A_ROUND = 40  # new candidates for all sources together, so that a few sources get several each
-CHOICE_ROUNDS = 10  # of new candidates; on the maps tried, the estimate gains under 1% after that
-CHOICE_PATHS = 400  # the most candidates for an integer programme; more are rounded from the linear one
-CHOICE_NODES, CHOICE_GAP = 60, 0.003  # where it stops: it is only a model of the buses, good to a few percent
-JOURNEY_COST = 0.01  # of a step on the mean journey, in steps of clearance: enough to rule out idle detours
+# The master problem. A cost of 1 is that of one person who is late.
+LEFT_COST, DANGER_COST = 50, 5  # of a person left, and of one who is sent into the danger zone needlessly
+STEP_COST = 0.03  # of a person who is safe a whole horizon later, so that clearance comes first
+TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out idle detours
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
-PATH_COST = 1e-3  # and that a further path must save
-TERMS_PER_WORK = 20_000  # of a linear programme, which take about as long as a unit of a clock's work
-SEARCH_SHARE = 0.93  # of the time; the rest is for simplifying the best plan
-SMALL_ROADS = 60  # up to which the core also suggests paths, as sharing roads over time matters most there
-TRIAL_SHARE, TRIAL_WORK = 0.5, 20  # of the time for trying choices, and the most work for each
-MARGIN = 0.3  # the roads should be done this much early, or the last buses of all pickups wait together
-MISSED = 1.2  # a plan on steady rates that is so much later than its estimate is also tried on fixed arrivals
-VARIATIONS = 8  # further choices to try while that share lasts
-PROOF_WORK = 50  # for the lower bound, where no time limit ends it
-SPELLS, SPELL_DELAY = 4, 0.03  # the most spells that follow a departure curve, and their lag as a share of it
-SIMPLER_SECONDS = 0.25  # for simplifying a plan even if the search has used up the time
+PERIODS, CHANGING_PERIODS = 6, 60  # the most; where roads close, it matters when each is used
+MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
+NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
+MORE_DANGER = 1.25  # a path that enters the zone may be in it so many times as long as its source's safest
+
+# Path generation
+POOL, NEW_PATHS = 120, 400  # paths kept however long they have been idle, and the most new ones in a round
+SINK_GROUPS = 8  # of sinks, to each of which every source has a path from the start
+TREES, TREE_LINKS = 6, 500_000  # shortest-path trees in a round, and the most links in them together
+SPANS = 6  # of time, each with its own prices, where roads close
+IMPATIENCE = 100  # a perturbed tree weighs travel time by up to so many times as much
+PATIENCE = 3  # rounds in which the cost must fall by these shares of everyone and of those who are late:
+STALL, STALL_LATE = 3e-4, 0.03
+HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
+BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
+REORDERINGS = 4  # list schedules for one deadline
+
+# The search on paths
+TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
+HOPELESS = 1.03  # an assignment whose horizon is so much later than the best plan is not scheduled
+TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for the buses of a schedule
+CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step
+LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over
+CUTOFFS = 6  # times for which a bus has a way round the roads that have closed
+WAY_BACK = 0.8  # an empty drive that closes before this share of the time of the others is not made
+
+# Post-optimisation
+TRIFLE, PRICE_OF_SIMPLICITY = (
+    0.01,
+    0.02,
+)  # shares of the total time: too little to matter; worth a simpler plan
 SIMPLER_TRIES, SIMPLER_PATHS = 60, 1_500  # changes tried to simplify a plan, and paths timed anew for them
 FEW = 0.1  # a path with a smaller share of its source is the first to go
-LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over
+HASTEN = 20_000  # trips times buses up to which trips are dealt again
+
+# What takes about as long as a unit of a clock's work
+TERMS_PER_WORK, LINKS_PER_WORK, BATCHES_PER_WORK = 50_000, 500_000, 1_500
 ROADS_A_SECOND = 100_000  # that are written out and checked once the search is over

@@ -21,12 +21,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import evaclib as ev
-from evaclib.auto.joint.partial import PROVEN_MOST
 from evaclib.backend.flows import max_flow, python_running
 from evaclib.benchmark.towns import in_real_time, large_town, mixed_town, small_town
-from evaclib.flow.network import transform
 from evaclib.generators import random_scenario
 from evaclib.io import load
+from evaclib.model.compiling import transform
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
@@ -123,7 +122,7 @@ def planned_again(town: Scenario, plan: Plan, time_limit: float) -> Row:
 
 def row(plan: Plan, seconds: float) -> Row:
     """What the tables say of a plan. A partial one whose number of people is not proven has a gap of 1."""
-    gap = 1 if plan.left and PROVEN_MOST not in plan.notes else plan.gap
+    gap = 1 if plan.left and plan.most_moved != plan.people_moved else plan.gap
     return {"plan": plan.clearance_time, "bound": plan.lower_bound, "gap": gap, "seconds": seconds}
 
 
@@ -158,7 +157,7 @@ def algorithm1(junctions: int, crowds: Iterable[int]) -> list[Row]:
         ]
         town = replace(town, roads=(*town.roads, *hub))
         n = transform(town)
-        ends = n.with_ends(n.widest, n.supply, n.demand)
+        ends = n.with_ends(n.contraflow, n.supply, n.demand)
         static = timed(partial(max_flow, *ends, n.balance(people)), 9)[1]
         flow, seconds = timed(partial(ev.collect, town), 3)
         assert ev.check(town, flow)

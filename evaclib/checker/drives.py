@@ -27,7 +27,9 @@ class Streets:
         self.scenario, self.lanes = scenario, lanes
         self.stops = {place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
         self._between: dict[Pair, list[_Stretch]] = {}
-        self._bans = {(str(x.from_road), str(x.to_road)) for x in scenario.banned_turns if x.travel != "drive"}
+        self._bans = {
+            (str(x.from_road), str(x.to_road)) for x in scenario.banned_turns if x.travel != "drive"
+        }
         self._from: dict[str, dict[str, float]] = {}
 
     def _roads(self, pair: Pair) -> list[_Stretch]:
@@ -58,7 +60,9 @@ class Streets:
         for a, b in pairwise(way):
             onward, why = dict[str, float](), "no road keeps a lane that is open to buses"
             for road, time, closes in self._roads((a, b)):
-                allowed = [t for last, t in so_far.items() if not size or (last, str(road.id)) not in self._bans]
+                allowed = [
+                    t for last, t in so_far.items() if not size or (last, str(road.id)) not in self._bans
+                ]
                 latest = min(closes - time / speed, road.last_entry(time / speed))
                 if size and not road.admits(size):
                     why = "it is too high, wide or heavy for the road"

@@ -37,7 +37,9 @@ class Crossings:
         for before, name, after, entry in passages if mode == self.limited_mode else ():
             if limit := self.limits.get(name):
                 on_major = {before, after} == set(limit.major)
-                units = (limit.minor_capacity or 1) if on_major or not limit.minor_capacity else limit.capacity
+                units = (
+                    (limit.minor_capacity or 1) if on_major or not limit.minor_capacity else limit.capacity
+                )
                 self.changes[name][int(route.first) + entry] += int(route.rate) * max(1, units)
                 self.changes[name][int(route.last) + entry + 1] -= int(route.rate) * max(1, units)
 

@@ -99,7 +99,9 @@ class Traffic:
             raise _LostError(f"has the time {route.time}; it needs whole steps")
         time = int(route.time) if self.unrounded else time
         if self.scenario.rounded and route.rate and not true - 0.5 - _DUST <= time < true + 1:
-            self._blame(k, Fault(10, f"takes {time} steps, but its roads take {true:.3f}", place=source, since=2))
+            self._blame(
+                k, Fault(10, f"takes {time} steps, but its roads take {true:.3f}", place=source, since=2)
+            )
         for fault in self._crossings.banned(ways, mode) if route.rate else ():
             self._blame(k, fault)
         return Journey(source, pickup, shelter, ways, entries, time, safe_until)
@@ -131,7 +133,9 @@ class Traffic:
             raise _LostError(f"goes from {a} to {b}, but {why}")
         if self.scenario.mode(road) != mode:
             raise _LostError(f"takes road {road.id}, which is not for those who {mode}")
-        way = self._ways[a, b, name, mode] = self.users[(a, b), mode].setdefault(road.id, self.lanes.way(road, a))
+        way = self._ways[a, b, name, mode] = self.users[(a, b), mode].setdefault(
+            road.id, self.lanes.way(road, a)
+        )
         return way
 
     def _send(self, route: Route, k: int) -> None:

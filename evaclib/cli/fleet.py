@@ -7,7 +7,7 @@ from typing import Any
 
 import evaclib as ev
 from evaclib import io
-from evaclib.backend.clock import INTERRUPTED, Clock
+from evaclib.backend.clock import INTERRUPTED
 from evaclib.cli import options, summary
 
 
@@ -25,7 +25,11 @@ def _fleet(args: Namespace) -> int:
     from evaclib.study.fleet import each_size
 
     scenario = ev.load(args.scenario)
-    settings = options.settings(args) | {"time_limit": Clock(args.time_limit)}
+    from evaclib.planning import TIME_LIMIT, clock_for
+
+    settings = options.settings(args) | {
+        "time_limit": clock_for(TIME_LIMIT if args.time_limit is None else args.time_limit, args.work)
+    }
     if args.deadline is not None:
         plan = ev.fewest_buses(scenario, io.parse_time(args.deadline, scenario, "--deadline"), **settings)
         cause = None if args.json else options.cause(scenario, plan)

@@ -10,8 +10,8 @@ import evaclib as ev
 from evaclib.errors import InputError
 from evaclib.results import Bottleneck
 
-_SCENARIO = "a file, or the name of a shipped scenario (example2, example3, helsinki)"
-_METHODS = "auto (the default), h1 to h4, h1-listed, h2-worded, h3-worded, mip or branch-and-bound"
+_SCENARIO = "a file, or the name of a shipped scenario (example2, example3, helsinki, helsinki_mixed, bowen)"
+_METHODS = "auto (the default), unplanned, h1 to h4, h1-listed, h2-worded, h3-worded, mip or branch-and-bound"
 
 
 def command(
@@ -39,12 +39,16 @@ def add_plan_options(sub: ArgumentParser) -> None:
     sub.add_argument("--paths", type=_paths, metavar="K", help="the most paths from each source, or all")
     sub.add_argument("--partial", action="store_true", help="if not all can be moved, move as many as can")
     sub.add_argument("--seed", type=int, default=0, metavar="N", help="for the random choices")
+    sub.add_argument(
+        "--work", type=float, metavar="N", help="stop after so much work: the same plan every run"
+    )
     add_flow_options(sub, 30)
+    sub.set_defaults(time_limit=None)  # the default of `plan`, which a limit on work lifts
 
 
 def settings(args: Namespace, *more: str) -> dict[str, Any]:
     """Keywords for `plan`: the shared options and those named in `more`, where they were given."""
-    names = "method", "dispatch", "paths", "partial", "time_limit", "seed", *more
+    names = "method", "dispatch", "paths", "partial", "time_limit", "seed", "work", *more
     given = {name: value for name in names if (value := getattr(args, name)) is not None}
     return given | {"reversal": not args.no_reversal}
 

@@ -16,7 +16,7 @@ from evaclib.scenario import Scenario
 from evaclib.study.attempts import explained
 
 Slips = Mapping[str, Sequence[Span | None]]  # a hint, and the numbers that its common mistake changes
-_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.auto.")
+_SOLVERS = ("evaclib.buses.branching", "evaclib.buses.model", "evaclib.auto.", "evaclib.paths.")
 
 
 class NotAttempted(Exception):

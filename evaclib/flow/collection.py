@@ -7,19 +7,13 @@ from dataclasses import replace
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.flow import earliest
-from evaclib.flow.network import Network, transform
 from evaclib.flow.routes import assemble
+from evaclib.model.network import Network
 from evaclib.results import Arrivals, Flow
-from evaclib.scenario import Scenario
-
-
-def collect_by(scenario: Scenario, reversal: bool, clock: Clock, effort: int = tuning.CURVE_ARCS) -> Flow:
-    """The quickest collection, on whole road times. `effort` limits the work on the curve `most`."""
-    return collect_on(transform(scenario, reversal), clock, effort)
 
 
 def collect_on(network: Network, clock: Clock, effort: int = tuning.CURVE_ARCS) -> Flow:
-    """Likewise, for the `people` of a network."""
+    """The quickest collection, on whole road times. `effort` limits the work on the curve `most`."""
     if not network.people:
         nothing = assemble(network, [], 0 * network.own)
         return replace(

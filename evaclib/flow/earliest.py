@@ -14,16 +14,18 @@ from math import ceil, floor
 import numpy as np
 
 from evaclib.backend.flows import Ints, max_flow, total_by
-from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble, lanes_towards
 from evaclib.flow.whole import Region, whole_runs
+from evaclib.model.network import Network
 from evaclib.results import Flow
 
 
 def applies(network: Network) -> bool:
     """Whether Algorithm 1 can solve this: one source that is emptied, no travel times, and no changes."""
     n = network
-    return n.supply[n.supply > 0].tolist() == [n.people] and not (n.time[n.widest > 0].any() or n.last_change)
+    return n.supply[n.supply > 0].tolist() == [n.people] and not (
+        n.time[n.contraflow > 0].any() or n.last_change
+    )
 
 
 def algorithm1(network: Network) -> Flow:
@@ -33,8 +35,8 @@ def algorithm1(network: Network) -> Flow:
     routes and of operations depend on the network alone, not on the number of people.
     """
     network.require_a_way_out()
-    best = balance(network, network.widest)  # step 2
-    if network.turnable.any() and (unreversed := balance(network, network.own)).matches(best):
+    best = balance(network, network.contraflow)  # step 2
+    if network.reversible.any() and (unreversed := balance(network, network.own)).matches(best):
         best = unreversed
     runs, used = whole_runs(network, best.capacity, best.regions, best.saturated, best.collection_time)
     flow = assemble(network, runs, lanes_towards(network, used))  # steps 3 and 4
@@ -87,7 +89,7 @@ def balance(network: Network, capacity: Ints) -> Balanced:
     """Step 2: offer every pickup its share of the maximum flow, in proportion to demand. Where a
     minimum cut prevents that, fill the cut's links and treat its two sides apart."""
     tail, head, people = network.tail, network.head, network.people
-    wanted = total_by(network.pickups, network.demand, network.nodes)
+    wanted = total_by(network.sinks, network.demand, network.nodes)
     ends = network.with_ends(capacity, network.supply, np.where(network.demand > 0, people, 0))
     inflow = np.zeros(network.nodes, dtype=np.int64)  # what enters each node from outside its region
     inflow[network.sources[network.supply.argmax()]] = max_flow(*ends, network.balance(people)).value

@@ -15,9 +15,9 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, MaxFlow, decompose, ints, join, max_flow, min_cost_flow, staged_flow
 from evaclib.backend.paths import distances
-from evaclib.errors import InputError
-from evaclib.flow.network import Network
+from evaclib.errors import TooLargeError
 from evaclib.flow.routes import Run
+from evaclib.model.network import Network
 
 
 class Deadlines(NamedTuple):
@@ -43,7 +43,7 @@ class Windows:
         self.horizon = horizon = int(wanted.time.max(initial=0))
         starts = ints([max(1, curve.when(1)) for curve in n.ready])
         since = distances(tail, head, time, n.nodes, n.sources[n.supply > 0], starts[n.supply > 0])
-        before = distances(head, tail, time, n.nodes, n.pickups[wanted.pickup], horizon - wanted.time)
+        before = distances(head, tail, time, n.nodes, n.sinks[wanted.pickup], horizon - wanted.time)
         self.first = ints(np.minimum(since, horizon + 1))
         self.last = horizon - ints(np.minimum(before, horizon + 1))
         last_entry = np.minimum(self.last[n.head] - n.time, n.last_entry)
@@ -55,7 +55,7 @@ class Windows:
         factor = max(self.arcs / limits.EXPANDED_ARCS, self.horizon / limits.STEPS)
         if factor > 1:
             factor, roadmap = math.ceil(1.2 * factor), network.scenario.map
-            raise InputError(
+            raise TooLargeError(
                 f"collection takes about {self.horizon:,} steps, and the time-expanded network would have "
                 f"{self.arcs:,} arcs; the limits are {limits.STEPS:,} and {limits.EXPANDED_ARCS:,}. "
                 + (
@@ -86,7 +86,7 @@ class Expanded:
             first[n.sources], copies[n.sources] * (n.supply > 0)
         )
         same = np.flatnonzero(np.diff(wanted.pickup) == 0)
-        opens = first[n.pickups[wanted.pickup]]
+        opens = first[n.sinks[wanted.pickup]]
         opens[same + 1] = np.maximum(opens[same + 1], wanted.time[same] + 1)
         deadline, self.arrival = _repeated(opens, np.maximum(0, wanted.time - opens + 1))
         self.pickup = wanted.pickup[deadline]
@@ -94,7 +94,7 @@ class Expanded:
         self.tail = join(
             zero[n.tail[link]] + entry,
             leaves_from,
-            zero[n.pickups[self.pickup]] + self.arrival,
+            zero[n.sinks[self.pickup]] + self.arrival,
             self.deadline_nodes[same],
             self.deadline_nodes,
             supplying[0],
@@ -110,10 +110,10 @@ class Expanded:
         unlimited = np.full(len(source) + len(deadline) + len(same), n.people)
         self.capacity = join(capacity[link], unlimited, wanted.amount, supplying[2])
         offset = np.cumsum(windows.copies) - windows.copies
-        for r, since, until, rate in n.busy:
-            steps = np.arange(since, until + 1) - first[n.tail[r]]
-            arcs = offset[r] + steps[(steps >= 0) & (steps < windows.copies[r])]
-            self.capacity[arcs] = np.maximum(0, self.capacity[arcs] - rate)
+        for r, load in n.reserved.items():
+            taken = ints(np.ceil(load[first[n.tail[r]] :][: windows.copies[r]]))
+            arcs = offset[r] + np.arange(len(taken))
+            self.capacity[arcs] = np.maximum(0, self.capacity[arcs] - taken)
         self.balance = np.zeros(max(self.sink + 1, supplying[1].max(initial=0)) + 1, dtype=np.int64)
         self.balance[self.sink : self.sink + 2] = -n.people, n.people
         self.arrivals = slice(len(link) + len(source), len(link) + len(source) + len(deadline))
@@ -176,7 +176,7 @@ class Expanded:
     def cut(self, found: MaxFlow) -> tuple[Ints, Ints]:
         """From a minimum cut: the sources not emptied, and for each pickup its last unmet deadline (or 0)."""
         unmet = ~found.side[self.deadline_nodes]
-        deadlines = np.zeros(len(self.network.pickups), dtype=np.int64)
+        deadlines = np.zeros(len(self.network.sinks), dtype=np.int64)
         np.maximum.at(deadlines, self.wanted.pickup[unmet], self.wanted.time[unmet])
         return np.flatnonzero(found.side[self.source_nodes]), deadlines
 

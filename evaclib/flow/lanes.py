@@ -9,10 +9,10 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, MaxFlow, join, total_by
 from evaclib.backend.mip import Mip, Variable, value
-from evaclib.backend.paths import Graph
+from evaclib.backend.paths import distances
 from evaclib.flow.expanded import Deadlines, Expanded
-from evaclib.flow.network import OPEN, Network
 from evaclib.flow.repeated import in_reach
+from evaclib.model.network import OPEN, Network
 
 
 class LaneModel:
@@ -27,7 +27,7 @@ class LaneModel:
         self, mip: Mip, network: Network, wanted: Deadlines, last: int, everyone: bool = True
     ) -> None:
         n = network
-        graph = Expanded(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
+        graph = Expanded(n, n.contraflow, wanted._replace(time=np.minimum(wanted.time, last)))
         self.network = n
         flows = [mip.variable(most, whole=False) for most in graph.capacity.tolist()]
         net = defaultdict(list)
@@ -48,23 +48,25 @@ class LaneModel:
                     self.arrivals[int(wanted.pickup[d]), last + 1].append(flow)
         for node, balance in enumerate(graph.balance.tolist()):
             mip.row(net[node], *((balance, balance) if everyone else sorted((0, balance))))
-        helps = np.flatnonzero((n.turnable > 0) & np.isin(n.gives_to, graph.link))
-        self.gave: dict[int, Variable] = {link: mip.variable(n.turnable[link]) for link in helps.tolist()}
+        helps = np.flatnonzero((n.reversible > 0) & np.isin(n.widens, graph.link))
+        self.reversals: dict[int, Variable] = {
+            link: mip.variable(n.reversible[link]) for link in helps.tolist()
+        }
         change = defaultdict(list)
-        for link, gave in self.gave.items():
+        for link, reversals in self.reversals.items():
             if lanes := int(n.lanes[link]):  # it gives ⌊capacity × k ÷ lanes⌋
-                mip.row([(mip.variable(lanes), n.own[link]), (gave, -lanes)], 0, lanes - 1)
-            change[link].append((gave, 1))
-            change[int(n.gives_to[link])].append((gave, -1))
+                mip.row([(mip.variable(lanes), n.own[link]), (reversals, -lanes)], 0, lanes - 1)
+            change[link].append((reversals, 1))
+            change[int(n.widens[link])].append((reversals, -1))
         for flow, link in zip(flows, graph.link.tolist(), strict=False):
             if link in change:
                 mip.row([(flow, 1), *change[link]], most=n.own[link])
 
     def lane_plan(self) -> Ints:
         """The lane plan of the last solution."""
-        gave = np.zeros_like(self.network.own)
-        gave[list(self.gave)] = [value(variable) for variable in self.gave.values()]
-        return gave
+        reversals = np.zeros_like(self.network.own)
+        reversals[list(self.reversals)] = [value(variable) for variable in self.reversals.values()]
+        return reversals
 
 
 def _late_starts(graph: Expanded, last: int) -> list[tuple[int, Mask]]:
@@ -73,7 +75,7 @@ def _late_starts(graph: Expanded, last: int) -> list[tuple[int, Mask]]:
     Whoever needs a road that closes must first get past it, if the steps up to `last` leave room for that.
     """
     n = graph.network
-    closing = (n.last_entry < OPEN) & (n.widest > 0)
+    closing = (n.last_entry < OPEN) & (n.contraflow > 0)
     if not closing.any() or last < settled(n):
         return list(zip(graph.source_nodes.tolist(), in_reach(n, n.sources), strict=True))
     past = np.flatnonzero(closing[graph.link])
@@ -84,9 +86,9 @@ def _late_starts(graph: Expanded, last: int) -> list[tuple[int, Mask]]:
 
 def settled(network: Network) -> int:
     """A step by which nothing changes any more, and all who set out before that can be at any pickup."""
-    n, links = network, network.widest > 0
-    ways = Graph(n.head[links], n.tail[links], n.time[links], n.nodes)
-    times = (ways.tree(pickup)[0] for pickup in n.pickups[n.demand > 0].tolist())
+    n, links = network, network.contraflow > 0
+    backwards = n.head[links], n.tail[links], n.time[links], n.nodes
+    times = (distances(*backwards, [sink]) for sink in n.sinks[n.demand > 0].tolist())
     return n.last_change + int(max((time[time < np.inf].max() for time in times), default=0)) + 1
 
 
@@ -94,7 +96,7 @@ def busier_way(graph: Expanded, flow: Ints) -> Ints:
     """The lane plan that turns each road the way that a flow with all lanes open uses more."""
     n = graph.network
     total = total_by(graph.link, flow[: len(graph.link)], len(n.tail))
-    return np.where(total[n.gives_to] > 2 * total, n.turnable, 0)
+    return np.where(total[n.widens] > 2 * total, n.reversible, 0)
 
 
 def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> tuple[Ints | None, bool]:
@@ -109,32 +111,36 @@ def best_lanes(network: Network, horizon: int, earliest: bool, clock: Clock) -> 
     return lanes.lane_plan() if found else None, mip.optimal or mip.infeasible
 
 
-def repaired(network: Network, gave: Ints, wanted: Deadlines, clock: Clock) -> tuple[Expanded, MaxFlow, Ints]:
+def repaired(
+    network: Network, reversals: Ints, wanted: Deadlines, clock: Clock
+) -> tuple[Expanded, MaxFlow, Ints]:
     """The most who meet the deadlines, after turning idle lanes towards the minimum cut while that helps."""
     n, before = network, -1
     while True:
-        graph = Expanded(n, n.capacity(gave), wanted)
+        graph = Expanded(n, n.capacity(reversals), wanted)
         found = graph.most(clock)
-        if found.value in (n.people, before) or not n.turnable.any():
-            return graph, found, gave
+        if found.value in (n.people, before) or not n.reversible.any():
+            return graph, found, reversals
         before, roads = found.value, len(graph.link)
-        peak, in_cut = np.zeros_like(gave), np.zeros(len(gave), dtype=bool)
+        peak, in_cut = np.zeros_like(reversals), np.zeros(len(reversals), dtype=bool)
         np.maximum.at(peak, graph.link, found.flow[:roads])
         in_cut[graph.cut_links(found)] = True
         in_cut |= (graph.link_capacity == 0) & _starts_cut(graph, found)
-        spare, turned = np.where(in_cut, 0, graph.link_capacity - peak), gave.copy()
-        for link in np.flatnonzero((n.turnable > 0) & (in_cut != in_cut[n.gives_to])).tolist():
-            other = n.gives_to[link]
+        spare, mended = np.where(in_cut, 0, graph.link_capacity - peak), reversals.copy()
+        for link in np.flatnonzero((n.reversible > 0) & (in_cut != in_cut[n.widens])).tolist():
+            other = n.widens[link]
             if in_cut[link]:
-                change = n.whole_lanes(max(0, gave[link] - spare[other]), link, up=True) - gave[link]
+                change = (
+                    n.whole_lanes(max(0, reversals[link] - spare[other]), link, up=True) - reversals[link]
+                )
             else:
-                most = min(n.turnable[link], gave[link] + spare[link])
-                change = n.whole_lanes(most, link, up=False) - gave[link]
-            turned[link] += change
+                most = min(n.reversible[link], reversals[link] + spare[link])
+                change = n.whole_lanes(most, link, up=False) - reversals[link]
+            mended[link] += change
             spare[other if in_cut[link] else link] -= abs(change)
-        if (turned == gave).all():
-            return graph, found, gave
-        gave = turned
+        if (mended == reversals).all():
+            return graph, found, reversals
+        reversals = mended
 
 
 def _starts_cut(graph: Expanded, found: MaxFlow) -> np.ndarray:

@@ -15,13 +15,13 @@ import numpy as np
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints
-from evaclib.flow.changing import first_collection
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import best_lanes, repaired
-from evaclib.flow.network import Network
 from evaclib.flow.repeated import shortest_path_curve, time_needed
 from evaclib.flow.routes import assemble, collected
 from evaclib.flow.steady import Collection, steady
+from evaclib.flow.time_varying import first_collection
+from evaclib.model.network import Network
 from evaclib.results import Arrivals, Flow
 
 
@@ -41,10 +41,10 @@ class _Search:
         n = self.n = network
         self.clock = clock
         drafts = [first_collection(n) if n.last_change else steady(n, n.own, clock)]
-        if n.turnable.any() and not n.last_change:
-            drafts.append(steady(n, n.widest, clock))
+        if n.reversible.any() and not n.last_change:
+            drafts.append(steady(n, n.contraflow, clock))
         self.best = min((draft for draft in drafts if draft), key=lambda draft: draft.time)
-        self.first_lanes = drafts[-1].gave if drafts[-1] else self.best.gave
+        self.first_lanes = drafts[-1].reversals if drafts[-1] else self.best.reversals
         self.switching_bound = self.bound = 1  # with lanes that switch freely, and with one lane plan
         self.least_total = self.most_is_exact = False
         self.most: Arrivals | None = None
@@ -52,36 +52,36 @@ class _Search:
 
     def run(self, effort: int) -> None:
         n, clock, nothing = self.n, self.clock, np.zeros_like(self.n.own)
-        self.switching_bound = self.bound = self._static_bound(n.widest, 1)
-        if not effort and Windows(n, n.widest, Deadlines.at(n, self.bound)).arcs > tuning.ROUGH_ARCS:
+        self.switching_bound = self.bound = self._static_bound(n.contraflow, 1)
+        if not effort and Windows(n, n.contraflow, Deadlines.at(n, self.bound)).arcs > tuning.ROUGH_ARCS:
             return
-        if n.turnable.any():
+        if n.reversible.any():
             self._shorten(self.first_lanes, self.bound, repair=True)
         if self.best.time > self.bound:  # so that reversal never lengthens collection
             self._shorten(nothing, self._static_bound(n.own, self.bound), repair=False)
-            if n.turnable.any():
+            if n.reversible.any():
                 self._prove()
             else:
                 self.switching_bound = self.bound = self.best.time
-        horizon, gave = self.best.time, self.best.gave
+        horizon, reversals = self.best.time, self.best.reversals
         wanted = Deadlines.at(n, horizon)
-        choices = [gave]
-        if n.turnable.any() and Windows(n, n.widest, wanted).arcs <= tuning.EARLIEST_ARCS:
+        choices = [reversals]
+        if n.reversible.any() and Windows(n, n.contraflow, wanted).arcs <= tuning.EARLIEST_ARCS:
             chosen, _ = best_lanes(n, horizon, True, clock)
-            choices = [nothing, gave, *([] if chosen is None else [chosen])]
+            choices = [nothing, reversals, *([] if chosen is None else [chosen])]
         least = None
-        for gave in choices:
-            graph = Expanded(n, n.capacity(gave), wanted)
+        for reversals in choices:
+            graph = Expanded(n, n.capacity(reversals), wanted)
             flow = graph.earliest(clock) if effort or len(graph.tail) < tuning.TIDY_ARCS else None
             if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
                 least = flow[graph.arrivals] @ graph.arrival
-                self.best, self.least_total = Collection(horizon, graph.runs(flow, clock), gave), True
-        self.flow = assemble(n, self.best.runs, self.best.gave)
+                self.best, self.least_total = Collection(horizon, graph.runs(flow, clock), reversals), True
+        self.flow = assemble(n, self.best.runs, self.best.reversals)
         if self.least_total:
             self._most(self.flow, effort or tuning.CURVE_ARCS)
 
     def _static_bound(self, capacity: Ints, low: int) -> int:
-        everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.pickups))
+        everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.sinks))
         for sources in [everyone, *(everyone[:, None] if 1 < len(everyone) <= 20 else ())]:
             if low < self.best.time and not (low > 1 and self.clock.expired):
                 low = time_needed(self.n, capacity, sources, anywhere, low, self.best.time)
@@ -103,20 +103,22 @@ class _Search:
             self.n, graph.link_capacity, sources, np.flatnonzero(deadlines), low, self.best.time
         )
 
-    def _shorten(self, gave: Ints, horizon: int, repair: bool) -> None:
+    def _shorten(self, reversals: Ints, horizon: int, repair: bool) -> None:
         """Find the quickest collection for a lane plan, which may be repaired on the way."""
         n = self.n
         while horizon < self.best.time:
             if repair:
-                graph, found, gave = repaired(n, gave, Deadlines.at(n, horizon), self.clock)
+                graph, found, reversals = repaired(n, reversals, Deadlines.at(n, horizon), self.clock)
             else:
-                graph = Expanded(n, n.capacity(gave), Deadlines.at(n, horizon))
+                graph = Expanded(n, n.capacity(reversals), Deadlines.at(n, horizon))
                 found = graph.most(self.clock)
             if found.value == n.people:
-                self.best = Collection(horizon, graph.runs(found.flow, self.clock), gave)
+                self.best = Collection(horizon, graph.runs(found.flow, self.clock), reversals)
                 return
             sources, deadlines = graph.cut(found)
-            bound = time_needed(n, n.widest, sources, np.flatnonzero(deadlines), self.bound, self.best.time)
+            bound = time_needed(
+                n, n.contraflow, sources, np.flatnonzero(deadlines), self.bound, self.best.time
+            )
             self.switching_bound = self.bound = bound
             horizon = self._next(graph, sources, deadlines)
             if repair and horizon > bound + 2:  # repair may yet do what this lane plan cannot
@@ -126,21 +128,21 @@ class _Search:
         """Settle the bound for lanes that switch freely, then close the gap to it if the network is small."""
         n = self.n
         while self.bound < self.best.time:
-            graph = Expanded(n, n.widest, Deadlines.at(n, self.bound))
+            graph = Expanded(n, n.contraflow, Deadlines.at(n, self.bound))
             found = graph.most(self.clock)
             if found.value == n.people:
                 break
             self.switching_bound = self.bound = self._next(graph, *graph.cut(found))
         while self.bound < self.best.time:
-            if Windows(n, n.widest, Deadlines.at(n, self.best.time - 1)).arcs > tuning.LANE_ARCS:
+            if Windows(n, n.contraflow, Deadlines.at(n, self.best.time - 1)).arcs > tuning.LANE_ARCS:
                 return
-            gave, proven = best_lanes(n, self.best.time - 1, False, self.clock)
+            reversals, proven = best_lanes(n, self.best.time - 1, False, self.clock)
             before, bounds = self.best.time, (self.switching_bound, self.bound)
-            if gave is not None:
-                self._shorten(gave, self.bound, repair=False)
+            if reversals is not None:
+                self._shorten(reversals, self.bound, repair=False)
                 self.switching_bound, self.bound = bounds
             if self.best.time == before:
-                self.bound = before if proven and gave is None else self.bound
+                self.bound = before if proven and reversals is None else self.bound
                 return
 
     def _most(self, flow: Flow, effort: int) -> None:
@@ -149,14 +151,14 @@ class _Search:
         if ((collected(n, flow) < n.demand) | (n.demand >= n.people) | (n.demand == 0)).all():
             self.most, self.most_is_exact = mine, True  # the pickups act as one sink, so this is earliest
             return
-        gave = n.lane_plan(flow.reversed)
-        self.most = bound = shortest_path_curve(n, n.capacity(gave), self.clock)
+        reversals = n.lane_plan(flow.reversed)
+        self.most = bound = shortest_path_curve(n, n.capacity(reversals), self.clock)
         most = [bound.by(time) for time in range(flow.collection_time + 1)]
         doubts = [time for time in range(len(most)) if mine.by(time) < most[time]]
         doubts.sort(key=lambda time: time & -time)  # the coarsest steps come last, and are taken first
         try:
             while doubts and effort > 0:
-                graph = Expanded(n, n.capacity(gave), Deadlines.at(n, doubts[-1]))
+                graph = Expanded(n, n.capacity(reversals), Deadlines.at(n, doubts[-1]))
                 most[doubts[-1]] = graph.most(self.clock).value
                 effort -= len(graph.tail)
                 doubts.pop()
@@ -166,7 +168,7 @@ class _Search:
             self.most_is_exact = not doubts
 
     def result(self) -> Flow:
-        flow = self.flow or assemble(self.n, self.best.runs, self.best.gave)
+        flow = self.flow or assemble(self.n, self.best.runs, self.best.reversals)
         flow = replace(
             flow, switching_bound=self.switching_bound, most=self.most, most_is_exact=self.most_is_exact
         )

@@ -13,20 +13,20 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow, min_cost_flow
 from evaclib.backend.paths import Times, distances
-from evaclib.flow.network import Network
+from evaclib.model.network import Network
 from evaclib.results import Arrivals
 
 
 def from_nodes(network: Network, nodes: Ints, among: Mask | bool = True) -> Times:
     """The least time to each node from any of these, with every lane (`among` some links) open both ways."""
-    n, links = network, (network.widest > 0) & among
+    n, links = network, (network.contraflow > 0) & among
     return distances(n.tail[links], n.head[links], n.time[links], n.nodes, nodes)
 
 
 def in_reach(network: Network, nodes: Ints, among: Mask | bool = True) -> Mask:
     """For each of these nodes and each pickup, whether some lane plan leads from the one to the other."""
-    rows = [from_nodes(network, node, among)[network.pickups] < np.inf for node in nodes[:, None]]
-    return np.array(rows, dtype=bool).reshape(len(nodes), len(network.pickups))
+    rows = [from_nodes(network, node, among)[network.sinks] < np.inf for node in nodes[:, None]]
+    return np.array(rows, dtype=bool).reshape(len(nodes), len(network.sinks))
 
 
 def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) -> tuple[int, int]:

@@ -3,49 +3,64 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from evaclib.backend.flows import Ints, ints, join
-from evaclib.flow.network import Network
+from evaclib.model.network import Network
 from evaclib.results import Arrivals, Flow, Lanes, Route
-from evaclib.scenario import Pickup
+from evaclib.scenario import Pickup, RoadId
 
 
 class Run(NamedTuple):
     """A temporally repeated path, by numbers: `rate` people leave in each step from first to last."""
 
     source: int
-    pickup: int
+    sink: int
     links: tuple[int, ...]
     first: int
     last: int
     rate: int
 
 
-def assemble(network: Network, runs: Iterable[Run], gave: Ints) -> Flow:
-    """The result for these runs, which fit the lane plan `gave`; it keeps only the reversal they need."""
-    runs = _merged(runs)
-    peak = peak_flow(network, runs)
-    gave = lanes_needed(network, peak, gave)
-    roads = network.scenario.roads
-    given, used = gave.tolist(), peak.tolist()
-    routes = tuple(_route(network, run) for run in runs)
-    return Flow(
-        max((route.last + route.time for route in routes), default=0),
-        routes,
-        reversed=tuple(
-            Lanes(a.id, a.tail, a.head, given[r], a.lanes and -(-given[r] * a.lanes // a.capacity))
-            for r, a in enumerate(roads)
-            if given[r]
-        ),
-        saved=tuple(
-            Lanes(a.id, a.tail, a.head, max(0, a.capacity - given[r] - used[r])) for r, a in enumerate(roads)
-        ),
-    )
+def assemble(network: Network, runs: Iterable[Run], reversals: Ints, saved: bool = True) -> Flow:
+    """The result for these runs, which fit a lane plan; it keeps only the reversal that they need.
+
+    To list the `saved` capacity takes a while on a large map.
+    """
+    n, runs = network, _merged(runs)
+    peak = peak_flow(n, runs)
+    reversals = lanes_needed(n, peak, reversals)
+    routes = tuple(_routes(n, runs))
+    reversed_lanes = []
+    for link in np.flatnonzero(reversals).tolist():
+        road, capacity = n.roads[link], int(reversals[link])
+        lanes = road.lanes and -(-capacity * road.lanes // road.capacity)
+        reversed_lanes.append(Lanes(road.id, road.tail, road.head, capacity, lanes))
+    used = zip(n.roads, (reversals + peak).tolist(), strict=False) if saved else ()
+    unused = [
+        Lanes(x.id, x.tail, x.head, max(0, x.capacity - k)) for x, k in used if x.capacity or not x.lanes
+    ]
+    end = max((route.last + route.time for route in routes), default=0)
+    return Flow(end, routes, tuple(reversed_lanes), tuple(unused))
+
+
+def runs_of(network: Network, routes: Iterable[Route]) -> list[Run]:
+    """Routes by numbers again. They name their roads, source and end."""
+    n, pickups = network, len(network.scenario.pickups)
+    sources = {source.name: k for k, source in enumerate(n.scenario.sources)}
+    sinks = {(end.name, "") if k < pickups else ("", end.name): k for k, end in enumerate(n.ends)}
+    runs = []
+    for route in routes:
+        roads = zip((n.link_of[str(road)] for road in route.roads), route.path, strict=False)
+        links = tuple(link if n.roads[link].tail == start else int(n.widens[link]) for link, start in roads)
+        ends = sources[route.source], sinks[route.pickup, route.shelter]
+        runs.append(Run(*ends, links, route.first, route.last, route.rate))
+    return runs
 
 
 def collected(network: Network, flow: Flow) -> Ints:
@@ -64,34 +79,36 @@ def peak_flow(network: Network, runs: list[Run]) -> Ints:
         return peak
     link = ints([link for run in runs for link in run.links])
     first, last, rate = np.repeat(ints([run[3:] for run in runs]), legs, axis=0).T
-    elapsed = join(0, np.cumsum(network.time[link]))
-    delay = elapsed[:-1] - np.repeat(elapsed[np.cumsum(legs) - legs], legs)
+    entries = {links: network.entries(ints(links))[:-1] for links in {run.links for run in runs}}
+    delay = np.concatenate([entries[run.links] for run in runs])
     link, change = join(link, link), join(rate, -rate)
     order = np.lexsort((change, join(first + delay, last + delay + 1), link))
     np.maximum.at(peak, link[order], np.cumsum(change[order]))
     return peak
 
 
-def lanes_needed(network: Network, peak: Ints, gave: Ints) -> Ints:
+def lanes_needed(network: Network, peak: Ints, reversals: Ints) -> Ints:
     """Step 3: hand back every reversed lane that the peak flow can do without."""
-    gave = gave.copy()
-    spare = network.capacity(gave) - peak
+    reversals = reversals.copy()
+    spare = network.capacity(reversals) - peak
     handed_back = True
     while handed_back:
         handed_back = False
-        for link in np.flatnonzero((gave > 0) & (spare[network.gives_to] > 0))[::-1].tolist():
-            other = network.gives_to[link]
-            if back := gave[link] - network.whole_lanes(max(0, gave[link] - spare[other]), link, up=True):
-                gave[link] -= back
+        for link in np.flatnonzero((reversals > 0) & (spare[network.widens] > 0))[::-1].tolist():
+            other = network.widens[link]
+            if back := reversals[link] - network.whole_lanes(
+                max(0, reversals[link] - spare[other]), link, up=True
+            ):
+                reversals[link] -= back
                 spare[link] += back
                 spare[other] -= back
                 handed_back = True
-    return gave
+    return reversals
 
 
 def lanes_towards(network: Network, flow: Ints) -> Ints:
     """The lane plan that turns every unused road towards an opposite link that `flow` uses."""
-    return np.where((flow == 0) & (flow[network.gives_to] > 0), network.turnable, 0)
+    return np.where((flow == 0) & (flow[network.widens] > 0), network.reversible, 0)
 
 
 def _merged(runs: Iterable[Run]) -> list[Run]:
@@ -105,15 +122,20 @@ def _merged(runs: Iterable[Run]) -> list[Run]:
         for (a, before), (b, after) in pairwise(zip(curve.times, curve.totals, strict=True)):
             if after > before:
                 merged.append(Run(*path, a + 1, b, (after - before) // (b - a)))
-    return sorted(merged, key=lambda run: (run.first, run.source, run.pickup, run.links))
+    return sorted(merged, key=lambda run: (run.first, run.source, run.sink, run.links))
 
 
-def _route(network: Network, run: Run) -> Route:
-    scenario, links = network.scenario, ints(run.links)
-    links = links[network.road[links] >= 0]
-    source, end = scenario.sources[run.source], network.ends[run.pickup]
-    path = (source.at, *map(network.junctions.__getitem__, network.head[links].tolist()))
-    roads = tuple([scenario.roads[r].id for r in network.road[links].tolist()])
-    time = int(network.time[links].sum())
-    pickup, shelter = (end.name, "") if run.pickup < len(scenario.pickups) else ("", end.name)
-    return Route(path, roads, run.first, run.last, run.rate, time, source.name, pickup, shelter)
+def _routes(network: Network, runs: Iterable[Run]) -> Iterator[Route]:
+    n, scenario = network, network.scenario
+
+    @cache
+    def named(path: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[RoadId, ...], int]:
+        links = ints(path)[n.road[ints(path)] >= 0]
+        junctions = tuple([n.junctions[node] for node in n.head[links].tolist()])
+        return junctions, tuple([n.roads[r].id for r in n.road[links].tolist()]), int(n.entries(links)[-1])
+
+    for run in runs:
+        source, end = scenario.sources[run.source], n.ends[run.sink]
+        junctions, roads, time = named(run.links)
+        pickup, shelter = (end.name, "") if isinstance(end, Pickup) else ("", end.name)
+        yield Route((source.at, *junctions), roads, *run[3:], time, source.name, pickup, shelter)

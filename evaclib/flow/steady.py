@@ -13,8 +13,8 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Paths, join, max_flow, min_cost_flow, paths_like, whole_flows
 from evaclib.flow.expanded import Deadlines, Windows
-from evaclib.flow.network import Network
 from evaclib.flow.routes import Run, lanes_towards
+from evaclib.model.network import Network
 
 
 class Collection(NamedTuple):
@@ -22,7 +22,7 @@ class Collection(NamedTuple):
 
     time: int
     runs: list[Run]
-    gave: Ints
+    reversals: Ints
 
 
 def steps_needed(network: Network, capacity: Ints) -> int:
@@ -68,7 +68,7 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
     flow = min_cost_flow(*both, cost, n.balance(n.people))
     assert flow is not None
     flow[:links] += flow[len(tail) :]
-    gave = lanes_towards(n, flow[:links]) * (capacity[n.gives_to] > n.own[n.gives_to])
+    reversals = lanes_towards(n, flow[:links]) * (capacity[n.widens] > n.own[n.widens])
     used, total = np.flatnonzero(flow[:links]), flow[: len(tail)]
     longest = max(
         int(n.time[path[1:-1]].sum()) for path, _ in paths_like([], tail, head, total, n.nodes, n.nodes + 1)
@@ -76,7 +76,7 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
     Windows(n, capacity, Deadlines.at(n, steps + longest)).require_to_fit(n)
 
     # Where one whole flow gives way to the next, their people meet on the roads. Some then leave later.
-    width, start, end = n.capacity(gave)[used, None], 1, 0
+    width, start, end = n.capacity(reversals)[used, None], 1, 0
     free, runs, paths = np.repeat(width, 2 * (steps + longest) + 2, axis=1), [], Paths()
     for whole, repeats in whole_flows(tail, np.where(head > n.nodes, n.nodes, head), total, steps):
         paths = paths_like(paths, tail, head, whole, n.nodes, n.nodes + 1)
@@ -103,4 +103,4 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
                 people, first = people - int(sent.sum()), first + len(when)
             end = max(end, runs[-1].last + int(n.time[path].sum()))
         start += repeats
-    return Collection(end, runs, gave)
+    return Collection(end, runs, reversals)

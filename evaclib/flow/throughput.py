@@ -16,9 +16,8 @@ from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow
 from evaclib.backend.paths import Times, distances
-from evaclib.flow.network import Network, transform
+from evaclib.model.network import Network
 from evaclib.results import Arrivals
-from evaclib.scenario import Scenario
 
 
 class Cut(NamedTuple):
@@ -27,27 +26,25 @@ class Cut(NamedTuple):
     people: int
     links: Ints
     sources: Ints
-    pickups: Ints
+    sinks: Ints
 
 
 class Throughput:
-    """For one network, with every lane open both ways. With `true_times` it follows rule 10: a journey
-    may end half a step early, and a road is entered in the nearest step."""
+    """For one network, with every lane open both ways. By true times, a journey may end half a step early,
+    and a road is entered in the nearest step."""
 
-    def __init__(self, network: Network, true_times: bool = False) -> None:
+    def __init__(self, network: Network) -> None:
         n = self.n = network
-        links, self.half = np.flatnonzero(n.widest > 0), (0.5 + 1e-6) * true_times
-        tail, head, time = n.tail[links], n.head[links], (_true_times(n) if true_times else n.time)[links]
+        links, self.half = np.flatnonzero(n.contraflow > 0), (0.5 + 1e-6) * n.fractional
+        tail, head, time = n.tail[links], n.head[links], n.true_time[links]
         starts = ints([max(1, curve.when(1)) for curve in n.ready])
         since = distances(tail, head, time, n.nodes, n.sources[n.supply > 0], starts[n.supply > 0])
-        self.opens = np.ceil(since[n.pickups] - self.half)  # the first arrival at each pickup
+        self.opens = np.ceil(since[n.sinks] - self.half)  # the first arrival at each pickup
 
         near = np.zeros(n.nodes, dtype=bool)  # all other junctions become one, which only helps the flow
-        near[join(n.sources, n.pickups, np.argsort(since, kind="stable")[: tuning.NEAR_JUNCTIONS])] = True
+        near[join(n.sources, n.sinks, np.argsort(since, kind="stable")[: tuning.NEAR_JUNCTIONS])] = True
         near[
-            np.argsort(distances(head, tail, time, n.nodes, n.pickups), kind="stable")[
-                : tuning.NEAR_JUNCTIONS
-            ]
+            np.argsort(distances(head, tail, time, n.nodes, n.sinks), kind="stable")[: tuning.NEAR_JUNCTIONS]
         ] = True
         self.node = np.where(near, np.cumsum(near), 0)
         kept = (near[tail] | near[head]) & (since[tail] < np.inf)
@@ -58,7 +55,7 @@ class Throughput:
     def _times_onward(self, delays: tuple[int, ...]) -> tuple[Times, Times]:
         """The least time from entering each link, and from each source, to a pickup plus its delay."""
         n, (head, _, time), delay = self.n, self._backwards, ints(delays)
-        far = distances(*self._backwards, n.nodes, n.pickups[delay >= 0], delay[delay >= 0])
+        far = distances(*self._backwards, n.nodes, n.sinks[delay >= 0], delay[delay >= 0])
         return far[head[self._kept]] + time[self._kept], far[n.sources]
 
     def cut(self, deadlines: Ints) -> Cut:
@@ -70,8 +67,8 @@ class Throughput:
         roads, supply = (
             row[0] for row in self._widths(due.max(initial=0, keepdims=True), delays, *everything)
         )
-        tail = join(self.node[n.tail[self.links]], 0 * n.sources + source, self.node[n.pickups])
-        head = join(self.node[n.head[self.links]], self.node[n.sources], 0 * n.pickups + sink)
+        tail = join(self.node[n.tail[self.links]], 0 * n.sources + source, self.node[n.sinks])
+        head = join(self.node[n.head[self.links]], self.node[n.sources], 0 * n.sinks + sink)
         balance = join(np.zeros(source), n.supply.sum() + 1, -n.supply.sum() - 1)
         found = max_flow(tail, head, join(roads, supply, n.demand * (deadlines > 0)), balance)
         parts = np.split(found.side[tail] & ~found.side[head], [len(roads), len(roads) + len(supply)])
@@ -87,7 +84,7 @@ class Throughput:
         for step in np.unique(np.geomspace(1, horizon, 4 + int(2 * np.log2(horizon))).astype(int))[::-1]:
             if (cut := self.cut(group * step)).people < most[step - 1]:
                 roads, supply = self._widths(steps, delays, cut.links, cut.sources)
-                full = n.demand[cut.pickups] @ group[cut.pickups]
+                full = n.demand[cut.sinks] @ group[cut.sinks]
                 most = np.minimum(most, roads.sum(axis=1) + supply.sum(axis=1) + full)
         gains = np.diff(join(0, most, everyone)).tolist()
         return Arrivals.of((step, step, gain) for step, gain in enumerate(gains, 1))
@@ -97,32 +94,16 @@ class Throughput:
         n, chosen, (from_link, from_source) = self.n, self.links[links], self._onward(tuple(delays.tolist()))
         enter = np.floor(due[:, None] + 2 * self.half - from_link[links])
         leave = np.maximum(0, np.floor(due[:, None] + self.half - from_source[sources]))
-        steps = np.maximum(
-            0, np.minimum(enter, n.last_entry[chosen] + (self.half > 0)) - self.first[links] + 1
-        )
+        steps = np.maximum(0, np.minimum(enter, n.last_entry[chosen]) - self.first[links] + 1)
         supply = np.zeros(leave.shape)
         for k, curve in enumerate(n.ready[source] for source in sources):
             supply[:, k] = np.interp(leave[:, k], curve.times, curve.totals) * (leave[:, k] >= 1)
-        return ints(np.minimum(steps * n.widest[chosen], n.supply.sum())), ints(np.round(supply))
+        return ints(np.minimum(steps * n.contraflow[chosen], n.supply.sum())), ints(np.round(supply))
 
 
-def fractional(scenario: Scenario) -> bool:
-    """Whether rounding changed some road's time. If not, the sharper bounds for whole times hold."""
-    return scenario.rounded and any(scenario.true_time(road) != road.time for road in scenario.roads)
-
-
-def collection_bound(scenario: Scenario, reversal: bool) -> int:
+def collection_bound(network: Network) -> int:
     """A step before which no collection of everyone ends, by the roads' true times."""
-    n = transform(scenario, reversal)
-    roads, everywhere = Throughput(n, fractional(scenario)), np.ones_like(n.demand)
-    return bisect_left(range(limits.STEPS), n.people, key=lambda step: roads.cut(everywhere * step).people)
-
-
-def _true_times(n: Network) -> Times:
-    """Each link's unrounded time; for reversed lanes, the least that they could take."""
-    s = n.scenario
-    time = np.r_[[s.true_time(road) for road in s.roads], 0.0][n.road]
-    pairs, which = np.unique(n.tail * n.nodes + n.head, return_inverse=True)
-    least = np.full(len(pairs), np.inf)
-    np.minimum.at(least, which, time)
-    return least[which]
+    roads, everywhere = Throughput(network), np.ones_like(network.demand)
+    return bisect_left(
+        range(limits.STEPS), network.people, key=lambda step: roads.cut(everywhere * step).people
+    )

@@ -25,8 +25,8 @@ from evaclib.backend.flows import (
     round_flow,
     whole_flows,
 )
-from evaclib.flow.network import Network
 from evaclib.flow.routes import Run
+from evaclib.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +107,8 @@ def _schedule(network: Network, capacity: Ints, region: Region) -> tuple[list[in
     scale, share = region.full_at.as_integer_ratio()
     n, nodes = scale // share, network.nodes
     links, value = _direct_flow(network, capacity, region)
-    served = np.flatnonzero((region.wanted[network.pickups] > 0) & (network.demand > 0))
-    stops, own_node, spare = network.pickups[served], 2 * nodes + served, np.full(len(served), -1)
+    served = np.flatnonzero((region.wanted[network.sinks] > 0) & (network.demand > 0))
+    stops, own_node, spare = network.sinks[served], 2 * nodes + served, np.full(len(served), -1)
     demand = network.demand[served].astype(object)
     x, rate = value.astype(object), demand * share  # both times `scale`
     tail, head = network.tail[links], network.head[links]
@@ -137,12 +137,12 @@ def _direct_flow(network: Network, capacity: Ints, region: Region) -> tuple[Ints
     own, _ = region.scaled(np.minimum(capacity, network.own))
     cost = 256 + links * 2654435761 % 251
     tail, head = network.tail[links], network.head[links]
-    turned = np.flatnonzero(whole > own)
+    widened = np.flatnonzero(whole > own)
     if len(links) > tuning.OWN_LANE_LINKS:  # to save time, turn only lanes that some maximum flow turns
-        turned = np.flatnonzero(max_flow(tail, head, whole, surplus).flow > own)
-    both = join(tail, tail[turned]), join(head, head[turned]), join(own, (whole - own)[turned])
-    found = min_cost_flow(*both, join(cost, 8 * cost[turned]), surplus)
+        widened = np.flatnonzero(max_flow(tail, head, whole, surplus).flow > own)
+    both = join(tail, tail[widened]), join(head, head[widened]), join(own, (whole - own)[widened])
+    found = min_cost_flow(*both, join(cost, 8 * cost[widened]), surplus)
     assert found is not None
     flow = found[: len(links)]
-    flow[turned] += found[len(links) :]
+    flow[widened] += found[len(links) :]
     return links[flow > 0], flow[flow > 0]

@@ -14,7 +14,6 @@ from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import write_files
 from evaclib.scenario import Road, Scenario
-from evaclib.scenario.validation import on_the_roads
 
 
 def to_json(data: Any, indent: int | None = None) -> str:
@@ -35,35 +34,18 @@ def _changed(item: Any) -> dict[str, Any]:
 
 def _road(road: Road) -> dict[str, Any]:
     """What a file says of a road, but for its id and ends."""
-    cells = {k: v for k, v in _changed(road).items() if k not in ("id", "tail", "head", "busy", "kept")}
+    cells = {k: v for k, v in _changed(road).items() if k not in ("id", "tail", "head")}
     return cells | ({"bus_time": "closed"} if road.bus_time == math.inf else {})
-
-
-def _needs_format_3(s: Scenario) -> bool:
-    return bool(
-        s.junctions
-        or s.banned_turns
-        or any(x.travel or x.closes is not None for x in s.sources)
-        or any(y.candidate for y in s.pickups)
-        or any(z.refuge or z.candidate or isinstance(z.by_road, str) for z in s.shelters)
-        or any(x.height or x.width or x.weight for x in s.fleet)
-        or any(r.travel or r.hazard or r.max_height or r.max_width or r.max_weight for r in s.roads)
-        or (s.map and (s.map.drive_on != "right" or s.map.roundabouts or s.map.origins))
-        or (s.map and (s.map.single_lane or s.map.hazard))
-    )
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
-    junctions, turns = on_the_roads(scenario)
-    if (junctions, turns) != (scenario.junctions, scenario.banned_turns):
-        scenario = replace(scenario, junctions=junctions, banned_turns=turns)
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
     if scenario.features or (
         scenario.map and _changed(scenario.map).keys() & {"danger_parts", "people_per_vehicle"}
     ):
         data["format"] = 2
-    if _needs_format_3(scenario):
+    if scenario.needs_format_3:
         data["format"] = 3
     for table in (*scenario.places, "fleet", "departures", "junctions"):
         if rows := getattr(scenario, table):
@@ -87,7 +69,8 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     if scenario.zones:
         data["zones"] = sorted(scenario.zones)
     if scenario.map is not None:
-        kept = _changed(replace(scenario.map, earlier=None))
+        true = {x.id: scenario.true_time(x) for x in scenario.roads if x.id in scenario.map.unrounded_times}
+        kept = _changed(replace(scenario.map, earlier=None, unrounded_times=true, whole_times={}))
         data["map"] = {key: value for key, value in kept.items() if value != {}}
     if not scenario.positions:
         del data["positions"]

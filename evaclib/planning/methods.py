@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from evaclib.backend.clock import Clock
 from evaclib.buses.custom import Function, solution_from
-from evaclib.buses.heuristics import HEURISTICS, h1
+from evaclib.buses.heuristics import HEURISTICS, h1, soonest_first
 from evaclib.errors import InputError
 from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
+from evaclib.search.incumbent import Dispatcher
+from evaclib.search.unplanned import UNPLANNED
 from evaclib.tours import Solution
 
 DEFAULT = "auto"
@@ -28,14 +30,14 @@ class Method:
 
     name: str
     solve: Callable[..., Solution] | None
-    dispatches: tuple[str, ...] = DISPATCHES[:2]
+    dispatches: tuple[str, ...] = DISPATCHES[:2]  # the first is its default
     features: frozenset[str] = _ON_THE_ROADS  # of `Scenario.features`, and the options partial and after
     proves: bool = False  # given time, it ends with a proof that its plan is optimal
     rules: tuple[str, ...] = ()  # the further settings that it takes
 
     def dispatch_for(self, scenario: Scenario, dispatch: str | None, **options: bool) -> str:
         """The dispatch to use. Raises `InputError` for one, a feature or an option that it cannot serve."""
-        dispatch = dispatch or ("joint" if "joint" in self.dispatches else "paper")
+        dispatch = dispatch or self.dispatches[0]
         if dispatch not in DISPATCHES:
             raise InputError(f"dispatch must be one of {', '.join(DISPATCHES)}, not {dispatch!r}")
         cannot = f"the method {self.name} cannot serve"
@@ -45,10 +47,30 @@ class Method:
         for feature in sorted(
             (scenario.features | {name for name, on in options.items() if on}) - self.features
         ):
-            able = [name for name, method in METHODS.items() if feature in method.features]
+            able = [
+                name for name, method in METHODS.items() if feature in method.features and name != UNPLANNED
+            ]
             what = {"closing stops": "closes on a pickup or shelter"}.get(feature, feature)
             raise InputError(f"{cannot} {what}; use {' or '.join(able)}")
         return dispatch
+
+    def dispatcher(self, seed: int, **rules: Any) -> Dispatcher | None:
+        """`solve`, as a search calls it. A method that knows no closing times is not told of them."""
+        solve = self.solve
+
+        def dispatcher(problem: BusProblem, clock: Clock) -> Solution:
+            if "closing stops" not in self.features and problem.timed:
+                problem = problem.with_kinds(
+                    [replace(x, latest=None) for x in problem.kinds], problem.kind_at
+                )
+            assert solve is not None
+            return solve(problem, seed, clock, **rules)
+
+        return dispatcher if solve else None
+
+
+def _until_stuck(problem: BusProblem, seed: int, clock: Clock) -> Solution:
+    return Solution(soonest_first(problem))
 
 
 def _heuristic(name: str, problem: BusProblem, seed: int, clock: Clock) -> Solution:
@@ -77,7 +99,8 @@ METHODS = {
         Method("h4", partial(_heuristic, "h4"), features=_ON_THE_ROADS | _ON_THE_BUSES),
         Method("mip", _model, ("paper",), proves=True),
         Method("branch-and-bound", _branching, ("paper",), proves=True, rules=_RULES),
-        Method(DEFAULT, None, DISPATCHES, _ON_THE_ROADS | _ON_THE_BUSES | {"partial"}, proves=True),
+        Method(UNPLANNED, _until_stuck, ("rolling", "paper"), _ON_THE_ROADS | _ON_THE_BUSES | {"partial"}),
+        Method(DEFAULT, None, DISPATCHES[::-1], _ON_THE_ROADS | _ON_THE_BUSES | {"partial"}, proves=True),
     )
 }
 

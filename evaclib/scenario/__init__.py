@@ -28,11 +28,12 @@ from evaclib.scenario.parts import (
     Road,
     RoadId,
     Shelter,
+    Size,
     Source,
     Turn,
     Vehicle,
 )
-from evaclib.scenario.validation import faults
+from evaclib.scenario.validation import faults, on_the_roads
 
 __all__ = [
     "Departure",
@@ -47,6 +48,7 @@ __all__ = [
     "RoadId",
     "Scenario",
     "Shelter",
+    "Size",
     "Source",
     "Turn",
     "Vehicle",
@@ -87,6 +89,8 @@ class Scenario:
         for fault in faults(self):
             raise InputError(fault)
         self._forget_removed_stops()
+        for table, rows in zip(("junctions", "banned_turns"), on_the_roads(self), strict=True):
+            object.__setattr__(self, table, rows)
         if self.map and self.map.unrounded_times and not self.map.whole_times:
             whole_times = {road.id: road.time for road in self.roads}
             object.__setattr__(self, "map", replace(self.map, whole_times=whole_times))
@@ -178,6 +182,22 @@ class Scenario:
             "lanes": any(road.lanes or road.bus_time is not None for road in self.roads),
         }
         return frozenset(name for name, present in has.items() if present)
+
+    @property
+    def needs_format_3(self) -> bool:
+        """Whether it uses any key of that format."""
+        chart = self.map or Map()
+        return bool(
+            self.junctions
+            or self.banned_turns
+            or any(x.travel or x.closes is not None for x in self.sources)
+            or any(y.candidate for y in self.pickups)
+            or any(z.refuge or z.candidate or isinstance(z.by_road, str) for z in self.shelters)
+            or any(x.height or x.width or x.weight for x in self.fleet)
+            or any(r.travel or r.hazard or r.max_height or r.max_width or r.max_weight for r in self.roads)
+            or chart.drive_on != "right"
+            or any((chart.roundabouts, chart.origins, chart.single_lane, chart.hazard))
+        )
 
     @property
     def rounded(self) -> bool:

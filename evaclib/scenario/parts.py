@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any
 
 Point = tuple[float, float]
@@ -38,8 +38,8 @@ class Road:
     closes: float | None = None
     bus_time: float | None = None  # if buses are not as quick as evacuees; infinite if closed to them
     along: RoadId | None = None  # a road for buses alone may be a stretch of this one, and share its lanes
-    busy: tuple[tuple[int, int, int], ...] = ()  # (first, last, rate) of an earlier plan's people on it
-    kept: bool = False  # a planner has kept one of its lanes for the buses
+    busy: InitVar[object] = ()  # these two were released by mistake; they are accepted, and mean nothing
+    kept: InitVar[object] = False
     travel: str | None = None  # where there are both modes: "walk" for the walkers' roads
     max_height: float | None = None
     max_width: float | None = None

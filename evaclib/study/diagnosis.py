@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from evaclib import limits, planning
 from evaclib.backend import interrupts
-from evaclib.backend.clock import Clock
 from evaclib.checker import as_planned
 from evaclib.driving import bus_times
 from evaclib.errors import InputError, NoPlanError
@@ -65,7 +64,8 @@ class Searches:
                     method,
                     s.dispatch,
                     reversal=s.reversal is not False,
-                    time_limit=Clock(self.each, work=WORK),
+                    time_limit=self.each,
+                    work=WORK,
                     seed=s.seed or 0,
                     paths=s.paths or "all",
                     partial=bool(self.plan.left),

@@ -21,17 +21,17 @@ import numpy as np
 from evaclib import limits
 from evaclib.auto import constraints
 from evaclib.auto.constraints import Constraint, Fractional, last_load
-from evaclib.auto.joint.feeding import deadlines_for
-from evaclib.auto.joint.town import Town
+from evaclib.auto.joint.instance import JointInstance
+from evaclib.auto.joint.transshipment import deadlines_for
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints, max_flow
 from evaclib.backend.paths import Times
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
-from evaclib.flow.network import OPEN
 from evaclib.flow.repeated import from_nodes, most_by, shortest_path_curve
 from evaclib.flow.steady import over
+from evaclib.model.network import OPEN
 from evaclib.results import Arrivals
 
 Limit = tuple[Ints, int]  # at most so many leave the pickups, each by its step; a step of 0 leaves it out
@@ -39,18 +39,18 @@ _SCALE = 16  # fractional people are counted in sixteenths
 
 
 class Cuts:
-    """Finds constraints for plans of a town that end before the tick `end`."""
+    """Finds constraints for plans of a joint instance that end before the tick `end`."""
 
-    def __init__(self, town: Town, end: int, clock: Clock) -> None:
-        self.town, self.n, self.p, self.end, self.clock = town, town.n, town.p, end, clock
-        self.everyone, self.usable = town.moved, [i for i, people in enumerate(town.p.people) if people]
-        self.trips = replace(town.p, people=(town.moved,)).trips
+    def __init__(self, joint: JointInstance, end: int, clock: Clock) -> None:
+        self.joint, self.n, self.p, self.end, self.clock = joint, joint.n, joint.p, end, clock
+        self.everyone, self.usable = joint.moved, [i for i, people in enumerate(joint.p.people) if people]
+        self.trips = replace(joint.p, people=(joint.moved,)).trips
         self.rounds, self.recent = 0, deque[Fractional](maxlen=30)
-        self.static = not town.true_times  # whether static flows on whole times give bounds
+        self.static = not joint.n.fractional  # whether static flows on whole times give bounds
 
     def soonest(self) -> int:
         """A first bound: everyone is at some pickup in time to ride from there to its nearest shelter."""
-        p, n, roads = self.p, self.n, self.town.roads
+        p, n, roads = self.p, self.n, self.joint.roads
         nearest = [min(row) if people else math.inf for row, people in zip(p.out, p.people, strict=True)]
 
         def due(end: int) -> Ints:
@@ -63,14 +63,14 @@ class Cuts:
             return bisect_left(range(min(self.end, sys.maxsize)), True, start, key=possible)
 
         def by_cut(steps: Ints) -> bool:
-            own = sum(curve.by(step) for curve, step in zip(self.town.own, steps.tolist(), strict=True))
+            own = sum(curve.by(step) for curve, step in zip(self.joint.own, steps.tolist(), strict=True))
             return roads.cut(steps.clip(0)).people + own >= self.everyone
 
         def by_flow(steps: Ints) -> bool:
-            return self.clock.expired or most_by(n, n.widest, sources, steps.clip(0))[0] >= n.people
+            return self.clock.expired or most_by(n, n.contraflow, sources, steps.clip(0))[0] >= n.people
 
         end = first(0, by_cut)
-        if not self.static or not n.people or self.town.spare:
+        if not self.static or not n.people or self.joint.spare:
             return end
         emptied = roads.cut(due(end - 1).clip(0)).sources
         sources = np.setdiff1d(np.arange(len(n.supply)), emptied)  # those that bind, to be counted exactly
@@ -88,7 +88,7 @@ class Cuts:
         found = [Constraint(tuple((i, 0) for i in usable), self.everyone, exact=True)]
         found += self._leaving(dict.fromkeys(usable, 0), self.everyone)[:1] * (not p.full_loads)
         for i in usable:
-            found += self._leaving({i: 0}, int(self.town.waiting[i]) - self.town.spare)
+            found += self._leaving({i: 0}, int(self.joint.waiting[i]) - self.joint.spare)
             if (most := p.people[i]) < self.everyone:
                 found += self._leaving({k: 0 for k in usable if k != i}, self.everyone - most)
                 rest, limit = last_load(most, p.capacity)
@@ -97,12 +97,12 @@ class Cuts:
 
     def broken(self, plan: Fractional) -> list[Constraint]:
         """Constraints that a fractional plan misses, because its people cannot be there."""
-        steps, town = ints(plan.time // self.p.step), self.town
+        steps, joint = ints(plan.time // self.p.step), self.joint
         found = [c for group, curve in self._curves for c in self._too_early(plan, steps, group, curve)]
-        if not town.spare:
-            own = replace(self.p, people=tuple(town.waiting.tolist()), arrivals=town.own)
+        if not joint.spare:
+            own = replace(self.p, people=tuple(joint.waiting.tolist()), arrivals=joint.own)
             found += constraints.broken(own, plan)
-        if found or not self.n.people or (town.true_times and len(self.n.tail) > tuning.CUT_ARCS[0]):
+        if found or not self.n.people or (self.n.fractional and len(self.n.tail) > tuning.CUT_ARCS[0]):
             return found
         long = len(self.n.tail) * int(steps.max(initial=0)) > tuning.FEED_ARCS
         if long and (found := self._in_all(plan, steps)):
@@ -118,20 +118,20 @@ class Cuts:
     @cached_property
     def _curves(self) -> list[tuple[Mask, Arrivals]]:
         """Groups of pickups, each with a bound on its arrivals by every time: all groups, if they are few."""
-        n, town, found = self.n, self.town, []
-        members = (n.demand > 0) | ints([own.times[-1] > 0 or town.spare for own in town.own]).astype(bool)
+        n, joint, found = self.n, self.joint, []
+        members = (n.demand > 0) | ints([own.times[-1] > 0 or joint.spare for own in joint.own]).astype(bool)
         groups = _groups(members, tuning.GROUPS[0])
-        if (town.spare or not self.static) and tuning.GROUPS[0] < members.sum() <= tuning.SINGLES:
+        if (joint.spare or not self.static) and tuning.GROUPS[0] < members.sum() <= tuning.SINGLES:
             groups += list(np.diag(members)[members])
         for group in groups:
-            own = [run for i in np.flatnonzero(group) for run in town.own[i].runs]
+            own = [run for i in np.flatnonzero(group) for run in joint.own[i].runs]
             if n.last_change or not self.static or not n.people:
-                curve = town.roads.curve(group, min(self.end // self.p.step + 1, limits.STEPS))
+                curve = joint.roads.curve(group, min(self.end // self.p.step + 1, limits.STEPS))
                 found.append((group, Arrivals.of(curve.runs + own)))
             for sources in _groups(n.supply > 0, tuning.GROUPS[1]) if self.static else ():
                 supply = n.supply * sources
                 part = replace(n, supply=supply, people=int(supply.sum()), demand=n.demand * group)
-                curve = shortest_path_curve(part, n.widest, self.clock)
+                curve = shortest_path_curve(part, n.contraflow, self.clock)
                 found.append((group, Arrivals.of([*curve.runs, *own, (0, 0, n.people - part.people)])))
         return found
 
@@ -166,21 +166,23 @@ class Cuts:
     def _in_all(self, plan: Fractional, steps: Ints) -> list[Constraint]:
         """Constraints on the pickups' totals, from a static cut. They decide a long collection."""
         n, last = self.n, min(int(steps.max()), limits.STEPS)
-        totals = ints(np.bincount(plan.pickup, plan.people, len(n.demand)) - self.town.waiting).clip(0)
-        roads = over(n, n.widest, max(1, last - int(self._far[n.pickups].max())))
+        totals = ints(np.bincount(plan.pickup, plan.people, len(n.demand)) - self.joint.waiting).clip(0)
+        roads = over(n, n.contraflow, max(1, last - int(self._far[n.sinks].max())))
         side = max_flow(*n.with_ends(roads, n.supply, totals), n.balance(n.people)).side
-        if side[n.pickups].all():
+        if side[n.sinks].all():
             return []
-        return self._missed(plan, steps, np.flatnonzero(side[n.sources]), last * ~side[n.pickups])
+        return self._missed(plan, steps, np.flatnonzero(side[n.sources]), last * ~side[n.sinks])
 
     def _from_cuts(self, probe: Fractional, plan: Fractional) -> list[Constraint]:
         """Constraints that the plan misses, from the minimum cut that holds the probe back."""
-        wanted = deadlines_for(self.town, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE)
+        wanted = deadlines_for(
+            self.joint, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE
+        )
         wanted = Deadlines(*(column[wanted.time < limits.STEPS] for column in wanted))
         steps, (coarsest, finest) = ints(plan.time // self.p.step), tuning.CUT_ARCS
         if not len(wanted.time):
             return []
-        arcs = Windows(self.n, self.n.widest, wanted).arcs
+        arcs = Windows(self.n, self.n.contraflow, wanted).arcs
         width = max(arcs // coarsest, int(wanted.time.max()) // 400) + 1
         while True:
             if arcs // width > min(finest, 500 * len(self.n.tail)):  # too fine for it all, so see its start
@@ -215,27 +217,29 @@ class Cuts:
         self.clock.check()
         n, bounds = self.n, []
         if self.static:
-            bounds.append(most_by(n, n.widest, sources, deadlines)[0])
+            bounds.append(most_by(n, n.contraflow, sources, deadlines)[0])
         if n.last_change or not self.static:
-            bounds.append(self.town.roads.cut(deadlines).people)
+            bounds.append(self.joint.roads.cut(deadlines).people)
         return min(bounds) + sum(
-            own.by(t) for own, t in zip(self.town.own, deadlines.tolist(), strict=True) if t
+            own.by(t) for own, t in zip(self.joint.own, deadlines.tolist(), strict=True) if t
         )
 
     def _cut(self, wanted: Deadlines, width: int) -> tuple[Ints, Ints]:
         """A minimum cut when `width` steps count as one. Times are rounded along the quickest routes."""
         n, before = self.n, self._far[self.n.tail]
+        time = np.floor((before + n.time) / width + 0.5) - np.floor(before / width + 0.5)
         coarse = replace(
             n,
-            time=ints(np.floor((before + n.time) / width + 0.5) - np.floor(before / width + 0.5)),
+            time=ints(time),
+            true_time=time,
             supply=n.supply * _SCALE,
             people=n.people * _SCALE,
-            last_entry=np.where(n.last_entry < OPEN, n.last_entry // width, OPEN),
+            latest=np.where(n.last_entry < OPEN, n.last_entry // width, math.inf),
             ready=tuple(_coarse(curve, width) for curve in n.ready),
-            busy=(),
+            reserved={},
         )
         later = wanted._replace(time=(wanted.time + width // 2) // width)
-        graph = Expanded(coarse, over(n, n.widest, width) * _SCALE, later)
+        graph = Expanded(coarse, over(n, n.contraflow, width) * _SCALE, later)
         found = graph.most(self.clock)
         unmet, deadlines = ~found.side[graph.deadline_nodes], np.zeros_like(n.demand)
         if found.value < wanted.amount.sum():

@@ -14,6 +14,7 @@ from numbers import Real
 from typing import Any
 
 from evaclib.errors import InputError
+from evaclib.quantities import listed as listed
 from evaclib.quantities import plain
 
 NO_LIMIT = {"unlimited", "no limit", "none", "null", "~", "inf", ".inf", "infinity", "∞"}
@@ -244,12 +245,6 @@ def mark_of_counts(cells: Iterable[Any]) -> str:
 def shown(value: Any) -> str:
     """A value for a message, cut short if it is long."""
     return reprlib.repr(value)
-
-
-def listed(items: Iterable[object], most: int = 12, between: str = ", ") -> str:
-    """Items for a message, and a count of the rest if there are many."""
-    words = [str(item) for item in items]
-    return between.join(words[:most]) + (f"{between}and {len(words) - most:,} more" if words[most:] else "")
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -1,21 +1,22 @@
-"""Planning again in mid-course, by solving the scenario that remains.
+"""Planning again in mid-course, by solving the model that remains.
 
-`past` says which orders are kept, `rest` and `roads` build the scenario that they leave, and any method
-plans that. Whoever leaves in a step up to the time of change has set out, as has a trip that departs by it.
+`past` says which orders are kept, `rest` builds the model that they leave, and any method plans that.
+Whoever leaves in a step that begins before the time of change has set out, as has a trip that departs by it.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from evaclib.backend.clock import Clock
-from evaclib.errors import NoPlanError
+from evaclib.checker import as_planned, judge
+from evaclib.errors import NoPlanError, unless_contradicted
+from evaclib.model import Model
 from evaclib.planning.replanning.past import Past
 from evaclib.planning.replanning.rest import Rest
-from evaclib.planning.streets.kept import Solve
 from evaclib.results import Plan, Route, Trip, brief
 from evaclib.scenario import Scenario
 
@@ -23,20 +24,30 @@ _SHARE = 0.25  # of the time and work that are left, for each attempt that keeps
 _WORTH = 0.01  # a smaller share of the clearance time is not worth new orders, unless it comes with a proof
 
 
-def replan(scenario: Scenario, earlier: Plan, at: float, clock: Clock, solve: Solve) -> Plan:
+def replan(
+    scenario: Scenario,
+    earlier: Plan,
+    at: float,
+    dispatch: str,
+    clock: Clock,
+    solve: Callable[[Model, Clock], Plan],
+) -> Plan:
     """A whole plan that keeps the lanes, the bus numbers and all that `earlier` had begun by the time `at`.
 
     It tries keeping every order that still holds, then only such routes, then only the past, and takes
-    the first that is about as good as any. `solve` plans a scenario without reversal.
+    the first that is about as good as any. `solve` plans a model.
     """
-    past = Past(scenario, earlier, at)
+    excused = any(fault.since == 3 for fault in judge(scenario, earlier).excused)
+    scenario = as_planned(scenario, earlier)
+    past = Past(scenario, earlier, at, excused)
     begun = past.begun()
     found: dict[Plan, Plan] = {}
+    whole = Model.of(scenario, rolling=dispatch != "paper")
     for kept in dict.fromkeys((*past.still_holding(), begun)):
-        rest = Rest(past, kept)
+        rest = Rest(whole, past, kept)
         try:
             part = clock if kept == begun else clock.aside(_SHARE)
-            found[kept] = rest.joined(solve(rest.scenario, part) if rest.scenario.evacuees else Plan(0))
+            found[kept] = rest.joined(solve(rest.model, part))
         except NoPlanError as error:
             if kept == begun and not found:
                 raise type(error)(f"after what had begun by {brief(at)}: {error}") from None
@@ -46,16 +57,21 @@ def replan(scenario: Scenario, earlier: Plan, at: float, clock: Clock, solve: So
         kept, best = next(
             x for x in found.items() if x[1].people_left == best.people_left and x[1].clearance_time <= soon
         )
-    joint = begun in found and found[begun].settings.dispatch == "joint"
+    joint = dispatch == "joint"
     bounds = [  # under the other dispatches, a bound holds only for the same arrivals
         plan.lower_bound
         for fixed, plan in found.items()
         if fixed.buses == begun.buses and fixed.flow == (begun if joint else kept).flow
-        if plan.people_left == best.people_left and plan.lower_bound <= best.clearance_time
+        if plan.people_left == best.people_left
     ]
-    bound = max(bounds, default=begun.clearance_time)
+    bound = unless_contradicted(max(bounds, default=begun.clearance_time), best.clearance_time)
+    most = found[begun].most_moved if begun in found else None
+    if most is not None:
+        most = scenario.evacuees - unless_contradicted(scenario.evacuees - most, best.people_left)
     changes = [*_changed_routes(past.plan, best), *_changed_tours(earlier, best)]
-    return replace(best, lower_bound=bound, notes=(*(changes or ["No order has changed."]), *best.notes))
+    return replace(
+        best, lower_bound=bound, most_moved=most, notes=(*(changes or ["No order has changed."]), *best.notes)
+    )
 
 
 def _changed_routes(old: Plan, new: Plan) -> Iterator[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,39 +11,33 @@ from evaclib.checker import Fault, judge
 from evaclib.checker.routes import Traffic
 from evaclib.driving import Drives
 from evaclib.errors import NoPlanError
-from evaclib.planning.people import left_by
-from evaclib.planning.streets.writing import with_streets
+from evaclib.planning.writing import format_for, left_by
 from evaclib.results import Bus, Flow, Lanes, Plan, Route, Settings, brief
 from evaclib.scenario import Scenario
 
 
 class Past:
-    """`plan` is the earlier plan with all that format 2 asks for: lanes, times, kinds of bus and drives."""
+    """`plan` is the earlier plan with all that the rules ask for: lanes, times, kinds of bus and drives.
 
-    def __init__(self, scenario: Scenario, earlier: Plan, at: float) -> None:
+    It stays in format 2 if it is `excused` from a later rule.
+    """
+
+    def __init__(self, scenario: Scenario, earlier: Plan, at: float, excused: bool) -> None:
         self.scenario, self.at = scenario, at
         traffic = Traffic(scenario, earlier)
         self.lanes = traffic.lanes
-        self.drives = before = self._drives(scenario)
-        if self.drives and not all(trip.to_shelter for trip in earlier.trips):
-            # Its buses knew of no later closing.
-            roads = [replace(road, closes=None) if road.closes else road for road in scenario.roads]
-            before = self._drives(replace(scenario, roads=tuple(roads)))
+        givers = [self.lanes.by_id[key] for key in self.lanes.gave]
+        self.closed = frozenset(road.id for road in givers if not self.lanes.keeps_a_lane(road))
         routes = tuple(self._named(route, traffic, k) for k, route in enumerate(earlier.routes))
-        givers = ((self.lanes.by_id[key], gave) for key, gave in self.lanes.gave.items())
-        turned = tuple(
-            Lanes(r.id, r.tail, r.head, n, self.lanes.gave_lanes.get(str(r.id))) for r, n in givers
-        )
-        buses = self.driven(self._with_kinds(earlier), before)
-        flow = Flow(0, routes, earlier.reversed if self.lanes.faults else turned, format=2)
+        capacity, lanes = self.lanes.gave, self.lanes.gave_lanes
+        whole = tuple(Lanes(r.id, r.tail, r.head, capacity[str(r.id)], lanes.get(str(r.id))) for r in givers)
+        buses = tuple(map(self._with_drives, self._with_kinds(earlier)))
+        version = max(2, format_for(scenario, partial=earlier.settings.partial, trips=True))
+        if excused:
+            version = 2
+        flow = Flow(0, routes, earlier.reversed if self.lanes.faults else whole, format=version)
         self.plan = Plan(0, 0, flow, buses, Settings(at=at))
         self._departed = [sum(trip.depart <= at for trip in bus.trips) for bus in buses]
-
-    def _drives(self, s: Scenario) -> Drives | None:
-        if s.bus_times is not None:
-            return None
-        givers = (self.lanes.by_id[key] for key in self.lanes.gave)
-        return Drives.of(s).safe.avoiding({road.id for road in givers if not self.lanes.keeps_a_lane(road)})
 
     def _named(self, route: Route, traffic: Traffic, k: int) -> Route:
         if (journey := traffic.journeys.get(k)) is None:
@@ -72,16 +65,35 @@ class Past:
             spare[buses[b].depot, buses[b].kind] -= 1
         return buses
 
-    def driven(self, buses: Sequence[Bus], drives: Drives | None) -> tuple[Bus, ...]:
-        """The buses with all their drives named, if they take the roads."""
-        return with_streets(self.scenario, buses, drives) if drives else tuple(buses)
+    def _with_drives(self, bus: Bus) -> Bus:
+        """A bus of format 1 names no drives. It took the quickest roads that had a lane."""
+        s = self.scenario
+        if s.bus_times is not None or all(trip.to_shelter for trip in bus.trips):
+            return bus
+        drives, trips = Drives.of(s).avoiding(self.closed), []
+        depots, pickups, shelters = (
+            {x.name: x.at for x in table} for table in (s.depots, s.pickups, s.shelters)
+        )
+        here = depots.get(bus.depot)
+        for trip in bus.trips:
+            pickup, shelter = pickups.get(trip.pickup), shelters.get(trip.shelter)
+            if here and pickup and shelter and not trip.to_shelter:
+                ways = drives.junctions(here, pickup), drives.junctions(pickup, shelter, loaded=True)
+                trip = replace(trip, to_pickup=ways[0], to_shelter=ways[1])
+            trips.append(trip)
+            here = shelter
+        return replace(bus, trips=tuple(trips))
 
     def begun(self) -> Plan:
         """Those who had set out and the trips that had departed. Raises if that is now impossible."""
-        numbered = [(k, r) for k, r in enumerate(self.plan.routes, 1) if r.first <= self.at and r.rate]
+        numbered = [
+            (k, r) for k, r in enumerate(self.plan.routes, 1) if r.first <= math.ceil(self.at) and r.rate
+        ]
         kept = self._part([self._so_far(route) for _, route in numbered], self._departed)
         for fault in self._faults(kept):
-            text = re.sub(r"^route (\d+)", lambda n: f"route {numbered[int(n[1]) - 1][0]}", fault.message)
+            text = fault.message
+            if fault.route is not None:  # by its number in the earlier plan
+                text = text.replace(f"route {fault.route + 1}", f"route {numbered[fault.route][0]}", 1)
             raise NoPlanError(
                 f"what had begun by {brief(self.at)} is impossible in this scenario: "
                 f"{text}{_culprit(fault, numbered, kept.buses)} (rule {fault.rule})"
@@ -104,7 +116,7 @@ class Past:
                 yield kept
 
     def _so_far(self, route: Route) -> Route:
-        return replace(route, last=min(route.last, math.floor(self.at)))
+        return replace(route, last=min(route.last, math.ceil(self.at)))
 
     def _part(self, routes: Sequence[Route], counts: Sequence[int]) -> Plan:
         """The plan of these routes, and of so many trips of each bus."""
@@ -117,17 +129,19 @@ class Past:
 
     def _faults(self, part: Plan) -> tuple[Fault, ...]:
         """The faults of part of a plan, other than that it leaves people behind."""
-        return judge(self.scenario, replace(part, left=left_by(self.scenario, part))).faults
+        people = [(x.name, x.evacuees) for x in self.scenario.sources]
+        people += [(y.name, y.evacuees) for y in self.scenario.pickups]
+        return judge(self.scenario, replace(part, left=left_by(people, part))).faults
 
 
 def _meets(route: Route, fault: Fault) -> bool:
     ends, roads = (route.source, route.pickup, route.shelter), [str(road) for road in route.roads]
-    return fault.place in ends or fault.road in roads
+    return fault.place in ends or fault.road in roads or (fault.rule == 11 and fault.place in route.path)
 
 
 def _culprit(fault: Fault, routes: Sequence[tuple[int, Route]], buses: Sequence[Bus]) -> str:
     """For a fault of a place or a road, the last trip or route that uses it."""
-    if fault.message.startswith(("route", "bus")):
+    if fault.route is not None or fault.bus is not None:
         return ""
     users: list[tuple[float, str]] = [(r.last, f"route {k}") for k, r in routes if _meets(r, fault)]
     users += [

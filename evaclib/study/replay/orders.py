@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
-from evaclib.driving import Drives, bus_roads, bus_times
+from evaclib.driving import Drives, bus_times
 from evaclib.errors import InputError
 from evaclib.itinerary import Drive, Itinerary, Leg, Tour
 from evaclib.results import Arrivals, Plan, Trip
@@ -173,8 +173,8 @@ class Orders:
         s, gave = self.scenario, Counter[str]()
         for lanes in self.plan.reversed if self.plan.flow.format > 1 else ():
             gave[str(lanes.road)] += lanes.capacity
-        turned = {key for key, capacity in gave.items() if capacity >= s.roads_by_id[key].capacity > 0}
-        return Drives(s, [x for x in bus_roads(s) if turned.isdisjoint({str(x[0].id), str(x[0].along)})])
+        roads = (s.roads_by_id[key] for key in gave)
+        return Drives.of(s).avoiding({road.id for road in roads if gave[str(road.id)] >= road.capacity > 0})
 
     @cached_property
     def _times(self) -> dict[tuple[str, str], float]:

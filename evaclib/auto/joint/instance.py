@@ -12,33 +12,33 @@ from evaclib.auto.counts import Crowd
 from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import served
-from evaclib.flow.network import Network
 from evaclib.flow.repeated import in_reach
 from evaclib.flow.routes import collected
 from evaclib.flow.throughput import Throughput
+from evaclib.model.network import Network
 from evaclib.problem import BusProblem, Kind, Matrix
 from evaclib.quantities import Span
 from evaclib.results import Arrivals, Flow
 from evaclib.tours import Load, Tours
 
 
-class Town:
+class JointInstance:
     """All times are in ticks.
 
     `buses` is the bus problem of those who need no road. `p` is the same at its best: each pickup has all
     who could ever come, as soon as they could. In `p`, a shelter that people reach by road has a
-    pickup of its own, and imaginary buses that each take one load inside in no time.
+    pickup of its own, and dummy buses that each take one load inside in no time.
     """
 
-    def __init__(self, network: Network, buses: BusProblem, moved: int, true_times: bool = False) -> None:
+    def __init__(self, network: Network, buses: BusProblem, moved: int) -> None:
         n = self.n = network
-        self.moved, self.true_times = moved, true_times  # how many people must be sheltered
+        self.moved = moved  # how many people must be sheltered
         self.buses, self.tick = buses.in_ticks(waits=True)
-        self.direct = [j for j, shelter in enumerate(n.scenario.shelters) if shelter.by_road]
+        self.direct = n.direct
         self.own = (*buses.arrivals, *(Arrivals() for _ in self.direct))
         self.waiting = ints([curve.totals[-1] for curve in self.own])
         self.spare = int(n.supply.sum() + self.waiting.sum()) - moved  # how many may be left
-        self.roads = Throughput(n, true_times)
+        self.roads = Throughput(n)
 
     @cached_property
     def p(self) -> BusProblem:
@@ -47,7 +47,7 @@ class Town:
         people = np.minimum(most + self.waiting, self.moved)
         people[[i for i in range(len(self.buses.pickups)) if i not in usable]] = 0
         arrivals = tuple(map(self._soonest, range(len(people)), people.tolist()))
-        p = self._with_doors() if self.direct else self.buses
+        p = self._with_dummy_pickups() if self.direct else self.buses
         return replace(p, people=tuple(people.tolist()), arrivals=arrivals)
 
     def _soonest(self, i: int, people: int) -> Arrivals:
@@ -55,22 +55,22 @@ class Town:
         n, own, opens, size = self.n, self.own[i], self.roads.opens[i], self.buses.capacity
         if not people or not n.demand[i] or opens == np.inf:
             return own if people else Arrivals()
-        if not 1 < size > self.moved / tuning.FEW_TRIPS or len(n.pickups) > tuning.SINGLES:
+        if not 1 < size > self.moved / tuning.FEW_TRIPS or len(n.sinks) > tuning.SINGLES:
             by_road = Arrivals.of([(int(opens), int(opens), int(n.demand[i]))])
         else:
             steps = min(int(opens) + size + max(curve.times[-1] for curve in n.ready), tuning.FIRST_STEPS)
-            by_road = self.roads.curve(np.arange(len(n.pickups)) == i, steps)
+            by_road = self.roads.curve(np.arange(len(n.sinks)) == i, steps)
         return Arrivals.of(own.runs + by_road.runs)
 
-    def _with_doors(self) -> BusProblem:
-        p, s, doors = self.buses, self.n.scenario, len(self.direct)
+    def _with_dummy_pickups(self) -> BusProblem:
+        p, s, dummies = self.buses, self.n.scenario, len(self.direct)
         Y, Z, seats = len(p.pickups), len(p.shelters), p.capacity if p.fleet else max(1, self.moved)
 
         def wider(matrix: Matrix) -> Matrix:
-            return tuple((*row, *[math.inf] * doors) for row in matrix)
+            return tuple((*row, *[math.inf] * dummies) for row in matrix)
 
         def longer(matrix: Matrix) -> Matrix:
-            return (*matrix, *[(math.inf,) * Z] * doors)
+            return (*matrix, *[(math.inf,) * Z] * dummies)
 
         inside = [tuple(0 if k == j else math.inf for k in range(Z)) for j in self.direct]
         closes = [
@@ -78,28 +78,27 @@ class Town:
             for j, t in zip(self.direct, self.n.closes[Y:], strict=True)
         ]
         nowhere, timed = [(math.inf,) * Z] * Y, any(s.shelters[j].closes is not None for j in self.direct)
-        door = Kind(
+        dummy = Kind(
             seats,
             1,
             (*nowhere, *inside),
-            ((math.inf,) * (Y + doors),) * Z,
+            ((math.inf,) * (Y + dummies),) * Z,
             (*nowhere, *closes) if timed else None,
         )
         kinds = [
             Kind(k.seats, k.least, longer(k.out), wider(k.back), k.latest and longer(k.latest))
             for k in p.kinds
         ]
-        room = [min(self.moved, self.moved if z.capacity is None else z.capacity) for z in s.shelters]
-        room = room if self.n.people else list(p.room)
-        count = min(self.n.people, int(self.n.demand[Y:].sum())) // seats + doors
+        room = np.minimum(self.n.room, self.moved).tolist() if self.n.people else p.room
+        count = min(self.n.people, int(self.n.demand[Y:].sum())) // seats + dummies
         return replace(
             p,
             pickups=(*p.pickups, *(p.shelters[j] for j in self.direct)),
             depots=(*p.depots, ""),
             fleet=(*p.fleet, *[len(p.depots)] * count),
-            start=(*wider(p.start), (*[math.inf] * Y, *[0] * doors)),
+            start=(*wider(p.start), (*[math.inf] * Y, *[0] * dummies)),
             room=tuple(room),
-        ).with_kinds([*kinds, door], [*p.kind_at, len(kinds)])
+        ).with_kinds([*kinds, dummy], [*p.kind_at, len(kinds)])
 
     @cached_property
     def crowds(self) -> list[Crowd]:
@@ -112,7 +111,7 @@ class Town:
 
     def after(self, flow: Flow, people: Ints | None = None) -> BusProblem:
         """The real buses' problem for a flow's arrivals. If some may be left, `people` says who is not."""
-        p = self.buses.after(self.n.scenario, flow, rolling=True) if self.n.people else self.buses
+        p = self.buses.fed_by(flow, self.n.room, rolling=True) if self.n.people else self.buses
         if not self.spare:
             return p
         taken = np.minimum(p.people, (self.p.people if people is None else people)[: len(p.people)])
@@ -127,7 +126,7 @@ class Town:
         return self.buses.step * flow.last_direct
 
     def with_direct(self, flow: Flow, tours: Tours) -> Tours:
-        """The real buses' tours, and those of the imaginary ones, which leave when the flow's last comes."""
+        """The real buses' tours, and those of the dummy ones, which leave when the flow's last comes."""
         p, Y, tours = self.p, len(self.buses.pickups), list(tours)
         for i, people in enumerate(collected(self.n, flow)[Y:].tolist(), Y):
             seats, j = p.kinds[-1].seats, self.direct[i - Y]

@@ -9,8 +9,8 @@ from evaclib.backend.flows import Ints, MaxFlow
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.lanes import best_lanes, busier_way, repaired
-from evaclib.flow.network import Network
 from evaclib.flow.steady import Collection, steps_needed
+from evaclib.model.network import Network
 
 
 def first_collection(network: Network, clock: Clock | None = None, lanes: Ints | None = None) -> Collection:
@@ -19,24 +19,24 @@ def first_collection(network: Network, clock: Clock | None = None, lanes: Ints |
     Without a clock it is always finished, and at last asks an integer programme for the lanes.
     """
     n, thorough, clock, most = network, clock is None, clock or Clock(), 0
-    for widest, found in _ever_longer(n, clock):
+    for contraflow, found in _ever_longer(n, clock):
         if (most := found.value) < n.people:
             continue
-        for start in (busier_way(widest, found.flow) if lanes is None else lanes, 0 * n.own):
-            graph, found, gave = repaired(n, start, widest.wanted, clock)
+        for start in (busier_way(contraflow, found.flow) if lanes is None else lanes, 0 * n.own):
+            graph, found, reversals = repaired(n, start, contraflow.wanted, clock)
             if found.value == n.people:
-                return _collection(graph, found, gave, clock)
+                return _collection(graph, found, reversals, clock)
     if most < n.people:
         raise NoPlanError(
             f"no plan exists: only {most:,} of {n.people:,} people can get off the roads in time"
         )
-    chosen, proven = best_lanes(n, widest.horizon, False, clock) if thorough else (None, False)
+    chosen, proven = best_lanes(n, contraflow.horizon, False, clock) if thorough else (None, False)
     if chosen is None:
-        exists = proven and widest.horizon >= n.closes[n.demand > 0].max()
+        exists = proven and contraflow.horizon >= n.closes[n.demand > 0].max()
         raise (NoPlanError if exists else NotFoundError)(
             "no one lane plan gets everyone off the roads in time"
         )
-    graph = Expanded(n, n.capacity(chosen), widest.wanted)
+    graph = Expanded(n, n.capacity(chosen), contraflow.wanted)
     return _collection(graph, graph.most(clock), chosen, clock)
 
 
@@ -54,17 +54,17 @@ def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]
     It ends when a doubling gains nothing although nothing changes any more and the roads have emptied. One
     more person would then have had the time, if there were any way.
     """
-    horizon, before = max(2, steps_needed(n, n.widest), *(curve.times[-1] + 1 for curve in n.ready)), -1
+    horizon, before = max(2, steps_needed(n, n.contraflow), *(curve.times[-1] + 1 for curve in n.ready)), -1
     while True:
-        graph = Expanded(n, n.widest, Deadlines.at(n, horizon))
+        graph = Expanded(n, n.contraflow, Deadlines.at(n, horizon))
         found = graph.most(clock)
         yield graph, found
-        if horizon > 2 * (n.last_change + n.time[n.widest > 0].sum()) and found.value == before:
+        if horizon > 2 * (n.last_change + n.time[n.contraflow > 0].sum()) and found.value == before:
             return
         horizon, before = 2 * horizon, found.value
 
 
-def _collection(graph: Expanded, found: MaxFlow, gave: Ints, clock: Clock) -> Collection:
+def _collection(graph: Expanded, found: MaxFlow, reversals: Ints, clock: Clock) -> Collection:
     return Collection(
-        int(graph.arrival[found.flow[graph.arrivals] > 0].max()), graph.runs(found.flow, clock), gave
+        int(graph.arrival[found.flow[graph.arrivals] > 0].max()), graph.runs(found.flow, clock), reversals
     )

@@ -9,9 +9,9 @@ import numpy as np
 
 from evaclib.auto.constraints import Constraint
 from evaclib.auto.fleet_flow import Arc, FleetFlow, Horizons, routes_by
-from evaclib.auto.joint.best import Best
 from evaclib.auto.joint.cuts import Cuts, Limit
-from evaclib.auto.joint.exact import last_departures, limited, tied
+from evaclib.auto.joint.exact import benders_master, last_departures, monolithic
+from evaclib.auto.joint.incumbent import JointIncumbent
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.mip import race
@@ -20,21 +20,21 @@ from evaclib.flow.lanes import LaneModel, settled
 from evaclib.quantities import Span
 
 
-class Questions:
+class FeasibilityOracle:
     """Asks first with limits in place of the roads, and once those cannot tell, with the roads themselves."""
 
-    def __init__(self, best: Best, cuts: Cuts) -> None:
-        self.best, self.cuts, self.town, self.clock = best, cuts, best.town, best.clock
+    def __init__(self, best: JointIncumbent, cuts: Cuts) -> None:
+        self.best, self.cuts, self.joint, self.clock = best, cuts, best.joint, best.clock
         self.horizons, self.limits, self.tie = Horizons(), list[Limit](), tuning.TIED_AT_ONCE
         self.undecided = 0  # questions that neither solver answered in the work allowed
-        own = max(curve.times[-1] for curve in self.town.own)
+        own = max(curve.times[-1] for curve in self.joint.own)
         self.last = max(1, own, 2 * best.collection_time)  # the last step in which the roads are modelled
 
     def fits(self, horizon: Span, moves: int, last: int | None = None) -> bool:
         """Whether the roads are few enough for a round of so many moves."""
-        n, wanted = self.town.n, last_departures(self.town, horizon)
+        n, wanted = self.joint.n, last_departures(self.joint, horizon)
         last = self.last if last is None else last
-        windows = Windows(n, n.widest, wanted._replace(time=np.minimum(wanted.time, last)))
+        windows = Windows(n, n.contraflow, wanted._replace(time=np.minimum(wanted.time, last)))
         return max(windows.arcs, last) <= 2 * self._most_arcs(moves)
 
     def any_plan(self, moves: int) -> None:
@@ -52,22 +52,22 @@ class Questions:
         self, moves: int, constraints: list[Constraint]
     ) -> Iterator[tuple[FleetFlow, LaneModel | None]]:
         """The programmes with no horizon that are small enough: with limits, and then with the roads."""
-        town = self.town
-        if (arcs := routes_by(town.p, math.inf, None, self._most_arcs(moves), self.clock)) is None:
+        joint = self.joint
+        if (arcs := routes_by(joint.p, math.inf, None, self._most_arcs(moves), self.clock)) is None:
             return
-        closing = max((int(a.time) // town.p.step for a, _ in arcs if a.time < math.inf), default=0)
-        last = max(0, closing, settled(town.n) if town.n.last_change else 0)
+        closing = max((int(a.time) // joint.p.step for a, _ in arcs if a.time < math.inf), default=0)
+        last = max(0, closing, settled(joint.n) if joint.n.last_change else 0)
         if last and self.fits(math.inf, moves, last):
-            yield limited(town, arcs, constraints, self.cuts.limits(last), last), None
-            yield tied(town, arcs, constraints, math.inf, last)
+            yield benders_master(joint, arcs, constraints, self.cuts.limits(last), last), None
+            yield monolithic(joint, arcs, constraints, math.inf, last)
         else:
-            yield tied(town, arcs, constraints, math.inf, 0)
+            yield monolithic(joint, arcs, constraints, math.inf, 0)
 
     def ask(self, lp: Relaxation, moves: int) -> bool:
         """Ask about one horizon between the bound and the plan, and say whether anything was learnt."""
         for horizon in self.horizons.choose(int(self.best.bound), self.best.time, lp.grid.cell):
             if self.fits(horizon, moves):
-                arcs = routes_by(self.town.p, horizon, lp.duals(horizon), self._most_arcs(moves), self.clock)
+                arcs = routes_by(self.joint.p, horizon, lp.duals(horizon), self._most_arcs(moves), self.clock)
                 if arcs is not None:
                     return self._answer(lp, horizon, arcs, moves)
         return False
@@ -76,17 +76,17 @@ class Questions:
         return min(tuning.TIED_ARCS, moves // 60)
 
     def _answer(self, lp: Relaxation, horizon: int, arcs: list[Arc], moves: int) -> bool:
-        best, town, nodes = self.best, self.town, 100 + moves // tuning.MOVES_PER_NODE
+        best, joint, nodes = self.best, self.joint, 100 + moves // tuning.MOVES_PER_NODE
         self.clock.spend(len(arcs) * nodes / tuning.ARC_NODES)
         self.clock.check()
 
         def build(solver: str) -> tuple[FleetFlow, LaneModel | None]:
             if self.tie:
-                return tied(town, arcs, lp.constraints.all, horizon, self.last)
+                return monolithic(joint, arcs, lp.constraints.all, horizon, self.last)
             limits = self.cuts.limits(self.last) + self.limits
-            return limited(town, arcs, lp.constraints.all, limits, self.last, solver), None
+            return benders_master(joint, arcs, lp.constraints.all, limits, self.last, solver), None
 
-        others = ["SCIP", "SCIP in full", "SAT"][: 2 + (town.moved <= tuning.SAT_PEOPLE)]
+        others = ["SCIP", "SCIP in full", "SAT"][: 2 + (joint.moved <= tuning.SAT_PEOPLE)]
         forms = [build("SCIP"), build(others[self.undecided % len(others)])]
         forms[1][0].branch_on_pairs()  # the first is better at finding plans, and the second at proofs
         which, found = race([buses.mip for buses, _ in forms], self.clock, nodes, best.next_seed())
@@ -98,11 +98,11 @@ class Questions:
             return False
         else:
             before = best.time
-            wanted = best.realise(buses, roads, -((horizon - best.time) // town.p.step), self.last)
+            wanted = best.realise(buses, roads, -((horizon - best.time) // joint.p.step), self.last)
             if wanted is None:
                 return False
             if best.time > horizon:
-                return self._tightened(wanted, horizon // town.p.step) or best.time < before
+                return self._tightened(wanted, horizon // joint.p.step) or best.time < before
         self.horizons.tries += 1
         return True
 

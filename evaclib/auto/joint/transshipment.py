@@ -13,54 +13,56 @@ from numpy.typing import ArrayLike
 
 from evaclib import limits
 from evaclib.auto.constraints import Fractional
-from evaclib.auto.joint.town import Town
+from evaclib.auto.joint.instance import JointInstance
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, total_by
-from evaclib.errors import EvacError, InputError
-from evaclib.flow.changing import first_collection
+from evaclib.errors import NoPlanError, TooLargeError
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import busier_way, repaired
-from evaclib.flow.network import Network
 from evaclib.flow.routes import assemble
 from evaclib.flow.steady import Collection, steady
+from evaclib.flow.time_varying import first_collection
+from evaclib.model.network import Network
 from evaclib.results import Flow
 
 
-def deadlines_for(town: Town, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1) -> Deadlines:
+def deadlines_for(
+    joint: JointInstance, pickup: Ints, step: Ints, people: ArrayLike, scale: int = 1
+) -> Deadlines:
     """Who must come by road for these departures, in whole 1/scale people, besides those who need none."""
     parts = [np.zeros((3, 0))]
     for i in np.unique(pickup).tolist():
-        own = town.own[i]
+        own = joint.own[i]
         steps, which = np.unique(step[pickup == i], return_inverse=True)
         leaving = np.bincount(which, np.asarray(people)[pickup == i], len(steps)).cumsum()
         by_road = np.maximum.accumulate(leaving - np.interp(steps, own.times, own.totals))
-        in_all = leaving.max(initial=0) - max(0, own.totals[-1] - town.spare)
+        in_all = leaving.max(initial=0) - max(0, own.totals[-1] - joint.spare)
         amount = np.diff(ints(np.maximum(0, np.minimum(by_road, in_all)) * scale + 1e-3), prepend=0)
         parts.append(np.stack([np.full(len(steps), i), steps, amount])[:, amount > 0])
     return Deadlines(*ints(np.hstack(parts)))
 
 
-def in_busloads(town: Town, plan: Fractional) -> tuple[Ints, Deadlines]:
+def in_busloads(joint: JointInstance, plan: Fractional) -> tuple[Ints, Deadlines]:
     """From a fractional plan: how many leave each pickup, rounded to fill its buses if that can be, and the
     deadlines for those who come by road."""
-    size, waiting, most = town.p.capacity, town.waiting, ints(town.p.people)
+    size, waiting, most = joint.p.capacity, joint.waiting, ints(joint.p.people)
     share = np.bincount(plan.pickup, plan.people, len(most)) + 1e-6
-    total = np.clip(ints(share) // size * size, np.maximum(0, waiting - town.spare), most)
+    total = np.clip(ints(share) // size * size, np.maximum(0, waiting - joint.spare), most)
     for pool in (share > 0.01, most > 0):
-        while (left := town.moved - total.sum()) > 0:
-            coming = town.n.people - np.maximum(0, total - waiting).sum()
+        while (left := joint.moved - total.sum()) > 0:
+            coming = joint.n.people - np.maximum(0, total - waiting).sum()
             room = np.minimum(most, np.maximum(total, waiting) + coming) - total
             if not (pool & (room > 0)).any():
                 break
             i = np.where(pool & (room > 0), share - total, -np.inf).argmax()
             total[i] += min(left, room[i], size - total[i] % size)
-    steps, unused = ints(plan.time // town.p.step), np.flatnonzero(share <= 0.01)
+    steps, unused = ints(plan.time // joint.p.step), np.flatnonzero(share <= 0.01)
     people = np.r_[
         plan.people * np.where(share > 0.01, total / (share - 1e-6 + 1e-12), 0)[plan.pickup], total[unused]
     ]
     steps = join(steps, 0 * unused + steps.max(initial=1))
-    return total, deadlines_for(town, join(plan.pickup, unused), steps, people)
+    return total, deadlines_for(joint, join(plan.pickup, unused), steps, people)
 
 
 def feed(
@@ -80,21 +82,23 @@ def feed(
     n, draft, best = replace(network, demand=demand, people=int(demand.sum())), None, None
     if not n.people or (demand > network.demand).any():
         return None if n.people else assemble(n, [], 0 * n.own)
-    with suppress(EvacError, OutOfTime):  # impossible, too large, or too slow
+    with suppress(NoPlanError, TooLargeError, OutOfTime):
         allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
-        draft = first_collection(n, clock, lanes) if n.last_change else steady(n, n.widest, clock, allowed)
-        if draft and Windows(n, n.widest, Deadlines.at(n, draft.time)).arcs <= tuning.FEED_ARCS:
+        draft = (
+            first_collection(n, clock, lanes) if n.last_change else steady(n, n.contraflow, clock, allowed)
+        )
+        if draft and Windows(n, n.contraflow, Deadlines.at(n, draft.time)).arcs <= tuning.FEED_ARCS:
             for sooner in _ever_sooner(n, wanted, draft, patience, lanes, until, clock.part(0.6)):
                 best = sooner
             if best is None:
                 return None
     if best:
-        graph, flow, gave = best
+        graph, flow, reversals = best
         with suppress(OutOfTime):
             small = len(graph.tail) <= tuning.TIDY_ARCS
             early = graph.earliest(clock, roughly=True) if small else graph.early(clock)
-            return assemble(n, graph.runs(flow if early is None else early, clock.parent or clock), gave)
-    return draft and assemble(n, draft.runs, draft.gave)
+            return assemble(n, graph.runs(flow if early is None else early, clock.parent or clock), reversals)
+    return draft and assemble(n, draft.runs, draft.reversals)
 
 
 def _ever_sooner(
@@ -114,22 +118,25 @@ def _ever_sooner(
     few[join(*(run.links for run in draft.runs))] = True
     last = max(until, draft.time) + 2 * draft.time
     closes = np.minimum(n.closes[wanted.pickup], last)
-    for gave, roads in ((draft.gave, few) if lanes is None else (lanes, None), (draft.gave, None)):
+    for reversals, roads in (
+        (draft.reversals, few) if lanes is None else (lanes, None),
+        (draft.reversals, None),
+    ):
         delay, before = 0, None
         while delay < min(patience, last + 1):
             later = wanted._replace(time=np.minimum(wanted.time + delay, closes))
-            if roads is None and Windows(n, n.widest, later).arcs > tuning.FEED_ARCS:
+            if roads is None and Windows(n, n.contraflow, later).arcs > tuning.FEED_ARCS:
                 break
             if roads is None and not delay:
-                if lanes is None and n.turnable.any():
-                    widest = Expanded(n, n.widest, later)
-                    gave = busier_way(widest, widest.most(clock).flow)
-                graph, found, gave = repaired(n, gave, later, clock)
+                if lanes is None and n.reversible.any():
+                    contraflow = Expanded(n, n.contraflow, later)
+                    reversals = busier_way(contraflow, contraflow.most(clock).flow)
+                graph, found, reversals = repaired(n, reversals, later, clock)
             else:
-                graph = Expanded(n, n.capacity(gave) * (1 if roads is None else roads), later)
+                graph = Expanded(n, n.capacity(reversals) * (1 if roads is None else roads), later)
                 found = graph.most(clock)
             if not (late := n.people - found.value):
-                yield graph, found.flow, gave
+                yield graph, found.flow, reversals
                 patience = delay
                 break
             rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
@@ -138,14 +145,16 @@ def _ever_sooner(
 
 def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:
     """A flow that meets the same deadlines on the same roads, by early and direct routes, time allowing."""
-    n, gave = replace(network, people=int(wanted.amount.sum())), network.lane_plan(flow.reversed)
+    n, reversals = replace(network, people=int(wanted.amount.sum())), network.lane_plan(flow.reversed)
     legs = {leg for route in flow.routes for leg in pairwise(route.path)}
     ends = zip(n.tail.tolist(), n.head.tolist(), strict=True)
     used = np.array([(n.junctions[a], n.junctions[b]) in legs for a, b in ends]) | (n.road < 0)
-    with suppress(OutOfTime, InputError):  # too slow, or too large
+    with suppress(OutOfTime, TooLargeError):  # too slow, or too large
         graph = Expanded(
-            n, n.capacity(gave) * used, wanted._replace(time=np.minimum(wanted.time, flow.collection_time))
+            n,
+            n.capacity(reversals) * used,
+            wanted._replace(time=np.minimum(wanted.time, flow.collection_time)),
         )
         if (early := graph.earliest(clock, roughly=True)) is not None:
-            return assemble(n, graph.runs(early, clock), gave)
+            return assemble(n, graph.runs(early, clock), reversals)
     return flow

@@ -6,8 +6,8 @@ import math
 
 from evaclib.auto.diving import completed
 from evaclib.auto.fleet_flow import FleetFlow
-from evaclib.auto.joint.feeding import deadlines_for, feed
-from evaclib.auto.joint.town import Town
+from evaclib.auto.joint.instance import JointInstance
+from evaclib.auto.joint.transshipment import deadlines_for, feed
 from evaclib.auto.search import solve
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
@@ -16,28 +16,28 @@ from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.lanes import LaneModel
-from evaclib.flow.network import OPEN
 from evaclib.flow.routes import collected
+from evaclib.model.network import OPEN
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span
 from evaclib.results import Flow
 from evaclib.tours import Tours, carried, end_of, leaving_late, reaches, timetable, tours_of
 
 
-class Best:
+class JointIncumbent:
     """A flow, the real buses' `tours` with their times as turns, when they end, and a bound, in ticks.
 
     It starts from the `quickest` collection. While there are no tours, `time` is only what to aim below.
     """
 
-    def __init__(self, town: Town, quickest: Flow, seed: int, clock: Clock) -> None:
-        self.town, self.flow, self.seed, self.clock = town, quickest, seed, clock
+    def __init__(self, joint: JointInstance, quickest: Flow, seed: int, clock: Clock) -> None:
+        self.joint, self.flow, self.seed, self.clock = joint, quickest, seed, clock
         self.collected, self.collection_time = quickest.switching_bound, quickest.collection_time
         self.tours: Tours | None = None
-        nearest = min((min(row) for row, n in zip(town.p.out, town.p.people, strict=True) if n), default=0)
-        self.bound: Span = (0 if town.spare else self.collected * town.p.step) + nearest
+        nearest = min((min(row) for row, n in zip(joint.p.out, joint.p.people, strict=True) if n), default=0)
+        self.bound: Span = (0 if joint.spare else self.collected * joint.p.step) + nearest
         self.time = 0
-        self.arcs = Windows(town.n, town.n.widest, Deadlines.at(town.n, self.collection_time)).arcs
+        self.arcs = Windows(joint.n, joint.n.contraflow, Deadlines.at(joint.n, self.collection_time)).arcs
         self.slow = tuning.TIDY_ARCS < self.arcs <= tuning.FEED_ARCS  # people go by slow max-flows
 
     def next_seed(self) -> int:
@@ -47,34 +47,36 @@ class Best:
 
     def guess(self) -> int:
         """A generous time for a plan, for want of one."""
-        p, town = self.town.p, self.town
+        p, joint = self.joint.p, self.joint
         matrices = [p.start, *(matrix for kind in p.kinds for matrix in (kind.out, kind.back))]
         leg = max((t for matrix in matrices for row in matrix for t in row if t < math.inf), default=0)
-        steps = max(self.collection_time, *(own.times[-1] for own in town.own)) + 1
-        return int(2 * steps * p.step + 2 * leg * (2 + town.moved // p.capacity // max(1, town.buses.buses)))
+        steps = max(self.collection_time, *(own.times[-1] for own in joint.own)) + 1
+        return int(
+            2 * steps * p.step + 2 * leg * (2 + joint.moved // p.capacity // max(1, joint.buses.buses))
+        )
 
     def all_tours(self) -> Tours:
-        """The tours, with those of the town's imaginary buses."""
-        return self.town.with_direct(self.flow, self.tours or [])
+        """The tours, with those of the dummy buses."""
+        return self.joint.with_direct(self.flow, self.tours or [])
 
     def deadlines(self, tours: Tours) -> Deadlines:
         """Who must come by road, and by when, for tours whose turns are their times."""
-        step, loads = self.town.p.step, (load for tour in tours for load in tour)
+        step, loads = self.joint.p.step, (load for tour in tours for load in tour)
         rows = [(load.pickup, min(load.turn or 0, OPEN * step) // step, load.people) for load in loads]
-        return deadlines_for(self.town, *ints(rows).reshape(-1, 3).T)
+        return deadlines_for(self.joint, *ints(rows).reshape(-1, 3).T)
 
     def offer(self, flow: Flow, tours: Tours | None, moves: int, people: Ints | None = None) -> Tours | None:
         """Plan buses for a flow's arrivals, starting from any `tours`, and keep the two if they are best."""
-        town, count = self.town, self.town.buses.buses
-        p = town.after(flow, people if tours is None else ints(carried(town.p, tours)))
-        by_road = collected(town.n, flow)
-        if sum(p.people) + by_road[len(p.people) :].sum() != town.moved or min(p.room) < 0:
+        joint, count = self.joint, self.joint.buses.buses
+        p = joint.after(flow, people if tours is None else ints(carried(joint.p, tours)))
+        by_road = collected(joint.n, flow)
+        if sum(p.people) + by_road[len(p.people) :].sum() != joint.moved or min(p.room) < 0:
             return None
         try:
             require_servable(p)
         except NoPlanError:
             return None
-        start, direct = tours and any(p.people) and completed(p, tours[:count]), town.last_direct(flow)
+        start, direct = tours and any(p.people) and completed(p, tours[:count]), joint.last_direct(flow)
         found = solve(
             p, self.clock.part(0.5), self.next_seed(), start or None, moves, max(self.bound, direct)
         )
@@ -83,7 +85,7 @@ class Best:
     def keep(self, flow: Flow, problem: BusProblem, tours: Tours) -> Tours:
         """Keep a valid plan if it is the best, and return its tours with their times as turns."""
         table = timetable(problem, tours)
-        time = int(max(end_of(problem, table), self.town.last_direct(flow)))
+        time = int(max(end_of(problem, table), self.joint.last_direct(flow)))
         if time < self.time or self.tours is None:
             self.flow, self.tours, self.time = flow, tours_of(table), time
         return tours_of(table)
@@ -95,7 +97,7 @@ class Best:
         if not (tours := buses.tours()):
             return None
         wanted, lanes = self.deadlines(tours), roads.lane_plan() if roads else None
-        if flow := feed(self.town.n, wanted, patience, self.clock, lanes, last):
+        if flow := feed(self.joint.n, wanted, patience, self.clock, lanes, last):
             self.offer(flow, tours, tuning.POLISH)
         return wanted
 
@@ -104,7 +106,7 @@ class Best:
 
         If `eager`, it does so even for tours that must be improved first.
         """
-        p, late = self.town.p, leaving_late(self.town.p, tours, 0, closing=False)
+        p, late = self.joint.p, leaving_late(self.joint.p, tours, 0, closing=False)
         starts = (
             reaches(p, b, None, tour[0].pickup) - (tour[0].turn or 0) for b, tour in enumerate(late) if tour
         )
@@ -117,5 +119,5 @@ class Best:
             for tour in leaving_late(p, tours, end)
         ]
         patience = 3 * eager - int(end - self.time) // p.step
-        if flow := feed(self.town.n, self.deadlines(late), patience, self.clock.part(0.7)):
+        if flow := feed(self.joint.n, self.deadlines(late), patience, self.clock.part(0.7)):
             self.offer(flow, late, moves)

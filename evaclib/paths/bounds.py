@@ -1,0 +1,121 @@
+"""What the roads cannot do: latest safe departures, and a Lagrangian bound on the people safe by a time."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from evaclib import limits
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.flows import ints
+from evaclib.backend.paths import Times, TurnGraph, distances
+from evaclib.model.network import HALF, OPEN, Network
+from evaclib.paths.generation import PathPool
+from evaclib.paths.master import Master
+from evaclib.paths.pricing import Path, PathGraph
+from evaclib.results import Arrivals
+
+
+def latest_safe(network: Network) -> tuple[Times, Times]:
+    """The last moment to enter each link, and to leave each source, and still reach a sink on empty roads."""
+    n, slack = network, HALF * network.fractional
+    end_by = np.full(n.nodes, -math.inf)
+    never = n.last_change + 2 * n.true_time.sum() + 2  # a departure after half of this means no limit
+    np.maximum.at(end_by, n.sinks[n.demand > 0], np.minimum(n.closes + slack, 2 * never)[n.demand > 0])
+    turns = TurnGraph(n.tail, n.head, n.nodes)
+    tree = turns.latest(
+        np.where(n.contraflow > 0, n.true_time, math.inf), np.zeros(len(turns.after)), end_by, n.latest
+    )
+    leave = np.maximum(end_by[n.sources], -np.r_[tree.cost, math.inf][turns.first_links(tree, n.sources)])
+    return np.where(-tree.cost > never, math.inf, -tree.cost), np.where(leave > never, math.inf, leave)
+
+
+def tightened(network: Network) -> Network:
+    """The network without the times that lead nowhere, and without those who get ready too late."""
+    n = network
+    if not ((n.latest < math.inf).any() or (n.closes < OPEN).any()):
+        return n
+    enter, leave = latest_safe(n)
+    ready = []
+    for curve, last in zip(n.ready, np.floor(leave + 1e-7).tolist(), strict=True):
+        runs = (
+            (first, int(min(until, last)), rate) for first, until, rate in curve.runs if max(1, first) <= last
+        )
+        ready.append(Arrivals.of(runs))
+    supply = ints([curve.totals[-1] for curve in ready])
+    return replace(
+        n, latest=(enter + 1e-7).clip(-1), ready=tuple(ready), supply=supply, people=int(supply.sum())
+    )
+
+
+class LagrangianBound:
+    """Put a price on each link, junction and sink. Whoever is safe by a time has paid for their path, and
+    the payments are at most the price of all the room there was. So few can be safe, if paths are dear.
+
+    That holds for any prices; the master problem only suggests good ones.
+    """
+
+    def __init__(self, network: Network, delay: Times, seed: int) -> None:
+        n = self.n = network
+        self.master = Master(n, delay)
+        self.pool = PathPool(PathGraph(n, n.closes, lenient=True), seed)
+        self.certificates: list[tuple[Times, Times, Times]] = []  # prices, fees, and each source's least cost
+
+        is_open, self.half = n.contraflow > 0, (HALF + 1e-6) * n.fractional
+        tail, head, time = n.tail[is_open], n.head[is_open], n.true_time[is_open]
+        ready = ints([max(1, curve.when(1)) for curve in n.ready])
+        since = distances(tail, head, time, n.nodes, n.sources[n.supply > 0], ready[n.supply > 0])
+        to_go = distances(head, tail, time, n.nodes, n.sinks[delay < math.inf], delay[delay < math.inf])
+        self.first_entry = np.floor(since[n.tail] + 0.5 - 1e-6)
+        self.to_go, self.from_source = to_go[n.head] + n.true_time, to_go[n.sources]
+
+    def most(self, time: float) -> float:
+        """No more than this can be safe by a time."""
+        n, time = self.n, min(time, OPEN)
+        leave = np.floor(time + self.half - self.from_source + 1e-9).clip(0).tolist()
+        ready = np.array([curve.by(step) * (step >= 1) for curve, step in zip(n.ready, leave, strict=True)])
+        most = float(ready.sum())
+        for prices, fees, cost in self.certificates:
+            priced = np.flatnonzero(prices)
+            last_entry = np.minimum(
+                np.floor(time + 2 * self.half - self.to_go[priced] + 1e-9), n.last_entry[priced]
+            )
+            room = n.contraflow[priced] * (last_entry - self.first_entry[priced] + 1).clip(0)
+            paid = prices[priced] @ room + fees @ n.demand
+
+            # The most who can pay so little in all: take the cheapest first.
+            order = np.argsort(cost)[: np.isfinite(cost).sum()]
+            bill, people = np.r_[0, np.cumsum(cost[order] * ready[order])], np.r_[0, np.cumsum(ready[order])]
+            most = min(most, float(np.interp(paid * (1 + 1e-9) + 1e-9, bill, people)))
+        return most
+
+    def soonest(self, people: int) -> int:
+        """A whole time by which fewer than so many can be safe, plus one."""
+        return bisect_left(range(limits.STEPS), True, key=lambda time: self.most(time) > people - 1e-6)
+
+    def improve(self, known: list[Path], horizon: int, clock: Clock) -> None:
+        """Find prices for a horizon, by path generation from some known paths."""
+        master, pool, graph, before = self.master, self.pool, self.pool.graph, math.inf
+        pool.add(graph.path(path.source, path.sink, path.links) for path in known)
+        pool.start(master)
+        with suppress(OutOfTime):
+            for _ in range(tuning.BOUND_ROUNDS):
+                solution = master.solve(pool.usable(master), horizon, clock)
+                prices, fees = solution.arc_duals[0], solution.sink_duals[0]
+                routing = graph.cheapest(
+                    self.n.contraflow > 0, np.where(master.delay < math.inf, fees, math.inf), 1e-12, prices
+                )
+                self.certificates.append((prices, fees, (routing.cost - 1e-6).clip(0)))
+                if self.most(horizon) >= before:
+                    self.certificates.pop()
+                before = self.most(horizon)
+                on_time = master.everyone - solution.late - solution.left
+                if before - on_time < tuning.STALL * master.everyone or not pool.price(
+                    master, solution, clock
+                ):
+                    return

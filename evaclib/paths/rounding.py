@@ -1,0 +1,169 @@
+"""From the master problem's fractions to few paths, whole lanes and whole people."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, ints, join, min_cost_flow
+from evaclib.backend.paths import Times
+from evaclib.model.network import Network
+from evaclib.paths.generation import PathPool, generate, open_in, quickest
+from evaclib.paths.master import Assignment, Master
+from evaclib.paths.pricing import Path
+
+SAFE = "safe"  # the node of `nearest_flow` at which everyone ends
+
+
+def rounded(
+    master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
+) -> tuple[Assignment, Ints]:
+    """A solution on at most `limit` paths a source, and a lane plan that it fits."""
+    paths, few = dive(master, solution, limit, pool.random, clock.part(0.6))
+    few = few if few.late < 0.5 else quickest(master, paths, few.horizon + 1, clock.part(0.5), few.horizon)
+    reversals = lane_plan(master.network, few.peak)
+    capacity = master.network.capacity(reversals)
+    if (few.peak <= capacity + 1e-6).all():
+        return _with_only(few, open_in(with_lanes(master, reversals), paths)), reversals
+    fixed = with_lanes(master, reversals)  # a street was wanted in both directions
+    paths, few = dive(fixed, generate(fixed, pool, few.horizon, clock.part(0.5)), limit, pool.random, clock)
+    return quickest(fixed, paths, few.horizon, clock), reversals
+
+
+def _with_only(solution: Assignment, paths: Sequence[Path]) -> Assignment:
+    row = {path: k for k, path in enumerate(solution.paths)}
+    return replace(solution, paths=paths, people=solution.people[[row[path] for path in paths]])
+
+
+def with_lanes(master: Master, reversals: Ints) -> Master:
+    """The master problem once the lanes are settled."""
+    n = master.network
+    return replace(master, network=replace(n, own=n.capacity(reversals), reversible=0 * n.own))
+
+
+def dive(
+    master: Master, solution: Assignment, limit: int | None, random: np.random.Generator, clock: Clock
+) -> tuple[list[Path], Assignment]:
+    """Drop the least used paths of each source that has too many, and solve again, until none has.
+
+    A source with paths to spare keeps some that are unused, if they lead to other sinks or by other ways.
+    """
+    while True:
+        totals, by_source = solution.totals, defaultdict(list)
+        weight = {path: people * random.uniform(0.7, 1) for path, people in totals.items()}
+        for path in sorted(solution.paths, key=lambda path: (-weight.get(path, 0), path.time)):
+            by_source[path.source].append(path)
+        surplus = {k: sum(p in totals for p in paths) - (limit or math.inf) for k, paths in by_source.items()}
+        if max(surplus.values(), default=0) <= 0:
+            chosen = (_with_spares(paths, totals, limit) for paths in by_source.values())
+            return [path for paths in chosen for path in paths], solution
+        kept: list[Path] = []
+        for source, paths in by_source.items():
+            if clock.expired:
+                kept += paths[:limit]
+            elif surplus[source] > 0:
+                used = sum(path in totals for path in paths)
+                kept += paths[: used - math.ceil(surplus[source] / 2)]
+            else:
+                kept += paths
+        solution = master.solve(kept, solution.horizon, None)
+        clock.spend(len(kept) / 2_000)
+
+
+def _with_spares(paths: list[Path], used: Mapping[Path, float], limit: int | None) -> list[Path]:
+    chosen = [path for path in paths if path in used]
+    others = [path for path in paths if path not in used and not path.needless_danger]
+    elsewhere = {path.sink: path for path in others[::-1] if all(path.sink != x.sink for x in chosen)}
+    spares = dict.fromkeys([*sorted(elsewhere.values(), key=lambda path: path.time), *others])
+    return [*chosen, *spares][: limit or len(chosen) + len(elsewhere)]
+
+
+def lane_plan(network: Network, peak: Times) -> Ints:
+    """The fewest whole lanes that carry these rates. A street that is too narrow for both of its
+    directions is shared so that neither is much worse off."""
+    n, reversals = network, np.zeros_like(network.own)
+    short = np.ceil(peak - n.own - 1e-6)
+    for link in np.flatnonzero((n.reversible > 0) & (short[n.widens] > 0)).tolist():
+        wider = n.widens[link]
+        enough = min(
+            n.reversible[link], n.whole_lanes(int(min(n.own[link], max(0, short[wider]))), link, up=True)
+        )
+        if peak[link] > n.own[link] - enough + 1e-6:
+            fair = (n.own[link] + n.own[wider]) * peak[wider] / (peak[wider] + peak[link]) - n.own[wider]
+            shares = [min(enough, n.whole_lanes(int(max(0, fair)), link, up)) for up in (False, True)]
+            widths = [(n.own[wider] + share, n.own[link] - share) for share in shares]
+            strain = [max(peak[wider] / max(a, 1e-3), peak[link] / max(b, 1e-3)) for a, b in widths]
+            enough = shares[int(np.argmin(strain))]
+        reversals[link] = enough
+        short[wider] -= enough
+    return reversals
+
+
+class Arc(NamedTuple):
+    """Up to `most` people may go from `tail` to `head`. Each one beyond those `wanted` has this `cost`."""
+
+    tail: Hashable
+    head: Hashable
+    wanted: int
+    most: int
+    cost: int = 0
+
+
+def nearest_flow(arcs: Sequence[Arc], supplies: Mapping[Hashable, int]) -> list[int] | None:
+    """The flow that brings all supplies to `SAFE` and adds the least to what is wanted, if there is one."""
+    number: dict[Hashable, int] = {node: k for k, node in enumerate([SAFE, *supplies])}
+    rows = [[number.setdefault(node, len(number)) for node in arc[:2]] + list(arc[2:]) for arc in arcs]
+    tail, head, wanted, most, cost = ints(rows).reshape(-1, 5).T
+    wanted, balance = wanted.clip(0, most), [-sum(supplies.values()), *supplies.values()]
+    both = join(tail, tail), join(head, head), join(wanted, most - wanted), join(0 * cost, cost)
+    flow = min_cost_flow(*both, join(balance, [0] * (len(number) - len(balance))))
+    return None if flow is None else list((flow[: len(arcs)] + flow[len(arcs) :]).tolist())
+
+
+def sink_arcs(network: Network) -> list[Arc]:
+    """From each ("sink", k) to its ("pickup", i) or ("shelter", j), and from each shelter to safety."""
+    places = [("pickup", i) for i in range(len(network.scenario.pickups))]
+    places += [("shelter", j) for j in network.direct]
+    arcs = [Arc(("sink", k), place, 0, int(network.demand[k])) for k, place in enumerate(places)]
+    return arcs + [Arc(("shelter", j), SAFE, 0, room) for j, room in enumerate(network.room.tolist())]
+
+
+def whole_people(master: Master, solution: Assignment, busload: int) -> tuple[dict[Path, int], Ints]:
+    """The people on each path in whole numbers, and the room that each sink then has to spare.
+
+    A pickup's total is a multiple of `busload`, where that can be.
+    """
+    n, shuttles, everyone = master.network, master.shuttles, master.everyone
+    pickups, stay = len(n.scenario.pickups), 10**6  # the cost of leaving someone
+    arcs, sent = [], solution.people.sum(axis=1).tolist()
+    for path, people in zip(solution.paths, sent, strict=True):
+        most = everyone if path.last == math.inf else math.ceil(people - 1e-6) + busload // 2
+        cost = 1 + (people % 1 < 0.5) + 4 * (people < 1e-3)  # round up the nearest, and use spare paths last
+        arcs.append(Arc(path.source, ("sink", path.sink), int(people + 1e-6), most, cost))
+    ends = sink_arcs(n)
+    waiting = [curve.totals[-1] for curve in shuttles.waiting] if shuttles else [0] * pickups
+    come = np.bincount(ints([path.sink for path in solution.paths]), sent, len(n.sinks))[:pickups]
+    busloads = np.diff(np.round(np.cumsum(come + waiting) / busload), prepend=0)
+    for i, loads in enumerate(ints(busloads).tolist()):
+        ends[i] = ends[i]._replace(wanted=loads * busload - waiting[i], cost=100 * (busload > 1))
+        ends.append(Arc(("pickup", i), SAFE, 0, waiting[i] if shuttles else everyone, stay * bool(shuttles)))
+    if shuttles:
+        cycles = zip(
+            shuttles.pickup.tolist(), shuttles.shelter.tolist(), solution.hauled.tolist(), strict=True
+        )
+        ends += [Arc(("pickup", i), ("shelter", j), int(people), everyone, 1) for i, j, people in cycles]
+    ends += [Arc(source, SAFE, 0, everyone, stay) for source in range(len(n.sources))]
+    supplies: dict[Hashable, int] = dict(enumerate(n.supply.tolist()))
+    flow = nearest_flow(arcs + ends, supplies | {("pickup", i): people for i, people in enumerate(waiting)})
+    assert flow is not None  # anyone may be left
+    spare = ints([arc.most for arc in ends]) - flow[len(arcs) :]
+    by_sink = spare[: len(n.sinks)]
+    by_sink[pickups:] = np.minimum(by_sink[pickups:], spare[len(n.sinks) :][n.direct])
+    by_sink[:pickups] *= not shuttles  # more people there would need more trips
+    return dict(zip(solution.paths, flow, strict=False)), by_sink

@@ -1,0 +1,204 @@
+"""Plans on a few paths for each source. A trial solves the path problem, schedules it, and adds the buses."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evaclib.auto import dispatching
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock
+from evaclib.buses.heuristics import soonest_first
+from evaclib.errors import NoPlanError, NotFoundError, TooLargeError
+from evaclib.flow import routes
+from evaclib.model import Candidate
+from evaclib.model.aggregation import Corridor, aggregated
+from evaclib.paths.departures import STYLES, Departures, PathAssignment, Profile, Style, runs_of
+from evaclib.paths.pricing import Path
+from evaclib.paths.problem import PathProblem
+from evaclib.results import Flow
+from evaclib.search.dispatch import dispatch
+from evaclib.search.incumbent import Incumbent
+from evaclib.tours import Tours, carried, tours_of
+
+
+class Schedule(NamedTuple):
+    """An assignment, its departures in some style, and those as a flow."""
+
+    assignment: PathAssignment
+    style: Style
+    departures: Departures
+    flow: Flow
+
+
+class PathSearch:
+    """The stages that work on paths. `schedule` is that of the best plan, if it came from them."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.model = incumbent, incumbent.model
+        self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
+
+    @cached_property
+    def problem(self) -> PathProblem:
+        """It is built only if a stage needs it."""
+        return PathProblem(
+            self.model, self.incumbent.settings.paths, self.incumbent.joint, self.incumbent.seed
+        )
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """That of the best plan."""
+        best = self.incumbent.best
+        return self.schedules.get(id(best.flow)) if best else None
+
+    def borrow(self, flow: Flow) -> None:
+        """Start from the paths of a flow that was found elsewhere."""
+        runs = sorted(routes.runs_of(self.model.network, flow.routes), key=lambda run: -run.rate)
+        self.problem.pool.add(self.problem.pool.graph.path(*run[:3]) for run in runs[: tuning.POOL])
+
+    def scheduled(
+        self, assignment: PathAssignment, style: Style, clock: Clock, hurry: bool = True
+    ) -> Schedule:
+        """An assignment's departures. Where the buses set the pace, only those who need none are hurried."""
+        n, problem = self.model.network, self.problem
+        hurried = range(len(n.scenario.pickups) * problem.timed, len(n.sinks))
+        departures = assignment.schedule(style, hurried if hurry else (), clock)
+        flow = routes.assemble(n, runs_of(departures), assignment.reversals, saved=False)
+        return Schedule(assignment, style, departures, flow)
+
+    def _in_each_style(self, assignment: PathAssignment, clock: Clock) -> Iterator[Schedule]:
+        for style in STYLES:
+            yield self.scheduled(assignment, style, clock.part(0.5))
+            if clock.expired:
+                return
+
+    def collections(self, clock: Clock) -> list[Schedule]:
+        """Quick collections that leave the buses their ways, the best first."""
+        found: list[Schedule] = []
+        for trial in range(tuning.COLLECTION_TRIALS):
+            part = clock.part(0.6)
+            found += self._in_each_style(self.problem.assignment(trial, part.part(0.7)), part)
+            if clock.expired:
+                break
+        return sorted(found, key=lambda x: (-_sent(x.flow), x.flow.collection_time, len(x.flow.reversed)))
+
+    def collect_then_dispatch(self, clock: Clock) -> None:
+        """Algorithm 2: the quickest collection for which the buses have a plan."""
+        everyone = self.model.network.people
+        self.incumbent.refusal = NotFoundError("no paths were found that take everyone out before they close")
+        for schedule in self.collections(clock.aside(0.5))[: tuning.COLLECTION_TRIALS * 3]:
+            if self.incumbent.best is None and (
+                _sent(schedule.flow) == everyone or self.incumbent.settings.partial
+            ):
+                dispatch(self.incumbent, schedule.flow, clock.part(0.9))
+
+    def first_trial(self, clock: Clock) -> None:
+        """A first plan, with a lane kept on every quickest way of the buses."""
+        self.incumbent.refusal = NotFoundError("no paths were found that take everyone out before they close")
+        self._trial(0, clock)
+
+    def further_trials(self, clock: Clock) -> None:
+        """Other lanes for the buses and other roundings, until many in a row have not helped."""
+        trial = in_vain = 0
+        while not (clock.expired or self.incumbent.settled) and in_vain < tuning.TRIALS_IN_VAIN:
+            trial, before = trial + 1, self.incumbent.best
+            self._trial(trial, clock.aside(0.6))
+            in_vain = in_vain + 1 if _same(before, self.incumbent.best) else 0
+
+    def _trial(self, trial: int, clock: Clock) -> None:
+        assignment = self.problem.assignment(trial, clock.part(0.7))
+        if self._worth_trying(assignment):
+            self.realise(assignment, None, clock.part(0.8))
+            self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+
+    def _worth_trying(self, assignment: PathAssignment) -> bool:
+        if (best := self.incumbent.best) is None or best.objective.left:
+            return True
+        return assignment.horizon <= tuning.HOPELESS * best.objective.clearance_time + 1
+
+    def intensify(self, clock: Clock) -> None:
+        """Give the best plan's buses the rest of the time: with a free choice of pickups, and without."""
+        if (schedule := self.schedule) is None or not any(
+            self.incumbent.best.table if self.incumbent.best else ()
+        ):
+            return
+        self._on_the_aggregated_network(schedule.assignment, clock.aside(0.7))
+        if (best := self.incumbent.best) and not self.incumbent.settled:
+            dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
+
+    def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> None:
+        """Schedule an assignment in each style, with these tours or H4's, and improve the best's buses."""
+        incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
+        known = [tours_of(incumbent.best.table)] if incumbent.best else []
+        for schedule in self._in_each_style(assignment, clock.part(0.7)):
+            self.schedules = {id(x.flow): x for x in (self.schedule, schedule, *(x for _, x in found)) if x}
+            problem = self.model.bus_problem(schedule.flow)
+            options = [x for x in (tours, *known) if x and carried(problem, x) == problem.people]
+            if tours is None and (self.problem.timed or not options):
+                options.append(soonest_first(problem) if any(problem.people) and any(problem.room) else [])
+            for option in options:
+                candidate = self.model.evaluate(schedule.flow, option)
+                incumbent.offer(candidate, clock)
+                found.append((candidate, schedule))
+            if incumbent.settled:
+                return
+        enough = [
+            x for x in found if incumbent.settings.partial or _sent(x[1].flow) == self.model.network.people
+        ]
+        if enough:
+            candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
+            if candidate.objective.left or candidate.objective.clearance_time > schedule.flow.last_direct:
+                dispatch(
+                    incumbent,
+                    schedule.flow,
+                    clock.aside(work=tuning.DISPATCH_WORK),
+                    tours_of(candidate.table),
+                )
+
+    def _on_the_aggregated_network(self, assignment: PathAssignment, clock: Clock) -> None:
+        """Let the joint search choose the pickups and the trips, on a network with a link for each path."""
+        n, fleet, incumbent = self.model.network, self.model.fleet, self.incumbent
+        by_bus = {path.source for path in assignment.profiles if path.sink < len(n.scenario.pickups)}
+        paths = [path for path in assignment.profiles if path.source in by_bus]
+        if not self.problem.timed or len(paths) > tuning.CORRIDORS or incumbent.settled or clock.expired:
+            return
+        others = {path: profile for path, profile in assignment.profiles.items() if path.source not in by_bus}
+        demand, room = n.demand.copy(), n.room.copy()
+        for path, profile in others.items():
+            demand[path.sink] -= profile.people
+            room[n.direct[path.sink - len(n.scenario.pickups)]] -= profile.people
+        rates = {path: max(1, assignment.shares[path]) for path in paths}
+        corridors = [Corridor(p.source, p.sink, p.time, rates[p], p.last) for p in paths]
+        network = aggregated(replace(n, demand=demand, room=room), corridors)
+        buses = fleet.problem(self.problem.closed(assignment.reversals), assignment.horizon)
+        buses = buses.fed_by(Flow(), room.tolist(), rolling=True)
+        with suppress(NoPlanError, TooLargeError):  # that proves nothing of other paths
+            answer = dispatching.jointly(
+                network, buses, incumbent.seed, incumbent.settings.partial, clock.aside(0.9)
+            )
+            if answer.buses.tours is not None:
+                profiles = others | _profiles(paths, answer.flow)
+                changed = replace(assignment, profiles=profiles, spare=0 * assignment.spare, rates=rates)
+                self.realise(changed, answer.buses.tours, clock.parent or clock)
+
+
+def _profiles(paths: list[Path], flow: Flow) -> dict[Path, Profile]:
+    """What a flow on the aggregated network sends by each path."""
+    leaving: dict[Path, np.ndarray] = defaultdict(lambda: np.zeros(flow.collection_time + 1, dtype=np.int64))
+    for route in flow.routes:
+        leaving[paths[int(route.roads[0])]][route.first : route.last + 1] += route.rate
+    return {path: Profile.of(path, leaving[path]) for path in paths}
+
+
+def _sent(flow: Flow) -> int:
+    return sum(route.people for route in flow.routes)
+
+
+def _same(before: Candidate | None, after: Candidate | None) -> bool:
+    return (before and before.objective[:2]) == (after and after.objective[:2])
