@@ -8,4 +8,4 @@ dependencies:
   - pip
   - pip:
       - -c figures/versions.txt
-      - -e .[maps,dask,dev]
+      - -e .[maps,dask,book,dev]

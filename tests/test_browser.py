@@ -1,4 +1,7 @@
-"""JupyterLab in headless Chromium: run each notebook that has an explorer, and move its controls."""
+"""JupyterLab in headless Chromium: run each notebook that has an explorer, and move its controls.
+
+The book is read there too, as on a phone with no network.
+"""
 
 import json
 import os
@@ -155,3 +158,38 @@ def test_an_explorer_answers(browser, lab, path):
             for session in page.request.get(f"{address}/api/sessions", headers=headers).json():
                 page.request.delete(f"{address}/api/sessions/{session['id']}", headers=headers)
             page.close()
+
+
+def test_a_reopened_notebook_shows_a_picture_and_no_dead_controls(browser, lab):
+    (address, token), page = lab, browser.new_page(viewport={"width": 1300, "height": 1000})
+    drive(page, lab, "01_theorem1_networks.ipynb")
+    page.evaluate("() => window.jupyterapp.commands.execute('docmanager:save')")
+    page.evaluate("() => window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.goto(
+        f"{address}/lab/workspaces/{secrets.token_hex(4)}/tree/01_theorem1_networks.ipynb?token={token}"
+    )
+    page.wait_for_function(IDLE)
+    cell = page.locator(".jp-CodeCell").filter(has_text=".explore(")
+    dead = cell.get_by_text("model not found")
+    dead.wait_for(state="attached")
+    assert not dead.is_visible() and cell.locator("img:visible").count() == 1
+    page.close()
+
+
+def test_the_book_is_whole_offline_and_fits_a_phone(browser, tmp_path):
+    pytest.importorskip("myst_nb", reason="it needs the extra book")
+    command = [sys.executable, "-m", "sphinx", "-qW", "-c", "notebooks/book", ".", tmp_path / "html"]
+    subprocess.run(command, cwd=shipped.ROOT, check=True)
+    page, fetched = browser.new_page(viewport={"width": 390, "height": 800}, offline=True), []
+    page.on("request", lambda request: fetched.append(request.url))
+    names = [f"notebooks/{path.stem}" for path in shipped.NOTEBOOKS.glob("[0-9]*.ipynb")]
+    for name in ["index", "data/README", "evaclib/README", "notebooks/book/reference", *names]:
+        page.goto((tmp_path / f"html/{name}.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, name
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)"), name
+        assert "\\tau" not in page.inner_text("article"), name
+    page.goto((tmp_path / "html/search.html").as_uri() + "?q=lexicographic")
+    for title in "Travel times and several sources", "lexicographic_maximum_flow":
+        page.locator("#search-results").get_by_text(title).first.wait_for()
+    assert [url for url in fetched if not url.startswith(("file:", "data:"))] == []
+    page.close()

@@ -1,4 +1,4 @@
-"""Parameters, tables, figures, explorers, `reproduce` and the static site, on small notebooks of our own."""
+"""Parameters, tables, figures, explorers and `reproduce`, on small notebooks of our own."""
 
 import json
 import re
@@ -10,7 +10,7 @@ import pytest
 import evaclib as ev
 from evaclib import show
 from evaclib.io import shipped
-from evaclib.notebook import Notebook, flag, list_of, number, rows_of, site, text, whole
+from evaclib.notebook import Notebook, flag, list_of, number, rows_of, text, whole
 from evaclib.notebook.explorer import Explorer
 from evaclib.notebook.reproduce import reproduce
 from evaclib.notebook.tables import Table
@@ -130,17 +130,6 @@ def test_a_failed_notebook_is_reported_and_nothing_is_kept(tmp_path, notebooks, 
     assert contents(tmp_path / "out") == {}
     with pytest.raises(ev.InputError, match="there is no notebook 02; there are 01_tiny"):
         reproduce(["02"])
-
-
-def test_the_site_renders_equations_and_follows_links(tmp_path):
-    words = "# Tiny\n\n$$\\tau_1 \\le 2$$\n\n[next](02_b.ipynb) [up](../README.md) [lost](03_c.ipynb)"
-    write_notebook(tmp_path / "notebooks/01_a.ipynb", "x = '<b>'", words)
-    write_notebook(tmp_path / "notebooks/02_b.ipynb", "")
-    (tmp_path / "README.md").write_text("# Read me")
-    assert site.build(tmp_path / "html", tmp_path) == ["notebooks/01_a.ipynb: there is no 03_c.ipynb"]
-    page = (tmp_path / "html/01_a.html").read_text(encoding="utf-8")
-    assert "<msub>" in page and 'href="02_b.html"' in page and "<b>" not in page and "<script" not in page
-    assert "Read me" in (tmp_path / "html/README.md.html").read_text()
 
 
 @pytest.mark.parametrize("path", sorted(shipped.NOTEBOOKS.glob("[0-9]*.ipynb")), ids=lambda path: path.stem)

@@ -24,7 +24,6 @@ from evaclib.io import outputs, wording
 from evaclib.io.csv_text import csv_text
 from evaclib.io.directions import Directions
 from evaclib.itinerary import Itinerary
-from evaclib.notebook import site
 from evaclib.results import Bottleneck, Settings
 from evaclib.scenario import Junction, Map
 from evaclib.show.orders import orders
@@ -360,26 +359,6 @@ def test_every_used_place_can_be_told_from_the_others(case, count, name):
     for k, shelter in enumerate(shelters, 1):
         keyed = f"S{k} " + (shelter.name if show.style.legible(name) else "(no font")
         assert any(x.startswith(shelter.name + " ") or (keyed in x and f"S{k}" in labels) for x in labels)
-
-
-def test_the_site_has_anchors_ways_back_and_alt_text(tmp_path):
-    outputs = [
-        {"image/png": "AA==", "text/plain": "<figure fleet_curve>"},
-        {"text/markdown": "*More* buses."},
-    ]
-    outputs = [{"output_type": "display_data", "metadata": {}, "data": data} for data in outputs]
-    cells = [
-        {"cell_type": "markdown", "source": "# Index\n\n## The fleet\n\n[code](../code)"},
-        {"cell_type": "code", "source": "", "execution_count": 1, "outputs": outputs},
-    ]
-    notebook = {"cells": [cell | {"metadata": {}} for cell in cells], "metadata": {}, "nbformat": 4}
-    for folder in "notebooks", "code/__pycache__":
-        (tmp_path / folder).mkdir(parents=True)
-    (tmp_path / "notebooks/00_index.ipynb").write_text(json.dumps(notebook | {"nbformat_minor": 4}))
-    assert site.build(tmp_path / "html", tmp_path) == []
-    index, listing = ((tmp_path / f"html/{name}.html").read_text("utf-8") for name in ("index", "code"))
-    assert '<h2 id="the-fleet">' in index and 'alt="Fleet curve: The fleet: More buses."' in index
-    assert 'href="00_index.html"' in listing and "__pycache__" not in listing
 
 
 @pytest.fixture(scope="module")
