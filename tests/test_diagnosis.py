@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import pytest
 from instances import any_mix, small_town
 
 import evaclib as ev
@@ -62,6 +63,7 @@ def test_a_calibrated_plan_is_promised_no_gain_that_ignores_queues():
     assert ev.bottleneck(town, plan).sentence.startswith("A replay in SUMO shows")
 
 
+@pytest.mark.slow
 def test_an_optimal_plan_is_compared_with_a_like_search():
     island = ev.load("bowen")  # H4 with twice the fleet is no better than the optimum without
     found = ev.bottleneck(island, ev.plan(island), time_limit=60)

@@ -27,7 +27,7 @@ def windows(*runs, town=LINE, end=100, at=None):
     return [group[2:] for group in Itinerary(town, plan).groups]
 
 
-@pytest.mark.parametrize("format", [1, 2])
+@pytest.mark.parametrize("format", [1, 2, 3])
 def test_everyone_enters_each_road_in_the_step_that_the_checker_counts(format):
     """Random walks, both ways along parallel roads whose times often add up to half a step."""
     for seed in range(40):

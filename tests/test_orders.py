@@ -107,10 +107,10 @@ def figure():
 def test_a_resident_learns_when_by_which_streets_and_to_where(out):
     page = words((out / "orders.html").read_text("utf-8"), "N1")
     assert (
-        "N1-1 | 0:00:00 | 0:01:00 | 15 | 30 | 1 | P1 Square | N1-2 | 0:00:30 | 0:01:00 | 5 | 10 | 2 |" in page
+        "N1-1 | 0:00:00 | 0:01:30 | 15 | 30 | 1 | P1 Square | N1-2 | 0:00:30 | 0:03:00 | 5 | 10 | 2 |" in page
     )
     assert (
-        "Group N1-1 Leave between 0:00:00 and 0:01:00 Go from Harbour (corner of Low Street and West Lane)"
+        "Group N1-1 Leave between 0:00:00 and 0:01:30 Go from Harbour (corner of Low Street and West Lane)"
         in page
     )
     assert "Head north along West Lane, 220 m Arrive at S2 Hall" in page and "You need no bus" in page
@@ -248,6 +248,20 @@ def test_a_partial_plan_starts_with_its_count_and_shows_who_is_left_where_they_c
     assert "left behind" in [
         text.get_text() for text in show.network(town, plan, ax=figure()).get_legend().texts
     ]
+
+
+def test_the_report_gives_the_latest_safe_departure(case):
+    roads = [replace(road, hazard=((1, 7),)) if road.tail == "a" else road for road in case[0].roads]
+    town = replace(case[0], roads=[replace(road, reversible=False) for road in roads])
+    assert "N1 Harbour | 4 | 0:03:00 |" in words(report(town, case[1]))  # a road of one step is cut at 7
+
+
+def test_the_report_sets_the_unplanned_evacuation_beside_the_plan(tmp_path):
+    town = ev.load("example3").with_buses(4)
+    plan, alone = ev.plan(town, "h4", "rolling"), ev.plan(town, "unplanned")
+    write_outputs(town, plan, tmp_path, CAUSE)
+    row = f"Last arrival in shelter | {alone.clearance_time} | {plan.clearance_time} |"
+    assert row in words((tmp_path / "report.html").read_text("utf-8"))
 
 
 def test_walkers_are_told_from_drivers(case):

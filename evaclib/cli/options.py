@@ -53,12 +53,18 @@ def settings(args: Namespace, *more: str) -> dict[str, Any]:
     return given | {"reversal": not args.no_reversal}
 
 
-def cause(scenario: ev.Scenario, plan: ev.Plan) -> Bottleneck:
+def time_for_trials(args: Namespace) -> float:
+    """The seconds for the trials that follow a search: a third of its own, but from 2 to 30."""
+    seconds: float = 30 if args.time_limit is None else args.time_limit
+    return min(30, max(2, seconds / 3))
+
+
+def cause(scenario: ev.Scenario, plan: ev.Plan, seconds: float = 10) -> Bottleneck:
     """What holds a plan back. Ctrl-C ends those trials, and does not lose the plan."""
     from evaclib.study.diagnosis import bottleneck
 
     try:
-        return bottleneck(scenario, plan)
+        return bottleneck(scenario, plan, seconds)
     except KeyboardInterrupt:
         return Bottleneck("distance", "The trials of what would help this plan were interrupted.")
 

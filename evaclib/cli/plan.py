@@ -80,10 +80,11 @@ def _plan(args: Namespace) -> int:
         write_model(ev.bus_problem(scenario, "paper", args.buses, not args.no_reversal), file)
     plan = ev.plan(scenario, **settings)
     scenario = scenario.with_buses(args.buses)
-    cause = options.cause(scenario, plan) if args.out or not args.json else None
+    seconds = options.time_for_trials(args)
+    cause = options.cause(scenario, plan, seconds) if args.out or not args.json else None
     try:
         if args.out:
-            write_outputs(scenario, plan, args.out, cause)
+            write_outputs(scenario, plan, args.out, cause, seconds)
     finally:  # a full disk must not lose the plan too
         print(json.dumps(io.plan_to_dict(plan)) if args.json else summary.of_plan(scenario, plan, cause))
     if args.out:

@@ -87,13 +87,8 @@ class Control:
 
     def donor(self, leg: Leg) -> Road | None:
         """The road whose reversed lanes a leg takes, or which widen it."""
-        if leg.backwards or leg.road.travel == "walk":
-            return self._giving.get(str(leg.road.id))
-        opposite = self.itinerary.scenario.roads_between.get((leg.head, leg.tail), ())
-        donors = (road for road in opposite if str(road.id) in self._giving)
-        return next(
-            (x for x in donors if self.directions.shape(x)[::-1] == self.directions.shape(leg.road)), None
-        )
+        road = leg.road if leg.backwards else self.itinerary.scenario.opposite(leg.road)
+        return self._giving.get(str(road.id)) if road else None
 
     def _closed(self, road: Road) -> bool:
         return self.reversed[road].capacity >= road.capacity

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -167,11 +168,25 @@ class Layer:
                     about["people"] = total(served[table][key])
                 if self.plan.left and table in ("sources", "pickups"):
                     about["left"] = left.pop(place.name, 0)
+                if table == "sources" and self.latest.get(place.name, math.inf) != math.inf:
+                    about["latest_departure"] = self.latest[place.name]
                 if table == "depots":
                     about["buses"] = buses[place.name]
                 point = scenario.positions.get(place.name) or scenario.positions.get(place.at)
                 found[key] = Feature(table[:-1], point, about, place)
         return found
+
+    @cached_property
+    def latest(self) -> dict[str, float | None]:
+        """Under a plan, each source's latest safe departure, if anything closes; see `latest_departures`."""
+        from evaclib.planning import latest_departures
+
+        scenario = self.scenario
+        things: tuple[Any, ...] = (*scenario.roads, *scenario.sources, *scenario.pickups, *scenario.shelters)
+        closing = any(x.closes is not None for x in things) or any(road.hazard for road in scenario.roads)
+        if closing and scenario.sources and self.itinerary.result is self.plan:
+            return latest_departures(scenario, self.plan.settings.reversal is not False)
+        return {}
 
     @cached_property
     def left(self) -> list[Feature]:

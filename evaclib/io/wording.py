@@ -29,6 +29,11 @@ def when(scenario: Scenario, steps: float) -> str:
     return scenario.clock(steps) if math.isfinite(steps) else "never"
 
 
+def deadline(scenario: Scenario, latest: float | None) -> str:
+    """A place's latest safe departure, for a table."""
+    return "no way out" if latest is None else "any time" if latest == math.inf else when(scenario, latest)
+
+
 def unit(scenario: Scenario) -> tuple[str, str]:
     """What a scenario counts, in the singular and the plural."""
     return ("load", "loads") if scenario.full_loads and scenario.bus_capacity == 1 else ("person", "people")

@@ -82,7 +82,7 @@ class _Limits:
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.scenario, self.plan = scenario, plan
-        self.past = math.floor(plan.settings.at or 0)
+        self.past = math.ceil(plan.settings.at or 0)
         self.sources = {source.name: source for source in scenario.sources}
         self.closes = {z.name: z.closes for z in scenario.shelters}
         self.buses = defaultdict(list)

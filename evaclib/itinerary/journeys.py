@@ -57,12 +57,13 @@ class Journey:
     @property
     def latest(self) -> float:
         """The last step in which one could set out, and pass each road before it closes or is overrun."""
-        latest = math.inf
+        latest, gone = math.inf, 0.0
         for leg, entry in zip(self.legs, self.entries, strict=True):
             if leg.road.closes is not None:
                 latest = min(latest, leg.road.closes - leg.steps - entry)
             if leg.road.hazard:
-                latest = min(latest, leg.road.last_entry(leg.time, leg.backwards) - entry)
+                latest = min(latest, leg.road.last_entry(leg.time, leg.backwards) - gone)
+            gone += leg.time
         return math.floor(latest + DUST) if math.isfinite(latest) else latest
 
     def runs(self, later: int = 0) -> list[Run]:
@@ -104,17 +105,19 @@ def journeys(scenario: Scenario, plan: Plan) -> list[Journey]:
 
 
 def _legs(scenario: Scenario, route: Route, mode: str, format: int) -> Iterator[Leg]:
-    """Reversed lanes take the least time of the opposite roads; from format 3 on, on a map, their own."""
+    """Reversed lanes take the least time of the opposite roads; from format 3, on a map, their street's."""
 
     def between(tail: str, head: str) -> Sequence[Road]:
         roads = scenario.roads_between.get((tail, head), ())
         return [road for road in roads if (road.capacity or not road.lanes) and scenario.mode(road) == mode]
 
-    own_time = format >= 3 and scenario.rounded
+    by_street = format >= 3 and scenario.rounded
     for k, (tail, head) in enumerate(pairwise(route.path)):
         named = scenario.roads_by_id.get(str(route.roads[k])) if k < len(route.roads) else None
         if road := named or next(iter(between(tail, head) or between(head, tail)), None):
-            like = [road] if road.tail == tail or own_time else between(tail, head) or [road]
+            like: Sequence[Road] = [road]
+            if road.tail != tail:
+                like = [scenario.opposite(road) or road] if by_street else between(tail, head) or like
             yield Leg(road, tail, head, min(map(scenario.true_time, like)), min(x.time for x in like))
 
 

@@ -17,16 +17,11 @@ from evaclib.show import style
 _WEB = Path(__file__).with_name("web")
 
 
-def templates() -> Environment:
-    """The templates of `web/`. They escape every value, and `asset(name)` puts in one of its files."""
+def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
+    """Fill in a page about a plan. It escapes every value, and `asset(name)` puts in a file of `web/`."""
+    scenario, plan = layer.scenario, layer.plan
     pages = Environment(loader=FileSystemLoader(_WEB), autoescape=True, trim_blocks=True, lstrip_blocks=True)
     pages.globals["asset"] = lambda name: Markup((_WEB / name).read_text("utf-8"))
-    return pages
-
-
-def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
-    """Fill in a page about a plan."""
-    scenario, plan, pages = layer.scenario, layer.plan, templates()
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
     pages.filters |= {"number": brief, "zip": lambda a, b: list(zip(a, b, strict=True))}
     return pages.get_template(template).render(
@@ -46,6 +41,7 @@ def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
         unit=wording.unit(scenario)[1],
         tags=style.tags(scenario),
         when=partial(wording.when, scenario),
+        deadline=partial(wording.deadline, scenario),
         people=partial(wording.people, scenario),
         counted=counted,
         distance=distance,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evaclib.io.features import Feature, Layer
-from evaclib.io.wording import people, when
+from evaclib.io.wording import deadline, people, when
 from evaclib.show import scene, streets, style
 from evaclib.show.atlas import Atlas
 
@@ -45,6 +45,8 @@ def zoomable(layer: Layer) -> dict[str, Any]:
             "point": points(atlas.places[key]),
             "start": layer.places[key].subject.evacuees if source else 0,
         }
+        if source and name in layer.latest:
+            place["note"] = f"Latest safe departure: {deadline(scenario, layer.latest[name])}"
         places.append(place | {"colour": source and colours.get(name)})
     routes = []
     for route in (route for route in layer.routes if route.coordinates):

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from evaclib import limits, planning
 from evaclib.backend import interrupts
 from evaclib.checker import as_planned
 from evaclib.driving import bus_times
-from evaclib.errors import InputError, NoPlanError
+from evaclib.errors import NoPlanError, TooLargeError
 from evaclib.io.tables.cells import listed
 from evaclib.io.wording import sheltered_at, vehicle
 from evaclib.itinerary import Itinerary, total
@@ -72,7 +73,7 @@ class Searches:
                     after=None if s.at is None else self.plan,
                     at=s.at,
                 )
-        except (NoPlanError, InputError):
+        except (NoPlanError, TooLargeError):
             return None
         finally:
             self.longest = max(self.longest, time.monotonic() - began)
@@ -140,6 +141,18 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
         return Bottleneck("distance", " ".join(others))
     cause, gains = helps[0].remedy, [_gain(scenario, before, x) for x in helps]
     return replace(cause, sentence=" ".join([f"{_CAUSE[cause.kind]} this plan back.", *gains, *others]))
+
+
+def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Plan | None:
+    """What the town does alone, to set beside a plan; None if there is nothing to compare, or no answer."""
+    s = plan.settings
+    if s.method == "unplanned" or s.at is not None or plan.interrupted:
+        return None
+    with suppress(NoPlanError, TooLargeError), warnings.catch_warnings(action="ignore"):
+        buses = s.buses or None
+        found = planning.plan(scenario, "unplanned", buses=buses, partial=True, time_limit=time_limit)
+        return None if found.interrupted else found
+    return None
 
 
 def _score(plan: Plan) -> tuple[int, float]:

@@ -72,7 +72,7 @@
   for (const place of plan.places) {
     const tag = element(`tag ${place.table}`, place.tag, place.colour ? { borderColor: place.colour } : {});
     place.marker = label(place.point, tag, { interactive: true, keyboard: true, zIndexOffset: 2000, title: place.name });
-    place.marker.bindPopup(() => element("", `${place.name}\n${caption(place)}`)).addTo(map);
+    place.marker.bindPopup(() => element("", [place.name, caption(place), place.note].filter(Boolean).join("\n"))).addTo(map);
   }
 
   // How many are at a place now. A move [first, last, rate] brings `rate` in each of those steps.
