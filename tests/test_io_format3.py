@@ -109,3 +109,32 @@ def test_an_older_table_may_use_a_new_columns_name_for_something_else(tmp_path):
         assert ev.load(keys) == ev.load(keys | {"format": 2}) == ev.load(TOWN)
     with pytest.raises(InputError, match="travel must be drive or walk"):
         ev.load(keys | {"format": 3})
+
+
+@pytest.mark.filterwarnings("ignore:travel and assumptions")
+@pytest.mark.parametrize("road", [{}, {"travel": "walk"}])
+@pytest.mark.parametrize(("top", "source"), [({"travel": "walk"}, {}), ({}, {"travel": "walk"})])
+def test_a_table_of_roads_serves_a_town_in_which_all_walk(top, source, road):
+    tables = {
+        "roads": [
+            {"from": "s", "to": end, "capacity": 2, "time": t} | road for end, t in (("x", 1), ("z", 3))
+        ],
+        "sources": [{"name": "s", "evacuees": 4} | source],
+        "shelters": [{"name": "x", "by_road": "drive"}, {"name": "z", "by_road": "walk"}],
+    }
+    assert ev.plan(ev.load(tables | top), time_limit=2).clearance_time == 5
+
+
+def test_unused_columns_are_named_unless_they_are_codes_or_measures(tmp_path):
+    def load(**files):
+        for table, text in files.items():
+            (tmp_path / f"{table}.csv").write_text(text)
+        roads = [{"from": "s", "to": "z", "capacity": 2, "name": "Main"}]
+        tables = {"roads": roads, "sources": [{"name": "s", "evacuees": 4}]}
+        return ev.load(tables | {table: tmp_path / f"{table}.csv" for table in files})
+
+    assert load(shelters="No,Name,ZIP,Phone,Area (m2),Year built\n7,z,97138,5551234,900,1978\n").shelters
+    with pytest.warns(ev.EvacWarning, match="place: zone_id"):
+        load(departures="zone_id,time,share\ns,10,1\n")
+    with pytest.warns(ev.EvacWarning, match="at: when"):
+        load(closures="street,when\nMain,20\nMain,now\nMain,now\n")

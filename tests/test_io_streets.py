@@ -465,3 +465,34 @@ def test_an_old_plan_needs_the_maps_file(old, tmp_path):
     (tmp_path / "m.osm").unlink()
     with pytest.warns(ev.EvacWarning, match="could not be read as it was"):
         assert not ev.check(*old)
+
+
+@pytest.mark.parametrize("obstacle", ["ford=yes", "maxheight=1.5", "smoothness=impassable"])
+def test_a_map_whose_only_street_is_barred_opens_and_moves_nobody(extract, obstacle):
+    roads = extract({1: (0, 0), 2: (400, 0)}, [([1, 2], obstacle)])
+    sources, shelters = [at("a", xy(0, 0), evacuees=5)], [at("z", xy(400, 0), by_road=True)]
+    with pytest.warns(ev.EvacWarning, match="closes every way from these sources: a"):
+        s = ev.load({"roads": roads, "sources": sources, "shelters": shelters})
+    assert s.evacuees == 5 and not any(road.capacity for road in s.roads)
+    assert any(road.capacity for road in s.map.earlier(s, 2).roads)
+    with pytest.raises(ev.NoPlanError):
+        ev.plan(s, time_limit=1)
+
+
+def test_a_source_beyond_a_ford_stays_there_if_no_open_street_is_near(extract):
+    roads = extract({1: (0, 0), 2: (6000, 0), 3: (6400, 0)}, [([1, 2], "ford=yes"), ([2, 3], "")])
+    sources = [at("farm", xy(0, 0), evacuees=5), at("town", xy(6000, 0), evacuees=7)]
+    with pytest.warns(ev.EvacWarning, match=r"may be cut off: sources, row 1 \(farm\)"):
+        s = ev.load({"roads": roads, "sources": sources, "shelters": [at("z", xy(6400, 0), by_road=True)]})
+    assert [(x.place, x.people) for x in ev.plan(s, partial=True, time_limit=2).left] == [("farm", 5)]
+
+
+def test_a_pickup_and_a_depot_of_one_name_are_one_stop_on_a_long_street(extract):
+    roads = extract({1: (0, 0), 2: (2000, 0)}, [([1, 2], "")])
+    places = {
+        "pickups": [at("school", xy(300, 0), evacuees=5)],
+        "depots": [at("school", xy(420, 0), buses=1)],
+        "shelters": [at("z", xy(2000, 0))],
+    }
+    s = ev.load({"roads": roads, **places})
+    assert s.pickups[0].at == s.depots[0].at == "1-2+300m"

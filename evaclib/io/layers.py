@@ -146,7 +146,7 @@ def _read_frame(path: Path, spec: Row, table: str) -> Any:
         warnings.simplefilter("ignore")  # GDAL remarks on measures, ring order and the like
         if path.suffix.lower() == ".shp":
             _check_shapefile(path)
-        source = _inside_zip(path.resolve()) if path.suffix.lower() == ".zip" else path.resolve()
+        source = _inside_zip(path) if path.suffix.lower() == ".zip" else path.resolve()
         if isinstance(source, Path) and "!" in str(source):  # pyogrio would take that for an archive's end
             source = f"/vsisubfile/0,{source}"
         names = geopandas.list_layers(source).dropna()["name"].tolist()
@@ -179,6 +179,7 @@ def _inside_zip(path: Path) -> Path | str:
         raise InputError(
             f"{path}: this archive holds no shapefile, but {held}; unpack it, and name the file that is meant"
         )
+    path = path.resolve()
     folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
     return f"/vsizip/{{{path}}}/{folders.pop()}".removesuffix("/") if len(folders) == 1 else path
 

@@ -25,7 +25,7 @@ from evaclib.io.tables.fleet import read_departures, read_fleet, staggered, warn
 from evaclib.io.tables.junctions import read_junctions, read_turns
 from evaclib.io.tables.places import TABLES, Entry, read_places
 from evaclib.io.tables.reading import Reading, is_layer
-from evaclib.io.tables.travel import by_mode, driving_share
+from evaclib.io.tables.travel import by_mode, driving_share, without_mode
 from evaclib.quantities import plain, whole
 from evaclib.scenario import Map, Point, Polygon, Scenario, Source
 
@@ -53,10 +53,12 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     zone = read_area("danger_zone", data["danger_zone"], reading) if "danger_zone" in data else None
     tables = {table: reading.rows(table, data.get(table, []), own=_own_keys(table)) for table in TABLES}
     all_walk = not any([driving_share(row, driving) for row in tables["sources"]] or [driving])
-    if all_walk and not saved and (is_map or not driving):  # in a table, each road says whom it serves
+    if all_walk and not saved:
         assume = replace(assume, travel="walk")
 
     streets = read_roads(data.get("roads", []), assume, reading)
+    if any(link.travel == "walk" for link in streets.links):  # a table that says whom each road serves
+        assume = replace(assume, travel="drive")
     streets.zones |= frozenset(_texts(top, "zones"))
     with damaged("positions", "a mapping from names to [x, y]"):
         streets.positions |= {str(key): _xy(xy) for key, xy in data.get("positions", {}).items()}
@@ -69,6 +71,8 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
         entries = outside(zone, entries, streets.positions if located else {}, reading)
 
     network = build_network(top, streets, entries, saved, assume, reading)
+    if not network.map and assume.walking:
+        network = replace(network, entries=list(map(without_mode, network.entries)))
     if network.map:
         network = replace(network, map=_with_origins(_with_zone(network.map, zone), network.entries))
     if "closures" in data:

@@ -128,8 +128,27 @@ def _merged(
     links, chains = simplify(streets, others, buses, kept)
     if on_foot:
         links += footways(streets, on_foot)
+    links += _shut_in(streets, entries, links, reading)
     turns = on_roads(banned, chains)
     return links, [replace(turn, travel=None) for turn in turns] if vehicles == ["drive"] else turns
+
+
+def _shut_in(
+    streets: RoadMap, entries: Sequence[Entry], roads: Sequence[Link], reading: Reading
+) -> list[Link]:
+    """A closed road for each source that has no open one. Its people count, though they cannot leave."""
+    sources = {e.place.at: e.place.name for e in entries if e.table == "sources"}
+    shut = sources.keys() - {road.tail for road in roads} - {road.head for road in roads}
+    if not shut:
+        return []
+    names = listed(name for junction, name in sources.items() if junction in shut)
+    reading.tell(f"A barrier, a ford or a limit closes every way from these sources: {names}.")
+    links = {end: x for x in streets.links for end in (x.tail, x.head) if end in shut}
+    last = max((x.id for x in roads if isinstance(x.id, int)), default=0)
+    return [
+        Link(x.tail, x.head, 0, x.time, math.inf, False, x.name, number, x.shape)
+        for number, x in enumerate(links.values(), last + 1)
+    ]
 
 
 def _banned(streets: RoadMap, vehicles: Sequence[str], reading: Reading) -> dict[str, set[Ban]]:

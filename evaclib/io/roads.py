@@ -68,7 +68,7 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
             return _from_rows(rows, isinstance(value, list | tuple), reading)
         if not is_layer(source) and (ignored := spec.cells.keys() & {"where", "set"}):
             raise InputError(f"{min(ignored)} applies to tables and layers; to shut streets, use closures")
-        if not any(link.capacity for link in network.links):
+        if not any(link.capacity or "barred" in link.marks for link in network.links):
             raise InputError(f"it has no street on which evacuees can {assume.travel}")
     return network
 

@@ -102,7 +102,7 @@ class Access:
         for user in users:
             ends = self.network.ends[self.usable(user) & self.level(shunned)]
             chosen &= self.served(user, role) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
-        return np.flatnonzero(chosen), KDTree(self._xyz[chosen], balanced_tree=False, compact_nodes=False)
+        return np.flatnonzero(chosen), KDTree(self._xyz[chosen])
 
     def junction(
         self, point: Point, users: Users, role: str = "", shunned: frozenset[str] = frozenset()
@@ -112,6 +112,20 @@ class Access:
         if not len(chosen):
             return Spot(math.inf, "", point)
         name = self.names[chosen[tree.query(in_space(point))[1]]]
+        return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
+
+    def nearest_of_all(self, point: Point, users: Users) -> Spot:
+        """The nearest junction, connected or not, that would serve these users if nothing barred the way."""
+        import numpy as np
+
+        barred = ~self.level(frozenset({"barred"}))
+        away = np.linalg.norm(self._xyz - in_space(point), axis=1)
+        for user in users:
+            ends = self.network.ends[self.usable(user) | barred]
+            away[np.bincount(ends.ravel(), minlength=len(away)) == 0] = math.nan
+        if np.isnan(away).all():
+            return Spot(math.inf, "", point)
+        name = self.names[np.nanargmin(away)]
         return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
 
     def streets(self, point: Point, users: Users, within: float, shunned: Collection[str]) -> Iterator[Spot]:

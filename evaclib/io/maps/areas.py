@@ -38,8 +38,10 @@ class Area:
     def check_near(self, where: str, points: Sequence[Point]) -> None:
         """Refuse an area that is far from all the points: it would let a shelter in danger be used."""
         corners = [corner for outline, *_ in self.parts for corner in outline]
-        away = min((metres(corners[0], point) for point in points), default=0)
-        if away > _FAR and away > _FAR + max(metres(corners[0], other) for other in corners):
+        if not points or any(metres(corners[0], point) <= _FAR for point in points):
+            return
+        away = min(metres(corners[0], point) for point in points)
+        if away > _FAR + max(metres(corners[0], other) for other in corners):
             swapped = min(metres(corners[0][::-1], point) for point in points) < away / 10
             hint = "; are longitude and latitude swapped?" if swapped else ""
             raise InputError(f"{where}: it is {away / 1000:,.0f} km from every road and place{hint}")

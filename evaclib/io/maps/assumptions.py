@@ -58,13 +58,15 @@ class Passage(NamedTuple):
     # By its class, lanes and outright bans alone, as in format 1. Roads are merged and numbered by this,
     # so that a finer tag changes one road and renumbers no other.
     plain_capacity: float = 0
-    marks: frozenset[str] = frozenset()  # see `tags.marks`; and "single lane" for a lane that is shared
+    marks: frozenset[str] = frozenset()  # `tags.marks`; "single lane" if shared; "barred" by an obstacle
     limits: Size | None = None  # for buses
 
     @property
     def used(self) -> bool:
         """Whether it makes a link."""
-        return bool(self.capacity or self.plain_capacity or self.bus_pace < math.inf)
+        return bool(
+            self.capacity or self.plain_capacity or self.bus_pace < math.inf or "barred" in self.marks
+        )
 
 
 @dataclass(frozen=True)
@@ -158,8 +160,7 @@ class Assumptions:
         def may_drive(mode: tuple[str, ...]) -> bool:
             fit = kind.speed_kmh or (set(names) <= _SHARED and osm.invited(tags, mode))
             let = osm.access(tags, mode, side) is not False and osm.may_head(tags, mode, side, allowed)
-            clear = self.map_format < 3 or obstacles.passable(tags, mode, side)
-            return bool(street and not square and fit and let and clear)
+            return bool(street and not square and fit and let)
 
         driven = kind if kind.speed_kmh else self.classes["living_street"]
         pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
@@ -168,7 +169,11 @@ class Assumptions:
         if self.map_format == 1:
             lanes = 1 if self.walking else max(1, int(lanes or usual))
             return Passage(plain, walk if self.walking else pace, plain_bus, defaults, lanes, plain)
-        bus_pace = pace if may_drive(BUS) else math.inf
+        admitted = set(filter(may_drive, [BUS] if self.walking else [BUS, CAR]))
+        passing = {mode for mode in admitted if self.map_format < 3 or obstacles.passable(tags, mode, side)}
+        if passing != admitted:
+            marks |= {"barred"}
+        bus_pace = pace if BUS in passing else math.inf
         limits = obstacles.limits(tags, BUS, side) if bus_pace < math.inf and self.map_format > 2 else None
         if self.walking:
             fit = kind.walking_width_metres and words(tags.get("motorroad")) != ["yes"]
@@ -178,7 +183,7 @@ class Assumptions:
                 self.walkers(width) if let else 0, walk, bus_pace, defaults, 1, plain, marks, limits
             )
         lanes = osm.car_lanes(tags, side, two_way, usual if kind.speed_kmh else driven.lanes)
-        capacity = self.drivers(lanes * driven.vehicles_per_lane_hour) if may_drive(CAR) else 0
+        capacity = self.drivers(lanes * driven.vehicles_per_lane_hour) if CAR in passing else 0
         if two_way and 0 < lanes < 1:
             marks |= {"single lane"}
         return Passage(capacity, pace, bus_pace, defaults, max(1, int(lanes)), plain, marks, limits)

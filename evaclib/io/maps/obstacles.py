@@ -125,4 +125,5 @@ def put_up(barriers: Mapping[str, Barrier], network: RoadMap, walking: bool) -> 
         if found := barred.get((link.tail, link.head)):
             link.capacity *= found.walkers if walking else found.cars
             link.bus_time = link.bus_time if found.buses else math.inf
+            link.marks |= {"barred"}
             link.limits = tightest([link.limits, found.limits])

@@ -31,6 +31,7 @@ _MOVED = "Snapped to another street, as their own is closed to their users or ha
 _TOO_LARGE = "Limits of height, width or weight keep every bus from these"
 _LIFTED = "Snapped to another street, as their own is not connected to the rest of the map"
 _STRANDED = "These are on a street that is not connected to the rest of the map, as on an island"
+_CUT_OFF = "No street near these is open to their users and connected, so they may be cut off"
 
 
 def users_of(entry: Entry, modes: Users, buses: bool) -> Users:
@@ -61,25 +62,28 @@ def snap(
     access, snapped = Access(network, assume.travel, bus), []
     any_size = Access(network, assume.travel, (0, 0, 0))
     cuts, remarks = defaultdict[int, list[str]](list), defaultdict[str, list[str]](list)
-    stops: dict[tuple[str, Point], str] = {}  # a pickup and a depot may be one stop
     has_a_hall = any(e.table == "shelters" and not _for_drivers(e.place) for e in entries)  # for the buses
+    on_streets, limit = network.kind == "streets" and assume.map_format > 2, assume.snap_limit_metres
     for entry in entries:
         table, row, place, point = entry
         users = users_of(entry, modes, bool(bus) and not (has_a_hall and _for_drivers(place)))
         if not users or _is_at_a_junction(entry, network) or point is None:
             snapped.append(entry)
             continue
-        if network.kind == "streets" and assume.map_format > 2:
-            spot, remark = _on_a_street(access, entry, point, users, assume.snap_limit_metres)
+        if on_streets:
+            spot, remark = _on_a_street(access, entry, point, users, limit)
             if "bus" in users and spot.away > _ISLAND:
-                nearer, _ = _on_a_street(any_size, entry, point, users, assume.snap_limit_metres)
+                nearer, _ = _on_a_street(any_size, entry, point, users, limit)
                 spot, remark = (nearer, _TOO_LARGE) if nearer.away < spot.away - _ISLAND else (spot, remark)
+            if spot.away > limit and table not in reading.skip_distant:
+                nearer = any_size.nearest_of_all(point, users)
+                spot, remark = (nearer, _CUT_OFF) if nearer.away <= limit else (spot, remark)
         else:
             spot, remark = access.junction(point, users), ""
         if not spot.junction:
             raise row.error(f"the map has no connected streets that can serve {table}")
-        distant = spot.away > assume.snap_limit_metres
-        near = assume.snap_limit_metres if distant else assume.snap_warning_metres
+        distant = spot.away > limit
+        near = limit if distant else assume.snap_warning_metres
         swapped = spot.away > near > access.junction(point[::-1], users).away
         if distant and table not in reading.skip_distant:
             hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
@@ -87,22 +91,21 @@ def snap(
                 f"it is {spot.away / 1000:,.1f} km from the nearest connected junction; {hint} "
                 "To leave such places out, add skip_distant: true beside the file"
             )
-        if spot.away > near and remark not in (_STRANDED, _TOO_LARGE):
+        if spot.away > near and remark not in (_STRANDED, _TOO_LARGE, _CUT_OFF):
             remark = _LEFT_OUT if distant else _FAR
         if remark:
-            where, hint = (
-                place.name if remark == _NUDGED else row.where,
-                " (are longitude and latitude swapped?)",
-            )
-            remarks[remark].append(f"{where}, {spot.away:,.0f} m{hint * swapped}")
+            where = place.name if remark == _NUDGED else row.where
+            hint = " (are longitude and latitude swapped?)" * swapped
+            remarks[remark].append(f"{where}, {spot.away:,.0f} m{hint}")
         if distant:
             reading.left_out.add(place.name)
             continue
-        junction = stops.get((place.name, point)) if users == {"bus"} else None
-        junction = junction or _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
+        namesake = next((e for e in snapped if e.place.name == place.name and e.table != "sources"), None)
+        if namesake and "bus" in users and on_streets and _is_one_stop(namesake, point, users, any_size):
+            junction = namesake.place.at
+        else:
+            junction = _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
         snapped.append(entry._replace(place=replace(place, junction=junction)))
-        if "bus" in users:
-            stops[place.name, point] = junction
     cut(network, cuts)
     for remark, places in remarks.items():
         (reading.notes.append if remark == _NUDGED else reading.tell)(
@@ -122,6 +125,13 @@ def _is_at_a_junction(entry: Entry, network: RoadMap) -> bool:
     if not (named or network.geographic):
         raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
     return named
+
+
+def _is_one_stop(other: Entry, point: Point, users: Users, access: Access) -> bool:
+    """Whether a place, such as a depot, is one stop with another of its name, such as a pickup."""
+    there = other.point or access.network.positions.get(other.place.at, point)
+    nearest = {access.junction(x, users).junction for x in (point, there)}
+    return metres(point, there) <= _ISLAND or len(nearest) == 1
 
 
 def _for_drivers(place: Place) -> bool:

@@ -31,7 +31,10 @@ _MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(
 def check_length(table: str, where: str, rows: int) -> None:
     """Refuse a table that is past its limit."""
     if rows > (most := _MOST_ROWS.get(table, limits.PLACES)):
-        raise InputError(f"{where}: the table has more rows than the limit of {most:,} {table}")
+        fix = "where or skip_distant" if "junction" in COLUMNS[table][1] else "where"
+        raise InputError(
+            f"{where}: the table has more rows than the limit of {most:,} {table}; choose some with {fix}"
+        )
 
 
 def named(row: Row) -> Row:
@@ -61,6 +64,8 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
     if missing or not columns:
         seen = f", only {listed(filter(None, map(str, grid.rows[start][1])))}" if grid.rows else ""
         hint = ". If each row is one person, add set: {evacuees: 1}" * (missing == ["evacuees"])
+        if table == "sources" and "name" in missing and "longitude" in columns:
+            hint += ". If it is a population without names, add most: 500"
         wanted = listed(missing or sum(COLUMNS[table], ())[:1])
         raise InputError(f"{grid.where}: the header of the {table} has no column {wanted}{seen}{hint}")
 
@@ -73,9 +78,8 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
     unused = {header[j]: _column(body, j) for j in others}
     absent = [key for key in COLUMNS[table][1] if key not in {*given, *spec.cells}]
     check_header(grid.at(number), header, columns, unused, absent, has_unit="unit" in spec.cells)
-    if "name" in columns and list(map(str, _column(body, 0))) == [
-        str(k + 1) for k in range(max(2, len(body)))
-    ]:
+    counting = [str(k + 1) for k in range(max(2, len(body)))]
+    if "name" in columns and list(map(str, _column(body, 0))) == counting:
         unused.pop(header[0], None)  # it only numbers the rows
     if not grid.standard:
         name_others(table, grid.at(number), unused, absent, stops)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from evaclib.io.tables.cells import Row, keyed, shown
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
-from evaclib.scenario import Source
+from evaclib.scenario import Shelter, Source
 from evaclib.scenario.parts import MODES
 
 
@@ -24,6 +24,13 @@ def driving_share(row: Row, default: float) -> float:
     if not math.isclose(drive + walk, 1):
         raise row.error(f"the shares of travel must add up to 1, and {shown(value)} makes {drive + walk:g}")
     return drive
+
+
+def without_mode(entry: Entry) -> Entry:
+    """A place in a table of roads on which all walk. With no `Map`, its scenario names no mode."""
+    if isinstance(entry.place, Shelter) and entry.place.by_road in MODES:
+        return entry._replace(place=replace(entry.place, by_road=entry.place.by_road == "walk"))
+    return entry
 
 
 def by_mode(entries: Sequence[Entry], usual: float, mode: str, reading: Reading) -> list[Entry]:

@@ -12,7 +12,13 @@ from evaclib.scenario.parts import MODES
 _SAMPLE = 200  # so many cells of a column are tried
 _KINDS = 12
 _CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d")
-_BOOKKEEPING = re.compile(r"(^|_)([a-z]|geo|object)?id$|^(index|shape_.*|lon|lat|longitude|latitude|x|y)$")
+_OTHER_NUMBERS = re.compile(  # headings of numbers that are no count and no time: ids, codes and measures
+    r"(^|_)([a-z]|geo|object)?id\d*$|^(index|no|nr|unnamed.*|shape_.*|x|y|lon|lat|longitude|latitude)$"
+    r"|(^|_)(area|m2|sq_?(m|ft|km)|acres|hectares|perimeter|elev|elevation|altitude|year)(_|$)"
+    r"|(^|_)(zip|zipcode|postcode|postal|code|fips|phone|telephone|tel|fax|add|addr|address)(_|$)"
+    r"|^((state|county)fp|(tract|block|blkgrp)ce|aland|awater|intpt(lat|lon)|housing)\d*$"  # the US census's
+)
+_TELLING = ("at", "place")  # by default these hold at once, or for all, so one cell that fits is enough
 _READERS: dict[str, Callable[[Row], object]] = {  # each raises an error for a cell that does not fit
     **dict.fromkeys(
         ("capacity", "demand", "evacuees", "buses", "seats", "lanes", "minor_capacity"),
@@ -44,18 +50,24 @@ def name_unused(
     fitting = {}
     for title, column in unused.items():
         cells = [cell for cell in column if cell is not None and str(cell).strip()]
-        if cells and not _BOOKKEEPING.search(heading(title)):
-            sample = cells[:: len(cells) // _SAMPLE + 1]
-            fields = [key for key in absent if 2 * sum(_fits(key, x, places) for x in sample) >= len(sample)]
-            if fields:
-                fitting[title] = f"if it gives {fields[0]}, write columns: {{{fields[0]}: {title}}}"
-            elif "where" in absent and _sorts_rows(column):
-                fitting[title] = f"if only some count, write where: {{{title}: VALUE}}"
+        is_other = _OTHER_NUMBERS.search(heading(title))
+        wanted = [key for key in absent if not (is_other and key in _READERS)]
+        if fields := [key for key in wanted if _would_fit(key, cells, places)]:
+            fitting[title] = f"if it gives {fields[0]}, write columns: {{{fields[0]}: {title}}}"
+        elif "where" in absent and cells and _sorts_rows(column):
+            fitting[title] = f"if only some count, write where: {{{title}: VALUE}}"
     if fitting:
         title, advice = next(iter(fitting.items()))
         advice = advice.replace(" it ", f" {title} ", len(fitting) > 1)
         warn(f"{where}: the plan takes no account of {listed(fitting)}; {advice} beside the file")
     return list(fitting)
+
+
+def _would_fit(field: str, cells: Sequence[Any], places: Collection[str]) -> bool:
+    """Whether enough of a column's filled cells could be read as this field."""
+    sample = cells[:: len(cells) // _SAMPLE + 1]
+    fitting = sum(_fits(field, cell, places) for cell in sample)
+    return fitting > 0 and (field in _TELLING or 2 * fitting >= len(sample))
 
 
 def _sorts_rows(column: Sequence[Any]) -> bool:
