@@ -52,9 +52,9 @@ def checked_bound(measure: str, bound: Any, reached: Any) -> Any:
     if math.isclose(bound, reached, rel_tol=1e-7):
         return reached
     if bound > reached:
-        raise InputError(
-            f"its bound on {measure}, {brief(bound)}, is false: its own plan has {brief(reached)}"
-        )
+        false = f"its bound on {measure}, {brief(bound)}, is false: its own plan has {brief(reached)}"
+        hint = '; a bound on another measure needs its name, as in trips, {"mean": bound}'
+        raise InputError(false + hint * (measure == "clearance"))
     return bound
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from evaclib.algorithms import collection, heuristics, integrated
 from evaclib.errors import InputError
 from evaclib.io import shipped
 
@@ -52,16 +53,20 @@ def rewrite(path: Path, check: bool = False) -> bool:
 
 
 def changed(name: str, namespace: Mapping[str, Any]) -> list[str]:
-    """The functions of a running notebook that are no longer the library's, comments and layout apart."""
-    path, found = shipped.NOTEBOOKS / f"{name}.ipynb", []
-    for cell, module in tagged(json.loads(path.read_bytes())) if path.is_file() else ():
-        for function in definitions("".join(cell["source"])):
+    """The algorithms in a running notebook that differ from the library's, comments and layout apart."""
+    path = shipped.NOTEBOOKS / f"{name}.ipynb"
+    modules = {module for _, module in tagged(json.loads(path.read_bytes()))} if path.is_file() else set()
+    if integrated in modules:  # any part of Algorithm 2 may have been pasted in
+        modules |= {collection, heuristics}
+    found = []
+    for module in modules:
+        for function, source in definitions(inspect.getsource(module)).items():
             mine = namespace.get(function)
             if inspect.isfunction(mine) and mine.__globals__ is namespace:
                 with suppress(OSError):  # it has no source
-                    sources = inspect.getsource(mine), inspect.getsource(getattr(module, function))
-                    found += [function] * (len({ast.dump(ast.parse(source)) for source in sources}) > 1)
-    return found
+                    versions = {ast.dump(ast.parse(text)) for text in (source, inspect.getsource(mine))}
+                    found += [function] * (len(versions) > 1)
+    return sorted(found)
 
 
 def last_method(namespace: Mapping[str, Any]) -> Callable[..., Any]:

@@ -87,6 +87,10 @@ class Notebook:
         refresh()
         return refresh
 
+    def changed(self) -> list[str]:
+        """The names of the paper's algorithms that have been changed in this notebook."""
+        return cells.changed(self._name, self._namespace)
+
     def last_method(self) -> Callable[..., Any]:
         """The function of one argument that was defined last, in the cells that have run."""
         return cells.last_method(self._namespace)
@@ -122,7 +126,7 @@ class Notebook:
         verdict is "does not hold". What a changed algorithm gives is "computed", and no verdict on the paper.
         """
         verdict = verdict if holds else "does not hold"
-        if changed := cells.changed(self._name, self._namespace):
+        if changed := self.changed():
             verdict, reason = "computed", f"With your changes to {', '.join(changed)}. {reason}"
         if verdict not in VERDICTS:
             raise InputError(f"verdict must be one of {', '.join(VERDICTS)}, not {verdict!r}")

@@ -48,12 +48,12 @@ def drives(scenario: Scenario, result: Plan) -> list[str]:
     return sums
 
 
-def h1_times(problem: BusProblem, h1: Any = None, hand_out: Any = hand_out) -> list[Span]:
+def h1_times(problem: BusProblem, h1: Any = None, hand_out: Any = None) -> list[Span]:
     """The durations that H1's random order can give, sorted. Past 6 trips or 1 depot, of 200 orders.
 
-    Given a plain `h1`, it uses that and the plain `hand_out`, and otherwise the library's general ones.
+    Given a plain `h1` and `hand_out` it uses those, and otherwise the library's quicker, general ones.
     """
-    h1, hand_out = (h1, hand_out) if callable(h1) else (tuned.h1, tuned.hand_out)
+    h1, hand_out = (h1, hand_out) if callable(h1) and hand_out else (tuned.h1, tuned.hand_out)
     if sum(problem.loads) > 6 or len(problem.depots) > 1:
         return sorted({tuned_duration(problem, h1(problem, seed=seed)) for seed in range(200)})
     orders = set(permutations(h1(replace(problem, fleet=problem.fleet[:1]), seed=None)[0]))
@@ -61,7 +61,7 @@ def h1_times(problem: BusProblem, h1: Any = None, hand_out: Any = hand_out) -> l
 
 
 def table2(
-    scenario: Scenario, buses: int, methods: Mapping[str, Any] = METHODS, hand_out: Any = hand_out
+    scenario: Scenario, buses: int, methods: Mapping[str, Any] = METHODS, hand_out: Any = None
 ) -> list[dict[str, Any]]:
     """For each fleet from 1 to `buses`: the duration under each method, and the optimum."""
     rows = []

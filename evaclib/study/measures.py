@@ -75,9 +75,8 @@ class Measure:
 
         overheard.__name__ = getattr(method, "__name__", "function")
         found = plan(scenario, overheard if callable(method) else method, **settings)
-        if self.name not in bounds:
-            return found, None
-        return found, plain(checked_bound(self.name, bounds[self.name], self(found)))
+        bound = bounds.get(self.name, bounds.get(self.column))
+        return found, None if bound is None else plain(checked_bound(self.name, bound, self(found)))
 
 
 def judged(bound: float | None, value: float, others: Mapping[str, float]) -> str:

@@ -78,6 +78,12 @@ def folders_as_text(app, tree):
             link.replace_self(link.children)
 
 
+def widen_prose(app, tree):
+    """On a phone, a cell of sentences would otherwise get one word to a line."""
+    for entry in tree.findall(nodes.entry):
+        entry["classes"] += ["prose"] * (len(entry.astext()) > 100)
+
+
 def add_index(app, error):
     if not error:
         shutil.copyfile(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -88,4 +94,5 @@ def setup(app):
     app.connect("source-read", add_contents)
     app.connect("doctree-read", describe_figures)
     app.connect("doctree-read", folders_as_text)
+    app.connect("doctree-read", widen_prose)
     app.connect("build-finished", add_index)
