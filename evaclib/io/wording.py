@@ -143,7 +143,7 @@ def _out_of_danger(itinerary: Itinerary) -> Iterator[Moves]:
 def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
     """When nine in ten of all evacuees are out of danger, and in shelter; infinite if they never are."""
     itinerary, events = Itinerary.of(scenario, plan), {}
-    if (zone := scenario.map and scenario.map.danger_polygons) or plan.routes:
+    if (zone := scenario.map and scenario.map.danger_polygons) or any(not x.shelter for x in plan.routes):
         events["out of the danger zone" if zone else "collected"] = list(_out_of_danger(itinerary))
     events["in shelter"] = [
         move for z in scenario.shelters for move in itinerary.arriving["shelters", z.name]

@@ -85,7 +85,8 @@ def draw_map(ax: Axes, shown: Scene, layer: Layer, time: float | None) -> tuple[
         counts = np.array([x.about["people"] for x in left])
         areas = 5 + counts / counts.sum() * min(3000, 250 * len(left))
         xs, ys = np.transpose([x.coordinates for x in left])
-        ax.scatter(xs, ys, s=areas, lw=0, alpha=0.7, zorder=2.7, **LEFT)
+        alphas: Any = [0.15 + 0.7 * x.about["share"] for x in left]
+        ax.scatter(xs, ys, s=areas, lw=0, alpha=alphas, zorder=2.7, **LEFT)
     if layer.chart.credit:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}

@@ -93,7 +93,10 @@ def zoomable(layer: Layer) -> dict[str, Any]:
         "closed": [
             drawn(x, f"{x.subject.name}\nClosed from {when(scenario, x.subject.closes)}") for x in closing
         ],
-        "left": [drawn(x, x.about["place"], people=round(x.about["people"], 2)) for x in left],
+        "left": [
+            drawn(x, x.about["place"], people=round(x.about["people"], 2), share=round(x.about["share"], 2))
+            for x in left
+        ],
         "bounds": points([low, high]),
         "end": max(filter(math.isfinite, ends)),
         "step": layer.chart.step_seconds,

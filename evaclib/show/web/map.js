@@ -66,7 +66,7 @@
   for (const way of plan.ways) way.drawn = line(way.line, { color: "#009E73", weight: 2, dashArray: "7 5" }, way.text);
   const mostLeft = plan.left.reduce((most, x) => Math.max(most, x.people), 30);
   for (const x of plan.left) {
-    const look = { radius: 1 + 8 * Math.sqrt(x.people / mostLeft), stroke: false, color: "#B00020", fillOpacity: 0.7 };
+    const look = { radius: 1 + 8 * Math.sqrt(x.people / mostLeft), stroke: false, color: "#B00020", fillOpacity: 0.15 + 0.7 * x.share };
     L.circleMarker(x.line[0], look).bindPopup(() => element("", `${x.text}\n${count(x.people)} left here`)).addTo(map);
   }
   for (const place of plan.places) {
