@@ -14,7 +14,7 @@ from typing import Any
 
 from evaclib.errors import EvacError
 
-_COMMANDS = ("plan", "simulate", "fleet", "notebooks")
+_COMMANDS = ("plan", "simulate", "fleet", "sites", "notebooks")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
