@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,13 +14,14 @@ import pytest
 
 import evaclib as ev
 from evaclib import Bus, Depot, Flow, Lanes, Pickup, Plan, Road, Route, Scenario, Shelter, Source, Trip
+from evaclib.io import plan_to_dict
 from evaclib.io.maps.junctions import GIVE_WAY
 from evaclib.results import Settings
 from evaclib.scenario import Junction, Map, Turn
+from evaclib.study.replay import sumo
 from evaclib.study.replay.junctions import ARMS, passed
 
-pytest.importorskip("sumo", reason="it needs the extra sumo")
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not find_spec("sumo"), reason="it needs the extra sumo")]
 
 
 def street(rate, lanes=1, turned=0):
@@ -62,8 +64,7 @@ def test_a_bus_waits_for_passengers_who_really_come(tmp_path):
     found = ev.simulate(*with_a_bus(60), sumo=True, out=tmp_path)
     depart, arrive = found.samples[0].trips[0, 0]
     assert abs(depart - cars) < 1 and 1 < arrive - depart < 1.4 and found.left == [0]
-    again = ["sumo", "-c", "replay.sumocfg", "--tripinfo-output", "trips.xml"]
-    again[0] = f"{pytest.importorskip('sumo').SUMO_HOME}/bin/sumo"
+    again = [sumo.home() / "bin" / "sumo", "-c", "replay.sumocfg", "--tripinfo-output", "trips.xml"]
     subprocess.run(again, cwd=tmp_path, check=True, capture_output=True)
     trips = ElementTree.parse(tmp_path / "trips.xml").findall("tripinfo")
     assert len(trips) == 602 and float(trips[-1].get("arrival")) / 60 == pytest.approx(arrive, abs=0.2)
@@ -223,6 +224,22 @@ def test_sumo_ends_with_its_parent_even_before_they_connect(tmp_path):
         os.kill(parent.pid, signal.SIGKILL)
     time.sleep(1)
     assert not Path(f"/proc/{child}").exists()
+
+
+def test_calibration_gives_a_jammed_junction_a_limit_and_copies_no_time():
+    town, _ = crossroads(["wce", "sce"], [14, 14], capacity=28)
+    hopeful, plan = (ev.plan(town, time_limit=None, reversal=False, calibrate=x) for x in (False, True))
+    assert ev.check(town, plan) and plan.settings.calibrated and not hopeful.settings.calibrated
+    assert plan.lower_bound == hopeful.lower_bound < plan.clearance_time
+    before, after = (ev.simulate(town, x, sumo=True).clearance_times[0] for x in (hopeful, plan))
+    assert before > 1.3 * hopeful.clearance_time and after < 1.15 * plan.clearance_time
+    assert "SUMO" in ev.bottleneck(town, ev.load_plan(plan_to_dict(plan))).sentence
+
+
+def test_a_replay_leaves_the_environment_alone():
+    before = dict(os.environ)
+    ev.simulate(*street(1), sumo=True)
+    assert dict(os.environ) == before and "sumo" not in sys.modules
 
 
 def test_calibration_refuses_to_plan_again_in_mid_course():

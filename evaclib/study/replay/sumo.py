@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import io
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +25,14 @@ os._exit(program.wait() != 0)
 
 
 def home() -> Path:
-    """Where SUMO is installed. Raises `InputError`, saying how to get it, if it is not."""
-    try:
-        return Path(import_module("sumo").SUMO_HOME)
-    except (ImportError, AttributeError):
-        raise InputError(
-            'this needs Eclipse SUMO, from the sumo extra; in a clone: pip install ".[sumo]"'
-        ) from None
+    """Where SUMO is installed. Raises `InputError`, saying how to get it, if it is not.
+
+    It is never imported, as that would point PROJ, and so the readers of maps, at SUMO's own database.
+    """
+    spec = find_spec("sumo")
+    if not (spec and spec.origin and Path(spec.origin).with_name("bin").is_dir()):
+        raise InputError('this needs Eclipse SUMO, from the sumo extra; in a clone: pip install ".[sumo]"')
+    return Path(spec.origin).parent
 
 
 def netconvert(folder: Path, *options: str) -> None:
@@ -59,9 +62,17 @@ def _started(folder: Path, program: str, *options: str) -> subprocess.Popen[byte
     """In a session of its own, it does not hear a Ctrl-C that only asks for the best plan so far."""
     command = [str(home() / "bin" / program), "--xml-validation=never", *options]
     guarded = [sys.executable, "-I", "-S", "-c", _GUARD, *command]
+    projections = str(home() / "data" / "proj")
+    env = os.environ | {"SUMO_HOME": str(home()), "PROJ_LIB": projections, "PROJ_DATA": projections}
     with (folder / "sumo.log").open("w") as log:
         return subprocess.Popen(
-            guarded, cwd=folder, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+            guarded,
+            cwd=folder,
+            env=env,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
         )
 
 
