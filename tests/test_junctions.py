@@ -23,7 +23,8 @@ def limits(roads, real=HOURLY, figure=None):
 
 
 def test_a_main_street_keeps_its_capacity_past_a_side_street_even_round_a_bend():
-    assert limits(two_way("ws", 1200) + two_way("e")) == (Junction("c", 2400, ("w", "s"), GIVE_WAY),)
+    assert limits(two_way("ws", 1200) + two_way("e")) == (Junction("c", 2400, ("w", "s"), 672),)
+    assert limits(two_way("wse"))[0].minor_capacity == GIVE_WAY
 
 
 def test_of_equal_streets_the_straight_one_is_major():
@@ -44,6 +45,16 @@ def test_a_motorways_merge_is_no_crossroads():
     assert not limits(one_way("wc", "sc", "ce", capacity=2000))
     assert limits(one_way("wc", "sc", "ce", "cn", capacity=2000))
     assert limits(two_way("wes", 1800))
+
+
+def test_a_trunk_road_at_a_towns_speed_has_junctions():
+    roads, where = (
+        one_way("wc", "sc", "ce", capacity=1800),
+        {k: (x / 111.2, y / 111.2) for k, (x, y) in WHERE.items()},
+    )
+    for kmh, expected in (90, ()), (30, (Junction("c", 1200, ("w", "e"), GIVE_WAY),)):
+        real = replace(HOURLY, geographic=True, unrounded_times={road.id: 1 / kmh for road in roads})
+        assert junction_limits(roads, real, where) == expected
 
 
 def test_a_roundabout_has_no_major_street():

@@ -149,7 +149,10 @@ def test_the_police_give_priority_to_the_busier_stream():
 
 
 def test_a_motorways_ramp_merges_in_turn():
-    town, plan = crossroads(["wce", "sce"], [12, 8], capacity=33)
+    fast = {"unrounded_times": dict.fromkeys(("wc", "sc", "ce"), 0.4)}
+    town, plan = crossroads(["wce", "sce"], [12, 8], capacity=33, real=fast)
+    plan = replace(plan, flow=replace(plan.flow, routes=tuple(replace(x, time=1) for x in plan.routes)))
+    plan = replace(plan, clearance_time=11, flow=replace(plan.flow, collection_time=11))
     assert goes_first(town, plan) == {"w", "s"}
 
 
@@ -227,7 +230,7 @@ def test_sumo_ends_with_its_parent_even_before_they_connect(tmp_path):
 
 
 def test_calibration_gives_a_jammed_junction_a_limit_and_copies_no_time():
-    town, _ = crossroads(["wce", "sce"], [14, 14], capacity=28)
+    town, _ = crossroads(["wce", "sce"], [14, 14], capacity=27)
     hopeful, plan = (ev.plan(town, time_limit=None, reversal=False, calibrate=x) for x in (False, True))
     assert ev.check(town, plan) and plan.settings.calibrated and not hopeful.settings.calibrated
     assert plan.lower_bound == hopeful.lower_bound < plan.clearance_time

@@ -11,10 +11,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from evaclib.io.maps.links import length_of
 from evaclib.scenario import Junction, Map, Point, Road
 
 GIVE_WAY = 950  # vehicles an hour, of all streams together, where one gives way to another
-MOTORWAY = 1700  # vehicles an hour in each lane, from which a road is taken to merge by a ramp
+TOWN_LANE = 1200  # vehicles an hour that a lane takes through a junction at a town's speeds
+FAST = 55  # km/h, above a town's speeds
+MOTORWAY = 1700  # vehicles an hour in each lane, from which a fast road is taken to merge by a ramp
 SENTENCE = (
     f"Assumed: a junction passes {GIVE_WAY} vehicles an hour, or more along its major street, "
     "and a motorway's ramps have no limit but their lanes."
@@ -28,6 +31,7 @@ class Arm:
     neighbour: str
     road: Road  # one of them
     capacity: int = 0  # of both directions, as contraflow could have it
+    lanes: int = 0
     enters: bool = False
     leaves: bool = False
     reversible: bool = False
@@ -38,23 +42,27 @@ def junction_limits(
 ) -> tuple[Junction, ...]:
     """A limit for each junction where streams can conflict, under any reversal of lanes.
 
-    Its major street keeps its own capacity. With `vehicles_per_hour`, that one figure counts for all streams.
+    Its major street keeps its own capacity. Gaps in a busy street are much rarer than a linear rule has them,
+    so the wider it is, the less the others get: four lanes' worth halves their figure.
+    With `vehicles_per_hour`, that one figure counts for all streams.
     """
     if vehicles_per_hour == math.inf:
         return ()
     figure = give_way(real, vehicles_per_hour or GIVE_WAY)
+    lane = _people(real, TOWN_LANE)
     rings, found = set(real.roundabouts), []
     for name, arms in arms_of(roads, real).items():
-        if not _streams_conflict(arms) or is_ramp(arms, real):
+        if not _streams_conflict(arms) or is_ramp(arms, real, positions):
             continue
         on_ring = rings and any(arm.road.id in rings for arm in arms)  # there, every stream turns
-        has_major = not (vehicles_per_hour or on_ring)
-        through = sorted([arm.capacity for arm in arms])[-2]
-        if has_major and through > figure:
-            widest = [arm for arm in arms if arm.capacity >= through]
-            found.append(Junction(name, through, _straightest(name, widest, real, positions), figure))
-        else:
+        widths = [_through(arm, lane, real, positions) for arm in arms]
+        through = sorted(widths)[-2]
+        if vehicles_per_hour or on_ring or through <= figure:
             found.append(Junction(name, figure))
+        else:
+            widest = [arm for arm, width in zip(arms, widths, strict=True) if width >= through]
+            minor = round(figure * math.sqrt(min(1, lane / through)))
+            found.append(Junction(name, through, _straightest(name, widest, real, positions), max(1, minor)))
     return tuple(found)
 
 
@@ -73,21 +81,36 @@ def arms_of(roads: Sequence[Road], real: Map) -> dict[str, Collection[Arm]]:
             if (arm := arms[here].get(there)) is None:
                 arm = arms[here][there] = Arm(there, road)
             arm.capacity += road.capacity
+            arm.lanes += road.lanes or 1
             arm.enters |= here == road.head
             arm.leaves |= here == road.tail
             arm.reversible |= road.reversible
     return {name: around.values() for name, around in arms.items()}
 
 
-def is_ramp(arms: Collection[Arm], real: Map) -> bool:
+def is_ramp(arms: Collection[Arm], real: Map, positions: Mapping[str, Point]) -> bool:
     """Whether one-way roads of a motorway's standard only merge here, or only part."""
     for arm in arms:
         if arm.enters and arm.leaves:
             return False
     entering = sum(arm.enters for arm in arms)
     lane = _people(real, MOTORWAY)
-    fast = all(arm.road.capacity >= lane * (arm.road.lanes or 1) for arm in arms)
-    return fast and entering in (1, len(arms) - 1)
+    wide = all(arm.capacity >= lane * arm.lanes for arm in arms)
+    return (
+        wide and entering in (1, len(arms) - 1) and any(_is_fast(arm.road, real, positions) for arm in arms)
+    )
+
+
+def _through(arm: Arm, lane: float, real: Map, positions: Mapping[str, Point]) -> int:
+    """The people a step that an arm can take through its junction, if a town's `lane` takes so many."""
+    most = math.ceil(lane * arm.lanes)
+    return arm.capacity if arm.capacity <= most or _is_fast(arm.road, real, positions) else most
+
+
+def _is_fast(road: Road, real: Map, positions: Mapping[str, Point]) -> bool:
+    line = real.shapes.get(road.id) or [positions[end] for end in (road.tail, road.head) if end in positions]
+    hours = real.unrounded_times.get(road.id, road.time) * real.step_seconds / 3600
+    return not real.geographic or length_of(line) / 1000 >= FAST * hours
 
 
 def _streams_conflict(arms: Collection[Arm]) -> bool:

@@ -21,6 +21,8 @@ from evaclib.study.replay import sumo
 
 NETWORK = "streets.net.xml"
 DETOUR = 90  # seconds from the quickest ways, within which drivers with no orders know the streets
+WEAVING = 50  # metres of road, junctions included, that cars need to change lanes
+ROOM = 10  # metres between two junctions, at least: with no room for a car to wait, they lock
 FIRST = 10**6  # a priority above that of any class of street
 
 # Assumed where a scenario does not say.
@@ -42,6 +44,11 @@ class Edge:
     lanes: int
     seconds: float
     shape: tuple[Point, ...]  # in metres
+
+    @property
+    def metres(self) -> float:
+        """Its length, from the middle of one junction to that of the next."""
+        return sum(math.dist(a, b) for a, b in pairwise(self.shape))
 
 
 class SumoNetwork:
@@ -174,15 +181,15 @@ class SumoNetwork:
         """Write netconvert's three plain files, and run it to make `NETWORK`."""
         ends = dict.fromkeys(end for edge in self.edges.values() for end in (edge.leg.tail, edge.leg.head))
         number = {junction: f"j{k}" for k, junction in enumerate(ends)}
-        turns = sorted((edge.id, then.id) for edge, then in self.turns)
-        turns += [(key, "") for key in sorted(self.edges.keys() - dict(turns).keys())]  # it leads nowhere
         write_xml(folder / "nodes.xml", "nodes", self._node_elements(number))
         write_xml(folder / "edges.xml", "edges", self._edge_elements(number))
-        write_xml(
-            folder / "turns.xml", "connections", [("connection", {"from": a, "to": b}) for a, b in turns]
-        )
+        write_xml(folder / "turns.xml", "connections", self._turn_elements())
         side = f"--lefthand={self.map.drive_on == 'left'}"
         sumo.netconvert(folder, "-n", "nodes.xml", "-e", "edges.xml", "-x", "turns.xml", "-o", NETWORK, side)
+        network = ElementTree.parse(folder / NETWORK)
+        for lane in network.iterfind("edge[@from]/lane"):  # junctions may have taken up all of it
+            lane.set("length", str(max(ROOM, float(lane.attrib["length"]))))
+        network.write(folder / NETWORK, encoding="utf-8", xml_declaration=True)
 
     def _node_elements(self, number: Mapping[str, str]) -> Iterator[Element]:
         arms = arms_of([x for x in self.scenario.roads if x.tail in number or x.head in number], self.map)
@@ -192,9 +199,28 @@ class SumoNetwork:
             row = {"id": key, "x": x, "y": y}
             if junction in ranked:
                 row |= {"type": "priority", "rightOfWay": "edgePriority"}
-            elif self.on_earth and junction in arms and is_ramp(arms[junction], self.map):
+            elif self.on_earth and junction in arms and is_ramp(arms[junction], self.map, self.where):
                 row |= {"type": "zipper"}  # a map has no lanes for speeding up, so they merge in turn
             yield "node", row
+
+    def _turn_elements(self) -> Iterator[Element]:
+        """On a short road each lane leads everywhere: cars that had to swap lanes there would lock."""
+        onward = defaultdict(list)
+        for edge, then in sorted(self.turns, key=lambda turn: turn[1].id):
+            onward[edge].append(then)
+        for edge in self.edges.values():
+            if not onward[edge]:
+                yield "connection", {"from": edge.id}
+            for then in onward[edge]:
+                turn = {"from": edge.id, "to": then.id}
+                if edge.lanes > 1 and len(onward[edge]) > 1 and edge.metres < WEAVING:
+                    for lane in range(edge.lanes):
+                        yield (
+                            "connection",
+                            turn | {"fromLane": lane, "toLane": lane * then.lanes // edge.lanes},
+                        )
+                else:
+                    yield "connection", turn
 
     def _priority(self, edge: Edge) -> int:
         """Its rank at the junction where it ends."""
@@ -209,7 +235,7 @@ class SumoNetwork:
     def _edge_elements(self, number: Mapping[str, str]) -> Iterator[Element]:
         starts = {place.at for places in self.scenario.places.values() for place in places}
         for edge in self.edges.values():
-            length = sum(math.dist(a, b) for a, b in pairwise(edge.shape))
+            length = edge.metres
             row = {
                 "id": edge.id,
                 "from": number[edge.leg.tail],
