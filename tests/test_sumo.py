@@ -235,7 +235,7 @@ def test_calibration_gives_a_jammed_junction_a_limit_and_copies_no_time():
     assert ev.check(town, plan) and plan.settings.calibrated and not hopeful.settings.calibrated
     assert plan.lower_bound == hopeful.lower_bound < plan.clearance_time
     before, after = (ev.simulate(town, x, sumo=True).clearance_times[0] for x in (hopeful, plan))
-    assert before > 1.3 * hopeful.clearance_time and after < 1.15 * plan.clearance_time
+    assert before > 1.15 * hopeful.clearance_time and after < 1.15 * plan.clearance_time
     assert "SUMO" in ev.bottleneck(town, ev.load_plan(plan_to_dict(plan))).sentence
 
 

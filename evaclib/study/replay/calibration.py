@@ -24,7 +24,7 @@ ROUNDS = 5  # plans that are tried, at most
 SAMPLES = 2  # replays of each
 QUEUE = 30  # seconds that the mean car loses before a junction that is jammed
 EASED = 0.85  # of a jammed junction's limit is kept
-ON_TIME = 1.05  # a replay within this factor of its promise needs no correction
+ON_TIME = 1.1  # a replay within this factor keeps its promise
 _OWN_SEEDS = 2**32  # so that a seed that a user gives to `simulate` is a fresh one
 
 CALIBRATED = "The bound is for the junction limits as given, so the gap includes the price of the lower ones."
@@ -46,8 +46,8 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
         while True:
             replay = in_sumo(Orders(model, plan), Draws(samples=SAMPLES, seed=_OWN_SEEDS + seed), clock)
             tried.append((plan, replay))
-            left, took = _rank(replay)
-            holds = left <= plan.people_left and took <= ON_TIME * plan.clearance_time
+            left, late, _ = _rank(replay)
+            holds = left <= plan.people_left and not late
             if holds or len(tried) == ROUNDS or not (jams := _jams(replay)):
                 break
             model = _eased(model, jams)
@@ -57,7 +57,7 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
             first, notes=(*first.notes, "Not calibrated: the time ran out in SUMO's first replay.")
         )
     plan, replay = min(tried, key=lambda pair: _rank(pair[1]))
-    left, took = _rank(replay)
+    left, _, took = _rank(replay)
     note = (
         f"Calibrated: the best of {counted(len(tried), 'plan')} in SUMO, where it ended at "
         f"{scenario.clock(took)} with {left:,.0f} left. Those replays chose it, so judge it by a fresh one."
@@ -70,8 +70,10 @@ def calibrated(scenario: Scenario, solve: Callable[[Scenario, Clock], Plan], clo
     return replace(plan, settings=replace(plan.settings, calibrated=True), notes=(*plan.notes, note))
 
 
-def _rank(replay: Replay) -> tuple[float, float]:
-    return mean(replay.left), mean(replay.clearance_times)
+def _rank(replay: Replay) -> tuple[float, bool, float]:
+    """Least first: the people left, then a broken promise, then the time."""
+    took = mean(replay.clearance_times)
+    return mean(replay.left), took > ON_TIME * replay.planned, took
 
 
 def _jams(replay: Replay) -> list[str]:
