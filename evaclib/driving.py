@@ -125,7 +125,7 @@ class BusNetwork:
 
         closing = {road.id: road.closes for road in s.roads if road.closes is not None}
         self.closes = [
-            min(closing.get(x.id, math.inf), closing.get(x.along or x.id, math.inf)) for x in self.roads
+            min(closing.get(key, math.inf) for key in (x.id, x.along) if key is not None) for x in self.roads
         ]
         self.changing = bool(closing) or any(road.hazard for road in self.roads)
         limited = (

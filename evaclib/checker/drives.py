@@ -1,4 +1,4 @@
-"""Rules 9, 11 and 14 for buses: how long a drive takes on the roads that are open to it."""
+"""Rules 9, 11, 13 and 14 for buses: how long a drive takes on the roads that are open to it."""
 
 from __future__ import annotations
 
@@ -47,33 +47,34 @@ class Streets:
 
     def follow(
         self, way: Sequence[str], start: str, end: str, since: float, speed: float, size: Size | None = None
-    ) -> float | str:
-        """The bus time along these junctions, or in words why a bus cannot take them from `start` to `end`.
+    ) -> float | tuple[int, str]:
+        """The bus time along these junctions, or the rule and the reason why a bus cannot take them.
 
         It sets off at the time `since`. Given its `size`, it also obeys the map's limits and banned turns.
         """
         if (way[0], way[-1]) != (start, end):
-            return f"leads from {way[0]} to {way[-1]}, not from {start} to {end}"
+            return 9, f"leads from {way[0]} to {way[-1]}, not from {start} to {end}"
         for zone in self.scenario.zones.intersection(way[1:-1]):
-            return f"passes through the zone {zone}"
+            return 9, f"passes through the zone {zone}"
         so_far = {"": 0.0}  # the least time, by the road just taken
         for a, b in pairwise(way):
-            onward, why = dict[str, float](), "no road keeps a lane that is open to buses"
+            onward, why = dict[str, float](), (9, "no road keeps a lane that is open to buses")
             for road, time, closes in self._roads((a, b)):
                 allowed = [
                     t for last, t in so_far.items() if not size or (last, str(road.id)) not in self._bans
                 ]
-                latest = min(closes - time / speed, road.last_entry(time / speed))
                 if size and not road.admits(size):
-                    why = "it is too high, wide or heavy for the road"
+                    why = 11, "it is too high, wide or heavy for the road"
                 elif not allowed:
-                    why = "the turn is banned"
-                elif since + min(allowed) / speed > latest + _DUST:
-                    why = "the road closes"
+                    why = 11, "the turn is banned"
+                elif since + min(allowed) / speed > road.last_entry(time / speed) + _DUST:
+                    why = 13, "the hazard catches it"
+                elif since + (min(allowed) + time) / speed > closes + _DUST:
+                    why = 9, "the road closes"
                 else:
                     onward[str(road.id)] = min(allowed) + time
             if not onward:
-                return f"goes from {a} to {b}, where {why}"
+                return why[0], f"goes from {a} to {b}, where {why[1]}"
             so_far = onward
         return min(so_far.values())
 
@@ -93,7 +94,10 @@ class Streets:
         from scipy.sparse import csr_array
 
         pairs = self.scenario.roads_between
-        lasting = {pair: [x.time for x in self._roads(pair) if x.closes == math.inf] for pair in pairs}
+        lasting = {
+            pair: [x.time for x in self._roads(pair) if x.closes == math.inf and not x.road.hazard]
+            for pair in pairs
+        }
         times = {pair: min(times) for pair, times in lasting.items() if times}
         reach = {junction: k for k, junction in enumerate(self.stops.union(*times, self.scenario.zones))}
         leave = reach | {zone: k for k, zone in enumerate(self.scenario.zones, len(reach))}

@@ -14,6 +14,7 @@ from evaclib.results import Flow, Lanes
 from evaclib.scenario import Road, Scenario
 
 Pair = tuple[str, str]
+_SAME_POINT = 2e-4  # of a road's length: a hazard's points are rounded in each direction
 
 
 @dataclass(slots=True)
@@ -78,7 +79,10 @@ class LanePlan:
         if turned and not self.by_street:
             like = self.between(road.head, road.tail, s.mode(road)) or [road]
         time, true_time = min(r.time for r in like), min(map(s.true_time, like))
-        safe_until = (opposite or road).last_entry(true_time, backwards=turned and not opposite)
+        safe_until = road.last_entry(true_time, backwards=turned)
+        for beside in (r.last_entry(true_time) for r in like if r is not road):
+            if safe_until < beside <= safe_until + _SAME_POINT * true_time:
+                safe_until = beside
         return Way(road, turned, time, true_time, safe_until)
 
     def keeps_a_lane(self, road: Road) -> bool:
@@ -102,12 +106,14 @@ class LanePlan:
         facing = self.between(*pair[::-1], self.scenario.mode(ways[0].road))
         donors = [self.way(road, pair[0]) for road in facing if self.gave.get(str(road.id))]
         steps = {step for way in ways for step in way.changes}
-        steps |= {int(way.last_entry) + 1 for way in donors if way.road.closes is not None}
+        nearest = 0.5 * self.scenario.rounded + 1e-6  # on a map, an entry counts for the nearest step
+        open_until = {d.road.id: min(d.last_entry, d.safe_until + nearest) for d in donors}
+        steps |= {math.floor(step) + 1 for step in open_until.values() if step < math.inf}
         loads = [0] * len(ways)
         own = [0 if way.turned else way.road.capacity - self.gave[str(way.road.id)] for way in ways]
         widening = [[d for d in donors if self._widens(d, way, donors, by_street)] for way in ways]
         for step in sorted(steps):
-            spare = {d.road.id: self.gave[str(d.road.id)] * (step <= d.last_entry) for d in donors}
+            spare = {d.road.id: self.gave[str(d.road.id)] * (step <= open_until[d.road.id]) for d in donors}
             for k in sorted(range(len(ways)), key=lambda k: not ways[k].turned):
                 loads[k] += ways[k].changes.get(step, 0)
                 room = own[k] + sum(spare[donor.road.id] for donor in widening[k])

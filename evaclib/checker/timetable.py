@@ -127,12 +127,12 @@ class Timing:
                 yield 9, f"{problem} on the lanes that are open to buses"
         elif not way and a.at != b.at:
             yield 9, f"does not name the junctions of its drive from {a.name} to {b.name}"
-        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, start, speed), str):
-            yield 9, f"has a drive to {b.name} that {drive}"
+        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, start, speed), tuple):
+            yield drive[0], f"has a drive to {b.name} that {drive[1]}"
         elif problem := wrong(drive, True):
             yield 9, problem
         elif way and self.limited:
-            if isinstance(drive := self.open.follow(way, a.at, b.at, start, speed, row.size), str):
-                yield 11, f"has a drive to {b.name} that {drive}"
+            if isinstance(drive := self.open.follow(way, a.at, b.at, start, speed, row.size), tuple):
+                yield 11, f"has a drive to {b.name} that {drive[1]}"
             elif problem := wrong(drive, True):
                 yield 11, f"{problem} on the roads that it may take"

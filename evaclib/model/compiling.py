@@ -12,9 +12,10 @@ from evaclib.backend.flows import Ints, Mask, ints, join
 from evaclib.backend.paths import Times
 from evaclib.model.network import HALF, OPEN, Crossings, Network
 from evaclib.results import Arrivals
-from evaclib.scenario import Pickup, Scenario, Shelter
+from evaclib.scenario import Pickup, Road, Scenario, Shelter
 
 _DUST = 1e-9
+_SAME_POINT = 2e-4  # of a road's length: a hazard's points are rounded in each direction
 
 
 def transform(scenario: Scenario, reversal: bool = True) -> Network:
@@ -85,7 +86,7 @@ class _Links:
 
     On a map, reversed lanes take the time of the road that gave them, and widen the other direction of its
     street. Elsewhere they take the least time of the opposite roads, and widen that road if it is the only
-    one. They never widen a road that closes at another time.
+    one. They never widen a road that closes, or that the hazard reaches, at another time.
     """
 
     def __init__(self, s: Scenario, nodes: _Nodes, reversal: bool) -> None:
@@ -111,6 +112,12 @@ class _Links:
         else:
             like, widens = _quickest_opposite(tail, head, time, for_buses)
             widens &= ~np.isin(like, self.bans)  # since a turn from or into reversed lanes is never banned
+        true_time = np.array([s.true_time(road) for road in roads], dtype=float)
+        ahead, ahead_reversed = (
+            _ahead_of_hazard(roads, true_time),
+            _ahead_of_hazard(roads, true_time[like], True),
+        )
+        widens &= np.isclose(ahead_reversed, ahead[like], rtol=0, atol=_SAME_POINT * true_time[like] + _DUST)
         new = np.flatnonzero((reversible > 0) & ~(widens & (closes == closes[like])))
         nothing, like_road = np.zeros(len(new)), join(np.arange(count), like[new])
 
@@ -121,19 +128,16 @@ class _Links:
         self.widens = join(np.where(reversible > 0, like, -1), nothing - 1)
         self.widens[new] = count + np.arange(len(new))
         self.time = time[like_road]
-        self.true_time = np.array([s.true_time(road) for road in roads], dtype=float)[like_road]
+        self.true_time = true_time[like_road]
         # An entry counts for the nearest step, so on a map it may be just under half a step late.
         self.latest = closes[self.road] - self.time + (HALF - 3 * _DUST) * s.rounded
-        self.latest = np.minimum(self.latest, self._ahead_of_hazard(s, count))
+        self.latest = np.minimum(self.latest, np.r_[ahead, ahead_reversed[new]] + _DUST / 2)
 
-    def _ahead_of_hazard(self, s: Scenario, count: int) -> Times:
-        latest = np.full(len(self.road), math.inf)
-        if any(road.hazard for road in s.roads):
-            for link, r in enumerate(self.road.tolist()):
-                opposite = s.opposite(s.roads[r]) if link >= count else None
-                road, backwards = opposite or s.roads[r], link >= count and opposite is None
-                latest[link] = road.last_entry(self.true_time[link], backwards) + _DUST / 2
-        return latest
+
+def _ahead_of_hazard(roads: Sequence[Road], times: Times, backwards: bool = False) -> Times:
+    """The last moment to enter each road, for those who take these times."""
+    pairs = zip(roads, times.tolist(), strict=True)
+    return np.array([road.last_entry(time, backwards) if road.hazard else math.inf for road, time in pairs])
 
 
 def _bans(s: Scenario, number: dict[str, int]) -> Ints:

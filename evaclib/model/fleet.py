@@ -72,9 +72,9 @@ class Fleet:
     def drives(self, vehicle: Vehicle, closed: Roads = frozenset(), **how: Any) -> Drives:
         """A vehicle's drives; `how` has further fields of `Drives`. Those that are alike are found once."""
         quickest = Drives.of(self.scenario)
-        drives = replace(
-            quickest, closed=closed | self.closed | quickest.network.too_small(vehicle.size), **how
-        )
+        closed = closed | self.closed | quickest.network.too_small(vehicle.size)
+        speed = max(speed_of(vehicle, False), speed_of(vehicle, True)) if self.changing else 1
+        drives = replace(quickest, closed=closed, speed=speed, **how)
         found: Drives = self._known.setdefault(drives, quickest if drives == quickest else drives)
         return found
 
@@ -88,10 +88,10 @@ class Fleet:
         drives = self.drives(vehicle, closed, careful=careful, until=until)
         if not self.changing:
             return DriveTable(drives.times)
-        lasting = drives if until else self.drives(vehicle, closed, until=math.inf, speed=self._top_speed)
+        lasting = drives if until else self.drives(vehicle, closed, until=math.inf)
         last_start: dict[Pair, Span] = {}
         for start, end, loaded in self.every_drive():
-            speed = speed_of(vehicle, loaded) if until else self._top_speed
+            speed = speed_of(vehicle, loaded) if until else lasting.speed
             last = self._last_start(lasting.way(start.at, end.at, loaded), speed)
             last_start |= {(start.name, end.name): last} if last < math.inf else {}
         times = {pair: time for pair, time in drives.times.items() if last_start.get(pair, 0) >= 0}
@@ -120,10 +120,6 @@ class Fleet:
             for pair in ((y.name, z.name) for z in self.scenario.shelters if closes < math.inf):
                 last_start[pair] = min(closes, last_start.get(pair, math.inf))
         return DriveTable(times, last_start)
-
-    @cached_property
-    def _top_speed(self) -> float:
-        return max(speed_of(start.vehicle, loaded) for start in self.starts for loaded in (False, True))
 
     def _last_start(self, way: Way | None, speed: float) -> Span:
         if (key := (id(way), speed)) not in self._known:
@@ -206,7 +202,7 @@ class Fleet:
             here = s.shelters[done[b][-1].shelter] if k else self.place(start)
             free = done[b][-1].arrive if k else start.sets_off(pickup.name)
             comes = free + self._leg(start.vehicle, closed, (here, pickup, False), free)
-            depart = max(comes, problem.ready(i, taken[i]))
+            depart = max(comes, start.turns_at, problem.ready(i, taken[i]))
             arrive = depart + self._leg(start.vehicle, closed, (pickup, shelter, True), depart)
             in_time = all(t is None or arrive <= exact(t) for t in (shelter.closes, start.vehicle.until))
             done[b].append(Ride(i, j, people, depart, arrive if in_time else math.inf))

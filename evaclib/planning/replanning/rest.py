@@ -104,7 +104,7 @@ class Rest:
 
             def blocked(since: Span, way: tuple[str, ...] = way) -> bool:
                 return isinstance(
-                    streets.follow(way, way[0], way[-1], float(since), speed_of(row, False)), str
+                    streets.follow(way, way[0], way[-1], float(since), speed_of(row, False)), tuple
                 )
 
             if fleet.on_roads and way and blocked(left):
