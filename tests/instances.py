@@ -1,5 +1,6 @@
 """Small, awkward scenarios for the property tests. Each builder takes `pick(low, high)`."""
 
+import math
 import random
 from dataclasses import replace
 from itertools import product
@@ -7,7 +8,7 @@ from itertools import product
 from hypothesis import strategies as st
 
 from evaclib import Departure, Depot, Pickup, Road, Scenario, Shelter, Source, Vehicle
-from evaclib.scenario import Map
+from evaclib.scenario import Junction, Map, Turn
 
 
 def drawn(builder, **options):
@@ -178,6 +179,63 @@ def on_a_map(pick, s):
     return replace(s, map=Map(unrounded_times=times))
 
 
+def with_two_way_streets(pick, s):
+    """On a map where the two directions of most streets take as long, in quarters of a step."""
+    street = {frozenset((r.tail, r.head)): max(0, r.time + pick(-2, 2) / 4) for r in s.roads}
+    times = {r.id: street[frozenset((r.tail, r.head))] + (pick(0, 5) == 0) for r in s.roads}
+    roads = [replace(r, time=round(times[r.id])) for r in s.roads]
+    return replace(s, roads=roads, map=Map(unrounded_times=times))
+
+
+def with_junction_limits(pick, s):
+    limits = []
+    for name in sorted({r.tail for r in s.roads}):
+        beside = sorted({r.head for r in s.roads if r.tail == name})
+        if len(beside) > 1 and pick(0, 2) == 0:
+            first = pick(0, len(beside) - 2)
+            limits.append(Junction(name, pick(2, 4), tuple(beside[first : first + 2]), pick(1, 2)))
+        elif pick(0, 2):
+            limits.append(Junction(name, pick(0 if pick(0, 9) == 0 else 1, 3)))
+    return replace(s, junctions=limits)
+
+
+def with_banned_turns(pick, s):
+    turns = [(a.id, b.id) for a, b in product(s.roads, repeat=2) if a.head == b.tail and pick(0, 3) == 0]
+    return replace(s, banned_turns=[Turn(*turn, (None, None, "drive", "bus")[pick(0, 3)]) for turn in turns])
+
+
+def with_a_hazard(pick, s):
+    """It reaches some points of the streets, in most of them both directions, and some sources."""
+    streets = sorted({tuple(sorted((r.tail, r.head))) for r in s.roads})
+    points = {x: [(pick(0, 4) / 4, pick(2, 18) / 2) for _ in range(max(0, pick(-1, 2)))] for x in streets}
+    points |= {(b, a): [(1 - share, time) for share, time in points[a, b]] for a, b in streets}
+    roads = [replace(r, hazard=tuple(sorted(points[r.tail, r.head])) * (pick(0, 7) > 0)) for r in s.roads]
+    sources = [x if pick(0, 2) else replace(x, closes=pick(1, 10) / 2) for x in s.sources]
+    return replace(s, roads=roads, sources=sources)
+
+
+def with_both_modes(pick, s):
+    """Walkers get roads of their own, and the drivers an exit."""
+    ways = [
+        Road(200 + r.id, r.tail, r.head, pick(1, 2), pick(0, 3), False, bus_time=math.inf) for r in s.roads
+    ]
+    walkers = Source("walkers", pick(1, 4), "walk", junction=s.sources[-1].at)
+    junctions = sorted({r.head for r in s.roads})
+    way_out = Shelter("exit", by_road=("drive", True)[pick(0, 1)], junction=junctions[-pick(1, 2)])
+    roads = [*s.roads, *(replace(r, travel="walk") for r in ways)]
+    return replace(s, sources=(*s.sources, walkers), roads=roads, shelters=(*s.shelters, way_out))
+
+
+def with_low_bridges(pick, s):
+    roads = [r if pick(0, 3) else replace(r, max_height=3.5) for r in s.roads]
+    rows = [replace(row, name=f"kind{k}", height=pick(3, 4)) for k, row in enumerate(s.vehicles)]
+    return replace(s, roads=roads, fleet=rows, depots=[replace(d, buses=0) for d in s.depots])
+
+
+def with_a_zone(pick, s):
+    return replace(s, zones=frozenset({f"v{pick(0, 3)}"}))
+
+
 FEATURES = {
     "gaps": with_gaps,
     "driving": on_the_roads,
@@ -193,10 +251,19 @@ FEATURES = {
     "little room": with_little_room,
     "map": on_a_map,
 }
+FORMAT_3 = {
+    "modes": with_both_modes,
+    "streets": with_two_way_streets,
+    "junctions": with_junction_limits,
+    "turns": with_banned_turns,
+    "hazard": with_a_hazard,
+    "low bridges": with_low_bridges,
+    "zone": with_a_zone,
+}
 
 
 def small_town(seed, *features):
-    """A connected town of a few people with these `FEATURES`; most have a plan that ends by step 30.
+    """A connected town of a few people with these `FEATURES` or keys of `FORMAT_3`; most end by step 30.
 
     Bus times are multiples of a half, for `oracles.most_moved`.
     """
@@ -224,8 +291,8 @@ def small_town(seed, *features):
         Road(k, a, b, pick(1, 3), pick(0, 2) * slow, pick(0, 5) > 0) for k, (a, b) in enumerate(pairs, 1)
     ]
     s = Scenario(sources, roads, pickups, shelters, depots, times, size, full, boarding_time=pick(0, 3) // 3)
-    assert set(features) <= set(FEATURES), features
-    for name, add in FEATURES.items():
+    assert set(features) <= {*FEATURES, *FORMAT_3}, features
+    for name, add in (FEATURES | FORMAT_3).items():
         if name in features and (s.pickups or name != "closing pickups"):
             s = add(pick, s)
     return s
@@ -235,3 +302,25 @@ def any_mix(seed, features=tuple(name for name in FEATURES if name not in ("gaps
     """One to four of these features, for `small_town`."""
     chance = random.Random(f"mix {seed}")
     return tuple(chance.sample(features, min(len(features), chance.randint(1, 4))))
+
+
+def grid(seed, side=6, sources=4):
+    """A map of streets in a square, with homes in one corner and two bus stops at its edges."""
+    pick, name = random.Random(seed), "{} {}".format
+    pairs = [
+        (name(x, y), name(x + dx, y + 1 - dx)) for x in range(side) for y in range(side) for dx in (0, 1)
+    ]
+    pairs += [pair[::-1] for pair in pairs]
+    true = {k: pick.uniform(0.1, 1.4) for k in range(len(pairs))}
+    lanes = {k: pick.randint(1, 2) for k in true}
+    roads = [Road(k, *pairs[k], 5 * lanes[k], round(true[k]), lanes=lanes[k]) for k in true]
+    homes = [name(pick.randrange(3), pick.randrange(3)) for _ in range(sources)]
+    town = Scenario(
+        [Source(f"s{k}", pick.randint(1, 600 // sources), junction=at) for k, at in enumerate(homes)],
+        roads,
+        [Pickup("north", junction=name(1, side)), Pickup("east", junction=name(side, 1))],
+        [Shelter("hall", junction=name(side - 1, side))],
+        [Depot("yard", 6, junction=name(side, side - 1))],
+        bus_capacity=25,
+    )
+    return replace(town, map=Map(unrounded_times=true))

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from itertools import accumulate, pairwise, product
+from itertools import pairwise, product
 from types import SimpleNamespace
 
 import networkx as nx
@@ -130,27 +130,56 @@ def ready_by(scenario, place, step):
     return math.floor(place.evacuees * share)
 
 
-def ways(scenario, a, b):
-    """Each way for a bus from one place to another, as (time, the roads that must keep a lane)."""
-    if scenario.bus_times is not None:
-        return [(time, ()) for time in [drive(scenario, a.name, b.name)] if time < math.inf]
-    graph = nx.MultiDiGraph()
-    graph.add_nodes_from([a.at, b.at])
-    for r in scenario.roads:
-        if r.closes is None and r.bus_time != math.inf and (r.lanes or r.capacity):
-            graph.add_edge(r.tail, r.head, r)
-    paths = [[]] if a.at == b.at else nx.all_simple_edge_paths(graph, a.at, b.at)
-    return [
-        (sum(number(given(r.bus_time, scenario.true_time(r))) for *_, r in p), tuple(r.id for *_, r in p))
-        for p in paths
+def walks(edges, a, b, detours):
+    """Each list of (from, to, ...) edges that leads from a to b, and comes back to a junction at most
+    `detours` times."""
+    growing = [([], [a])]
+    while growing:
+        walk, seen = growing.pop()
+        if seen[-1] == b:
+            yield walk
+            continue
+        for edge in (edge for edge in edges if edge[0] == seen[-1]):
+            if len(seen) + 1 - len({*seen, edge[1]}) <= detours:
+                growing.append(([*walk, edge], [*seen, edge[1]]))
+
+
+def banned(scenario, first, second, who):
+    return any(
+        (x.from_road, x.to_road) == (first.id, second.id) and x.travel in (None, who)
+        for x in scenario.banned_turns
+    )
+
+
+def ways(scenario, a, b, vehicle, speed):
+    """Each way for a bus between two places, as (time, the roads that must keep a lane, last start)."""
+    s = scenario
+    if s.bus_times is not None:
+        yield from [(time, (), math.inf) for time in [drive(s, a.name, b.name)] if time < math.inf]
+        return
+    edges = [
+        (r.tail, r.head, r)
+        for r in s.roads
+        if r.bus_time != math.inf and (r.lanes or r.capacity)
+        if limit(r.max_height) >= (vehicle.height or 0)
     ]
+    for walk in walks(edges, a.at, b.at, detours=bool(s.banned_turns)):
+        roads, time, last = [r for *_, r in walk], 0, math.inf
+        for r in roads:
+            span = number(given(r.bus_time, s.true_time(r)))
+            for share, closes in [(1, r.closes), *r.hazard]:
+                last = min(last, limit(closes) - (time + number(share) * span) / number(speed))
+            time += span
+        in_a_zone = s.zones & {r.tail for r in roads[1:]}
+        if last >= 0 and not in_a_zone and not any(banned(s, *turn, "bus") for turn in pairwise(roads)):
+            yield time, tuple(r.id for r in roads), last
 
 
 def legs(scenario):
-    """For each kind of vehicle: (its count, seats, ready, until, [(stage, from, to, time, roads)])."""
+    """For each kind of vehicle: (its count, seats, ready, until, [(stage, from, to, time, roads, last)])."""
     s = scenario
     plain = {"seats": None, "ready": 0, "until": None, "speed": 1, "loaded_speed": None, "stops": None}
-    plain |= {"boarding_time": None, "unloading_time": None}
+    plain |= {"boarding_time": None, "unloading_time": None, "height": None}
     for v in s.fleet or [SimpleNamespace(depot=d.name, buses=d.buses, **plain) for d in s.depots]:
         depot = [d for d in s.depots if d.name == v.depot]
         pickups, shelters = (
@@ -159,14 +188,14 @@ def legs(scenario):
         empty = v.speed, given(v.boarding_time, s.boarding_time)
         loaded = given(v.loaded_speed, v.speed), given(v.unloading_time, s.unloading_time)
         found = [
-            (stage, a, b, round(Fraction(time) / number(speed), 6) + number(stop), roads)
+            (stage, a, b, round(Fraction(time) / number(speed), 6) + number(stop), roads, last)
             for stage, starts, ends, (speed, stop) in (
                 ("start", depot, pickups, empty),
                 ("trip", pickups, shelters, loaded),
                 ("back", shelters, pickups, empty),
             )
             for a, b in product(starts, ends)
-            for time, roads in ways(s, a, b)
+            for time, roads, last in ways(s, a, b, v, speed)
         ]
         yield v.buses, given(v.seats, s.bus_capacity), number(v.ready), limit(v.until), found
 
@@ -221,57 +250,85 @@ def add_lanes(p, s, reversal, flow):
 
 def add_roads(p, s, horizon):
     """People on the roads, step by step. They wait only at their source."""
-    if s.rounded:
+    if on_paths := s.rounded or s.needs_format_3 or s.zones:
         add_paths(p, s, horizon)
     for step in range(1, math.floor(horizon) + 1):
         for r in s.roads:
             for back, a, b, time in ((0, r.tail, r.head, r.time), (1, r.head, r.tail, turned_time(s, r))):
                 lane, flow = ("lane", r.id, back, step), ("flow", r.id, back, step)
-                if step + time <= min(horizon, limit(r.closes)) and not s.rounded:
+                if step + time <= min(horizon, limit(r.closes)) and not on_paths:
                     p.term(("junction", a, step), flow, -1)
                     p.term(("junction", b, step + time), flow)
                     p.at_most(lane, flow, 1, 0 if back else r.capacity)
                     p.at_most(lane, ("gave", r.id), -1 if back else 1)
         for x in s.sources:
-            p.term(("start", x.at, step) if s.rounded else ("junction", x.at, step), ("send", x.name, step))
+            p.term(("start", x.name, step) if on_paths else ("junction", x.at, step), ("send", x.name, step))
             p.term(("sent", x.name, step), ("send", x.name, step))
             p.term(("sent", x.name, step), ("gone", x.name, step - 1), step > 1)
             p.term(("sent", x.name, step), ("gone", x.name, step), -1)
             p.at_most(("ready", x.name, step), ("gone", x.name, step), 1, ready_by(s, x, step))
         for y in s.pickups:
-            p.term(("junction", y.at, step), ("get", y.name, step), -1)
+            p.term(("end", y, step) if on_paths else ("junction", y.at, step), ("get", y.name, step), -1)
             p.at_most(("demand", y.name), ("get", y.name, step), 1, limit(y.demand))
         for z in s.shelters:
             if z.by_road and step <= limit(z.closes):
-                p.term(("junction", z.at, step), ("walk in", z.name, step), -1)
+                door = ("end", z, step) if on_paths else ("junction", z.at, step)
+                p.term(door, ("walk in", z.name, step), -1)
                 p.at_most(("room", z.name), ("walk in", z.name, step), 1, limit(z.capacity))
                 p.term("moved", ("walk in", z.name, step))
 
 
+def journeys(s, source, end):
+    """Each path, as (its time, its last departure, [(road, reversed, steps to entry, junction's load)]).
+
+    People go by the unrounded times, and arrive as early as rule 10 allows.
+    """
+    main = s.map.travel if s.map else "drive"
+    mode, limits = source.travel or main, {x.name: x for x in s.junctions}
+    both = len({x.travel or main for x in s.sources}) > 1
+    if getattr(end, "by_road", "walk" if both else True) not in (True, mode):
+        return
+    own = SimpleNamespace(roads=[r for r in s.roads if (r.travel or main) == mode])
+    edges = [(r.tail, r.head, r, 0, r.time) for r in own.roads if r.capacity]
+    edges += [
+        (r.head, r.tail, r, 1, r.time if s.rounded else turned_time(own, r))
+        for r in own.roads
+        if r.capacity and r.reversible
+    ]
+    for walk in walks(edges, source.at, end.at, detours=bool(s.banned_turns)):
+        true, last, uses = 0, limit(source.closes), []
+        for k, (a, b, r, back, whole) in enumerate(walk):
+            span, entry = number(s.true_time(r)) if s.rounded else whole, math.floor(true + Fraction(1, 2))
+            last, load = min(last, limit(r.closes) - whole - entry), 0
+            for share, time in r.hazard:
+                last = min(last, number(time) - true - span * (1 - number(share) if back else number(share)))
+            if k and (a in s.zones or not (back or walk[k - 1][3]) and banned(s, walk[k - 1][2], r, mode)):
+                last = 0
+            if k and mode == main and (x := limits.get(a)):
+                minor = x.minor_capacity and {walk[k - 1][0], b} != set(x.major)
+                load = x.capacity / x.minor_capacity if minor else 1
+            uses.append((r, back, entry, load))
+            true += span
+        yield math.ceil(true - Fraction(1, 2)), last, uses
+
+
 def add_paths(p, s, horizon):
-    """On a map, people take simple paths, by the unrounded times, and arrive as early as rule 10 allows."""
-    graph = nx.MultiDiGraph()
-    graph.add_nodes_from(x.at for x in (*s.sources, *s.pickups, *s.shelters))
-    for r in s.roads:
-        beside = [x for x in s.roads if (x.tail, x.head) == (r.head, r.tail)] or [r]
-        graph.add_edge(r.tail, r.head, (r, 0, r.time, s.true_time(r)))
-        graph.add_edge(r.head, r.tail, (r, 1, turned_time(s, r), min(map(s.true_time, beside))))
-    for a, b in product({x.at for x in s.sources}, {x.at for x in (*s.pickups, *s.shelters)}):
-        for path in [[]] if a == b else nx.all_simple_edge_paths(graph, a, b):
-            ways = [way for *_, way in path]
-            *entries, true = accumulate((way[3] for way in ways), initial=0)
-            uses = [(*way[:3], math.floor(t + 0.5)) for way, t in zip(ways, entries, strict=True)]
-            time = math.ceil(true - 0.5)
-            for step in range(1, math.floor(horizon) - time + 1):
-                if all(step + entry + whole <= limit(r.closes) for r, _, whole, entry in uses):
-                    people = ("path", a, tuple(ways), step)
-                    p.term(("start", a, step), people, -1)
-                    p.term(("junction", b, step + time), people)
-                    for r, back, _, entry in uses:
-                        lane = "lane", r.id, back, step + entry
-                        if lane not in p.rows:
-                            p.at_most(lane, ("gave", r.id), -1 if back else 1, 0 if back else r.capacity)
-                        p.at_most(lane, people)
+    """People on whole paths, for what a flow cannot say: unrounded times, turns, modes and hazards."""
+    room = {x.name: x.capacity for x in s.junctions}
+    for x, end in product(s.sources, (*s.pickups, *(z for z in s.shelters if z.by_road))):
+        for k, (time, last, uses) in enumerate(journeys(s, x, end)):
+            for step in range(1, math.floor(min(last, horizon - time)) + 1):
+                people = "path", x.name, end, k, step
+                p.term(("start", x.name, step), people, -1)
+                p.term(("end", end, step + time), people)
+                for r, back, entry, load in uses:
+                    lane = "lane", r.id, back, step + entry
+                    if lane not in p.rows:
+                        p.at_most(lane, ("gave", r.id), -1 if back else 1, 0 if back else r.capacity)
+                    p.at_most(lane, people)
+                    if load:
+                        junction = r.head if back else r.tail
+                        p.at_most(("limit", junction, step + entry), people, load, room[junction])
 
 
 def add_routes(p, s, horizon, flow):
@@ -302,12 +359,12 @@ def add_buses(p, s, horizon, start):
         for y, t in product(s.pickups, times):
             p.at_most(("stop", v, y.name, t), ("idle", v, y.name, t))
             p.at_most(("stop", v, y.name, t + unit), ("idle", v, y.name, t), -1)
-        for k, (stage, a, b, time, roads) in enumerate(found):
+        for k, (stage, a, b, time, roads, last) in enumerate(found):
             assert time > 0 or stage != "trip", "a round trip of no time would need no bus"
             for t in [ready] if stage == "start" else times:
                 bus, people = ("bus", v, k, t), ("people", v, k, t)
                 too_late = stage == "trip" and (t > limit(a.closes) or t + time > limit(b.closes))
-                if t + time > end or too_late or (stage == "trip" and t < start):
+                if t > last or t + time > end or too_late or (stage == "trip" and t < start):
                     continue
                 here = {"start": ("depot", v), "trip": ("stop", v, a.name, t), "back": ("yard", v, a.name, t)}
                 p.at_most(here[stage], bus, 1, count * (stage == "start"))
@@ -325,7 +382,7 @@ def add_buses(p, s, horizon, start):
 
 
 def most_moved(scenario, horizon, reversal=True, flow=None, start=0, least=0):
-    """The most who can be in a shelter by the horizon, under all ten rules; None if not even `least`.
+    """The most who can be in a shelter by the horizon, under all the rules; None if not even `least`.
 
     It is a time-expanded integer programme, so keep `tick` coarse. With a `flow`, its routes and lanes
     are kept, as under the dispatch rolling; its collection time as `start` gives the paper's dispatch.

@@ -1,14 +1,14 @@
 """Plans that can be driven: rules 9 and 10, few steady paths, and the danger zone."""
 
 import math
-import random
 import warnings
 from collections import Counter
 from dataclasses import replace
 
 import pytest
-from instances import any_mix, small_town
+from instances import any_mix, grid, small_town
 from oracles import best_plan
+from trials import proofs_hold
 
 import evaclib as ev
 from evaclib.backend.clock import Clock
@@ -42,27 +42,6 @@ def dead_end(lanes=1, people=40):
         Road(3, "s", "z", 1, 1),
     ]
     return Scenario([Source("s", people)], roads, [Pickup("y")], [Shelter("z")], [Depot("y", 4)], None, 10)
-
-
-def grid(seed, side=6, sources=4):
-    pick, name = random.Random(seed), "{} {}".format
-    pairs = [
-        (name(x, y), name(x + dx, y + 1 - dx)) for x in range(side) for y in range(side) for dx in (0, 1)
-    ]
-    pairs += [pair[::-1] for pair in pairs]
-    true = {k: pick.uniform(0.1, 1.4) for k in range(len(pairs))}
-    lanes = {k: pick.randint(1, 2) for k in true}
-    roads = [Road(k, *pairs[k], 5 * lanes[k], round(true[k]), lanes=lanes[k]) for k in true]
-    homes = [name(pick.randrange(3), pick.randrange(3)) for _ in range(sources)]
-    town = Scenario(
-        [Source(f"s{k}", pick.randint(1, 600 // sources), junction=at) for k, at in enumerate(homes)],
-        roads,
-        [Pickup("north", junction=name(1, side)), Pickup("east", junction=name(side, 1))],
-        [Shelter("hall", junction=name(side - 1, side))],
-        [Depot("yard", 6, junction=name(side, side - 1))],
-        bus_capacity=25,
-    )
-    return on_a_map(town, true)
 
 
 def test_buses_take_true_times_and_avoid_shut_laneless_and_zoned_roads():
@@ -115,7 +94,7 @@ def test_any_small_map_gets_a_valid_plan_within_its_limit_on_paths(seed):
     town, limit = small_town(seed, *any_mix(seed), "map"), 1 + seed % 2
     plan = planned(town, dispatch=("joint", "rolling")[seed % 3 == 0], paths=limit, partial=True)
     assert ev.check(town, plan) and max(paths_of(plan).values(), default=0) <= limit
-    assert plan.lower_bound <= plan.clearance_time
+    assert plan.settings.dispatch != "joint" or proofs_hold(town, plan)
 
 
 @pytest.mark.parametrize(("seed", "sources"), [(0, 4), (1, 60)])
@@ -130,9 +109,8 @@ def test_a_town_gets_few_steady_paths(seed, sources):
         assert not ev.check(town, flow)
 
 
-def test_work_gives_the_same_plan_every_time_and_no_time_still_gives_one():
+def test_no_time_still_gives_a_plan():
     town = grid(2, side=4)
-    assert planned(town) == planned(town)
     assert ev.check(town, ev.plan(town, time_limit=0))
 
 

@@ -59,6 +59,25 @@ def against_the_oracle(scenario, dispatch="joint", reversal=True, partial=False,
     assert plan.optimal or not proven, "not proven"
 
 
+def proofs_hold(scenario, plan, horizon=18):
+    """The oracle moves no more people than `most_moved`, and as many as the plan no sooner than its bound."""
+    if plan.left:
+        more = oracles.most_moved(scenario, max(horizon, plan.clearance_time), least=plan.most_moved + 1)
+        assert more is None, f"{more} can be moved, and it claims {plan.most_moved}"
+    unit = oracles.tick(scenario)
+    before = math.ceil(oracles.number(plan.lower_bound) / unit - 1) * unit
+    sooner = plan.lower_bound and oracles.most_moved(scenario, before, least=plan.people_moved)
+    assert not sooner, "a false bound"
+    return True
+
+
+def bounded(scenario):
+    """A partial plan has true proofs that say something."""
+    plan = ev.plan(scenario, partial=True, work=0.5)
+    assert proofs_hold(scenario, plan)
+    assert plan.lower_bound > 0 or not plan.people_moved
+
+
 def past(plan, at):
     """Who had set out in each step, and each bus's trips that had departed."""
     people = Counter()
