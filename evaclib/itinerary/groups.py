@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -81,7 +82,7 @@ class _Limits:
     """How much sooner or later than planned a group could leave, and be as safe."""
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.scenario, self.plan = scenario, plan
+        self.plan, self.ready = plan, cache(partial(Arrivals.ready, scenario))
         self.past = math.ceil(plan.settings.at or 0)
         self.sources = {source.name: source for source in scenario.sources}
         self.closes = {z.name: z.closes for z in scenario.shelters}
@@ -104,7 +105,7 @@ class _Limits:
             self._last_useful(group),
         ]
         end = math.floor(max(group.end, min(time for time in deadlines if time is not None)))
-        ready = Arrivals.ready(self.scenario, source).when(gone)
+        ready = self.ready(source).when(gone)
         start = min(group.start, max(end - window, ready, opens))
         return group._replace(start=start, end=end)
 

@@ -89,12 +89,12 @@ def journeys(scenario: Scenario, plan: Plan) -> list[Journey]:
             end = ("shelters", route.shelter) if route.shelter else ("pickups", route.pickup)
             end = end if end[1] else end_at.get(route.path[-1], ("pickups", route.path[-1]))
             mode = scenario.mode(sources[source]) if source in sources else "drive"
-            legs = tuple(_legs(scenario, route, mode, plan.flow.format))
-            shared[source, end, mode, legs].append(route)
+            shared[source, end, mode, route.path, route.roads].append(route)
 
     unrounded = scenario.rounded and _keeps_true_times(plan)
     numbers, found = Counter[str](), []
-    for (source, end, mode, legs), routes in shared.items():
+    for (source, end, mode, *_), routes in shared.items():
+        legs = tuple(_legs(scenario, routes[0], mode, plan.flow.format))
         numbers[source] += 1
         times = accumulate((leg.time if unrounded else leg.steps for leg in legs), initial=0.0)
         *entries, time = (int(time + 0.5 + DUST) for time in times)

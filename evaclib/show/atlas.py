@@ -110,7 +110,7 @@ class Atlas:
         own = [x for _, way in ways for x in self.directions.stretches(way.legs) if x.names and x.line]
         own.sort(key=lambda stretch: -stretch.metres)
         names: dict[str, Spot | None] = {}
-        for stretch in own:
+        for stretch in own[: 2 * _NAMES]:
             longest = max((piece for piece in stretch.pieces if piece.names), key=lambda piece: piece.metres)
             name = longest.names[0]
             names[name] = names.get(name) or room.name(name, page(self.flat(stretch.line)))
@@ -126,7 +126,7 @@ class Atlas:
         streets = [(road, page(self.line(road))) for road in near]
         named = [(road.name, line) for road, line in streets if road.name and " / " not in road.name]
         named.sort(key=lambda street: -math.dist(street[1][0], street[1][-1]))
-        for street, line in named[: _NAMES * (4 if posts else 1)]:
+        for street, line in named[: 4 * _NAMES if posts else min(_NAMES, most // 30)]:
             names[street] = names.get(street) or room.name(street, line)
         bar = max(n * 10**k for n in (1, 2, 5) for k in range(-3, 7) if n * 10**k * scale < 70)
         rings = [page(ring) for polygon in self.zone for ring in polygon]

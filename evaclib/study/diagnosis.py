@@ -29,6 +29,7 @@ TRIALS = 5  # as many as there mostly are
 WORK = 3  # for each, so that a machine that is quick enough always gives the same answer
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
 LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
+CITY = 50_000  # roads; beyond that, the unplanned evacuation is not quick either
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 FEW = 4  # names in a sentence
 SMALL = 0.1  # below this gain, buses and streets are tried together too
@@ -144,9 +145,9 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
 
 
 def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Plan | None:
-    """What the town does alone, to set beside a plan; None if there is nothing to compare, or no answer."""
+    """What the town does alone, to set beside a plan; None if there is nothing to compare, or no quick answer."""
     s = plan.settings
-    if s.method == "unplanned" or s.at is not None or plan.interrupted:
+    if s.method == "unplanned" or s.at is not None or plan.interrupted or len(scenario.roads) > CITY:
         return None
     with suppress(NoPlanError, TooLargeError), warnings.catch_warnings(action="ignore"):
         buses = s.buses or None
