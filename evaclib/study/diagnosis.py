@@ -145,7 +145,7 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
 
 
 def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Plan | None:
-    """What the town does alone, to set beside a plan; None if there is nothing to compare, or no quick answer."""
+    """What the town does alone, to set beside a plan; None if nothing compares, or on a large city."""
     s = plan.settings
     if s.method == "unplanned" or s.at is not None or plan.interrupted or len(scenario.roads) > CITY:
         return None
