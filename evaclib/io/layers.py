@@ -18,6 +18,7 @@ from evaclib.io.tables.sheets import heading
 from evaclib.scenario import Point
 
 LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip")
+WGS84 = "EPSG:4326"
 Shape = tuple[str, Any]  # "Point", "LineString" or "Polygon", and its coordinates as GeoJSON nests them
 Feature = tuple[dict[str, Any], list[Shape]]  # its properties and its parts
 _GEOJSON_KEYS = {"features", "geometry", "coordinates", "geometries"}
@@ -30,26 +31,21 @@ def to_degrees(crs: object) -> Callable[[Any, Any], Any]:
     is_wgs84 = re.search(r"\b4326\b|crs84|longlat.*=wgs84", text) and not re.search(
         r"\[|towgs84|nadgrids|pm=", text
     )
-    return (lambda x, y: (x, y)) if not crs or is_wgs84 else transformer(crs, 4326)
+    return (lambda x, y: (x, y)) if not crs or is_wgs84 else transformer(str(crs), WGS84)
 
 
 @lru_cache(maxsize=16)
-def _transformer(source: str, target: str) -> Any:
+def transformer(source: str, target: str) -> Any:
+    """A function from x and y in one system to those in another, with east first in both."""
     pyproj = needs_maps("pyproj")
     pyproj.network.set_network_enabled(False)
     try:
-        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+        return pyproj.Transformer.from_crs(source, target, always_xy=True).transform
     except pyproj.exceptions.ProjError:
-        unknown = target if source == "4326" else source
+        unknown = target if source == WGS84 else source
         raise InputError(
             f"the coordinate system {unknown:.60} is unknown; name one like EPSG:32632"
         ) from None
-
-
-def transformer(source: object, target: object) -> Callable[[Any, Any], Any]:
-    """A function from x and y in one system to those in another, with east first in both."""
-    transform: Callable[[Any, Any], Any] = _transformer(str(source), str(target)).transform
-    return transform
 
 
 def north_first(crs: str) -> bool:
@@ -127,12 +123,10 @@ def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any], heigh
         z = [np.nan_to_num([float(point[2]) for point in value]).tolist()] if has_heights else []
         return list(zip(*xy.round(7).tolist(), *z, strict=True))
 
-    if not geometry or "geometries" in geometry:
-        return [
-            x
-            for part in (geometry or {}).get("geometries", ())
-            for x in _shapes(where, part, project, heights)
-        ]
+    if not geometry:
+        return []
+    if "geometries" in geometry:
+        return [x for part in geometry["geometries"] for x in _shapes(where, part, project, heights)]
     kind = geometry["type"].removeprefix("Multi")
     parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
     return [(kind, degrees(part, _DEPTHS[kind])) for part in parts if len(part)]

@@ -11,12 +11,8 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import damaged, uncollected
 from evaclib.io.maps.areas import Area, outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.closures import with_closures
-from evaclib.io.maps.hazard import with_hazard
 from evaclib.io.maps.links import road_id
 from evaclib.io.maps.nearby import StreetPoints, on_the_map
-from evaclib.io.maps.population import MOST_SOURCES, population
-from evaclib.io.maps.snapping import warn_of_dead_ends
 from evaclib.io.network import SIDES, Network, build_network
 from evaclib.io.roads import drive_time, names_a_map, read_roads
 from evaclib.io.tables.cells import Row, keyed, listed, shown, suggestion
@@ -76,11 +72,17 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     if network.map:
         network = replace(network, map=_with_origins(_with_zone(network.map, zone), network.entries))
     if "closures" in data:
+        from evaclib.io.maps.closures import with_closures
+
         network = with_closures(data["closures"], network, reading)
     if "hazard" in data:
+        from evaclib.io.maps.hazard import with_hazard
+
         network = with_hazard(data["hazard"], network, reading)
     scenario = _scenario(top, network, reading, zones=streets.zones, name=top.text("name", name))
     if streets.geographic and any(e.point for e in entries):
+        from evaclib.io.maps.snapping import warn_of_dead_ends
+
         warn_of_dead_ends(scenario, network.entries, streets, reading)
     if scenario.mixed and all(scenario.mode(road) != "walk" for road in scenario.roads):
         reading.tell("Some drive and others walk, but no road has travel: walk, so the walkers have none.")
@@ -103,6 +105,8 @@ def _places(
     given = top.cells.get("sources")
     spec = Row("sources", given if isinstance(given, Mapping) else {})
     if is_layer(given) or "most" in spec.cells:
+        from evaclib.io.maps.population import MOST_SOURCES, population
+
         most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
         tables["sources"] = population(
             tables["sources"], zone, most, streets, driving, assume.map_format, reading

@@ -10,12 +10,9 @@ from statistics import median_low
 from evaclib.errors import warn
 from evaclib.io.earlier import EarlierReadings
 from evaclib.io.maps import junctions
-from evaclib.io.maps.access import Users
 from evaclib.io.maps.assumptions import Assumptions
-from evaclib.io.maps.links import Link, RoadMap, whole_roads
-from evaclib.io.maps.merging import footways, simplify
+from evaclib.io.maps.links import Link, RoadMap, Users, whole_roads
 from evaclib.io.maps.sides import side_at
-from evaclib.io.maps.snapping import snap, users_of
 from evaclib.io.maps.turns import Ban, Turns, on_roads
 from evaclib.io.roads import add_walkers
 from evaclib.io.tables.cells import Row, listed
@@ -62,6 +59,8 @@ def build_network(
     if mixed:
         add_walkers(streets, top.cells["roads"], assume, reading)
     if is_map or streets.geographic:
+        from evaclib.io.maps.snapping import snap
+
         bus = _smallest_bus(top, entries, reading) if buses else None
         entries = snap(entries, streets, modes, bus, assume, reading)
     links, turns = streets.links, list[Turn]()
@@ -119,6 +118,9 @@ def _merged(
     reading: Reading,
 ) -> tuple[list[Link], list[Turn]]:
     """A street map's roads between the places, with the walkers' last, and its banned turns."""
+    from evaclib.io.maps.merging import footways, simplify
+    from evaclib.io.maps.snapping import users_of
+
     vehicles = ["drive"] * ("drive" in modes) + ["bus"] * buses
     banned = _banned(streets, vehicles, reading)
     pairs = ((streets.links[a], streets.links[b]) for bans in banned.values() for a, b in bans)

@@ -18,7 +18,6 @@ from evaclib.io.layers import LAYERS
 from evaclib.io.maps import graphs
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.gmns import gmns_rows, read_gmns
-from evaclib.io.maps.lines import read_lines
 from evaclib.io.maps.links import Link, RoadMap, road_id
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.tntp import read_tntp
@@ -54,6 +53,8 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
     name = source.name.lower() if isinstance(source, Path) else ""
     with blame(source) if name else nullcontext():
         if is_layer(source):
+            from evaclib.io.maps.lines import read_lines
+
             network = read_lines(source, spec, assume, reading)
         elif name.endswith(".graphml"):
             network = _from_graph(graphs.read_graphml(source), assume, reading)

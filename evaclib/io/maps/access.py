@@ -6,13 +6,15 @@ from functools import cache, cached_property
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.spatial import KDTree
+
 from evaclib.io.maps.geometry import Foot, foot, in_space
-from evaclib.io.maps.links import RoadMap, metres
+from evaclib.io.maps.links import RoadMap, Users, metres, sparse_graph
 from evaclib.scenario import Point
 from evaclib.scenario.parts import Size
 
-Users = frozenset[str]
-SEALED = frozenset({"tunnel", "motorway", "bridge"})  # one cannot get onto these from beside them
 _LONG = 200  # metres; longer links are few, and are looked at for every place
 
 
@@ -36,8 +38,6 @@ class Access:
 
     def _usable(self, user: str) -> Any:
         """An array that says of each link whether it serves this user."""
-        import numpy as np
-
         network = self.network
         if user == "bus":
             used = [x.bus_time < math.inf and (not x.limits or x.admits(self.size)) for x in network.links]
@@ -50,11 +50,8 @@ class Access:
 
         On a map so small or so one-way that this is a mere corner, it is the largest connected part.
         """
-        import numpy as np
-
         used = self.usable(user)
-        arcs = self.network.ends[used]
-        present = np.bincount(arcs.ravel(), minlength=len(self.names)) > 0
+        arcs, present = self.network.ends[used], self.network.touched(used)
         if not len(arcs):
             return present
         leader = "bus" if self.size else self.travel
@@ -70,38 +67,27 @@ class Access:
 
     def _served(self, user: str, role: str) -> Any:
         """The core; and for a "start" the junctions that only lead to it, or for an "end" from it."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import breadth_first_order
-
         served = self.core(user).copy()
         if role and served.any():
-            tails, heads = self.network.ends[self.usable(user)].T[:: -1 if role == "start" else 1]
-            graph = coo_array((tails >= 0, (tails, heads)), (len(served),) * 2).tocsr()
+            arcs = self.network.ends[self.usable(user)]
+            graph = sparse_graph(arcs[:, ::-1] if role == "start" else arcs, len(served))
             served[breadth_first_order(graph, served.argmax(), return_predecessors=False)] = True
         return served
 
     @cached_property
     def _xyz(self) -> Any:
-        import numpy as np
-
         points = map(self.network.positions.get, self.names, repeat((math.nan, math.nan)))
         return in_space(np.fromiter(chain.from_iterable(points), float).reshape(-1, 2))
 
     def _level(self, shunned: frozenset[str]) -> Any:
         """An array that says of each link whether it has none of these marks."""
-        import numpy as np
-
         return np.array([shunned.isdisjoint(link.marks) for link in self.network.links], bool)
 
     def _junctions(self, users: Users, role: str, shunned: frozenset[str]) -> tuple[Any, Any]:
         """The junctions that serve all these users, and a tree of their positions."""
-        import numpy as np
-        from scipy.spatial import KDTree
-
         chosen = ~np.isnan(self._xyz[:, 0])
         for user in users:
-            ends = self.network.ends[self.usable(user) & self.level(shunned)]
-            chosen &= self.served(user, role) & (np.bincount(ends.ravel(), minlength=len(chosen)) > 0)
+            chosen &= self.served(user, role) & self.network.touched(self.usable(user) & self.level(shunned))
         return np.flatnonzero(chosen), KDTree(self._xyz[chosen])
 
     def junction(
@@ -109,23 +95,20 @@ class Access:
     ) -> Spot:
         """The nearest junction for all these users, on a street with none of the `shunned` marks."""
         chosen, tree = self._index(users, role, shunned)
-        if not len(chosen):
-            return Spot(math.inf, "", point)
-        name = self.names[chosen[tree.query(in_space(point))[1]]]
-        return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
+        return self._spot(point, chosen[tree.query(in_space(point))[1]] if len(chosen) else None)
 
     def nearest_of_all(self, point: Point, users: Users) -> Spot:
         """The nearest junction, connected or not, that would serve these users if nothing barred the way."""
-        import numpy as np
-
         barred = ~self.level(frozenset({"barred"}))
         away = np.linalg.norm(self._xyz - in_space(point), axis=1)
         for user in users:
-            ends = self.network.ends[self.usable(user) | barred]
-            away[np.bincount(ends.ravel(), minlength=len(away)) == 0] = math.nan
-        if np.isnan(away).all():
+            away[~self.network.touched(self.usable(user) | barred)] = math.nan
+        return self._spot(point, None if np.isnan(away).all() else np.nanargmin(away))
+
+    def _spot(self, point: Point, junction: Any) -> Spot:
+        if junction is None:
             return Spot(math.inf, "", point)
-        name = self.names[np.nanargmin(away)]
+        name = self.names[junction]
         return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
 
     def streets(self, point: Point, users: Users, within: float, shunned: Collection[str]) -> Iterator[Spot]:
@@ -165,24 +148,16 @@ class Access:
 
     @cached_property
     def _lands(self) -> tuple[dict[str, int], Any]:
-        import numpy as np
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         ways, number = self.network.ways, dict(self.network.junctions)
         vertices = np.array([number.setdefault(vertex, len(number)) for way in ways for vertex in way], int)
         sizes = np.array(list(map(len, ways)), int)
         firsts = np.repeat(vertices[sizes.cumsum() - sizes], sizes)
-        tails, heads = np.concatenate([self.network.ends.T, [firsts, vertices]], axis=1)
-        graph = coo_array((np.ones(len(tails)), (tails, heads)), (len(number),) * 2)
+        graph = sparse_graph(np.vstack([self.network.ends, np.column_stack([firsts, vertices])]), len(number))
         return number, connected_components(graph, directed=False)[1]
 
     @cached_property
     def _circles(self) -> tuple[Any, Any, Any, Any, Any]:
         """A link lies within half its length of the point midway between its ends."""
-        import numpy as np
-        from scipy.spatial import KDTree
-
         tails, heads = self._xyz[self.network.ends.T]
         length = np.maximum([x.metres for x in self.network.links], np.linalg.norm(heads - tails, axis=1))
         centre, short = (tails + heads) / 2, np.flatnonzero(length <= _LONG)
@@ -191,8 +166,6 @@ class Access:
 
     def _near(self, point: Point, within: float) -> list[int]:
         """The links that may come so near to a point."""
-        import numpy as np
-
         (centre, radius, tree, short, long), here = self._circles, in_space(point)
         found = np.sort(np.concatenate([short[tree.query_ball_point(here, within + _LONG / 2)], long]))
         return list(found[np.linalg.norm(centre[found] - here, axis=1) <= radius[found] + within].tolist())

@@ -14,10 +14,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import shapely
+
 from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.files import check_file, damaged, needs_maps
-from evaclib.io.layers import on_earth, transformer
+from evaclib.io.layers import WGS84, on_earth, transformer
 from evaclib.io.maps.nearby import repeated
 from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.reading import Reading
@@ -43,9 +46,6 @@ class Polygons:
 
         Each polygon is tried only on the shapes that are still untouched, in the tiles that it touches.
         """
-        import numpy as np
-        import shapely
-
         times, bounds = np.full(len(shapes), math.inf), shapely.bounds(shapes)
         left = _tiles(bounds[:, :2])
         corners = np.reshape([[*bounds[x, :2].min(0), *bounds[x, 2:].max(0)] for x in left], (-1, 4))
@@ -65,15 +65,10 @@ class Polygons:
 
     def at(self, xy: Any) -> Any:
         """The time at each (longitude, latitude)."""
-        import shapely
-
         return self.first(shapely.points(xy))
 
     def cuts(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """The segment, and the share of its length, at each crossing of an outline."""
-        import numpy as np
-        import shapely
-
         rings = shapely.get_rings(shapely.get_parts([polygon for _, polygon in self.timed]))
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         edges = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
@@ -92,8 +87,6 @@ class Polygons:
 
 def _tiles(xy: Any) -> list[Any]:
     """The positions of these points, in compact sets of a hundred or so."""
-    import numpy as np
-
     side = math.isqrt(len(xy) // 100) + 1
     strips = np.array_split(np.argsort(xy[:, 0]), side)
     tiles = (np.array_split(strip[np.argsort(xy[strip, 1])], side) for strip in strips)
@@ -114,8 +107,6 @@ class Raster:
 
     def at(self, xy: Any) -> Any:
         """The time at each (longitude, latitude)."""
-        import numpy as np
-
         cells, times = np.floor(_cells(xy, self.project, self.to_cell)), np.full(len(xy), math.inf)
         inside = ((cells >= 0) & (cells < self.times.shape[::-1])).all(axis=1)
         column, row = cells[inside].astype(int).T
@@ -124,8 +115,6 @@ class Raster:
 
     def cuts(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """The segment, and the share of its length, at each crossing from one cell into the next."""
-        import numpy as np
-
         segments, shares = [], []
         first, last = (_cells(xy, self.project, self.to_cell).T for xy in (starts, ends))
         for a, b, size in zip(first, last, self.times.shape[::-1], strict=True):
@@ -138,8 +127,6 @@ class Raster:
 
 def _cells(xy: Any, project: Any, to_cell: Any) -> Any:
     """The column and row of each point, with fractions. One too far off for its system has -1."""
-    import numpy as np
-
     projected = np.array([*project(*xy.T), np.ones(len(xy))])
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(to_cell @ projected, nan=-1, posinf=-1, neginf=-1).T
@@ -147,8 +134,6 @@ def _cells(xy: Any, project: Any, to_cell: Any) -> Any:
 
 def lattice(box: Any, size: int) -> Any:
     """Rows of evenly spaced points, from the south-west corner of a box to its north-east corner."""
-    import numpy as np
-
     return np.stack(np.meshgrid(*np.linspace(box[0], box[1], size).T), axis=2)
 
 
@@ -168,8 +153,6 @@ def raster_files(name: str, reading: Reading) -> list[Path]:
 
 def read_rasters(files: Sequence[Path], spec: Row, box: Any, reading: Reading) -> list[Raster]:
     """One raster of times for each grid that the files have, within a `box` of degrees."""
-    import numpy as np
-
     if spec.blank("above") and len(files) > 1:
         raise spec.error("a series of rasters needs above, the depth at which a cell is lost")
     timed = {files[0]: 0.0} if spec.blank("above") else _times_of(files, spec, reading)
@@ -184,7 +167,7 @@ def read_rasters(files: Sequence[Path], spec: Row, box: Any, reading: Reading) -
         if (key := (crs, to_cell.tobytes(), values.shape)) in grids:
             np.minimum(grids[key].times, times, out=grids[key].times)
         else:
-            grids[key] = Raster(times, transformer(4326, crs), to_cell)
+            grids[key] = Raster(times, transformer(WGS84, crs), to_cell)
     return list(grids.values())
 
 
@@ -202,22 +185,17 @@ def _times_of(files: Sequence[Path], spec: Row, reading: Reading) -> dict[Path, 
     if len(varying) > 1 or len(set(map(len, numbers.values()))) > 1:
         example = max(numbers, key=lambda file: len(numbers[file])).name
         raise spec.error(f"which number in {example} is its time? Rename the files, or narrow the pattern")
-    rows = (Row(str(file), {"time": number}) for file, number in zip(numbers, varying[0], strict=True))
-    return {
-        file: reading.timed(row, "time", spec, needs_unit=True)
-        for file, row in zip(numbers, rows, strict=True)
-    }
+    rows = {file: Row(str(file), {"time": x}) for file, x in zip(numbers, varying[0], strict=True)}
+    return {file: reading.timed(row, "time", spec, needs_unit=True) for file, row in rows.items()}
 
 
 def _arrival_times(values: Any, file: Path, spec: Row, reading: Reading) -> Any:
-    import numpy as np
-
     unit = reading.steps_in_unit(spec)
     if unit is None:
         raise spec.error("a raster of arrival times needs unit: s, min or h; one of depths needs above")
     if (values < 0).any():
         reading.tell(f"{file}: its negative cells were read as never reached.")
-    if (values == 0).mean() > 0.25 if values.size else False:
+    if (values == 0).mean() > 0.25:
         reading.tell(
             f"{file}: many cells are 0, and so are lost from the start. For never, mark them as no data."
         )
@@ -226,8 +204,6 @@ def _arrival_times(values: Any, file: Path, spec: Row, reading: Reading) -> Any:
 
 def _read_window(file: Path, spec: Row, box: Any, reading: Reading) -> tuple[Any, str, Any]:
     """A raster's cells within the box, with NaN for no data; its system; and the way to columns and rows."""
-    import numpy as np
-
     rasterio = needs_maps("rasterio")
     check_file(file, limits.RASTER_BYTES)
     with (
@@ -245,7 +221,7 @@ def _read_window(file: Path, spec: Row, box: Any, reading: Reading) -> tuple[Any
                 f"{file} declares no coordinate system; give it beside the file, as in crs: EPSG:32632"
             )
         to_cell = np.reshape(~raster.transform, (3, 3))[:2]
-        cells = _cells(lattice(box, 9).reshape(-1, 2), transformer(4326, crs or 4326), to_cell)
+        cells = _cells(lattice(box, 9).reshape(-1, 2), transformer(WGS84, crs or WGS84), to_cell)
         size = raster.width, raster.height
         left, top = np.clip(cells.min(axis=0) - 1, 0, size).astype(int).tolist()
         right, bottom = np.clip(cells.max(axis=0) + 2, 0, size).astype(int).tolist()
@@ -263,4 +239,4 @@ def _read_window(file: Path, spec: Row, box: Any, reading: Reading) -> tuple[Any
         reading.tell(
             f"{spec.where}: with no coordinate system, its rasters were read as longitude and latitude"
         )
-    return values, crs or "EPSG:4326", to_cell
+    return values, crs or WGS84, to_cell

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+import shapely
+
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of, read_area
 from evaclib.io.maps.arrival import Polygons
@@ -32,8 +35,6 @@ class Segments:
 
     @classmethod
     def of(cls, network: Network) -> "Segments":
-        import numpy as np
-
         shapes, known = network.map.shapes if network.map else {}, network.positions
         lines = [
             shapes.get(r.id) or [known[x] for x in (r.tail, r.head) if x in known] for r in network.roads
@@ -45,14 +46,11 @@ class Segments:
 
     def share_of_road(self, segment: Any, share: Any) -> Any:
         """How far along their roads these shares of these segments are."""
-        import numpy as np
-
         length = np.linalg.norm(in_space(self.starts) - in_space(self.ends), axis=1) + 1e-6
         before = np.cumsum(length) - length
         before -= before[self.road.searchsorted(self.road)]
-        return (before[segment] + share * length[segment]) / np.bincount(self.road, length)[
-            self.road[segment]
-        ]
+        whole = np.bincount(self.road, length)[self.road]
+        return (before[segment] + share * length[segment]) / whole[segment]
 
     def exposed(self, reached: Any, spec: Row, roads: Sequence[Road], reading: Reading) -> Any:
         """Which of these segments close. Unless `bridges` says, those do too, with a warning."""
@@ -69,9 +67,6 @@ class Segments:
 
 def with_closures(value: Any, network: Network, reading: Reading) -> Network:
     """The network with each road closing at the earliest closure that touches it."""
-    import numpy as np
-    import shapely
-
     roads, closes = network.roads, np.full(len(network.roads), math.inf)
     parts, lines, idle = None, None, []
     for row in _rows(value, reading):
@@ -103,11 +98,8 @@ def with_closures(value: Any, network: Network, reading: Reading) -> Network:
 
 
 def _closing(road: Road, time: float) -> Road:
-    return (
-        replace(road, closes=plain(time))
-        if time < (math.inf if road.closes is None else road.closes)
-        else road
-    )
+    is_sooner = time < (math.inf if road.closes is None else road.closes)
+    return replace(road, closes=plain(time)) if is_sooner else road
 
 
 def _time(row: Row, reading: Reading) -> float:

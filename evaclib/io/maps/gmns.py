@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from evaclib.errors import InputError
+from evaclib.io.files import read_text
 from evaclib.io.layers import on_earth, to_degrees
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.links import METRES, RoadMap, in_degrees, length_of, on_foot, road_id
@@ -13,7 +14,7 @@ from evaclib.io.maps.streets import links_of
 from evaclib.io.maps.tags import words
 from evaclib.io.tables.cells import Row, decimal_mark
 from evaclib.io.tables.reading import Reading
-from evaclib.io.tables.sheets import TITLE_ROWS, heading, read_csv
+from evaclib.io.tables.sheets import TITLE_ROWS, csv_grid, heading
 
 _KMH = {"mph": 1.609344, "mi": 1.609344, "k": 1, "mps": 3.6, "m/s": 3.6, "meters per s": 3.6, "f": 1.09728}
 _CLASSES = {"freeway": "motorway", "highway": "trunk", "arterial": "primary", "collector": "tertiary"}
@@ -23,7 +24,8 @@ _USES = {"motorcar": _CARS, "bus": {*_CARS, "bus", "transit"}, "foot": {"all", "
 
 def gmns_rows(path: Path, key: str, spec: Row) -> list[Row]:
     """The rows under the header that has the column `key`, without their empty cells; none if none has."""
-    grid = read_csv(path, lambda cells: key in map(heading, cells), spec.text("encoding", ""))
+    text = read_text(path, encoding=spec.text("encoding", ""))
+    grid = csv_grid(text, path, lambda cells: key in map(heading, cells))
     for k, (_, header) in enumerate(grid.rows[:TITLE_ROWS], 1):
         if key in (names := [heading(cell) for cell in header]):
             mark = decimal_mark(c for _, cells in grid.rows for c in cells) if grid.delimiter != "," else "."

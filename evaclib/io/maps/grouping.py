@@ -7,6 +7,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.nearby import StreetPoints
 from evaclib.scenario import Point
@@ -19,8 +24,6 @@ def grouped(
     points: Sequence[Point], people: Sequence[float], streets: StreetPoints, most: int
 ) -> list[list[int]]:
     """The positions of the points in each of at most `most` groups. Its most central one comes first."""
-    import numpy as np
-
     if len(points) <= most:
         return [[k] for k in range(len(points))]
     xyz, weight = in_space(points), np.array(people, float)
@@ -41,10 +44,6 @@ def _along_streets(points: Sequence[Point], streets: StreetPoints) -> tuple[Any,
 
     A site is a junction at which people join the streets.
     """
-    import numpy as np
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import dijkstra
-
     roads, (_, metres, link) = streets.streets, streets.points
     xyz = in_space([roads.positions.get(name, (0, 0)) for name in roads.junctions])
     ends = roads.ends[link[streets.nearest(points)[1]]]
@@ -63,9 +62,6 @@ def _along_streets(points: Sequence[Point], streets: StreetPoints) -> tuple[Any,
 
 def _as_the_crow_flies(xyz: Any) -> tuple[Any, Any, Gaps]:
     """The same without a map: each point is a site, and the nearest few are its neighbours."""
-    import numpy as np
-    from scipy.spatial import KDTree
-
     _, nearest = KDTree(xyz).query(xyz, min(6, len(xyz)))
     gaps = {(min(a, b), max(a, b)): 0.0 for a, row in enumerate(nearest.tolist()) for b in row if a != b}
     return np.arange(len(xyz)), xyz, gaps

@@ -7,6 +7,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import shapely
+from contourpy import contour_generator
+
 from evaclib.errors import InputError
 from evaclib.io.layers import LAYERS, union
 from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of
@@ -27,8 +31,6 @@ _FRAMES, _PIXELS = 24, 160  # of the hazard's picture: how many times, and how m
 
 def with_hazard(value: Any, network: Network, reading: Reading) -> Network:
     """The network with the hazard on its roads, its places and its map."""
-    import numpy as np
-
     if not (network.map and network.map.geographic and network.positions):
         raise InputError("hazard: these roads have no longitudes and latitudes; use closes on each instead")
     is_spec = isinstance(value, Mapping) and "type" not in value
@@ -70,15 +72,11 @@ def _read(spec: Row, box: Any, points: Sequence[Point], reading: Reading) -> Lay
 
 
 def _times(layers: Layers, xy: Any) -> Any:
-    import numpy as np
-
     return np.min([layer.at(np.reshape(xy, (-1, 2))) for layer in layers], axis=0).round(6)
 
 
 def _pieces(layers: Layers, segments: Segments) -> tuple[Any, Any, Any, Any]:
     """The pieces that the hazard reaches: arrays of their segment, the shares at their ends, and when."""
-    import numpy as np
-
     starts, ends, every = segments.starts, segments.ends, np.arange(len(segments.starts))
     cuts = [(every, every * 0.0), (every, every * 0.0 + 1), *(layer.cuts(starts, ends) for layer in layers)]
     segment, share = map(np.concatenate, zip(*cuts, strict=True))
@@ -142,8 +140,6 @@ def _close_places(layers: Layers, network: Network, reading: Reading) -> list[En
 
 def _times_at_places(layers: Layers, network: Network) -> list[float]:
     """When each place is reached. A group is reached once its own point is, or half of its people are."""
-    import numpy as np
-
     groups = []
     for entry in network.entries:
         point = (
@@ -165,10 +161,6 @@ def _times_at_places(layers: Layers, network: Network) -> list[float]:
 
 def _frames(layers: Layers, box: Any) -> tuple[tuple[float, tuple[Polygon, ...]], ...]:
     """For drawing: all that the hazard has reached by each of a few times, as simple polygons."""
-    import numpy as np
-    import shapely
-    from contourpy import contour_generator
-
     for _ in range(2):  # the second look is at the part that it reaches
         grid = lattice(box, _PIXELS)
         times, pixel = _times(layers, grid).reshape(_PIXELS, _PIXELS), (box[1] - box[0]) / (_PIXELS - 1)

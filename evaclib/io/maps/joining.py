@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import chain, combinations
 from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from evaclib.io.maps.geometry import cut, foot, in_space
 from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import Line
@@ -70,9 +73,6 @@ def _bearing(end: _Arm, lines: Sequence[Line]) -> float:
 
 def join_side_streets(lines: Sequence[Line], network: RoadMap) -> None:
     """Cut each link where a line of its level ends on it."""
-    import numpy as np
-    from scipy.spatial import KDTree
-
     links, positions = network.links, network.positions
     levels = {line.number: level(line.tags) for line in lines}
     ends, ways_at = defaultdict(set), defaultdict(set)

@@ -14,6 +14,7 @@ from evaclib.io.layers import on_earth
 from evaclib.scenario import Point, Road, RoadId
 from evaclib.scenario.parts import Size
 
+Users = frozenset[str]  # of "drive", "walk" and "bus"
 EARTH_METRES = 6_371_009
 _RADIAN = math.pi / 180
 METRES = {"f": 0.3048, "mi": 1609.344, "k": 1000, "m": 1}  # in a unit of length, by its first letters
@@ -111,15 +112,24 @@ class RoadMap:
         found[[self.junctions[name] for name in names if name in self.junctions]] = True
         return found
 
+    def touched(self, chosen: Any) -> Any:
+        """An array that says of each junction whether one of the chosen links starts or ends there."""
+        found = self.among(())
+        found[self.ends[chosen]] = True
+        return found
+
     def parts(self, chosen: Any, connection: str) -> Any:
         """An array with the "weak" or "strong" component of each junction, over the chosen links."""
-        import numpy as np
-        from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        tails, heads = self.ends[chosen].T
-        graph = coo_array((np.ones(len(tails)), (tails, heads)), (len(self.junctions),) * 2)
-        return connected_components(graph, connection=connection)[1]
+        return connected_components(sparse_graph(self.ends[chosen], len(self.junctions)), True, connection)[1]
+
+
+def sparse_graph(arcs: Any, size: int) -> Any:
+    """SciPy's form of the graph with these (tail, head) arcs between so many nodes."""
+    from scipy.sparse import csr_array
+
+    return csr_array((arcs[:, 0] >= 0, tuple(arcs.T)), (size, size))
 
 
 def metres(a: Point, b: Point) -> float:
@@ -198,14 +208,9 @@ def whole_roads(network: RoadMap, links: Sequence[Link], starts: Collection[str]
     return list(map(_road, links, whole_times(network, links, starts), count(1)))
 
 
-def _people(capacity: float) -> int:
-    """A capacity in whole people. One above 0 never becomes 0."""
-    return (round(capacity) or 1) if capacity else 0
-
-
 def _road(x: Link, time: int, number: int) -> Road:
     key, bus_time = number if x.id is None else x.id, None if x.bus_time == x.time else float(x.bus_time)
-    capacity = _people(x.capacity)
+    capacity = (round(x.capacity) or 1) if x.capacity else 0  # an open road never rounds to a shut one
     height, width, weight = (
         [None if most == math.inf else most for most in x.limits] if x.limits else [None] * 3
     )

@@ -8,6 +8,8 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from evaclib.io.maps.links import Link, RoadMap, tightest
 
 Chain = list[int]  # links in a row, by their positions in `RoadMap.links`
@@ -24,8 +26,6 @@ def simplify(
     numbers. One that opens a way adds numbers at the end, as do the later parts of a road that is cut.
     Where a buses' road joins midway, the road stays whole, and its stretches are added for the buses.
     """
-    import numpy as np
-
     links, cuts = network.links, network.among(kept)
     capacity = np.array([0 if x.travel else x.capacity for x in links])
     plain_capacity = np.array([x.plain_capacity for x in links])
@@ -51,8 +51,6 @@ def simplify(
 
 def footways(network: RoadMap, stops: Collection[str]) -> list[Link]:
     """The walkers' roads between these stops, where others drive. They are yet to be numbered."""
-    import numpy as np
-
     capacity = np.array([x.capacity if x.travel else 0 for x in network.links])
     chains = _branches(network, [], stops, capacity > 0, capacity)
     return [_joined(network.links, chain, 0) for chain in chains]
@@ -65,15 +63,12 @@ def _branches(
 
     `wanted` and `width` are arrays with an entry for each link. Without stops, nothing is merged or dropped.
     """
-    import numpy as np
-
     taken = np.zeros(len(wanted), bool)
     taken[list(flatten.from_iterable(trunk))] = True
     chosen = np.flatnonzero(wanted & ~taken)
     if not stops:
         return [[k] for k in chosen.tolist()]
-    keep = network.among(stops)
-    keep[network.ends[taken]] = True
+    keep = network.among(stops) | network.touched(taken)
     part = network.parts(chosen, "weak")
     chosen = chosen[np.isin(part[network.ends[chosen, 0]], part[keep])]
     after = _onward(network.ends, chosen, keep, width)
@@ -93,8 +88,6 @@ def _onward(ends: Any, chosen: Any, keep: Any, width: Any) -> Any:
 
     The junction must offer no choice and no change of width: it lies on a one-way or a two-way street.
     """
-    import numpy as np
-
     tail, head = ends.T
     entering, leaving = (np.bincount(end[chosen], minlength=len(keep)) for end in (head, tail))
     inner = np.flatnonzero((entering == leaving) & (entering > 0) & (entering <= 2) & ~keep)

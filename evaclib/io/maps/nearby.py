@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from evaclib.errors import InputError, warn
-from evaclib.io.maps.access import SEALED
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.links import RoadMap
+from evaclib.io.maps.tags import SEALED
 from evaclib.io.tables.cells import Row, listed
 from evaclib.io.tables.places import locate
 from evaclib.io.tables.reading import Reading
@@ -71,10 +71,9 @@ class StreetPoints:
 
         return KDTree(in_space(self.points[0]), balanced_tree=False, compact_nodes=False)
 
-    def nearest(self, points: Any, within: float = math.inf) -> tuple[Any, Any]:
+    def nearest(self, points: Any, within: float = math.inf) -> Any:
         """Arrays of the metres to the nearest of them, infinite if none is `within`, and of which it is."""
-        away, which = self._tree.query(in_space(points), distance_upper_bound=within)
-        return away, which
+        return self._tree.query(in_space(points), distance_upper_bound=within)
 
 
 def segments(lines: Sequence[Sequence[Point]]) -> tuple[Any, Any, Any]:

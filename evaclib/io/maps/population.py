@@ -6,6 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import shapely
+
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import Area
 from evaclib.io.maps.geometry import in_space
@@ -47,10 +50,8 @@ def population(
     plans of its day name.
     """
     blocks = [Block(people, locate(row), row) for row in rows if (people := _people(row))]
-    everyone, blocks = (
-        sum(block.people for block in blocks),
-        list(_placed(blocks, zone, streets if map_format > 2 else None)),
-    )
+    everyone = sum(block.people for block in blocks)
+    blocks = list(_placed(blocks, zone, streets if map_format > 2 else None))
     if zone and not blocks:
         raise Row("sources").error("nobody in this layer is inside the danger zone")
     if (people := sum(block.people for block in blocks)) < everyone - 0.5:
@@ -111,9 +112,6 @@ def _placed(blocks: Sequence[Block], zone: Area | None, streets: StreetPoints | 
 
 def _spread(block: Block, area: Any, streets: StreetPoints) -> list[Block]:
     """A polygon's people in proportion to the length of street in each part of it."""
-    import numpy as np
-    import shapely
-
     xy, length, (west, south, east, north) = streets.points[0], streets.frontage, area.bounds
     x, y = xy.T
     near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north) & (length > 0))
@@ -187,7 +185,7 @@ def _corners(points: Sequence[Point], streets: StreetPoints) -> list[str]:
 
 def _source(name: str, count: int, group: Sequence[Block], driving: float, reading: Reading) -> Row:
     """The row of a group, at its first block. It closes with the earliest, and keeps their modes."""
-    _, (x, y), row, whole = group[0]
+    _, (x, y), row, _ = group[0]
     cells = {
         "name": name,
         "evacuees": count,

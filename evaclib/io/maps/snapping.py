@@ -7,10 +7,11 @@ from dataclasses import replace
 from itertools import chain
 
 from evaclib.driving import bus_times
-from evaclib.io.maps.access import SEALED, Access, Spot, Users
+from evaclib.io.maps.access import Access, Spot
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.geometry import cut, new_junction
-from evaclib.io.maps.links import RoadMap, from_nearest, metres
+from evaclib.io.maps.links import RoadMap, Users, from_nearest, metres
+from evaclib.io.maps.tags import SEALED
 from evaclib.io.tables.cells import listed
 from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
@@ -108,9 +109,8 @@ def snap(
         snapped.append(entry._replace(place=replace(place, junction=junction)))
     cut(network, cuts)
     for remark, places in remarks.items():
-        (reading.notes.append if remark == _NUDGED else reading.tell)(
-            f"{remark}: {listed(places, 12, '; ')}."
-        )
+        say = reading.notes.append if remark == _NUDGED else reading.tell
+        say(f"{remark}: {listed(places, 12, '; ')}.")
     return snapped
 
 

@@ -43,6 +43,7 @@ _FOR_OTHERS = {
     *("no", "private", "permit", "customers", "delivery", "agricultural", "forestry", "emergency"),
     *("military", "psv", "bus", "taxi", "use_sidepath"),
 }
+SEALED = frozenset({"tunnel", "motorway", "bridge"})  # the `marks` of streets not entered from beside
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "1.0": 1, "-1": -1, "-1.0": -1, "reverse": -1}
 _NO = {"no", "n", "false", "f", "0", "0.0", "none", "nan"}
 _MPH = 1.609344

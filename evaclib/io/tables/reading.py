@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from evaclib.errors import InputError, warn
-from evaclib.io.files import unknown_kind
+from evaclib.io.files import read_text, unknown_kind
 from evaclib.io.layers import LAYERS, north_first, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
 from evaclib.io.tables.columns import COLUMNS, header_score, own_headings
@@ -19,10 +19,10 @@ from evaclib.io.tables.sheets import (
     TITLE_ROWS,
     WORKBOOKS,
     Grid,
+    csv_grid,
     gtfs_stops,
     heading,
     is_table,
-    read_csv,
     read_workbook,
 )
 from evaclib.quantities import plain, whole
@@ -56,9 +56,7 @@ class Reading:
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
-    parts: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # the names of those that a source was split into
+    parts: dict[str, list[str]] = field(default_factory=dict)  # the names that each source was split into
     skip_distant: set[str] = field(default_factory=set)  # the tables that say so
 
     def tell(self, sentence: str) -> None:
@@ -189,7 +187,7 @@ class Reading:
             return Grid(table, list(enumerate([list(path.columns), *cells])))
         score = partial(header_score, table, names=names, stops=stops)
         if path.suffix.lower() not in WORKBOOKS:
-            return read_csv(path, score, spec.text("encoding", ""), names.values())
+            return csv_grid(read_text(path, None, spec.text("encoding", ""), names.values()), path, score)
         sheets = read_workbook(path)
         fitting = [
             name for name, grid in sheets.items() if any(score(x) > 1 for _, x in grid.rows[:TITLE_ROWS])

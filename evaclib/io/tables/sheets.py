@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -50,18 +50,8 @@ def is_table(value: Any) -> bool:
     return isinstance(value, Grid) or (hasattr(value, "to_csv") and not hasattr(value, "crs"))
 
 
-def read_csv(
-    path: Path, score: Callable[[Sequence[Any]], int], encoding: str = "", headings: Collection[str] = ()
-) -> Grid:
-    """A CSV file, split by the delimiter under which some early row has the best `score` as a header.
-
-    If its `encoding` must be guessed, one in which it has these `headings` comes first.
-    """
-    return csv_grid(read_text(path, None, encoding, headings), path, score)
-
-
 def csv_grid(text: str, path: Path, score: Callable[[Sequence[Any]], int]) -> Grid:
-    """The same for its text."""
+    """A CSV file's text, split by the delimiter under which some early row has the best header `score`."""
     if text.count("\n") > 2 * limits.ROADS or sum(map(text.count, ",;\t|")) > limits.CELLS:
         raise InputError(f"{path}: the limit is {limits.ROADS:,} rows and {limits.CELLS:,} cells")
     top = [line[:50_000] for line in islice(filter(str.strip, io.StringIO(text)), TITLE_ROWS)]
