@@ -471,7 +471,7 @@ def test_an_old_plan_needs_the_maps_file(old, tmp_path):
 def test_a_map_whose_only_street_is_barred_opens_and_moves_nobody(extract, obstacle):
     roads = extract({1: (0, 0), 2: (400, 0)}, [([1, 2], obstacle)])
     sources, shelters = [at("a", xy(0, 0), evacuees=5)], [at("z", xy(400, 0), by_road=True)]
-    with pytest.warns(ev.EvacWarning, match="closes every way from these sources: a"):
+    with pytest.warns(ev.EvacWarning, match="No open street leads from these sources.*: a"):
         s = ev.load({"roads": roads, "sources": sources, "shelters": shelters})
     assert s.evacuees == 5 and not any(road.capacity for road in s.roads)
     assert any(road.capacity for road in s.map.earlier(s, 2).roads)
@@ -487,6 +487,16 @@ def test_a_source_beyond_a_ford_stays_there_if_no_open_street_is_near(extract):
     assert [(x.place, x.people) for x in ev.plan(s, partial=True, time_limit=2).left] == [("farm", 5)]
 
 
+def test_a_source_that_is_shut_in_leaves_the_walkers_roads_their_times(extract, tmp_path):
+    nodes = {1: (0, 0), 2: (6000, 0), 3: (6400, 0), 4: (6400, 900)}
+    roads = extract(nodes, [([1, 2], "ford=yes foot=no"), ([2, 3], ""), ([3, 4], "")])
+    sources = [at("farm", xy(0, 0), evacuees=5), at("town", xy(6000, 0), evacuees=7, travel="walk")]
+    s = ev.load({"roads": roads, "sources": sources, "shelters": [at("z", xy(6400, 0), by_road=True)]})
+    assert all(abs(s.map.unrounded_times[road.id] - road.time) <= 1 for road in s.roads)
+    ev.save(s, tmp_path / "s.json")
+    assert ev.load(tmp_path / "s.json") == s
+
+
 def test_a_pickup_and_a_depot_of_one_name_are_one_stop_on_a_long_street(extract):
     roads = extract({1: (0, 0), 2: (2000, 0)}, [([1, 2], "")])
     places = {
@@ -496,3 +506,20 @@ def test_a_pickup_and_a_depot_of_one_name_are_one_stop_on_a_long_street(extract)
     }
     s = ev.load({"roads": roads, **places})
     assert s.pickups[0].at == s.depots[0].at == "1-2+300m"
+
+
+def test_departures_may_name_a_group_of_the_last_release(extract, tmp_path):
+    homes = [
+        {"properties": {"evacuees": 5}, "geometry": {"type": "Point", "coordinates": xy(east, 0)}}
+        for east in (0, 5, 900)
+    ]
+    (tmp_path / "homes.geojson").write_text(json.dumps({"features": homes}))
+    scenario = {
+        "roads": extract({1: (0, 0), 2: (2000, 0)}, [([1, 2], "")]),
+        "sources": {"file": tmp_path / "homes.geojson", "most": 2},
+        "shelters": [at("z", xy(2000, 0), by_road=True)],
+        "departures": [{"place": "source 1 and 1 more", "time": 9, "share": 1}],
+    }
+    with pytest.warns(ev.EvacWarning, match="as format 2 grouped them"):
+        sources = ev.load(scenario).sources
+    assert [(x.name, x.evacuees) for x in sources] == [("source 1 and 1 more", 10), ("source 2", 5)]

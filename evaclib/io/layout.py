@@ -1,8 +1,9 @@
 """From the mapping in a scenario file to a `Scenario`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -108,10 +109,25 @@ def _places(
         from evaclib.io.maps.population import MOST_SOURCES, population
 
         most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
-        tables["sources"] = population(
-            tables["sources"], zone, most, streets, driving, assume.map_format, reading
-        )
+        gather = partial(population, tables["sources"], zone, most, streets, driving)
+        map_format = assume.map_format
+        if map_format > 2 and _names_earlier_groups(top.cells.get("departures", []), gather, reading):
+            reading.tell("The departures name sources as format 2 grouped them, so that grouping is kept.")
+            map_format = 2
+        tables["sources"] = gather(map_format, reading)
     return read_places(tables, top.cells.get("fleet") is not None, reading)
+
+
+def _names_earlier_groups(
+    departures: Any, gather: Callable[[int, Reading], list[Row]], reading: Reading
+) -> bool:
+    """Whether `departures` names a source that a population gave in format 2, and no longer gives."""
+    with reading.aside() as aside:
+        named = {row.text("place", "") for row in aside.rows("departures", departures)} - {""}
+        if not named:
+            return False
+        now = {row.text("name") for row in gather(3, aside)} | aside.parts.keys()
+        return any(row.text("name") in named - now for row in gather(2, aside))
 
 
 def _scenario(top: Row, network: Network, reading: Reading, **parts: Any) -> Scenario:

@@ -1,7 +1,6 @@
 """From the places and whatever `roads` names to a scenario's roads, junctions and `Map`."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -102,8 +101,7 @@ def build_network(
 
 def _smallest_bus(top: Row, entries: Sequence[Entry], reading: Reading) -> Size:
     """The size of the lightest bus. A stop is put where that one, at least, can get to."""
-    with warnings.catch_warnings(action="ignore"):  # they come when the fleet is read in earnest
-        aside = replace(reading, notes=[], origins={})
+    with reading.aside() as aside:
         fleet = read_fleet(top.cells.get("fleet", []), [e.place.name for e in entries], aside)
     seats = top.count("bus_capacity", 1)
     sizes = [replace(kind, seats=kind.seats or seats).size for kind in fleet or [Vehicle("", "")]]
@@ -128,9 +126,8 @@ def _merged(
     on_foot = {e.place.at for e in entries if len(modes) > 1 and "walk" in users_of(e, modes, buses)}
     others = {e.place.at for e in entries if len(modes) == 1 or users_of(e, modes, buses) != {"walk"}}
     links, chains = simplify(streets, others, buses, kept)
-    if on_foot:
-        links += footways(streets, on_foot)
-    links += _shut_in(streets, entries, links, reading)
+    walked = footways(streets, on_foot) if on_foot else []
+    links += _shut_in(streets, entries, links + walked, reading) + walked
     turns = on_roads(banned, chains)
     return links, [replace(turn, travel=None) for turn in turns] if vehicles == ["drive"] else turns
 
@@ -140,11 +137,12 @@ def _shut_in(
 ) -> list[Link]:
     """A closed road for each source that has no open one. Its people count, though they cannot leave."""
     sources = {e.place.at: e.place.name for e in entries if e.table == "sources"}
-    shut = sources.keys() - {road.tail for road in roads} - {road.head for road in roads}
+    ends = {e.place.at for e in entries if e.table == "pickups" or getattr(e.place, "by_road", False)}
+    shut = sources.keys() - ends - {road.tail for road in roads} - {road.head for road in roads}
     if not shut:
         return []
     names = listed(name for junction, name in sources.items() if junction in shut)
-    reading.tell(f"A barrier, a ford or a limit closes every way from these sources: {names}.")
+    reading.tell(f"No open street leads from these sources, as behind a barrier or a ford: {names}.")
     links = {end: x for x in streets.links for end in (x.tail, x.head) if end in shut}
     last = max((x.id for x in roads if isinstance(x.id, int)), default=0)
     return [

@@ -33,6 +33,8 @@ class Access:
     def __init__(self, network: RoadMap, travel: str, size: Size | None) -> None:
         self.network, self.travel, self.size = network, travel, size
         self.names = list(network.junctions)
+        points = map(network.positions.get, self.names, repeat((math.nan, math.nan)))
+        self._xy = np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
         self.usable, self.core, self.served = cache(self._usable), cache(self._core), cache(self._served)
         self.level, self._index = cache(self._level), cache(self._junctions)
 
@@ -74,33 +76,31 @@ class Access:
             served[breadth_first_order(graph, served.argmax(), return_predecessors=False)] = True
         return served
 
-    @cached_property
-    def _xyz(self) -> Any:
-        points = map(self.network.positions.get, self.names, repeat((math.nan, math.nan)))
-        return in_space(np.fromiter(chain.from_iterable(points), float).reshape(-1, 2))
-
     def _level(self, shunned: frozenset[str]) -> Any:
         """An array that says of each link whether it has none of these marks."""
         return np.array([shunned.isdisjoint(link.marks) for link in self.network.links], bool)
 
     def _junctions(self, users: Users, role: str, shunned: frozenset[str]) -> tuple[Any, Any]:
-        """The junctions that serve all these users, and a tree of their positions."""
-        chosen = ~np.isnan(self._xyz[:, 0])
+        """The junctions that serve all these users, and a tree of their positions.
+
+        It is on the unit sphere, so that ties fall as they did for the plans of earlier formats.
+        """
+        chosen = ~np.isnan(self._xy[:, 0])
         for user in users:
             chosen &= self.served(user, role) & self.network.touched(self.usable(user) & self.level(shunned))
-        return np.flatnonzero(chosen), KDTree(self._xyz[chosen])
+        return np.flatnonzero(chosen), KDTree(in_space(self._xy[chosen], 1))
 
     def junction(
         self, point: Point, users: Users, role: str = "", shunned: frozenset[str] = frozenset()
     ) -> Spot:
         """The nearest junction for all these users, on a street with none of the `shunned` marks."""
         chosen, tree = self._index(users, role, shunned)
-        return self._spot(point, chosen[tree.query(in_space(point))[1]] if len(chosen) else None)
+        return self._spot(point, chosen[tree.query(in_space(point, 1))[1]] if len(chosen) else None)
 
     def nearest_of_all(self, point: Point, users: Users) -> Spot:
         """The nearest junction, connected or not, that would serve these users if nothing barred the way."""
         barred = ~self.level(frozenset({"barred"}))
-        away = np.linalg.norm(self._xyz - in_space(point), axis=1)
+        away = np.linalg.norm(in_space(self._xy) - in_space(point), axis=1)
         for user in users:
             away[~self.network.touched(self.usable(user) | barred)] = math.nan
         return self._spot(point, None if np.isnan(away).all() else np.nanargmin(away))
@@ -158,7 +158,7 @@ class Access:
     @cached_property
     def _circles(self) -> tuple[Any, Any, Any, Any, Any]:
         """A link lies within half its length of the point midway between its ends."""
-        tails, heads = self._xyz[self.network.ends.T]
+        tails, heads = in_space(self._xy)[self.network.ends.T]
         length = np.maximum([x.metres for x in self.network.links], np.linalg.norm(heads - tails, axis=1))
         centre, short = (tails + heads) / 2, np.flatnonzero(length <= _LONG)
         tree = KDTree(centre[short], balanced_tree=False, compact_nodes=False)

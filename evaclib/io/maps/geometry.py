@@ -19,12 +19,12 @@ class Foot(NamedTuple):
     along: float  # metres from the line's start
 
 
-def in_space(points: Any) -> Any:
+def in_space(points: Any, radius: float = EARTH_METRES) -> Any:
     """Such points in metres from the earth's centre, where near ones are as far apart as on the ground."""
     import numpy as np
 
     x, y = np.radians(points).T
-    return EARTH_METRES * np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
+    return radius * np.array([np.cos(x) * np.cos(y), np.sin(x) * np.cos(y), np.sin(y)]).T
 
 
 def between(a: Point, b: Point, share: float) -> Point:

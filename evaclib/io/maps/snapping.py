@@ -61,7 +61,7 @@ def snap(
     close. `bus` is the size of the smallest bus, if they take these roads. Other places name a junction.
     """
     access, snapped = Access(network, assume.travel, bus), []
-    any_size = Access(network, assume.travel, (0, 0, 0))
+    any_size = Access(network, assume.travel, (0, 0, 0)) if bus else access
     cuts, remarks = defaultdict[int, list[str]](list), defaultdict[str, list[str]](list)
     has_a_hall = any(e.table == "shelters" and not _for_drivers(e.place) for e in entries)  # for the buses
     on_streets, limit = network.kind == "streets" and assume.map_format > 2, assume.snap_limit_metres
@@ -101,8 +101,9 @@ def snap(
         if distant:
             reading.left_out.add(place.name)
             continue
-        namesake = next((e for e in snapped if e.place.name == place.name and e.table != "sources"), None)
-        if namesake and "bus" in users and on_streets and _is_one_stop(namesake, point, users, any_size):
+        placed = (e for e in (*snapped, *entries) if e.place.name == place.name and e.place.junction)
+        namesake = next((e for e in placed if e.table != "sources"), None) if "bus" in users else None
+        if namesake and on_streets and _is_one_stop(namesake, point, users, any_size):
             junction = namesake.place.at
         else:
             junction = _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)

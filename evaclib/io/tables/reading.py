@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -67,6 +69,12 @@ class Reading:
         if note not in self.notes:
             warn(sentence)
             self.notes.append(note)
+
+    @contextmanager
+    def aside(self) -> Iterator["Reading"]:
+        """A copy for a look ahead, which gives no warning and leaves no note. Those come in their turn."""
+        with warnings.catch_warnings(action="ignore"):
+            yield replace(self, notes=[], origins={}, parts={})
 
     def steps_in_unit(self, spec: Row) -> float | None:
         """The steps in the `unit` that stands beside a file, if one does."""
