@@ -40,7 +40,7 @@ def oracle(s, split):
 
 
 def village(seed):
-    """Times differ by direction, may be zero, fractional or closed, and ignore the triangle inequality."""
+    """Times differ by direction, may be zero, fractional or closed, or break the triangle inequality."""
     pick = random.Random(seed).randint
     pickups = [ev.Pickup(f"y{i}", evacuees=pick(i < 2, 3)) for i in range(3)]
     people = sum(y.evacuees for y in pickups)
@@ -48,6 +48,9 @@ def village(seed):
     depots = [ev.Depot(f"d{k}", 1) for k in range(pick(1, 2))] if seed % 2 else [ev.Depot("d0", 2)]
     unit, names = [1, 0.25][seed % 3 == 0], [place.name for place in (*pickups, *shelters, *depots)]
     times = {pair: unit * pick(0, 9) if pick(0, 15) else math.inf for pair in permutations(names, 2)}
+    if seed % 5 < 2:  # then no stop is a short cut, which the search makes use of
+        for via, a, b in permutations(names, 3):
+            times[a, b] = min(times[a, b], times[a, via] + times[via, b])
     stops = {"boarding_time": pick(0, 1), "unloading_time": pick(0, 1)}
     return ev.Scenario((), (), pickups, shelters, depots, times, pick(2, 3), **stops)
 
