@@ -28,7 +28,8 @@ SECONDS = 10  # for all the trials, by default
 TRIALS = 5  # as many as there mostly are
 WORK = 3  # for each, so that a machine that is quick enough always gives the same answer
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
-LARGEST = 400_000  # road-steps of collection, or 1/20 as many trips; beyond that, trials are not quick
+PACE = 40_000  # the size of plan that can be tried in each second of the limit, in road-steps of collection
+TRIP = 20  # a trip counts as so many road-steps, and as many again for each five rows of the fleet
 CITY = 50_000  # roads; beyond that, the unplanned evacuation is not quick either
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 FEW = 4  # names in a sentence
@@ -100,7 +101,10 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
         return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
     scenario = as_planned(scenario, plan)
     search, itinerary = Searches(plan, time_limit), Itinerary.of(scenario, plan)
-    if max(len(itinerary.entering) * plan.collection_time, 20 * len(plan.trips)) > LARGEST:
+    size = len(itinerary.entering) * plan.collection_time + TRIP * len(plan.trips) * (
+        1 + len(scenario.fleet) / 5
+    )
+    if size > PACE * max(1, time_limit):  # even a first plan would overrun the limit
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
     streets, junctions, larger = (
