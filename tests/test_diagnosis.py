@@ -73,3 +73,10 @@ def test_an_optimal_plan_is_compared_with_a_like_search():
 def test_no_gain_is_claimed_without_a_search():
     sentence = ev.bottleneck(LANE, ev.plan(LANE), time_limit=0).sentence
     assert "could not tell" in sentence and "no gain" not in sentence
+
+
+def test_a_gain_within_the_plans_own_gap_is_not_blamed_on_the_town():
+    plan = ev.plan(LANE)
+    assert ev.bottleneck(LANE, plan).sentence.startswith("The roads hold this plan back.")
+    sentence = ev.bottleneck(LANE, replace(plan, lower_bound=5)).sentence
+    assert "hold" not in sentence and "A better search might gain as much" in sentence

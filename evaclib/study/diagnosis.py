@@ -122,7 +122,9 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
     unchanged = search(town)
     before = min(filter(None, (plan, unchanged)), key=_score)
     more_buses = Bottleneck("fleet", f"{2 * town.buses:,} {vehicle(town)[1]} in place of {town.buses:,}")
-    trials = [Trial(more_buses, search(larger))] if larger else []
+    last_bus = max((trip.arrive for trip in plan.trips), default=0)
+    buses_bind = plan.left or last_bus >= plan.clearance_time * (1 - SMALL)  # else a gain would be luck
+    trials = [Trial(more_buses, search(larger))] if larger and buses_bind else []
     trials += [_with_room(town, search)] if cramped else []
     trials += [_with_width(town, search, streets, junctions)] if streets or junctions else []
     helps = sorted((x for x in trials if _beats(x.found, before)), key=lambda x: _score(x.found or before))
@@ -137,15 +139,19 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
         both = Bottleneck("fleet", f"both {more_buses.sentence} and {wider.sentence}", wider.roads)
         if _beats(found, best, SMALL if helps else WORTH):
             gains = [_gain(scenario, before, x) for x in (*helps, Trial(both, found))]
-            return replace(both, sentence=" ".join(["Two things hold this plan back.", *gains]))
+            hold = "hold" if found and _beyond_bound(found, plan) else "may hold"
+            return replace(both, sentence=" ".join([f"Two things {hold} this plan back.", *gains]))
 
     like = unchanged is not None and not _beats(plan, unchanged)
     whole = len(town.roads) == len(scenario.roads)
     others = _no_gain([x for x in trials if not _beats(x.found, before)], before, like, whole)
     if not helps:
-        return Bottleneck("distance", " ".join(others))
+        return Bottleneck("distance", " ".join(others) or "The buses are done well before the last arrival.")
     cause, gains = helps[0].remedy, [_gain(scenario, before, x) for x in helps]
-    return replace(cause, sentence=" ".join([f"{_CAUSE[cause.kind]} this plan back.", *gains, *others]))
+    said = [f"{_CAUSE[cause.kind]} this plan back.", *gains]
+    if not _beyond_bound(best, plan):
+        said = [*gains, "A better search might gain as much by itself."]
+    return replace(cause, sentence=" ".join([*said, *others]))
 
 
 def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Plan | None:
@@ -169,6 +175,13 @@ def _beats(one: Plan | None, other: Plan, share: float = WORTH) -> bool:
     if one is None or one.people_left == other.people_left:
         return one is not None and one.clearance_time < other.clearance_time * (1 - share)
     return one.people_left < other.people_left
+
+
+def _beyond_bound(found: Plan, plan: Plan) -> bool:
+    """Whether a trial does what the plan's bounds rule out, so that the gain is surely the remedy's."""
+    if found.people_left < plan.people_left:
+        return plan.most_moved is not None and found.people_moved > plan.most_moved
+    return found.clearance_time < plan.lower_bound
 
 
 def _no_gain(trials: Sequence[Trial], before: Plan, like: bool, whole: bool) -> list[str]:
