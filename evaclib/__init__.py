@@ -37,6 +37,7 @@ _LAZY = {
     "BusProblem": "problem",
     "bus_problem": "planning",
     "plan": "planning",
+    "latest_departures": "planning",
     "choose_sites": "planning.sites",
     "fleet_curve": "study.fleet",
     "threshold": "study.fleet",

@@ -22,6 +22,7 @@ from typing import Any, TypeVar
 
 import evaclib as ev
 from evaclib.backend.flows import max_flow, python_running
+from evaclib.benchmark.hazards import planted_flood, recorded_hazards, under_hazards
 from evaclib.benchmark.towns import in_real_time, large_town, mixed_town, small_town
 from evaclib.generators import random_scenario
 from evaclib.io import load
@@ -32,7 +33,7 @@ from evaclib.scenario import Scenario
 __all__ = [
     "algorithm1", "command_seconds", "hardware", "in_real_time", "instances", "large_town", "mixed_town",
     "planned_again", "planned_by_command", "quietly_loaded", "row", "shown", "small_town", "solved",
-    "solved_apart", "summary", "timed",
+    "solved_apart", "summary", "timed", "planted_flood", "recorded_hazards", "under_hazards",
 ]  # fmt: skip
 Row = dict[str, Any]
 T = TypeVar("T")

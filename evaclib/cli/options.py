@@ -10,7 +10,7 @@ import evaclib as ev
 from evaclib.errors import InputError
 from evaclib.results import Bottleneck
 
-_SCENARIO = "a file, or the name of a shipped scenario (example2, example3, helsinki, helsinki_mixed, bowen)"
+_SCENARIO = "a file, or a shipped name (example2, example3, helsinki, helsinki_mixed, helsinki_flood, bowen)"
 _METHODS = "auto (the default), unplanned, h1 to h4, h1-listed, h2-worded, h3-worded, mip or branch-and-bound"
 
 
