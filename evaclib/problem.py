@@ -269,7 +269,7 @@ def _first_legs(start: Start, table: DriveTable, pickups: Sequence[str]) -> tupl
     legs, first = _legs(start.vehicle, table.times, [start.place], pickups, loaded=False)[0], []
     for pickup, time in zip(pickups, legs, strict=True):
         in_time = start.sets_off(pickup) <= table.last_start.get((start.place, pickup), math.inf)
-        first.append(start.sets_off(pickup) + time if in_time else math.inf)
+        first.append(max(start.sets_off(pickup) + time, start.turns_at) if in_time else math.inf)
     return tuple(first)
 
 

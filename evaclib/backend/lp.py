@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,14 @@ class Optimum(NamedTuple):
 
 
 class LinearProgramme:
-    """Minimise cost · x, where x ≥ 0 and no row's sum exceeds its limit. x = 0 must be feasible."""
+    """Minimise cost · x, where x ≥ 0 and no row's sum exceeds its limit. x = 0 must be feasible.
+
+    A `lazy` row is left out until a solution breaks it.
+    """
 
     def __init__(self) -> None:
         self.cost, self.most, self.limits = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.lazy: Ints = np.zeros(0, dtype=np.int64)
         self._terms: list[Times] = [np.zeros((3, 0))]
 
     def variables(self, cost: ArrayLike, most: ArrayLike = math.inf) -> Ints:
@@ -55,23 +59,33 @@ class LinearProgramme:
     def solve(self, clock: Clock | None) -> Optimum:
         """The optimum. Raises `OutOfTime` if a clock runs out first."""
         from scipy.optimize import linprog
-        from scipy.sparse import csc_array
 
-        if not len(self.cost):
-            return Optimum(0, self.cost, 0 * self.limits)
+        matrix, bounds = self._matrix(), np.c_[0 * self.cost, self.most]
+        values, duals, cost = 0 * self.cost, 0 * self.limits, 0.0
+        while len(self.cost):
+            if clock:
+                clock.check()
+            options = {"time_limit": clock.left if clock else math.inf, "presolve": False}
+            rows = np.setdiff1d(np.arange(len(self.limits)), self.lazy)
+            found = linprog(
+                self.cost, part := matrix[rows], self.limits[rows], bounds=bounds, options=options
+            )
+            if found.status == 1:
+                raise OutOfTime
+            if found.status:
+                raise ArithmeticError(f"a linear programme failed: {found.message}")
+            if clock:
+                clock.spend((part.nnz + 10 * found.nit + 2_000) / tuning.TERMS_PER_WORK)
+            values, duals[rows], cost = found.x, np.maximum(0, -found.ineqlin.marginals), found.fun
+            load, limits = (matrix @ values)[self.lazy], self.limits[self.lazy]
+            if (load <= limits + 1e-6).all():
+                break
+            self.lazy = self.lazy[load < tuning.NEARLY_FULL * limits]
+        return Optimum(cost, values, duals)
+
+    def _matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
         rows, variables, coefficients = np.hstack(self._terms)
         shape = len(self.limits), len(self.cost)
-        matrix = csc_array((coefficients, (rows.astype(int), variables.astype(int))), shape=shape)
-        if clock:
-            clock.check()
-        options = {"time_limit": clock.left if clock else math.inf}
-        found = linprog(
-            self.cost, matrix, self.limits, bounds=np.c_[0 * self.cost, self.most], options=options
-        )
-        if found.status == 1:
-            raise OutOfTime
-        if found.status:
-            raise ArithmeticError(f"a linear programme failed: {found.message}")
-        if clock:
-            clock.spend((matrix.nnz + 10 * found.nit + 2_000) / tuning.TERMS_PER_WORK)
-        return Optimum(found.fun, found.x, np.maximum(0, -found.ineqlin.marginals))
+        return csr_array((coefficients, (rows.astype(int), variables.astype(int))), shape=shape)

@@ -107,6 +107,7 @@ TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out id
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
 PERIODS, CHANGING_PERIODS = 6, 60  # the most; where roads close, it matters when each is used
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
+NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
 MORE_DANGER = 1.25  # a path that enters the zone may be in it so many times as long as its source's safest
 
@@ -121,6 +122,14 @@ STALL, STALL_LATE = 3e-4, 0.03
 HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
 BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
 REORDERINGS = 4  # list schedules for one deadline
+
+# Rerouting. A cost of 1 is that of a link which has no room at all for a path.
+REROUTINGS, SWEEPS = 25, 2  # rounds in a row that may fail to help, and passes over the paths in each
+AIM = 0.96  # of the best horizon so far
+HISTORY, MEMORY = 0.3, 0.9  # what a pass in overload adds to a link's history, and the share that lasts
+HISTORY_ALONE = 0.03  # of its history is what a link costs even while it has room
+REROUTING_STEP = 2  # the cost of travelling for a whole horizon
+OTHER_SINK, RESTART = 0.5, 0.4  # the chances that a path may change its sink, or start from a fractional one
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help

@@ -6,11 +6,13 @@ room allows. With one batch a path, neighbourhoods leave in stages; with many, t
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,28 +46,31 @@ class Profile(NamedTuple):
             int(leaving.sum()), np.arange(len(leaving), dtype=float) + path.time, leaving.cumsum() * 1.0
         )
 
-    def when(self, share: float) -> float:
-        """The time by which this share of them should have arrived."""
-        return float(np.interp(share * self.by_then[-1], self.by_then + 1e-9 * self.times, self.times))
+    def in_phases(self, ends: Times) -> Ints:
+        """How many of them should arrive in each of the phases that end at these times."""
+        shares = np.interp(ends[:-1], self.times, self.by_then) / max(self.by_then[-1], 1e-9)
+        return ints(np.diff(np.r_[0, np.round(shares * self.people), self.people]))
 
 
 class Style(NamedTuple):
-    """So many `batches` for each path. With `shares`, each path first keeps to its share of the capacity.
-    A batch whose people get ready over time leaves at one `steady` rate, or else as they do."""
+    """A path has a batch in each of so many `phases`. In `stages` a batch takes all the room there is, and
+    otherwise its share. If its people get ready over time, they leave at one `steady` rate, or as they do."""
 
-    batches: int
-    shares: bool = False
+    phases: int
+    stages: bool = False
     steady: bool = True
 
 
-STYLES = (
-    Style(1),
-    Style(1, shares=True),
-    Style(3),
-    Style(8),
-    Style(24),
-    Style(24, steady=False),
-)  # simplest first
+STYLES = Style(1, stages=True), Style(1), Style(3), Style(6), Style(20, steady=False)  # the simplest first
+
+
+class Batch(NamedTuple):
+    """Some of a path's people, with their `turn` in the list, and the most who leave in one step."""
+
+    turn: float
+    path: Path
+    people: int
+    rate: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +86,7 @@ class PathAssignment:
     profiles: Mapping[Path, Profile]
     spare: Ints
     horizon: int
-    rates: Mapping[Path, int] = field(default_factory=dict)  # the `shares` of some paths, if they are given
+    given_rates: Mapping[Path, int] = field(default_factory=dict)  # the `shares` of some paths
 
     @cached_property
     def capacity(self) -> Ints:
@@ -90,26 +95,55 @@ class PathAssignment:
 
     @cached_property
     def shares(self) -> dict[Path, int]:
-        """Rates that fit whatever the timing: each link is shared in proportion to the people who use it."""
-        paths, uses = list(self.profiles), Uses.of(list(self.profiles))
-        people = np.array(
-            [self.profiles[path].people or self.network.supply[path.source] / 50 for path in paths]
-        )
-        rates, free = np.zeros(len(paths)), self.capacity.astype(float)
-        for _ in range(4):  # what one bottleneck leaves over is shared again, among those that can use it
-            growing = people * (np.bincount(uses.path, free[uses.link] < 1e-6, len(paths)) == 0)
-            wanted = np.bincount(uses.link, growing[uses.path] * uses.weight, len(free))
-            factor = np.ones(len(paths))
-            np.minimum.at(factor, uses.path, free[uses.link] / np.maximum(wanted[uses.link], 1e-9))
-            rates += growing * factor
-            free -= np.bincount(uses.link, (growing * factor)[uses.path] * uses.weight, len(free))
-        whole = ints(rates + 1e-6)
-        free += np.bincount(uses.link, (rates - whole)[uses.path] * uses.weight, len(free))
-        for k in np.argsort((whole + 0.5) / np.maximum(rates, 1e-9), kind="stable").tolist():
-            if (free[paths[k].uses] >= paths[k].weights - 1e-6).all():  # what rounding down has left over
-                whole[k] += 1
-                free[paths[k].uses] -= paths[k].weights
-        return dict(zip(paths, whole.tolist(), strict=True)) | dict(self.rates)
+        """Rates for the whole time. A spare path gets a little of what is left over."""
+        supply = self.network.supply
+        people = {path: profile.people or supply[path.source] / 50 for path, profile in self.profiles.items()}
+        return self._apportioned(people, 0, self.horizon) | dict(self.given_rates)
+
+    def _apportioned(self, people: Mapping[Path, float], start: float, end: float) -> dict[Path, int]:
+        """Whole rates that fit whatever the timing, for so many people to arrive between two times.
+
+        The next unit always goes to the path that would end last (Adams's method of apportionment).
+        """
+        links, cells = self.meetings
+        free, rates = self.capacity[links].astype(float), dict.fromkeys(people, 0)
+        windows = {p: min(end, p.last + p.time) - max(start, p.first + p.time - 1) for p in people}
+        need = {path: count / max(1, windows[path]) for path, count in people.items()}
+        queue = [(0.0, -need[path], k, path) for k, path in enumerate(people)]
+        heapq.heapify(queue)
+        while queue:
+            _, urgency, k, path = heapq.heappop(queue)
+            rows, _, weights = cells[path]
+            wanted = min(
+                1 + rates[path] // 50 + rates[path] * (rates[path] > 2 * need[path]),
+                people[path] - rates[path],
+            )
+            if more := int((free[rows] / weights + 1e-9).min(initial=math.ceil(wanted)).clip(0)):
+                rates[path] += more
+                np.subtract.at(free, rows, more * weights)
+                heapq.heappush(queue, (rates[path] / need[path], urgency, k, path))
+        return rates
+
+    def batches(self, style: Style) -> list[Batch]:
+        """The batches, in the order in which they should arrive."""
+        ends = np.linspace(0, self.horizon, min(style.phases, self.horizon) + 1)
+        people = {path: profile.in_phases(ends[1:]).tolist() for path, profile in self.profiles.items()}
+        batches = []
+        for phase, (start, end) in enumerate(pairwise(ends.tolist())):
+            now = {path: counts[phase] for path, counts in people.items() if counts[phase]}
+            rates = (
+                now
+                if style.stages
+                else self.shares
+                if style.phases == 1
+                else self._apportioned(now, start, end)
+            )
+            for path, count in now.items():
+                _, times, by_then = self.profiles[path]
+                middle = np.interp(by_then[-1] / 2, by_then, times)
+                turn = min(end, path.last + path.time) + middle / (1 + self.horizon)
+                batches.append(Batch(turn if style.phases > 1 else middle, path, count, rates[path]))
+        return batches
 
     @cached_property
     def meetings(self) -> tuple[Ints, dict[Path, tuple[Ints, Ints, Times]]]:
@@ -136,13 +170,15 @@ class PathAssignment:
             paths = (path for path in departures if path.sink in hurried)
             return max((len(departures[path]) - 1 + path.time for path in paths), default=0)
 
-        steps = 2 * self.horizon + 10
-        while (best := _Timetable(self, style, steps, {}, clock)).cut_short:
+        steps, batches = 2 * self.horizon + 10, self.batches(style)
+        while (best := _Timetable(self, batches, style.steady, steps, {}, clock)).cut_short:
             steps *= 2
         deadline = end(best.departures)
         stride = max(1, (deadline - self.horizon) // 2, deadline // 200)
         while deadline // 400 < stride < deadline and not clock.expired:
-            trial = _Timetable(self, style, best.steps_used, dict.fromkeys(hurried, deadline - stride), clock)
+            trial = _Timetable(
+                self, batches, style.steady, best.steps_used, dict.fromkeys(hurried, deadline - stride), clock
+            )
             if trial.sent >= best.sent:
                 best, deadline = trial, end(trial.departures)
             else:
@@ -157,9 +193,16 @@ class _Timetable:
     """
 
     def __init__(
-        self, plan: PathAssignment, style: Style, steps: int, due: Mapping[int, int], clock: Clock
+        self,
+        plan: PathAssignment,
+        batches: list[Batch],
+        steady: bool,
+        steps: int,
+        due: Mapping[int, int],
+        clock: Clock,
     ) -> None:
-        self.plan, self.style, self.steps, self.n = plan, style, steps, plan.network
+        self.plan, self.batches, self.steady = plan, batches, steady
+        self.steps, self.n = steps, plan.network
         self.links, self.cells = plan.meetings
         self.width = steps + 1 + max((path.time for path in plan.profiles), default=0)
         if len(self.links) * self.width > limits.EXPANDED_ARCS:
@@ -196,13 +239,11 @@ class _Timetable:
         self.leaving = {path: np.zeros(len(steps), dtype=np.int64) for path in plan.profiles}
 
         short = {path: profile.people for path, profile in plan.profiles.items() if profile.people}
-        batches = sorted(self._batches(head_start), key=lambda batch: batch[:2])
-        for *_, path, people in batches:
-            rate = plan.shares[path] if self.style.shares else math.inf
-            short[path] -= self._place(path, people, rate, self.style.steady)
+        for _, path, people, rate in sorted(self.batches, key=lambda x: x.turn - head_start.get(x.path, 0)):
+            short[path] -= self._place(path, people, rate, self.steady)
         for path in short:
             short[path] -= self._place(path, short[path], math.inf, steady=False)
-        clock.spend(len(batches) / tuning.BATCHES_PER_WORK)
+        clock.spend(len(self.batches) / tuning.BATCHES_PER_WORK)
 
         spare, unsent = plan.spare.copy(), n.supply.copy()
         for path, profile in plan.profiles.items():
@@ -214,15 +255,6 @@ class _Timetable:
             unsent[path.source] -= placed
         return {path: people for path, people in short.items() if people and unsent[path.source]}
 
-    def _batches(self, head_start: Mapping[Path, float]) -> Iterator[tuple[float, float, Path, int]]:
-        """Each batch's place in the list, its path and its people. None is less than a step's worth."""
-        for path, profile in self.plan.profiles.items():
-            count = min(self.style.batches, -(-profile.people // max(1, self.plan.shares[path])))
-            for k in range(count):
-                people = profile.people * (k + 1) // count - profile.people * k // count
-                turn = profile.when((k + 0.5) / count) - head_start.get(path, 0)
-                yield round(turn, 3), path.last + path.time, path, people
-
     def _place(self, path: Path, people: int, rate: float, steady: bool) -> int:
         """Send up to so many by a path, as early as can be, and say how many went."""
         first, last, waiting = path.first, self.until[path], self.waiting[path.source]
@@ -232,9 +264,8 @@ class _Timetable:
         rows, entries, weights = self.cells[path]
         windows = sliding_window_view(self.free, len(ready), axis=1)
         passes = np.bincount(rows)[rows]  # a path may cross a junction twice
-        room = (windows[rows, entries + first] / (weights * passes)[:, None]).min(
-            axis=0, initial=min(rate, people)
-        )
+        room = (windows[rows, entries + first] / (weights * passes)[:, None]).min(axis=0, initial=people)
+        room = np.minimum(room, rate - self.leaving[path][first : last + 1])
         sent = _queued(_steadied(ready) if steady else ready, ints(room.clip(0) + 1e-9))
         when = np.flatnonzero(sent)
         np.subtract.at(
@@ -266,6 +297,6 @@ def runs_of(departures: Departures) -> list[Run]:
     runs = []
     for path, leaving in departures.items():
         changes = np.flatnonzero(np.diff(leaving, prepend=0, append=0)).tolist()
-        windows = (window for window in zip(changes, changes[1:], strict=False) if leaving[window[0]])
+        windows = (window for window in pairwise(changes) if leaving[window[0]])
         runs += [Run(path.source, path.sink, path.links, a, b - 1, int(leaving[a])) for a, b in windows]
     return runs

@@ -29,7 +29,8 @@ class PathPool:
         self.graph, self.random = graph, np.random.default_rng(seed)
         self.last_useful: dict[Path, float] = {}
         self.round = 0
-        self.changing = bool((graph.network.latest < math.inf).any() or (graph.closes < OPEN).any())
+        closing_links = (graph.network.latest < math.inf) & (graph.network.contraflow > 0)
+        self.changing = bool(closing_links.any() or ((graph.closes > 0) & (graph.closes < OPEN)).any())
         self._smoothed = np.zeros(len(graph.network.own))  # a running mean of the arc duals
 
     def add(self, paths: Iterable[Path], for_good: bool = False) -> None:
@@ -57,9 +58,9 @@ class PathPool:
         lately = sum(when >= self.round - 1 for when in self.last_useful.values())
         return open_in(master, paths[: max(tuning.POOL, lately)])
 
-    def price(self, master: Master, solution: Assignment, clock: Clock) -> bool:
-        """Add paths that are cheaper than their source's others, at a solution's duals over some span of
-        time, and say whether there are any. Each span gets a plain tree, and then perturbed ones follow."""
+    def price(self, master: Master, solution: Assignment, clock: Clock) -> list[Path]:
+        """Add and return paths that are cheaper than their source's others, at a solution's duals over some span of
+        time. Each span gets a plain tree, and then perturbed ones follow."""
         self.round += 1
         self.add(solution.totals)
         self._smoothed = (self._smoothed + solution.arc_duals.mean(axis=0)) / 2
@@ -81,12 +82,13 @@ class PathPool:
             new += [path for path, cost in zip(paths, costs, strict=True) if cost < best[path.source] - 1e-6]
             clock.spend(self.graph.links / tuning.LINKS_PER_WORK)
         self.add(new)
-        return any(path.first <= path.last for path in set(new).difference(solution.paths))
+        had = set(solution.paths)
+        return [path for path in dict.fromkeys(new) if path.first <= path.last and path not in had]
 
     def _routing(self, master: Master, duals: _Duals, perturbed: bool) -> Routing:
         """Perturbed trees favour paths that are short or wide, or that avoid what was dear before."""
         n, graph, random = master.network, self.graph, self.random
-        is_open = (n.contraflow > 0)[: graph.links] & self._open_at(duals.arrival)
+        is_open = (n.contraflow > 0)[: graph.links] & self.open_at(duals.arrival)
         narrowness = 1 / np.maximum(1, n.contraflow[: graph.links])
         for_reversal = tuning.REVERSAL_COST * master.everyone / duals.horizon * narrowness
         link_cost = for_reversal * (n.own[: graph.links] == 0) + DANGER * duals.step_cost * graph.in_danger
@@ -101,7 +103,7 @@ class PathPool:
         fees = np.where(graph.closes >= duals.arrival, duals.fees, math.inf)
         return graph.cheapest(is_open, fees, step_cost, prices, link_cost)
 
-    def _open_at(self, arrival: float) -> Mask:
+    def open_at(self, arrival: float) -> Mask:
         """The links by which one can still reach a sink at this time, roughly."""
         return self._last_arrival >= arrival if self.changing else np.ones(self.graph.links, dtype=bool)
 
@@ -138,14 +140,18 @@ def open_in(master: Master, paths: Iterable[Path]) -> list[Path]:
     return [path for path in paths if master.delay[path.sink] < math.inf and capacity[path.uses].all()]
 
 
-def generate(master: Master, pool: PathPool, horizon: int, clock: Clock) -> Assignment:
-    """Solve and price in turn, for one horizon, until the cost has all but stopped falling."""
-    solution = master.solve(pool.usable(master), horizon, None)
+def generate(
+    master: Master, pool: PathPool, solution: Assignment, clock: Clock, polish: bool = False
+) -> Assignment:
+    """Price and solve in turn, for a solution's horizon, until the cost has all but stopped falling.
+
+    Unless it is to `polish`, it also stops once nobody is late or left.
+    """
     costs = [solution.cost]
     with suppress(OutOfTime):
-        while not clock.expired:
-            found = pool.price(master, solution, clock)
-            solution = master.solve(pool.usable(master), horizon, clock) if found else solution
+        while not clock.expired and (polish or solution.late + solution.left > 0.5):
+            if pool.price(master, solution, clock):
+                solution = master.solve(pool.usable(master), solution.horizon, clock)
             costs.append(solution.cost)
             small = tuning.STALL * master.everyone + tuning.STALL_LATE * solution.late
             if len(costs) > tuning.PATIENCE and costs[-1 - tuning.PATIENCE] - costs[-1] < small:
@@ -161,23 +167,24 @@ def quickest(
 
     Given a pool, it generates paths as it goes. Once time is up, it takes the first solution that will do.
     """
-    best, stride = None, 1
+    best, stride = None, 0.02
     while True:
         if isinstance(paths, PathPool):
-            solution = generate(master, paths, horizon, clock.part(0.5))
+            solution = generate(
+                master, paths, master.solve(paths.usable(master), horizon, None), clock.part(0.5)
+            )
         else:
             solution = master.solve(paths, horizon, None)
         tolerance = 1 + int(horizon * tuning.HORIZON_TOLERANCE)
         if solution.late < 0.5:
-            best, guess = solution, horizon - max(stride, tolerance)
-            stride *= 3
+            best, guess = solution, horizon - max(tolerance, int(stride * horizon))
         else:
             slope = solution.slope if solution.slope > 1e-6 else master.everyone / horizon
             needed = math.ceil(min(solution.late / slope, 3 * horizon + 10))
-            low, guess = horizon, horizon + max(needed, tolerance, 0 if best else stride // 4)
-            stride *= 2 if best is None else 1
+            low, guess = horizon, horizon + max(needed, tolerance, 0 if best else int(stride * horizon / 8))
         if best and (best.horizon - low <= tolerance or clock.expired):
             return best
-        horizon = guess if best is None or low < guess < best.horizon else (low + best.horizon) // 2
-        if horizon > limits.STEPS and low >= limits.STEPS:
+        if low >= limits.STEPS:
             raise TooLargeError(f"the evacuation takes over {limits.STEPS:,} steps; use a longer step")
+        horizon = guess if best is None or low < guess < best.horizon else (low + best.horizon) // 2
+        stride = min(8, 2 * stride)

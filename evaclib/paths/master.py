@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,6 +64,7 @@ class Master:
     shuttles: Shuttles | None = None
     timed: bool = False
     periods: int = 1  # the most
+    full: set[int] = field(default_factory=set)  # the links that have been, whose rows are not left lazy
 
     @property
     def everyone(self) -> int:
@@ -115,7 +116,8 @@ class _Programme:
         safe_at = (self.first + self.last)[:, :-1] / 2 * ~self.by_bus[:, None]
         for_the_path = self.step_cost * self.time * tuning.TRAVEL_COST - tuning.LEFT_COST * ~self.by_bus
         for_the_path += tuning.DANGER_COST * ints([path.needless_danger for path in self.paths])
-        costs: Times = np.c_[self.step_cost * safe_at, np.ones(len(self.paths))] + for_the_path[:, None]
+        late = np.where(self.by_bus & self.master.timed, self.step_cost, 1)  # or else their bus is late
+        costs: Times = np.c_[self.step_cost * safe_at, late] + for_the_path[:, None]
         return costs
 
     def _variables(self, cost: Times, possible: Mask) -> Ints:
@@ -162,6 +164,8 @@ class _Programme:
         )
         self.lp.add(self.road_rows[row], variable, room_taken)
         self.road_terms = row, variable, room_taken
+        been_full = np.bincount(incidence.group_of, np.isin(incidence.links, list(self.master.full))) > 0
+        self.lp.lazy = self.road_rows[~been_full[self.group]]
         self._reverse_lanes()
 
     def _reverse_lanes(self) -> None:
@@ -225,6 +229,8 @@ class _Programme:
         rates, prices = np.zeros((2, len(incidence.link), len(self.ends)))
         rates[self.group, self.period] = np.bincount(row, values[variable] * room_taken) / self.steps
         prices[self.group, self.period] = duals[self.road_rows]
+        full = rates.max(axis=1) >= tuning.NEARLY_FULL * n.own[incidence.link]
+        self.master.full.update(incidence.links[full[incidence.group_of]].tolist())
         for_room = np.r_[np.zeros(len(n.scenario.pickups)), duals[self.room_rows][n.direct]]
         fees = np.tile(duals[self.demand_rows] + for_room, (len(self.ends), 1))
         if self.master.shuttles:
@@ -233,7 +239,7 @@ class _Programme:
         last_price = prices[np.arange(len(prices)), last_busy]
         for_ever = np.bincount(incidence.group, self.people[incidence.path, -1] >= 0, len(prices)) > 0
         slope = (last_price * for_ever) @ rates.max(axis=1)
-        late_by_bus = max(people[self.by_bus, -1].sum(), hauled[:, -1].sum() * self.master.timed)
+        late_by_bus = hauled[:, -1].sum() if self.master.timed else people[self.by_bus, -1].sum()
         return Assignment(
             self.paths,
             self.ends,

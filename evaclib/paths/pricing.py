@@ -125,16 +125,18 @@ class PathGraph:
         step_cost: float,
         prices: Times | None = None,
         link_cost: Times | float = 0,
+        turn_cost: Times | float = 0,
     ) -> Routing:
         """The cheapest paths on the open links. One pays for each step of travel, for the room taken on each
-        link and junction at these `prices`, for each link besides, and a fee at the sink."""
-        cost, turn_cost = step_cost * (self.time + 1e-6) + link_cost, step_cost * self.turn_time
+        link and junction at these `prices`, for each link and turn besides, and a fee at the sink."""
+        cost = step_cost * (self.time + 1e-6) + link_cost
+        for_turns = step_cost * self.turn_time + turn_cost
         if prices is not None:
             cost = cost + prices[: self.links]
-            turn_cost = turn_cost + np.r_[prices, 0][self.turn_link] * self.turn_weight
+            for_turns += np.r_[prices, 0][self.turn_link] * self.turn_weight
         least = fees.min(initial=0)  # Dijkstra's method needs fees of 0 or more
         fee_at, sink_at = self._at_junctions(fees - least)
-        tree = self.turns.cheapest(np.where(is_open[: self.links], cost, math.inf), turn_cost, fee_at)
+        tree = self.turns.cheapest(np.where(is_open[: self.links], cost, math.inf), for_turns, fee_at)
         return self._routing(Tree(tree.cost + least, tree.next), fee_at + least, sink_at)
 
     def latest(self, is_open: Mask, open_sinks: Mask) -> Routing:

@@ -17,7 +17,7 @@ from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
 from evaclib.paths.departures import PathAssignment, Profile
-from evaclib.paths.generation import PathPool, quickest
+from evaclib.paths.generation import PathPool, generate, quickest
 from evaclib.paths.master import Assignment, Master
 from evaclib.paths.pricing import PathGraph
 from evaclib.paths.rounding import lane_plan, rounded, whole_people
@@ -39,6 +39,12 @@ class PathProblem:
             last_bus = -self.shuttles.least_by_pickup(-self.shuttles.closes)
             closes[:pickups] = np.minimum(closes[:pickups], ints(np.floor(last_bus.clip(0, OPEN))))
         self.pool = PathPool(PathGraph(n, closes), seed)
+        self.full: set[int] = set()
+        self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
+        if any(curve.times[-1] > 1 for curve in n.ready) or (self.timed and n.direct):
+            self.periods = tuning.PERIODS
+        if self.pool.changing or n.reserved:
+            self.periods = tuning.CHANGING_PERIODS
         self.horizon = 0  # the least so far
         self.hauled: Mask | None = None  # the cycles that were in use at that horizon
 
@@ -51,8 +57,7 @@ class PathProblem:
         delay = np.where(n.demand > 0, 0, math.inf)
         if shuttles:
             delay[: len(shuttles.waiting)] += shuttles.least_by_pickup(shuttles.out * self.timed)
-        periods = tuning.CHANGING_PERIODS if self.pool.changing or n.reserved else tuning.PERIODS
-        return Master(n, delay, shuttles, self.timed, periods)
+        return Master(n, delay, shuttles, self.timed, self.periods, self.full)
 
     def assignment(self, trial: int, clock: Clock) -> PathAssignment:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way."""
@@ -77,8 +82,10 @@ class PathProblem:
     def _quickest(self, master: Master, clock: Clock) -> Assignment:
         self.pool.start(master)
         floor = self._floor(master)
-        start = math.floor(self.horizon * 0.98) if self.horizon else self.soonest_collection
-        return quickest(master, self.pool, max(floor, start), clock, low=floor - 1)
+        start = math.floor(self.horizon * 0.97)
+        low = max(floor, self.soonest_collection) - 1
+        solution = quickest(master, self.pool, max(low + 1, start), clock.part(0.85), low)
+        return generate(master, self.pool, solution, clock, polish=True)
 
     def _floor(self, master: Master) -> int:
         """When the last to be ready could be safe by the quickest path, while that is open."""

@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.backend.clock import Clock
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, min_cost_flow
 from evaclib.backend.paths import Times
 from evaclib.model.network import Network
-from evaclib.paths.generation import PathPool, generate, open_in, quickest
+from evaclib.paths.generation import PathPool, open_in, quickest
 from evaclib.paths.master import Assignment, Master
 from evaclib.paths.pricing import Path
+from evaclib.paths.rerouting import Negotiation
 
 SAFE = "safe"  # the node of `nearest_flow` at which everyone ends
 
@@ -25,15 +28,52 @@ def rounded(
     master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
 ) -> tuple[Assignment, Ints]:
     """A solution on at most `limit` paths a source, and a lane plan that it fits."""
-    paths, few = dive(master, solution, limit, pool.random, clock.part(0.6))
-    few = few if few.late < 0.5 else quickest(master, paths, few.horizon + 1, clock.part(0.5), few.horizon)
+    few = on_few_paths(master, pool, solution, limit, clock.part(0.9))
+    if master.periods < tuning.PERIODS and len(few.paths) <= tuning.POOL:
+        master = replace(master, periods=tuning.PERIODS)
+        few = quickest(master, few.paths, few.horizon, clock.part(0.5), few.horizon - 1)
     reversals = lane_plan(master.network, few.peak)
-    capacity = master.network.capacity(reversals)
-    if (few.peak <= capacity + 1e-6).all():
-        return _with_only(few, open_in(with_lanes(master, reversals), paths)), reversals
-    fixed = with_lanes(master, reversals)  # a street was wanted in both directions
-    paths, few = dive(fixed, generate(fixed, pool, few.horizon, clock.part(0.5)), limit, pool.random, clock)
-    return quickest(fixed, paths, few.horizon, clock), reversals
+    fixed = with_lanes(master, reversals)
+    if (few.peak <= fixed.network.own + 1e-6).all():
+        return _with_only(few, open_in(fixed, few.paths)), reversals
+    solution = quickest(
+        fixed, pool, few.horizon, clock.part(0.5), solution.horizon - 1
+    )  # a street was too narrow
+    return on_few_paths(fixed, pool, solution, limit, clock), reversals
+
+
+def on_few_paths(
+    master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
+) -> Assignment:
+    """A dive and then, while the limit costs time or people, rerouting for a horizon that is a little too short."""
+
+    def rank(found: Assignment) -> tuple[int, int]:
+        return max(0, round(found.left - solution.left)), found.horizon
+
+    current = dive(master, solution, limit, pool.random, clock.part(0.5))
+    best, in_vain = _in_time(master, current, limit, clock.part(0.5)), 0
+    negotiation, paths = Negotiation(master, pool, solution, limit or 0), best.paths
+    with suppress(OutOfTime):
+        while limit and in_vain < tuning.REROUTINGS and rank(best) > rank(solution):
+            aim = best.horizon if rank(best)[0] else max(solution.horizon, int(best.horizon * tuning.AIM))
+            current = master.solve(paths, aim, clock) if in_vain == 0 else current
+            current = master.solve(negotiation.reroute(current, clock), aim, clock)
+            estimate = aim + current.late / max(current.slope, 1e-9)
+            in_vain += 1
+            if (rank(current)[0], estimate + 1) <= rank(best):
+                found = _in_time(master, current, limit, clock)
+                if rank(found) < rank(best):
+                    best, paths, in_vain = found, found.paths, 0
+    pool.add(best.paths)
+    return best
+
+
+def _in_time(master: Master, solution: Assignment, limit: int | None, clock: Clock) -> Assignment:
+    """A solution's paths and some spare ones, at a horizon by which nobody is late."""
+    paths = _with_spares(solution, limit)
+    if solution.late < 0.5:
+        return _with_only(solution, paths)
+    return quickest(master, paths, solution.horizon + 1, clock, solution.horizon)
 
 
 def _with_only(solution: Assignment, paths: Sequence[Path]) -> Assignment:
@@ -49,11 +89,8 @@ def with_lanes(master: Master, reversals: Ints) -> Master:
 
 def dive(
     master: Master, solution: Assignment, limit: int | None, random: np.random.Generator, clock: Clock
-) -> tuple[list[Path], Assignment]:
-    """Drop the least used paths of each source that has too many, and solve again, until none has.
-
-    A source with paths to spare keeps some that are unused, if they lead to other sinks or by other ways.
-    """
+) -> Assignment:
+    """Drop the least used paths of each source that has too many, and solve again, until none has."""
     while True:
         totals, by_source = solution.totals, defaultdict(list)
         weight = {path: people * random.uniform(0.7, 1) for path, people in totals.items()}
@@ -61,8 +98,7 @@ def dive(
             by_source[path.source].append(path)
         surplus = {k: sum(p in totals for p in paths) - (limit or math.inf) for k, paths in by_source.items()}
         if max(surplus.values(), default=0) <= 0:
-            chosen = (_with_spares(paths, totals, limit) for paths in by_source.values())
-            return [path for paths in chosen for path in paths], solution
+            return solution
         kept: list[Path] = []
         for source, paths in by_source.items():
             if clock.expired:
@@ -76,12 +112,18 @@ def dive(
         clock.spend(len(kept) / 2_000)
 
 
-def _with_spares(paths: list[Path], used: Mapping[Path, float], limit: int | None) -> list[Path]:
-    chosen = [path for path in paths if path in used]
-    others = [path for path in paths if path not in used and not path.needless_danger]
-    elsewhere = {path.sink: path for path in others[::-1] if all(path.sink != x.sink for x in chosen)}
-    spares = dict.fromkeys([*sorted(elsewhere.values(), key=lambda path: path.time), *others])
-    return [*chosen, *spares][: limit or len(chosen) + len(elsewhere)]
+def _with_spares(solution: Assignment, limit: int | None) -> list[Path]:
+    """The paths in use. A source below its limit keeps some that are not: first those to other sinks."""
+    used, by_source, found = solution.totals, defaultdict(list), []
+    for path in sorted(solution.paths, key=lambda path: path.time):
+        by_source[path.source].append(path)
+    for paths in by_source.values():
+        chosen = [path for path in paths if path in used]
+        others = [path for path in paths if path not in used and not path.needless_danger]
+        elsewhere = {path.sink: path for path in others[::-1] if all(path.sink != x.sink for x in chosen)}
+        spares = dict.fromkeys([*sorted(elsewhere.values(), key=lambda path: path.time), *others])
+        found += [*chosen, *spares][: limit or len(chosen) + len(elsewhere)]
+    return found
 
 
 def lane_plan(network: Network, peak: Times) -> Ints:

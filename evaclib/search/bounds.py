@@ -141,5 +141,5 @@ class Bounds:
         while horizon < (horizon := max(1, bound.soonest(people), math.floor(incumbent.bound))) < time:
             if clock.expired:
                 break
-            bound.improve(known, max(horizon, math.floor(0.9 * time)), clock.part(0.7))
+            bound.improve(known, horizon, clock.part(0.7))
         incumbent.prove_time(incumbent.left, bound.soonest(people))

@@ -184,7 +184,9 @@ class PathSearch:
             )
             if answer.buses.tours is not None:
                 profiles = others | _profiles(paths, answer.flow)
-                changed = replace(assignment, profiles=profiles, spare=0 * assignment.spare, rates=rates)
+                changed = replace(
+                    assignment, profiles=profiles, spare=0 * assignment.spare, given_rates=rates
+                )
                 self.realise(changed, answer.buses.tours, clock.parent or clock)
 
 

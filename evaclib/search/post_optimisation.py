@@ -125,7 +125,7 @@ def _moved(
         if path not in gone
     }
     spare = 0 * assignment.spare if any(best.table) or n.room.min() < model.evacuees else assignment.spare
-    changed = replace(assignment, reversals=change.reversals, profiles=profiles, spare=spare, rates={})
+    changed = replace(assignment, reversals=change.reversals, profiles=profiles, spare=spare, given_rates={})
     return changed, [[load for load in tour if load.people] for tour in tours]
 
 

@@ -19,7 +19,7 @@ from evaclib.search.incumbent import Incumbent
 from evaclib.search.on_paths import PathSearch
 
 UNPLANNED = "unplanned"
-_FIRST_COME = Style(batches=24)  # nothing is staged: every source pushes from the start
+_FIRST_COME = Style(phases=12)  # nothing is staged: every source pushes from the start
 
 
 def unplanned(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
