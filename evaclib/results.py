@@ -82,8 +82,10 @@ class Arrivals:
         rows = [(exact(row.time), exact(row.share)) for row in scenario.departures_of(place)]
         totals = {math.ceil(time): place.evacuees * share // 1 for time, share in rows or [(0, 1)]}
         for (t0, s0), (t1, s1) in pairwise(rows):
+            rate = Fraction(place.evacuees * (s1 - s0), t1 - t0 or 1)
+            (a, b), (c, d) = (place.evacuees * s0 - rate * t0).as_integer_ratio(), rate.as_integer_ratio()
             for step in range(math.ceil(t0), math.ceil(t1)):
-                totals[step] = place.evacuees * (s0 + Fraction((s1 - s0) * (step - t0), t1 - t0)) // 1
+                totals[step] = (a * d + c * b * step) // (b * d)  # a/b + step c/d, in whole numbers for speed
         steps = sorted(totals)
         return cls.of((b, b, totals[b] - totals.get(a, 0)) for a, b in pairwise([-1, *steps]))
 

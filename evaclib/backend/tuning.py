@@ -98,14 +98,14 @@ FIRST_STEPS = 1_000  # in which to follow how the first load gathers
 SINGLES = 50  # pickups up to which each gets its own bound, where no cut would find it
 PARTIAL_MOVES = 400_000  # the round whose size the exact count of a partial plan may have
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever
-BOUND_WORK = 2e10  # ends a bound that has no time limit; it has all but stopped rising by then
+BOUND_ROUND, BOUND_LENGTH = 1e8, 200  # work between looks at the clock, and the most rounds of a bound
 
 # The master problem. A cost of 1 is that of one person who is late.
 LEFT_COST, DANGER_COST = 50, 5  # of a person left, and of one who is sent into the danger zone needlessly
 STEP_COST = 0.03  # of a person who is safe a whole horizon later, so that clearance comes first
 TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out idle detours
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
-PERIODS, CHANGING_PERIODS = 6, 60  # the most; where roads close, it matters when each is used
+PERIODS, CHANGING_PERIODS = 8, 60  # the most; where roads close, it matters when each is used
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
@@ -121,14 +121,14 @@ PATIENCE = 3  # rounds in which the cost must fall by these shares of everyone a
 STALL, STALL_LATE = 3e-4, 0.03
 HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
 BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
-REORDERINGS = 4  # list schedules for one deadline
+REORDERINGS, REORDERING = 4, 0.1  # list schedules for one deadline, and the share of people that they may mend
 
 # Rerouting. A cost of 1 is that of a link which has no room at all for a path.
 REROUTINGS, SWEEPS = 25, 2  # rounds in a row that may fail to help, and passes over the paths in each
 AIM = 0.96  # of the best horizon so far
 HISTORY, MEMORY = 0.3, 0.9  # what a pass in overload adds to a link's history, and the share that lasts
 HISTORY_ALONE = 0.03  # of its history is what a link costs even while it has room
-REROUTING_STEP = 2  # the cost of travelling for a whole horizon
+REROUTING_STEP, REROUTING_REVERSAL = 2, 0.03  # of travelling for a whole horizon, and of needing contraflow
 OTHER_SINK, RESTART = 0.5, 0.4  # the chances that a path may change its sink, or start from a fractional one
 
 # The search on paths
@@ -151,4 +151,5 @@ HASTEN = 20_000  # trips times buses up to which trips are dealt again
 
 # What takes about as long as a unit of a clock's work
 TERMS_PER_WORK, LINKS_PER_WORK, BATCHES_PER_WORK = 50_000, 500_000, 1_500
+CUT_LINKS_PER_WORK = 50_000  # of a network in which a Benders cut is sought
 ROADS_A_SECOND = 100_000  # that are written out and checked once the search is over

@@ -16,7 +16,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from evaclib import limits
 from evaclib.backend import tuning
@@ -54,14 +53,13 @@ class Profile(NamedTuple):
 
 class Style(NamedTuple):
     """A path has a batch in each of so many `phases`. In `stages` a batch takes all the room there is, and
-    otherwise its share. If its people get ready over time, they leave at one `steady` rate, or as they do."""
+    otherwise its share."""
 
     phases: int
     stages: bool = False
-    steady: bool = True
 
 
-STYLES = Style(1, stages=True), Style(1), Style(3), Style(6), Style(20, steady=False)  # the simplest first
+STYLES = Style(1, stages=True), Style(1), Style(3), Style(6), Style(15)  # the simplest first
 
 
 class Batch(NamedTuple):
@@ -158,7 +156,9 @@ class PathAssignment:
         classes = alike(self.network, links, which, uses.path, uses.weight, uses.entry - soonest[which])
         order = np.lexsort((self.capacity[links], classes))
         narrowest = order[np.unique(classes[order], return_index=True)[1]]
-        kept = np.flatnonzero(narrowest[classes[which]] == which)
+        most = np.bincount(which, uses.weight * self.network.supply[[p.source for p in paths]][uses.path])
+        can_fill = (most > self.capacity[links]) | np.isin(links, list(self.network.reserved))
+        kept = np.flatnonzero((narrowest[classes[which]] == which) & can_fill[which])
         parts = np.split(kept, np.searchsorted(uses.path[kept], np.arange(1, len(paths))))
         cells = ((classes[which[part]], uses.entry[part], uses.weight[part]) for part in parts)
         return links[narrowest], dict(zip(paths, cells, strict=False))
@@ -171,13 +171,13 @@ class PathAssignment:
             return max((len(departures[path]) - 1 + path.time for path in paths), default=0)
 
         steps, batches = 2 * self.horizon + 10, self.batches(style)
-        while (best := _Timetable(self, batches, style.steady, steps, {}, clock)).cut_short:
+        while (best := _Timetable(self, batches, steps, {}, clock)).cut_short:
             steps *= 2
         deadline = end(best.departures)
         stride = max(1, (deadline - self.horizon) // 2, deadline // 200)
         while deadline // 400 < stride < deadline and not clock.expired:
             trial = _Timetable(
-                self, batches, style.steady, best.steps_used, dict.fromkeys(hurried, deadline - stride), clock
+                self, batches, best.steps_used, dict.fromkeys(hurried, deadline - stride), clock
             )
             if trial.sent >= best.sent:
                 best, deadline = trial, end(trial.departures)
@@ -196,12 +196,11 @@ class _Timetable:
         self,
         plan: PathAssignment,
         batches: list[Batch],
-        steady: bool,
         steps: int,
         due: Mapping[int, int],
         clock: Clock,
     ) -> None:
-        self.plan, self.batches, self.steady = plan, batches, steady
+        self.plan, self.batches = plan, batches
         self.steps, self.n = steps, plan.network
         self.links, self.cells = plan.meetings
         self.width = steps + 1 + max((path.time for path in plan.profiles), default=0)
@@ -221,7 +220,7 @@ class _Timetable:
                 {p: np.trim_zeros(x, "b") for p, x in self.leaving.items() if x.any()},
             )
             self.cut_short = any(self.until[path] == steps for path in short)
-            if not short or clock.expired:
+            if not short or sum(short.values()) > sent * tuning.REORDERING or clock.expired:
                 break
             for path, people in short.items():
                 head_start[path] += 1 + plan.horizon * people / plan.profiles[path].people / 2
@@ -240,7 +239,7 @@ class _Timetable:
 
         short = {path: profile.people for path, profile in plan.profiles.items() if profile.people}
         for _, path, people, rate in sorted(self.batches, key=lambda x: x.turn - head_start.get(x.path, 0)):
-            short[path] -= self._place(path, people, rate, self.steady)
+            short[path] -= self._place(path, people, rate, steady=path.last == math.inf)
         for path in short:
             short[path] -= self._place(path, short[path], math.inf, steady=False)
         clock.spend(len(self.batches) / tuning.BATCHES_PER_WORK)
@@ -256,21 +255,22 @@ class _Timetable:
         return {path: people for path, people in short.items() if people and unsent[path.source]}
 
     def _place(self, path: Path, people: int, rate: float, steady: bool) -> int:
-        """Send up to so many by a path, as early as can be, and say how many went."""
+        """Send up to so many by a path, as early as can be, and say how many went.
+
+        If they get ready over time, they leave at one `steady` rate, or else as they do.
+        """
         first, last, waiting = path.first, self.until[path], self.waiting[path.source]
         if people <= 0 or last < first:
             return 0
         ready = np.minimum(np.minimum.accumulate(waiting[::-1])[::-1][first : last + 1], people)
         rows, entries, weights = self.cells[path]
-        windows = sliding_window_view(self.free, len(ready), axis=1)
+        where = (rows * self.width + entries + first)[:, None] + np.arange(len(ready))
         passes = np.bincount(rows)[rows]  # a path may cross a junction twice
-        room = (windows[rows, entries + first] / (weights * passes)[:, None]).min(axis=0, initial=people)
+        room = (self.free.take(where) / (weights * passes)[:, None]).min(axis=0, initial=people)
         room = np.minimum(room, rate - self.leaving[path][first : last + 1])
         sent = _queued(_steadied(ready) if steady else ready, ints(room.clip(0) + 1e-9))
         when = np.flatnonzero(sent)
-        np.subtract.at(
-            self.free, (rows[:, None], (entries + first)[:, None] + when), np.outer(weights, sent[when])
-        )
+        np.subtract.at(self.free.ravel(), where[:, when].ravel(), np.outer(weights, sent[when]).ravel())
         self.leaving[path][first : last + 1] += sent
         waiting[first : last + 1] -= sent.cumsum()
         waiting[last + 1 :] -= sent.sum()

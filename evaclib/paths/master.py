@@ -200,7 +200,10 @@ class _Programme:
         pickups = np.repeat(np.arange(len(come)), stages)
         self.crowd_rows = self.lp.queues(pickups, join([], *come)).reshape(-1, stages)
         path, period = np.nonzero((self.people >= 0) & self.by_bus[:, None])
-        self.lp.add(self.crowd_rows[self.sink[path], period], self.people[path, period], -1)
+        rows, variables = self.crowd_rows[self.sink[path], period], self.people[path, period]
+        waits = period < len(self.ends) - 1  # half of a period's people are there only for the next
+        self.lp.add(rows, variables, np.where(waits, -0.5, -1))
+        self.lp.add(rows[waits] + 1, variables[waits], -0.5)
         cycle, period = np.nonzero(possible)
         self.lp.add(self.crowd_rows[shuttles.pickup[cycle], period], self.hauls[possible])
         self.lp.add(self.room_rows[shuttles.shelter[cycle]], self.hauls[possible])

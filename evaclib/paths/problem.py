@@ -41,7 +41,7 @@ class PathProblem:
         self.pool = PathPool(PathGraph(n, closes), seed)
         self.full: set[int] = set()
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
-        if any(curve.times[-1] > 1 for curve in n.ready) or (self.timed and n.direct):
+        if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
             self.periods = tuning.PERIODS
         if self.pool.changing or n.reserved:
             self.periods = tuning.CHANGING_PERIODS

@@ -105,17 +105,19 @@ class PathSearch:
 
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
-        trial = in_vain = 0
-        while not (clock.expired or self.incumbent.settled) and in_vain < tuning.TRIALS_IN_VAIN:
+        trial, in_vain, seconds = 0, 0, 0.0
+        while clock.left > seconds / 3 and in_vain < tuning.TRIALS_IN_VAIN and not self.incumbent.settled:
             trial, before = trial + 1, self.incumbent.best
-            self._trial(trial, clock.aside(0.6))
-            in_vain = in_vain + 1 if _same(before, self.incumbent.best) else 0
+            self._trial(trial, part := clock.aside(0.9))
+            in_vain, seconds = in_vain + 1 if _same(before, self.incumbent.best) else 0, part.elapsed
+            clock.spend(0.1)
 
     def _trial(self, trial: int, clock: Clock) -> None:
         assignment = self.problem.assignment(trial, clock.part(0.7))
         if self._worth_trying(assignment):
             self.realise(assignment, None, clock.part(0.8))
-            self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+            if self.model.evacuees <= tuning.FEW_TRIPS * self.model.fleet.relaxed().capacity:
+                self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
         if (best := self.incumbent.best) is None or best.objective.left:

@@ -28,9 +28,11 @@ def lower_bound(network: Network, buses: BusProblem, moved: int, below: Span, cl
     if bound < end and not clock.expired:
         lp = cuts.relaxation(bound)
         with suppress(OutOfTime, TooLargeError):  # a network too large to expand gives no more cuts
-            lp.advance(end, tuning.BOUND_WORK, clock)
-            while lp.grid.finer and lp.bound < end and not clock.expired:
-                lp = lp.refined(end, cuts.trips)
-                lp.advance(end, tuning.BOUND_WORK, clock)
+            for _ in range(tuning.BOUND_LENGTH):
+                if lp.bound >= end or clock.expired or (lp.settled and not lp.grid.finer):
+                    break
+                lp = lp.refined(end, cuts.trips) if lp.settled else lp
+                lp.advance(end, tuning.BOUND_ROUND, clock)
+                clock.spend(tuning.BOUND_ROUND / tuning.MOVE / 1e6 / 2)
         bound = lp.bound
     return in_steps(bound, joint.tick)

@@ -108,6 +108,7 @@ class Cuts:
         if long and (found := self._in_all(plan, steps)):
             return found
         self.recent.append(plan)
+        self.clock.spend(len(self.n.tail) / tuning.CUT_LINKS_PER_WORK)
         return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
 
     def mean(self) -> Fractional:
