@@ -101,10 +101,13 @@ PARTIAL_WORK = 30  # on each number of people, so that one which is just too man
 BOUND_ROUND, BOUND_LENGTH = 1e8, 200  # work between looks at the clock, and the most rounds of a bound
 
 # The master problem. A cost of 1 is that of one person who is late.
-LEFT_COST, DANGER_COST = 50, 5  # of a person left, and of one who is sent into the danger zone needlessly
+LEFT_COST = 50  # of a person who is left
+SHUNNED = 5  # of a hairpin or of needless danger, which are therefore only for those who would be left
+GIVING_WAY, HAIRPIN = 0.003, 155  # of leaving, joining or crossing a major street; degrees of a hairpin
 STEP_COST = 0.03  # of a person who is safe a whole horizon later, so that clearance comes first
 TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out idle detours
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
+ALL_REVERSED = 0.3  # and that all the roads in use must save together, which on a large map is less
 PERIODS, CHANGING_PERIODS = 8, 60  # the most; where roads close, it matters when each is used
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
@@ -121,7 +124,18 @@ PATIENCE = 3  # rounds in which the cost must fall by these shares of everyone a
 STALL, STALL_LATE = 3e-4, 0.03
 HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
 BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
-REORDERINGS, REORDERING = 4, 0.1  # list schedules for one deadline, and the share of people that they may mend
+REORDERINGS, REORDERING = (
+    4,
+    0.1,
+)  # list schedules for one deadline, and the share of people that they may mend
+
+# Balancing, where sources are many
+MANY_SOURCES, BALANCINGS, MOVES_A_TREE = 40, 70, 80  # from where it is used; its trees; paths tried from each
+POWER, BALANCING_STEP = (
+    12,
+    0.1,
+)  # of a link's load, in the end; the whole time's travel, beside the dearest link
+ONCOMING = 0.002  # for a link with oncoming traffic, so that streets come to be used one way
 
 # Rerouting. A cost of 1 is that of a link which has no room at all for a path.
 REROUTINGS, SWEEPS = 25, 2  # rounds in a row that may fail to help, and passes over the paths in each
@@ -141,6 +155,7 @@ CUTOFFS = 6  # times for which a bus has a way round the roads that have closed
 WAY_BACK = 0.8  # an empty drive that closes before this share of the time of the others is not made
 
 # Post-optimisation
+SPARE_PATHS = 200  # in use, beyond which none are kept in reserve
 TRIFLE, PRICE_OF_SIMPLICITY = (
     0.01,
     0.02,

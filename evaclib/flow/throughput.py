@@ -42,10 +42,9 @@ class Throughput:
         self.opens = np.ceil(since[n.sinks] - self.half)  # the first arrival at each pickup
 
         near = np.zeros(n.nodes, dtype=bool)  # all other junctions become one, which only helps the flow
-        near[join(n.sources, n.sinks, np.argsort(since, kind="stable")[: tuning.NEAR_JUNCTIONS])] = True
-        near[
-            np.argsort(distances(head, tail, time, n.nodes, n.sinks), kind="stable")[: tuning.NEAR_JUNCTIONS]
-        ] = True
+        for far in (since, distances(head, tail, time, n.nodes, n.sinks)):
+            near[np.argsort(far, kind="stable")[: tuning.NEAR_JUNCTIONS]] = True
+        near[join(n.sources, n.sinks)] = True
         self.node = np.where(near, np.cumsum(near), 0)
         kept = (near[tail] | near[head]) & (since[tail] < np.inf)
         self.links, self.first = links[kept], np.floor(since[tail[kept]] + 0.5 - 1e-6)
@@ -83,11 +82,16 @@ class Throughput:
         most = np.full(horizon, everyone)
         for step in np.unique(np.geomspace(1, horizon, 4 + int(2 * np.log2(horizon))).astype(int))[::-1]:
             if (cut := self.cut(group * step)).people < most[step - 1]:
-                roads, supply = self._widths(steps, delays, cut.links, cut.sources)
-                full = n.demand[cut.sinks] @ group[cut.sinks]
-                most = np.minimum(most, roads.sum(axis=1) + supply.sum(axis=1) + full)
+                most = np.minimum(most, self.bound(cut, steps, delays))
         gains = np.diff(join(0, most, everyone)).tolist()
         return Arrivals.of((step, step, gain) for step, gain in enumerate(gains, 1))
+
+    def bound(self, cut: Cut, steps: Ints, delays: Ints) -> Ints:
+        """A cut's value at each of some steps, for the sinks whose delay is not negative."""
+        roads, supply = self._widths(steps, delays, cut.links, cut.sources)
+        return ints(
+            roads.sum(axis=1) + supply.sum(axis=1) + self.n.demand[cut.sinks] @ (delays[cut.sinks] >= 0)
+        )
 
     def _widths(self, due: Ints, delays: Ints, links: Ints, sources: Ints) -> tuple[Ints, Ints]:
         """For each of some last deadlines, how many can use each of these links, and leave each source."""
@@ -102,8 +106,13 @@ class Throughput:
 
 
 def collection_bound(network: Network) -> int:
-    """A step before which no collection of everyone ends, by the roads' true times."""
-    roads, everywhere = Throughput(network), np.ones_like(network.demand)
-    return bisect_left(
-        range(limits.STEPS), network.people, key=lambda step: roads.cut(everywhere * step).people
-    )
+    """A step before which no collection of its people ends, by Newton's method on cuts."""
+    n, step = network, int(network.people > 0)
+    roads, delays = Throughput(n), np.where(n.demand > 0, 0, -1)
+    while step < limits.STEPS and (cut := roads.cut(np.full(len(n.sinks), step))).people < n.people:
+
+        def enough(later: int, cut: Cut = cut) -> bool:
+            return bool(roads.bound(cut, ints([later]), delays)[0] >= n.people)
+
+        step = bisect_left(range(limits.STEPS), True, step + 1, key=enough)
+    return step

@@ -122,8 +122,21 @@ class PathAssignment:
                 heapq.heappush(queue, (rates[path] / need[path], urgency, k, path))
         return rates
 
+    @cached_property
+    def _criticality(self) -> dict[Path, float]:
+        """From 0 to 1: how much of its way a path shares with others on links that are nearly full."""
+        links, cells = self.meetings
+        load = np.zeros(len(links))
+        for path, (rows, _, weights) in cells.items():
+            load[rows] += self.profiles[path].people * weights
+        fullness = load / self.capacity[links]
+        fullness /= max(1, fullness.max(initial=0))
+        hardness = {path: float(fullness[rows] ** 8 @ weights) for path, (rows, _, weights) in cells.items()}
+        hardest = max(hardness.values(), default=0) or 1
+        return {path: value / hardest for path, value in hardness.items()}
+
     def batches(self, style: Style) -> list[Batch]:
-        """The batches, in the order in which they should arrive."""
+        """The batches, each with its turn: by its deadline, and then the hardest to fit first."""
         ends = np.linspace(0, self.horizon, min(style.phases, self.horizon) + 1)
         people = {path: profile.in_phases(ends[1:]).tolist() for path, profile in self.profiles.items()}
         batches = []
@@ -137,10 +150,8 @@ class PathAssignment:
                 else self._apportioned(now, start, end)
             )
             for path, count in now.items():
-                _, times, by_then = self.profiles[path]
-                middle = np.interp(by_then[-1] / 2, by_then, times)
-                turn = min(end, path.last + path.time) + middle / (1 + self.horizon)
-                batches.append(Batch(turn if style.phases > 1 else middle, path, count, rates[path]))
+                turn = min(end, path.last + path.time) - self._criticality[path] * (end - start) / 10
+                batches.append(Batch(turn, path, count, rates[path]))
         return batches
 
     @cached_property
@@ -239,9 +250,9 @@ class _Timetable:
 
         short = {path: profile.people for path, profile in plan.profiles.items() if profile.people}
         for _, path, people, rate in sorted(self.batches, key=lambda x: x.turn - head_start.get(x.path, 0)):
-            short[path] -= self._place(path, people, rate, steady=path.last == math.inf)
+            short[path] -= self._place(path, people, plan.horizon - path.time, rate)
         for path in short:
-            short[path] -= self._place(path, short[path], math.inf, steady=False)
+            short[path] -= self._place(path, short[path])
         clock.spend(len(self.batches) / tuning.BATCHES_PER_WORK)
 
         spare, unsent = plan.spare.copy(), n.supply.copy()
@@ -249,17 +260,18 @@ class _Timetable:
             spare[path.sink] += short.get(path, 0)
             unsent[path.source] -= profile.people - short.get(path, 0)
         for path in plan.profiles:
-            placed = self._place(path, min(unsent[path.source], spare[path.sink]), math.inf, steady=False)
+            placed = self._place(path, min(unsent[path.source], spare[path.sink]))
             spare[path.sink] -= placed
             unsent[path.source] -= placed
         return {path: people for path, people in short.items() if people and unsent[path.source]}
 
-    def _place(self, path: Path, people: int, rate: float, steady: bool) -> int:
+    def _place(self, path: Path, people: int, until: float = math.inf, rate: float = math.inf) -> int:
         """Send up to so many by a path, as early as can be, and say how many went.
 
-        If they get ready over time, they leave at one `steady` rate, or else as they do.
+        Under a limit on the rate, those who get ready over time leave steadily, unless their path will close.
         """
-        first, last, waiting = path.first, self.until[path], self.waiting[path.source]
+        first, last, waiting = path.first, int(min(until, self.until[path])), self.waiting[path.source]
+        steady = rate < math.inf and path.last == math.inf
         if people <= 0 or last < first:
             return 0
         ready = np.minimum(np.minimum.accumulate(waiting[::-1])[::-1][first : last + 1], people)

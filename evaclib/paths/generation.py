@@ -92,7 +92,7 @@ class PathPool:
         narrowness = 1 / np.maximum(1, n.contraflow[: graph.links])
         for_reversal = tuning.REVERSAL_COST * master.everyone / duals.horizon * narrowness
         link_cost = for_reversal * (n.own[: graph.links] == 0) + DANGER * duals.step_cost * graph.in_danger
-        link_cost += tuning.DANGER_COST * graph.enters_danger * (not perturbed or random.random() < 0.7)
+        link_cost += tuning.SHUNNED * graph.enters_danger * (not perturbed or random.random() < 0.7)
         prices, step_cost = duals.prices, duals.step_cost
         if perturbed:
             step_cost *= tuning.IMPATIENCE ** random.random()
@@ -110,8 +110,10 @@ class PathPool:
     @cached_property
     def _last_arrival(self) -> Times:
         n, graph = self.graph.network, self.graph
-        to_go = graph.cheapest(n.contraflow > 0, np.where(n.demand > 0, 0, math.inf), 1).tree.cost
-        return n.latest[: graph.links] + np.minimum(to_go, limits.STEPS)
+        to_go = graph.cheapest(n.contraflow > 0, np.where(n.demand > 0, 0, math.inf), 1).tree.total(
+            graph.time
+        )
+        return n.latest[: graph.links] + to_go
 
 
 class _Duals:
@@ -127,9 +129,7 @@ class _Duals:
         """What each path costs. If it has `closed` by the time of arrival, that is infinite."""
         cost = np.bincount(uses.path, self.prices[uses.link] * uses.weight, len(paths)).astype(float)
         for k, path in enumerate(paths):
-            cost[k] += (
-                self.fees[path.sink] + self.step_cost * path.time + tuning.DANGER_COST * path.needless_danger
-            )
+            cost[k] += self.fees[path.sink] + self.step_cost * path.time + path.penalty
             cost[k] += math.inf if closed and path.last + path.time < self.arrival else 0
         return cost
 

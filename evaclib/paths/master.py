@@ -115,7 +115,7 @@ class _Programme:
     def _costs(self) -> Times:
         safe_at = (self.first + self.last)[:, :-1] / 2 * ~self.by_bus[:, None]
         for_the_path = self.step_cost * self.time * tuning.TRAVEL_COST - tuning.LEFT_COST * ~self.by_bus
-        for_the_path += tuning.DANGER_COST * ints([path.needless_danger for path in self.paths])
+        for_the_path += np.array([path.penalty for path in self.paths])
         late = np.where(self.by_bus & self.master.timed, self.step_cost, 1)  # or else their bus is late
         costs: Times = np.c_[self.step_cost * safe_at, late] + for_the_path[:, None]
         return costs
@@ -170,7 +170,8 @@ class _Programme:
 
     def _reverse_lanes(self) -> None:
         extra = (self.n.contraflow - self.n.own)[self.incidence.link]
-        cost = tuning.REVERSAL_COST * self.master.everyone * self.incidence.members / np.maximum(1, extra)
+        share = min(tuning.REVERSAL_COST, tuning.ALL_REVERSED / max(1, len(self.incidence.links)))
+        cost = share * self.master.everyone * self.incidence.members / np.maximum(1, extra)
         widened = extra[self.group] > 0
         groups, which = np.unique(self.group[widened], return_inverse=True)
         reversed_capacity = self.lp.variables(cost[groups], extra[groups])
@@ -200,10 +201,7 @@ class _Programme:
         pickups = np.repeat(np.arange(len(come)), stages)
         self.crowd_rows = self.lp.queues(pickups, join([], *come)).reshape(-1, stages)
         path, period = np.nonzero((self.people >= 0) & self.by_bus[:, None])
-        rows, variables = self.crowd_rows[self.sink[path], period], self.people[path, period]
-        waits = period < len(self.ends) - 1  # half of a period's people are there only for the next
-        self.lp.add(rows, variables, np.where(waits, -0.5, -1))
-        self.lp.add(rows[waits] + 1, variables[waits], -0.5)
+        self.lp.add(self.crowd_rows[self.sink[path], period], self.people[path, period], -1)
         cycle, period = np.nonzero(possible)
         self.lp.add(self.crowd_rows[shuttles.pickup[cycle], period], self.hauls[possible])
         self.lp.add(self.room_rows[shuttles.shelter[cycle]], self.hauls[possible])

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, Mask, ints, join
 from evaclib.backend.paths import Times, Tree, TurnGraph
-from evaclib.driving import DANGER, U_TURN_SECONDS, exposure
+from evaclib.driving import DANGER, exposure
 from evaclib.model.network import HALF, OPEN, Network
+
+_STEP = 0.02  # what a step of travel costs beside the penalties, where there are no prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Path:
     uses: Ints  # the links and the junctions' links
     entries: Ints  # the steps from leaving to entering each of those
     weights: Times  # the room that a person takes on each
-    needless_danger: bool  # it leads into the danger zone, and its source has a way that is in it for less
+    penalty: float  # for awkward turns, and for entering the danger zone where another way is in it for less
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Routing:
 
 class PathGraph:
     """The roads of a network with their turns. A `lenient` graph allows all that the rules do, for a bound;
-    otherwise paths shun U-turns and the danger zone. No path ends at a sink after it `closes`."""
+    otherwise paths shun hairpins and the danger zone. No path ends at a sink after it `closes`."""
 
     def __init__(self, network: Network, closes: Ints, lenient: bool = False) -> None:
         n, crossings, s = network, network.crossings, network.scenario
@@ -70,10 +73,11 @@ class PathGraph:
         self.turn_time = np.where(no_way, math.inf, 0)
         self.in_danger, self.enters_danger = np.zeros(self.links), np.zeros(self.links, dtype=bool)
         if s.map and not lenient:
-            self.turn_time += turns.u_turn * s.rounded * U_TURN_SECONDS / s.map.step_seconds
             share, forwards, backwards = exposure(s, s.roads)[n.road[: self.links]].T
             self.in_danger = share * self.time
             self.enters_danger = np.where(np.arange(self.links) < len(s.roads), forwards, backwards) > 0
+        self.heading = _headings(n, self.links) if s.rounded and not lenient else None
+        self.turn_penalty = self._awkwardness(turns.before, turns.after, self.turn_weight)
         self.path = cache(self._path)
 
     def _crossing(self, before: Ints, after: Ints) -> tuple[Ints, Times]:
@@ -82,6 +86,14 @@ class PathGraph:
         (one, other), come_from, go_to = crossings.major[at].T, self.tail[before], self.head[after]
         on_major = ((come_from == one) & (go_to == other)) | ((come_from == other) & (go_to == one))
         return crossings.through[at], np.where(on_major, 1, crossings.minor_weight[at])
+
+    def _awkwardness(self, before: Ints, after: Ints, weights: Times) -> Times:
+        """What each turn costs a driver: a little if it gives way, and much if it turns back on itself."""
+        if self.heading is None:
+            return np.zeros(len(before))
+        cosine = (self.heading[before, 1] * self.heading[after, 0].conjugate()).real
+        hairpin = (cosine < math.cos(math.radians(tuning.HAIRPIN))) | (self.tail[before] == self.head[after])
+        return tuning.SHUNNED * hairpin + tuning.GIVING_WAY * (weights > 1)
 
     def _path(self, source: int, sink: int, way: tuple[int, ...]) -> Path:
         n, links = self.network, ints(way)
@@ -105,7 +117,7 @@ class PathGraph:
             uses=join(links, junctions[limited]),
             entries=join(entries[:-1], entries[1:-1][limited]),
             weights=np.r_[np.ones(len(links)), weights[limited]],
-            needless_danger=bool(needless),
+            penalty=tuning.SHUNNED * needless + self._awkwardness(links[:-1], links[1:], weights).sum(),
         )
 
     @cached_property
@@ -116,7 +128,9 @@ class PathGraph:
 
     def safest(self, is_open: Mask, fees: Times) -> Routing:
         """The quickest paths, if a step in the danger zone counts for many."""
-        return self.cheapest(is_open, fees, step_cost=1, link_cost=DANGER * self.in_danger)
+        return self.cheapest(
+            is_open, _STEP * fees, step_cost=_STEP, link_cost=_STEP * DANGER * self.in_danger
+        )
 
     def cheapest(
         self,
@@ -130,7 +144,7 @@ class PathGraph:
         """The cheapest paths on the open links. One pays for each step of travel, for the room taken on each
         link and junction at these `prices`, for each link and turn besides, and a fee at the sink."""
         cost = step_cost * (self.time + 1e-6) + link_cost
-        for_turns = step_cost * self.turn_time + turn_cost
+        for_turns = self.turn_time + self.turn_penalty + turn_cost
         if prices is not None:
             cost = cost + prices[: self.links]
             for_turns += np.r_[prices, 0][self.turn_link] * self.turn_weight
@@ -160,3 +174,20 @@ class PathGraph:
         by_road, here = np.r_[tree.cost, math.inf][first], fee_at[self.start]
         cost = np.where(self.network.supply > 0, np.minimum(by_road, here), math.inf)
         return Routing(self, tree, cost, np.where(here <= by_road, -1, first), sink_at)
+
+
+def _headings(network: Network, links: int) -> NDArray[np.complex128]:
+    """The direction in which each link begins and ends, as a unit complex number; 0 for walkers, who can
+    turn anywhere, and where it is not known."""
+    s, nowhere, points = network.scenario, ((0.0, 0.0),) * 2, []
+    shapes = s.map.shapes if s.map else {}
+    for road in s.roads:
+        known = s.mode(road) == "drive" and road.tail in s.positions and road.head in s.positions
+        line = (shapes.get(road.id) or (s.positions[road.tail], s.positions[road.head])) if known else nowhere
+        points.append((*line[0], *line[1], *line[-2], *line[-1]))
+    x, y = np.array(points).reshape(-1, 4, 2).transpose(2, 0, 1)
+    east = np.cos(np.radians(y[:, :1])) if s.map and s.map.geographic else 1
+    heading = (x[:, 1::2] - x[:, ::2]) * east + 1j * (y[:, 1::2] - y[:, ::2])
+    heading /= np.maximum(abs(heading), 1e-30)
+    backwards = -heading[network.road[len(s.roads) : links], ::-1]
+    return np.concatenate([heading, backwards])

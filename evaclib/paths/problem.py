@@ -16,6 +16,7 @@ from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
+from evaclib.paths.balancing import Balancing
 from evaclib.paths.departures import PathAssignment, Profile
 from evaclib.paths.generation import PathPool, generate, quickest
 from evaclib.paths.master import Assignment, Master
@@ -39,6 +40,7 @@ class PathProblem:
             last_bus = -self.shuttles.least_by_pickup(-self.shuttles.closes)
             closes[:pickups] = np.minimum(closes[:pickups], ints(np.floor(last_bus.clip(0, OPEN))))
         self.pool = PathPool(PathGraph(n, closes), seed)
+        self.many_sources = np.count_nonzero(n.supply) > tuning.MANY_SOURCES
         self.full: set[int] = set()
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
@@ -62,7 +64,7 @@ class PathProblem:
     def assignment(self, trial: int, clock: Clock) -> PathAssignment:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way."""
         master = self._for_trial(trial, clock.part(0.3))
-        solution = self._quickest(master, clock.part(0.7))
+        solution = self._quickest(master, clock.part(0.9 if self.many_sources else 0.6))
         few, reversals = rounded(master, self.pool, solution, self.limit, clock)
         if not self.horizon or solution.horizon < self.horizon:
             self.horizon = solution.horizon
@@ -81,8 +83,9 @@ class PathProblem:
 
     def _quickest(self, master: Master, clock: Clock) -> Assignment:
         self.pool.start(master)
-        floor = self._floor(master)
-        start = math.floor(self.horizon * 0.97)
+        floor, start = self._floor(master), math.floor(self.horizon * 0.97)
+        if not start and self.many_sources:
+            start = math.ceil(Balancing(master, self.pool).run(clock.part(0.7))) * (not self.pool.changing)
         low = max(floor, self.soonest_collection) - 1
         solution = quickest(master, self.pool, max(low + 1, start), clock.part(0.85), low)
         return generate(master, self.pool, solution, clock, polish=True)

@@ -98,8 +98,10 @@ class Negotiation:
 
         plain, minor = price(np.ones(len(free))), price(self.minor_weight)
         for_turns = np.where(graph.turn_weight > 1, minor[graph.turn_link], plain[graph.turn_link])
-        for_links = plain[: graph.links] + tuning.DANGER_COST * graph.enters_danger
-        for_links += tuning.REROUTING_REVERSAL * (load[:, busy] + rates > n.own[:, None]).any(axis=1)[: graph.links]
+        for_links = plain[: graph.links] + tuning.SHUNNED * graph.enters_danger
+        for_links += (
+            tuning.REROUTING_REVERSAL * (load[:, busy] + rates > n.own[:, None]).any(axis=1)[: graph.links]
+        )
         fees = np.where(np.arange(len(n.sinks)) == path.sink, 0, math.inf)
         if self.pool.random.random() < tuning.OTHER_SINK:
             fees = np.where(self.master.delay < math.inf, solution.sink_duals[busy].mean(axis=0), math.inf)

@@ -115,11 +115,13 @@ def dive(
 def _with_spares(solution: Assignment, limit: int | None) -> list[Path]:
     """The paths in use. A source below its limit keeps some that are not: first those to other sinks."""
     used, by_source, found = solution.totals, defaultdict(list), []
+    if len(used) > tuning.SPARE_PATHS:
+        return list(used)
     for path in sorted(solution.paths, key=lambda path: path.time):
         by_source[path.source].append(path)
     for paths in by_source.values():
         chosen = [path for path in paths if path in used]
-        others = [path for path in paths if path not in used and not path.needless_danger]
+        others = [path for path in paths if path not in used and path.penalty < tuning.SHUNNED]
         elsewhere = {path.sink: path for path in others[::-1] if all(path.sink != x.sink for x in chosen)}
         spares = dict.fromkeys([*sorted(elsewhere.values(), key=lambda path: path.time), *others])
         found += [*chosen, *spares][: limit or len(chosen) + len(elsewhere)]

@@ -51,6 +51,17 @@ class PathSearch:
             self.model, self.incumbent.settings.paths, self.incumbent.joint, self.incumbent.seed
         )
 
+    @cached_property
+    def many_trips(self) -> bool:
+        """Whether the buses make so many trips that they gain more from time than from other paths."""
+        buses = self.model.fleet.relaxed()
+        return not self.model.network.direct and self.model.evacuees > tuning.FEW_TRIPS * buses.capacity
+
+    @cached_property
+    def many_sources(self) -> bool:
+        """Whether there are so many that one trial needs most of the time."""
+        return np.count_nonzero(self.model.network.supply) > tuning.MANY_SOURCES
+
     @property
     def schedule(self) -> Schedule | None:
         """That of the best plan."""
@@ -116,7 +127,7 @@ class PathSearch:
         assignment = self.problem.assignment(trial, clock.part(0.7))
         if self._worth_trying(assignment):
             self.realise(assignment, None, clock.part(0.8))
-            if self.model.evacuees <= tuning.FEW_TRIPS * self.model.fleet.relaxed().capacity:
+            if not self.many_trips:
                 self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
@@ -130,7 +141,7 @@ class PathSearch:
             self.incumbent.best.table if self.incumbent.best else ()
         ):
             return
-        self._on_the_aggregated_network(schedule.assignment, clock.aside(0.7))
+        self._on_the_aggregated_network(schedule.assignment, clock.aside(0.6))
         if (best := self.incumbent.best) and not self.incumbent.settled:
             dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
 

@@ -38,7 +38,7 @@ def simplify(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
     if incumbent.best is None or (schedule := paths.schedule) is None:
         return
     model, best, standard, tried = incumbent.model, incumbent.best, incumbent.best.objective, set[Hashable]()
-    for _ in range(min(tuning.SIMPLER_TRIES, tuning.SIMPLER_PATHS // max(1, len(schedule.departures)))):
+    for _ in range(min(tuning.SIMPLER_TRIES, tuning.SIMPLER_PATHS // max(1, len(schedule.departures)) - 3)):
         change = next((x for x in _changes(model, schedule, best) if x.name not in tried), None)
         if change is None or clock.expired:
             break

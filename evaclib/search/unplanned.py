@@ -33,7 +33,11 @@ def unplanned(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
     while True:
         more = _to_the_nearest(model, paths.problem.pool.graph, paths.problem.shuttles, is_open, people)
         profiles = {path: _from_the_start(model, path, count) for path, count in (people + more).items()}
+        load = np.zeros(len(n.own))
+        for path, profile in profiles.items():
+            load[path.uses] += profile.people * path.weights
         horizon = max((path.time + n.ready[path.source].times[-1] for path in profiles), default=0) + 1
+        horizon += math.ceil((load / np.maximum(1, n.own)).max(initial=0))
         assignment = PathAssignment(n, 0 * n.own, profiles, nothing, horizon)
         schedule = paths.scheduled(assignment, _FIRST_COME, clock, hurry=False)
         people = Counter({path: int(leaving.sum()) for path, leaving in schedule.departures.items()})
@@ -76,7 +80,7 @@ def _to_the_nearest(
         unsent[path.source] -= people
         demand[path.sink] -= people
     for _ in range(len(demand)):
-        routing = graph.cheapest(is_open, np.where(demand > 0, 0, math.inf), step_cost=1)
+        routing = graph.cheapest(is_open, np.where(demand > 0, 0, math.inf), step_cost=0.1)
         sources = np.flatnonzero((unsent > 0) & (routing.cost < math.inf))
         for path in routing.paths(sources[np.argsort(routing.cost[sources], kind="stable")].tolist()):
             people = min(unsent[path.source], demand[path.sink])
