@@ -24,7 +24,7 @@ from evaclib.model.network import Network
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 from evaclib.results import Flow
-from evaclib.tours import Solution, Tours, carried, timetable, tours_of
+from evaclib.tours import Solution, Tours, carried, duration, timetable, tours_of
 
 _GUARANTEE = "These arrivals were chosen together with the buses, so collection need not be the quickest."
 
@@ -67,7 +67,9 @@ def for_arrivals(
     """Buses for a given flow, from any tours to `start` with. What it proves holds for these arrivals."""
     network, problem = model.network, buses.fed_by(flow, model.fleet.room, model.rolling)
     if start and carried(problem, start) == problem.people:
-        return Answer(flow, solve(problem, clock, seed, start, enough=flow.last_direct))
+        drivable = duration(problem, start) < math.inf
+        if drivable or not partial:
+            return Answer(flow, solve(problem, clock, seed, start, enough=flow.last_direct))
     if not partial:
         return Answer(flow, _on_arrivals(network, buses, flow, model.rolling, seed, clock, final=True))
     best, most = most_moved(aggregated(network, []), problem, Flow(), seed, clock)

@@ -57,8 +57,10 @@ class Balancing:
         return self.steps
 
     def _consider(self, new: Path) -> None:
-        people = self.n.supply[new.source]
-        self._add(old := self.paths[new.source], -1)
+        people, old = self.n.supply[new.source], self.paths[new.source]
+        if new.penalty >= old.penalty + tuning.SHUNNED / 2:
+            return
+        self._add(old, -1)
         best = min(
             old, new, key=lambda path: self._cost(path, self._prices(path.uses, people * path.weights))
         )

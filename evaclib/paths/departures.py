@@ -253,7 +253,7 @@ class _Timetable:
             short[path] -= self._place(path, people, plan.horizon - path.time, rate)
         for path in short:
             short[path] -= self._place(path, short[path])
-        clock.spend(len(self.batches) / tuning.BATCHES_PER_WORK)
+        clock.spend((len(self.batches) + 2 * len(plan.profiles) + 10) / tuning.BATCHES_PER_WORK)
 
         spare, unsent = plan.spare.copy(), n.supply.copy()
         for path, profile in plan.profiles.items():

@@ -59,8 +59,8 @@ class PathPool:
         return open_in(master, paths[: max(tuning.POOL, lately)])
 
     def price(self, master: Master, solution: Assignment, clock: Clock) -> list[Path]:
-        """Add and return paths that are cheaper than their source's others, at a solution's duals over some span of
-        time. Each span gets a plain tree, and then perturbed ones follow."""
+        """Add and return paths that are cheaper than their source's others, at a solution's duals over
+        some span of time. Each span gets a plain tree, and then perturbed ones follow."""
         self.round += 1
         self.add(solution.totals)
         self._smoothed = (self._smoothed + solution.arc_duals.mean(axis=0)) / 2

@@ -93,7 +93,7 @@ class PathGraph:
             return np.zeros(len(before))
         cosine = (self.heading[before, 1] * self.heading[after, 0].conjugate()).real
         hairpin = (cosine < math.cos(math.radians(tuning.HAIRPIN))) | (self.tail[before] == self.head[after])
-        return tuning.SHUNNED * hairpin + tuning.GIVING_WAY * (weights > 1)
+        return np.where(hairpin, tuning.SHUNNED, tuning.GIVING_WAY * (weights > 1))
 
     def _path(self, source: int, sink: int, way: tuple[int, ...]) -> Path:
         n, links = self.network, ints(way)

@@ -58,19 +58,24 @@ class Negotiation:
     def _streams(self, solution: Assignment) -> list[tuple[Path, Times]]:
         """Each path with its rate in each period. Those who are not in time join one of their source's
         streams, which may move to a path of the fractional solution, or else they start another."""
-        random, streams, by_source = self.pool.random, [], defaultdict[int, dict[Path, float]](dict)
+        random, streams, by_source = (
+            self.pool.random,
+            list[tuple[Path, Times]](),
+            defaultdict[int, dict[Path, float]](dict),
+        )
         for path, people in zip(solution.paths, solution.people[:, :-1].sum(axis=1).tolist(), strict=True):
             if people > 1e-3:
                 by_source[path.source][path] = people
         for source, others in self.fractional.items():
             used = list(by_source[source].items())
             if (short := sum(others.values()) - sum(people for _, people in used)) > 0.5:
-                k = len(used) if len(used) < self.limit else int(random.integers(len(used)))
-                path, people = used[k] if k < len(used) else (None, 0)
-                if path is None or random.random() < tuning.RESTART:
-                    shares = np.array(list(others.values()))
-                    path = list(others)[random.choice(len(others), p=shares / shares.sum())]
-                used[k : k + 1] = [(path, people + short)]
+                shares = np.array(list(others.values()))
+                fresh = list(others)[random.choice(len(others), p=shares / shares.sum())]
+                if len(used) < self.limit:
+                    used.append((fresh, short))
+                else:
+                    path, people = used.pop(random.integers(len(used)))
+                    used.append((fresh if random.random() < tuning.RESTART else path, people + short))
             for path, people in used:
                 steps = self._window(path, solution)
                 streams.append((path, people / max(1, steps.sum()) * (steps > 0)))
@@ -79,9 +84,8 @@ class Negotiation:
     def _window(self, path: Path, solution: Assignment) -> Times:
         """The steps of each period in which people can arrive by a path."""
         last = min(path.last + path.time, solution.horizon - self.master.delay[path.sink])
-        return np.diff(
-            np.r_[0, solution.ends].clip(path.first + path.time - 1, max(last, path.first + path.time))
-        )
+        before = path.first + path.time - 1
+        return np.diff(np.append(0.0, solution.ends).clip(before, max(last, before + 1)))
 
     def _best_for(self, path: Path, rates: Times, load: Times, solution: Assignment) -> Path:
         n, graph, busy = self.master.network, self.graph, np.flatnonzero(rates)
@@ -99,9 +103,8 @@ class Negotiation:
         plain, minor = price(np.ones(len(free))), price(self.minor_weight)
         for_turns = np.where(graph.turn_weight > 1, minor[graph.turn_link], plain[graph.turn_link])
         for_links = plain[: graph.links] + tuning.SHUNNED * graph.enters_danger
-        for_links += (
-            tuning.REROUTING_REVERSAL * (load[:, busy] + rates > n.own[:, None]).any(axis=1)[: graph.links]
-        )
+        too_narrow = np.asarray((load[:, busy] + rates).max(axis=1) > n.own)
+        for_links += tuning.REROUTING_REVERSAL * too_narrow[: graph.links]
         fees = np.where(np.arange(len(n.sinks)) == path.sink, 0, math.inf)
         if self.pool.random.random() < tuning.OTHER_SINK:
             fees = np.where(self.master.delay < math.inf, solution.sink_duals[busy].mean(axis=0), math.inf)

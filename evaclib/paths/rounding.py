@@ -45,7 +45,7 @@ def rounded(
 def on_few_paths(
     master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
 ) -> Assignment:
-    """A dive and then, while the limit costs time or people, rerouting for a horizon that is a little too short."""
+    """A dive and then, while the limit costs time or people, rerouting for a slightly shorter horizon."""
 
     def rank(found: Assignment) -> tuple[int, int]:
         return max(0, round(found.left - solution.left)), found.horizon

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.results import Flow
 from evaclib.search import on_flows, post_optimisation
 from evaclib.search.bounds import Bounds
 from evaclib.search.incumbent import Incumbent
@@ -62,3 +63,5 @@ def search(incumbent: Incumbent, clock: Clock) -> None:
     for stage in stages(incumbent):
         if stage.applies and (not incumbent.settled or (stage.tidies and incumbent.best)):
             stage.runs(clock.part(stage.share))
+    if incumbent.settings.partial and incumbent.best is None:  # to move nobody is a partial plan too
+        incumbent.offer(incumbent.model.evaluate(Flow(), []), clock)

@@ -44,7 +44,8 @@ def with_tours(incumbent: Incumbent, answer: Answer) -> Answer:
     if answer.buses.tours is not None:
         return answer
     cause = "the pairs missing from bus_times"
-    if incumbent.model.scenario.features & {"fleet", "closing stops", "closing roads"}:
+    model = incumbent.model
+    if model.scenario.features & {"fleet", "closing stops", "closing roads"} or model.fleet.changing:
         cause = "the closing times, the fleet's limits and the drives that can be made"
     if answer.buses.bound < math.inf:
         raise NotFoundError(f"no plan was found in the time limit, given {cause}")

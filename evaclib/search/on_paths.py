@@ -22,6 +22,7 @@ from evaclib.model.aggregation import Corridor, aggregated
 from evaclib.paths.departures import STYLES, Departures, PathAssignment, Profile, Style, runs_of
 from evaclib.paths.pricing import Path
 from evaclib.paths.problem import PathProblem
+from evaclib.quantities import counted
 from evaclib.results import Flow
 from evaclib.search.dispatch import dispatch
 from evaclib.search.incumbent import Incumbent
@@ -60,7 +61,7 @@ class PathSearch:
     @cached_property
     def many_sources(self) -> bool:
         """Whether there are so many that one trial needs most of the time."""
-        return np.count_nonzero(self.model.network.supply) > tuning.MANY_SOURCES
+        return int(np.count_nonzero(self.model.network.supply)) > tuning.MANY_SOURCES
 
     @property
     def schedule(self) -> Schedule | None:
@@ -102,26 +103,38 @@ class PathSearch:
     def collect_then_dispatch(self, clock: Clock) -> None:
         """Algorithm 2: the quickest collection for which the buses have a plan."""
         everyone = self.model.network.people
-        self.incumbent.refusal = NotFoundError("no paths were found that take everyone out before they close")
+        self.incumbent.refusal = self._no_paths
         for schedule in self.collections(clock.aside(0.5))[: tuning.COLLECTION_TRIALS * 3]:
             if self.incumbent.best is None and (
                 _sent(schedule.flow) == everyone or self.incumbent.settings.partial
             ):
                 dispatch(self.incumbent, schedule.flow, clock.part(0.9))
 
+    @property
+    def _no_paths(self) -> NotFoundError:
+        limit = self.incumbent.settings.paths
+        more = f"; with more than {counted(limit, 'path')} a source, one may be found" if limit else ""
+        return NotFoundError(f"no plan was found that takes everyone out in time, but one may exist{more}")
+
     def first_trial(self, clock: Clock) -> None:
         """A first plan, with a lane kept on every quickest way of the buses."""
-        self.incumbent.refusal = NotFoundError("no paths were found that take everyone out before they close")
+        self.incumbent.refusal = self._no_paths
         self._trial(0, clock)
 
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
         trial, in_vain, seconds = 0, 0, 0.0
-        while clock.left > seconds / 3 and in_vain < tuning.TRIALS_IN_VAIN and not self.incumbent.settled:
+        while clock.left > seconds / 3 and in_vain < self._patience and not self.incumbent.settled:
             trial, before = trial + 1, self.incumbent.best
             self._trial(trial, part := clock.aside(0.9))
             in_vain, seconds = in_vain + 1 if _same(before, self.incumbent.best) else 0, part.elapsed
             clock.spend(0.1)
+
+    @property
+    def _patience(self) -> int:
+        """How many trials in a row may be in vain: many more while it may be possible to move more people."""
+        all_who_can = self.incumbent.best and self.incumbent.left == self.incumbent.least_left
+        return tuning.TRIALS_IN_VAIN * (1 if all_who_can else 5)
 
     def _trial(self, trial: int, clock: Clock) -> None:
         assignment = self.problem.assignment(trial, clock.part(0.7))
