@@ -40,6 +40,16 @@ def test_what_is_proven_is_true_in_more_towns(features):
         trials.bounded(instances.small_town(seed, *features))
 
 
+def test_most_moved_is_true_where_the_hazard_meets_late_starters():
+    tight = 0
+    for seed in range(12):
+        town = instances.small_town(seed, "no buses", "streets", "hazard", "departures")
+        claimed, most = ev.plan(town, partial=True, work=0).most_moved, oracles.most_moved(town, 25)
+        assert claimed >= most
+        tight += 0 < claimed == most < town.evacuees
+    assert tight
+
+
 def test_a_fast_bus_beats_a_closing_that_would_catch_a_slow_one():
     roads = [Road(1, "y", "z", 1, 2, closes=1), Road(2, "y", "z", 1, 10)]
     fleet = [Vehicle("fast", "y", speed=2), Vehicle("slow", "y")]
