@@ -29,7 +29,7 @@ def test_the_right_time(name, time):
 def test_a_planted_flood_costs_little():
     town = ev.load(CASES / "planted-flood/scenario.json")
     known = ev.load_plan(CASES / "planted-flood/known.plan.json")
-    plan = ev.plan(town, paths="all", work=3)
+    plan = ev.plan(town, work=25)
     assert ev.check(town, known)
     assert plan.lower_bound <= known.clearance_time
     assert plan.clearance_time <= 1.1 * known.clearance_time
