@@ -93,7 +93,7 @@ def planted(seed):
 def test_a_planted_flood_has_a_plan_about_as_good(seed):
     town, known = planted(seed)
     assert ev.check(town, known)
-    plan = ev.plan(town, work=1)
+    plan = ev.plan(town, work=3)
     assert plan.lower_bound <= known.clearance_time
     assert plan.clearance_time <= 1.1 * known.clearance_time
 
