@@ -15,7 +15,7 @@ from evaclib.notebook import cells
 SURFACE = {"evaclib"} | {
     f"evaclib.{name}" for name in ("show", "notebook", "algorithms", "paper", "coursework", "benchmark")
 }
-NOT_YET = ("09_city", "14_real_fleet", "15_will_it_hold")  # these still import from deeper in the library
+NOT_YET = ("15_will_it_hold",)  # it still imports from deeper in the library
 NOTEBOOKS = sorted(shipped.NOTEBOOKS.glob("[0-9]*.ipynb"))
 
 
