@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral, Real
 
 from evaclib.errors import InputError
@@ -33,11 +34,14 @@ def whole(name: str, value: object, least: int = 0, most: float = math.inf) -> i
     return int(value)
 
 
+_fraction = lru_cache(4096)(Fraction)  # the same few times are read again and again
+
+
 def exact(time: float | Fraction) -> Time:
     """The number that was written: 0.1 is one tenth, not the float nearest to it."""
     if isinstance(time, int):
         return time
-    value = time if isinstance(time, Fraction) else Fraction(str(time))
+    value = time if isinstance(time, Fraction) else _fraction(str(time))
     return value.numerator if value.denominator == 1 else value
 
 

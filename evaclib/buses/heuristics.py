@@ -11,9 +11,10 @@ import math
 import random
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaclib.buses.loading import Pair, share_out
 from evaclib.errors import NoPlanError, NotFoundError
@@ -106,8 +107,12 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
         waiting[home].append((0.0, b))
     free, bus = np.array([queue[0] if queue else (math.inf, 0) for queue in waiting]).reshape(-1, 2).T
 
-    def loaded(i: int) -> list[int]:  # when the next load for each kind of bus is there
-        return [p.ready(i, p.people[i] - max(0, int(left[i]) - k.seats)) for k in p.kinds]
+    sizes, size_of = np.unique([min(k.seats, sum(p.people)) for k in p.kinds], return_inverse=True)
+    ready_at = cache(p.ready)
+
+    def loaded(i: int) -> NDArray[np.float64]:  # when the next load for each kind of bus is there
+        through = p.people[i] - np.maximum(0, left[i] - sizes)
+        return np.array([ready_at(i, people) for people in through.tolist()], dtype=float)[size_of]
 
     tours: Tours = [[] for _ in p.fleet]
     ready = np.array([loaded(i) for i in range(Y)], dtype=float).T

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 
 from evaclib.checker.drives import Streets
 from evaclib.checker.floats import before
@@ -13,7 +14,7 @@ from evaclib.checker.routes import Traffic
 from evaclib.checker.verdict import Fault
 from evaclib.quantities import exact, plain
 from evaclib.results import Bus, Plan, Trip
-from evaclib.scenario import Place, Scenario, Vehicle
+from evaclib.scenario import Place, Scenario, Size, Vehicle
 
 Problem = tuple[int, str]  # a rule, and how a trip breaks it
 _ROUNDING = 5.01e-7  # the most that keeping six decimals changes a time by
@@ -62,6 +63,14 @@ class Timing:
         self.shelters = {z.name: z for z in scenario.shelters}
         self.open = Streets(scenario, traffic.lanes)
         self.any = Streets(scenario, None)
+        self.closing = any(road.closes is not None or road.hazard for road in scenario.roads)
+        self._followed = cache(self.open.follow)
+
+    def _follow(
+        self, way: tuple[str, ...], start: str, end: str, since: float, speed: float, size: Size | None = None
+    ) -> float | tuple[int, str]:
+        """`Streets.follow`. Where nothing closes, the time and the speed make no difference to it."""
+        return self._followed(tuple(way), start, end, *((since, speed) if self.closing else (0, 1)), size)
 
     def tour(self, b: int, bus: Bus, row: Vehicle) -> Iterator[Fault]:
         """The faults of one bus."""
@@ -127,12 +136,12 @@ class Timing:
                 yield 9, f"{problem} on the lanes that are open to buses"
         elif not way and a.at != b.at:
             yield 9, f"does not name the junctions of its drive from {a.name} to {b.name}"
-        elif isinstance(drive := self.open.follow(way or (a.at,), a.at, b.at, start, speed), tuple):
+        elif isinstance(drive := self._follow(way or (a.at,), a.at, b.at, start, speed), tuple):
             yield drive[0], f"has a drive to {b.name} that {drive[1]}"
         elif problem := wrong(drive, True):
             yield 9, problem
         elif way and self.limited:
-            if isinstance(drive := self.open.follow(way, a.at, b.at, start, speed, row.size), tuple):
+            if isinstance(drive := self._follow(way, a.at, b.at, start, speed, row.size), tuple):
                 yield 11, f"has a drive to {b.name} that {drive[1]}"
             elif problem := wrong(drive, True):
                 yield 11, f"{problem} on the roads that it may take"

@@ -71,11 +71,13 @@ class Fleet:
 
     def drives(self, vehicle: Vehicle, closed: Roads = frozenset(), **how: Any) -> Drives:
         """A vehicle's drives; `how` has further fields of `Drives`. Those that are alike are found once."""
-        quickest = Drives.of(self.scenario)
-        closed = closed | self.closed | quickest.network.too_small(vehicle.size)
-        speed = max(speed_of(vehicle, False), speed_of(vehicle, True)) if self.changing else 1
-        drives = replace(quickest, closed=closed, speed=speed, **how)
-        found: Drives = self._known.setdefault(drives, quickest if drives == quickest else drives)
+        if (key := (vehicle.size, closed, *sorted(how.items()))) not in self._known:
+            quickest = Drives.of(self.scenario)
+            drives = replace(
+                quickest, closed=closed | self.closed | quickest.network.too_small(vehicle.size), **how
+            )
+            self._known[key] = self._known.setdefault(drives, quickest if drives == quickest else drives)
+        found: Drives = self._known[key]
         return found
 
     @cached_property

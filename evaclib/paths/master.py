@@ -98,7 +98,11 @@ class _Programme:
         self.step_cost = tuning.STEP_COST / horizon
 
         cycles = len(master.shuttles.pickup) if master.shuttles and master.timed else 0
-        terms = len(self.incidence.path) + 3 * (len(paths) + cycles) + 1
+        self.been_full = (
+            np.bincount(self.incidence.group_of, np.isin(self.incidence.links, list(master.full))) > 0
+        )
+        cells = self.been_full[self.incidence.group].sum() if master.full else len(self.incidence.path)
+        terms = int(cells) + 3 * (len(paths) + cycles) + 1
         self.length = -(-horizon // min(master.periods, max(1, tuning.MASTER_TERMS // terms)))
         self.ends = np.arange(horizon, 0, -self.length)[::-1]
         self.hauls = np.zeros((0, len(self.ends) + 1), dtype=np.int64)
@@ -164,8 +168,7 @@ class _Programme:
         )
         self.lp.add(self.road_rows[row], variable, room_taken)
         self.road_terms = row, variable, room_taken
-        been_full = np.bincount(incidence.group_of, np.isin(incidence.links, list(self.master.full))) > 0
-        self.lp.lazy = self.road_rows[~been_full[self.group]]
+        self.lp.lazy = self.road_rows[~self.been_full[self.group]]
         self._reverse_lanes()
 
     def _reverse_lanes(self) -> None:

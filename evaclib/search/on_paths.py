@@ -155,7 +155,7 @@ class PathSearch:
         ):
             return
         self._on_the_aggregated_network(schedule.assignment, clock.aside(0.6))
-        if (best := self.incumbent.best) and not self.incumbent.settled:
+        if (best := self.incumbent.best) and not (self.incumbent.settled or clock.expired):
             dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
 
     def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> None:
@@ -177,7 +177,7 @@ class PathSearch:
         enough = [
             x for x in found if incumbent.settings.partial or _sent(x[1].flow) == self.model.network.people
         ]
-        if enough:
+        if enough and not (clock.expired and incumbent.best):
             candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
             if candidate.objective.left or candidate.objective.clearance_time > schedule.flow.last_direct:
                 dispatch(
