@@ -3,4 +3,3 @@ town: bowen
 spreads: [120]
 breakdown: 40
 partial: true  # some people are already waiting where only the ferry can land
-work: 2
