@@ -15,7 +15,6 @@ from evaclib.notebook import cells
 SURFACE = {"evaclib"} | {
     f"evaclib.{name}" for name in ("show", "notebook", "algorithms", "paper", "coursework", "benchmark")
 }
-NOT_YET = ("15_will_it_hold",)  # it still imports from deeper in the library
 NOTEBOOKS = sorted(shipped.NOTEBOOKS.glob("[0-9]*.ipynb"))
 
 
@@ -44,8 +43,6 @@ def private_imports(code):
 def test_a_notebook_imports_only_the_public_surface(path):
     code = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
     private = [name for cell in code for name in private_imports("".join(cell["source"]))]
-    if private and path.stem in NOT_YET:
-        pytest.xfail(", ".join(private))
     assert private == []
 
 

@@ -55,18 +55,25 @@ def tsunami():
 
 def in_traffic():
     record = json.loads((shipped.DATA / "replays.json").read_text("utf-8"))
-    if town := record.get("maps", {}).get("helsinki_mixed"):
-        ours, alone = town["plans"]["ours"], town["plans"]["the town alone"]
-        yield (
-            "| Helsinki, as pictured, in the traffic simulator SUMO | "
-            f"The plan promises {ours['promised']:.0f} minutes; it {outcome(ours)}. "
-            f"With no plan, the town {outcome(alone)} |"
-        )
+    plans = record["maps"]["helsinki_mixed"]["plans"]
+    unplanned = [replays for name, replays in plans.items() if name.startswith("the town alone")]
+    alone = min(unplanned, key=lambda replays: mean(replays["replayed"]))
+    yield (
+        "| The pictured town, in the traffic simulator SUMO | "
+        f"A plan that promises {plans['ours']['promised']:.1f} minutes {outcome(plans['ours'])}. "
+        f"With no plan, the town at its quickest {outcome(alone)} |"
+    )
+    ours = [town["plans"]["ours"] for town in (record["maps"] | record["others"]).values()]
+    worst = max(ours, key=lambda replays: mean(replays["replayed"]) / replays["promised"])
+    yield (
+        f"| The promise that is worst kept, of {len(ours)} scenarios in SUMO | "
+        f"A plan that promises {worst['promised']:.1f} minutes {outcome(worst)} |"
+    )
 
 
 def outcome(replays):
     left = math.ceil(mean(replays["left"]))
-    return f"takes {mean(replays['replayed']):.0f} and leaves {f'{left:,} behind' if left else 'nobody'}"
+    return f"takes {mean(replays['replayed']):.1f} and leaves {f'{left:,} behind' if left else 'nobody'}"
 
 
 def test_the_headline_figures_are_the_recorded_ones():
