@@ -117,11 +117,11 @@ class _Programme:
         self.people = self._variables(self._costs(), self.first <= self.last)
 
     def _costs(self) -> Times:
-        safe_at = (self.first + self.last)[:, :-1] / 2 * ~self.by_bus[:, None]
+        arrival = (self.first + self.last)[:, :-1] / 2
         for_the_path = self.step_cost * self.time * tuning.TRAVEL_COST - tuning.LEFT_COST * ~self.by_bus
         for_the_path += np.array([path.penalty for path in self.paths])
-        late = np.where(self.by_bus & self.master.timed, self.step_cost, 1)  # or else their bus is late
-        costs: Times = np.c_[self.step_cost * safe_at, late] + for_the_path[:, None]
+        late = np.where(self.by_bus & self.master.timed, 2 * tuning.STEP_COST, 1)  # or else their bus is late
+        costs: Times = np.c_[self.step_cost * arrival, late] + for_the_path[:, None]
         return costs
 
     def _variables(self, cost: Times, possible: Mask) -> Ints:
