@@ -85,7 +85,8 @@ class Negotiation:
         """The steps of each period in which people can arrive by a path."""
         last = min(path.last + path.time, solution.horizon - self.master.delay[path.sink])
         before = path.first + path.time - 1
-        return np.diff(np.append(0.0, solution.ends).clip(before, max(last, before + 1)))
+        steps: Times = np.diff(solution.ends.clip(before, max(last, before + 1)), prepend=before)
+        return steps
 
     def _best_for(self, path: Path, rates: Times, load: Times, solution: Assignment) -> Path:
         n, graph, busy = self.master.network, self.graph, np.flatnonzero(rates)

@@ -47,7 +47,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
             tidies=incumbent.model.scenario.rounded,
         ),
         Stage(bounds.on_the_plan, 0.25, joint and not by_flows),
-        Stage(paths.further_trials, 0.15 if paths.many_trips else 0.6, joint),
+        Stage(paths.further_trials, 0.6, joint and not paths.many_trips),
         Stage(paths.intensify, 0.85, joint),
         Stage(lambda clock: post_optimisation.simplify(incumbent, paths, clock), 0.7, joint, tidies=True),
         Stage(bounds.on_the_plan, 1, joint or incumbent.joint and incumbent.model.fleet.on_roads),

@@ -28,7 +28,6 @@ class Bounds:
 
     def __init__(self, incumbent: Incumbent, paths: PathSearch) -> None:
         self.incumbent, self.paths, self.model = incumbent, paths, incumbent.model
-        self.proven_for: set[int] = set()  # the numbers of people left that have a bound on their time
 
     @cached_property
     def network(self) -> Network:
@@ -117,16 +116,16 @@ class Bounds:
     def on_the_plan(self, clock: Clock) -> None:
         """Bounds for as many people as the best plan moves, and if it leaves some, on their number."""
         incumbent, n, best = self.incumbent, self.network, self.incumbent.best
-        if best is None or incumbent.left in self.proven_for:
+        if best is None or (clock.expired and incumbent.bound):
             return
-        self.proven_for.add(left := incumbent.left)
+        left = incumbent.left
         moved, time = self.model.evacuees - left, best.objective.clearance_time
         by_road, by_bus = moved - self.waiting, any(best.table)
         if by_road > 0:
             incumbent.prove_time(left, collection_bound(replace(n, people=by_road)))
         if by_road > 0 and not (incumbent.settled or clock.expired):
-            self._by_prices(by_road, time, clock.part(0.4 if by_bus else 1))
-        if by_bus and not incumbent.settled:
+            self._by_prices(by_road, time, clock.part(0.4 if by_bus and time > best.flow.last_direct else 1))
+        if by_bus and not (incumbent.settled or (clock.expired and incumbent.bound)):
             incumbent.prove_time(left, lower_bound(n, self.model.fleet.relaxed(), moved, time, clock))
 
     def _by_prices(self, people: int, time: Span, clock: Clock) -> None:

@@ -140,8 +140,7 @@ class PathSearch:
         assignment = self.problem.assignment(trial, clock.part(0.7))
         if self._worth_trying(assignment):
             self.realise(assignment, None, clock.part(0.8))
-            if not self.many_trips:
-                self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+            self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
         if (best := self.incumbent.best) is None or best.objective.left:
@@ -155,7 +154,11 @@ class PathSearch:
         ):
             return
         self._on_the_aggregated_network(schedule.assignment, clock.aside(0.6))
-        if (best := self.incumbent.best) and not (self.incumbent.settled or clock.expired):
+        best = self.incumbent.best
+        buses_end_last = best and (
+            best.objective.left or best.objective.clearance_time > best.flow.last_direct
+        )
+        if best and buses_end_last and not (self.incumbent.settled or clock.expired):
             dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
 
     def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> None:
@@ -192,7 +195,8 @@ class PathSearch:
         n, fleet, incumbent = self.model.network, self.model.fleet, self.incumbent
         by_bus = {path.source for path in assignment.profiles if path.sink < len(n.scenario.pickups)}
         paths = [path for path in assignment.profiles if path.source in by_bus]
-        if not self.problem.timed or len(paths) > tuning.CORRIDORS or incumbent.settled or clock.expired:
+        too_large = self.many_trips or len(paths) > tuning.CORRIDORS
+        if not self.problem.timed or too_large or incumbent.settled or clock.expired:
             return
         others = {path: profile for path, profile in assignment.profiles.items() if path.source not in by_bus}
         demand, room = n.demand.copy(), n.room.copy()
