@@ -28,7 +28,7 @@ sources:
   - {name: Senate Square, longitude: 24.9510, latitude: 60.1690, evacuees: 800}
 pickups:  # real bus stops, for those who walk
   - {name: Erottaja, longitude: 24.94233, latitude: 60.16708}
-  - {name: Kolmikulma, longitude: 24.94413, latitude: 60.16521}
+  - {name: Kaisaniemenpuisto, longitude: 24.94977, latitude: 60.17346}
   - {name: Rautatientori, longitude: 24.94477, latitude: 60.17111}
 shelters:
   - {name: Hakaniemi Square, longitude: 24.95146, latitude: 60.17840, capacity: 800}
@@ -38,5 +38,11 @@ shelters:
   - {name: Lönnrotinkatu, longitude: 24.93791, latitude: 60.16616, by_road: drive}
   - {name: Siltasaarenkatu, longitude: 24.95057, latitude: 60.17832, by_road: drive}
 depots:
-  - {name: Elielinaukio, longitude: 24.93952, latitude: 60.17101, buses: 5}
-  - {name: Siltavuorenranta, longitude: 24.95134, latitude: 60.17589, buses: 3}
+  - {name: Elielinaukio, longitude: 24.93952, latitude: 60.17101}
+  - {name: Siltavuorenranta, longitude: 24.95134, latitude: 60.17589}
+fleet:  # the buses go to the two shelters, and not to the drivers' exits
+  - name: city bus
+    depot: Elielinaukio
+    buses: 5
+    stops: &stops [Erottaja, Kaisaniemenpuisto, Rautatientori, Hakaniemi Square, Kruununhaka School]
+  - {name: reserve bus, depot: Siltavuorenranta, buses: 3, stops: *stops}

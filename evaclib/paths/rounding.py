@@ -36,10 +36,26 @@ def rounded(
     fixed = with_lanes(master, reversals)
     if (few.peak <= fixed.network.own + 1e-6).all():
         return _with_only(few, open_in(fixed, few.paths)), reversals
-    solution = quickest(
-        fixed, pool, few.horizon, clock.part(0.5), solution.horizon - 1
-    )  # a street was too narrow
+
+    # A street was too narrow for both of its directions, so some must take other paths.
+    reversals = _leaving_a_way_out(master, pool, reversals)
+    fixed = with_lanes(master, reversals)
+    pool.start(fixed)
+    solution = quickest(fixed, pool, few.horizon, clock.part(0.5), solution.horizon - 1)
     return on_few_paths(fixed, pool, solution, limit, clock), reversals
+
+
+def _leaving_a_way_out(master: Master, pool: PathPool, reversals: Ints) -> Ints:
+    """A lane plan without those reversals that cut a source off from every sink."""
+    n, reversals = master.network, reversals.copy()
+    usual = pool.graph.safest(n.own > 0, master.delay).paths()
+    while True:
+        is_open = n.capacity(reversals) > 0
+        cut_off = pool.graph.safest(is_open, master.delay).cost == math.inf
+        needed = join([], *(path.uses for path in usual if cut_off[path.source]))
+        if is_open[needed].all():
+            return reversals
+        reversals[needed[~is_open[needed]]] = 0
 
 
 def on_few_paths(

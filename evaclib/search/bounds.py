@@ -19,6 +19,7 @@ from evaclib.flow.throughput import Throughput, collection_bound
 from evaclib.model.network import OPEN, Network
 from evaclib.paths.bounds import LagrangianBound, tightened
 from evaclib.quantities import Span, listed
+from evaclib.results import Arrivals
 from evaclib.search.incumbent import Incumbent
 from evaclib.search.on_paths import PathSearch
 
@@ -126,7 +127,21 @@ class Bounds:
         if by_road > 0 and not (incumbent.settled or clock.expired):
             self._by_prices(by_road, time, clock.part(0.4 if by_bus and time > best.flow.last_direct else 1))
         if by_bus and not (incumbent.settled or (clock.expired and incumbent.bound)):
-            incumbent.prove_time(left, lower_bound(n, self.model.fleet.relaxed(), moved, time, clock))
+            riders = self._without_the_drivers()
+            needed = moved - (n.people - riders.people)
+            if needed > 0:
+                incumbent.prove_time(
+                    left, lower_bound(riders, self.model.fleet.relaxed(), needed, time, clock)
+                )
+
+    def _without_the_drivers(self) -> Network:
+        """Beside walkers they take no bus, and to leave them out makes the buses' bound much quicker."""
+        n, s = self.network, self.model.scenario
+        walks = np.array([not s.mixed or s.mode(source) == "walk" for source in s.sources], dtype=bool)
+        for_walkers = np.array([not s.mixed or s.takes(end, "walk") for end in n.ends], dtype=bool)
+        ready = tuple(curve if walker else Arrivals() for curve, walker in zip(n.ready, walks, strict=True))
+        supply = n.supply * walks
+        return replace(n, supply=supply, ready=ready, people=int(supply.sum()), demand=n.demand * for_walkers)
 
     def _by_prices(self, people: int, time: Span, clock: Clock) -> None:
         incumbent, bound = self.incumbent, self.lagrangian
