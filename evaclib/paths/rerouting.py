@@ -78,7 +78,7 @@ class Negotiation:
                     used.append((fresh if random.random() < tuning.RESTART else path, people + short))
             for path, people in used:
                 steps = self._window(path, solution)
-                streams.append((path, people / max(1, steps.sum()) * (steps > 0)))
+                streams.append((path, np.where(steps > 0, people / max(1, steps.sum()), 0)))
         return streams
 
     def _window(self, path: Path, solution: Assignment) -> Times:

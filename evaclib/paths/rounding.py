@@ -38,14 +38,14 @@ def rounded(
         return _with_only(few, open_in(fixed, few.paths)), reversals
 
     # A street was too narrow for both of its directions, so some must take other paths.
-    reversals = _leaving_a_way_out(master, pool, reversals)
+    reversals = leaving_a_way_out(master, pool, reversals)
     fixed = with_lanes(master, reversals)
     pool.start(fixed)
     solution = quickest(fixed, pool, few.horizon, clock.part(0.5), solution.horizon - 1)
     return on_few_paths(fixed, pool, solution, limit, clock), reversals
 
 
-def _leaving_a_way_out(master: Master, pool: PathPool, reversals: Ints) -> Ints:
+def leaving_a_way_out(master: Master, pool: PathPool, reversals: Ints) -> Ints:
     """A lane plan without those reversals that cut a source off from every sink."""
     n, reversals = master.network, reversals.copy()
     usual = pool.graph.safest(n.own > 0, master.delay).paths()
