@@ -71,11 +71,11 @@ class Fleet:
 
     def drives(self, vehicle: Vehicle, closed: Roads = frozenset(), **how: Any) -> Drives:
         """A vehicle's drives; `how` has further fields of `Drives`. Those that are alike are found once."""
-        if (key := (vehicle.size, closed, *sorted(how.items()))) not in self._known:
+        speed = max(speed_of(vehicle, False), speed_of(vehicle, True)) if self.changing else 1
+        if (key := (vehicle.size, speed, closed, *sorted(how.items()))) not in self._known:
             quickest = Drives.of(self.scenario)
-            drives = replace(
-                quickest, closed=closed | self.closed | quickest.network.too_small(vehicle.size), **how
-            )
+            closed = closed | self.closed | quickest.network.too_small(vehicle.size)
+            drives = replace(quickest, closed=closed, speed=speed, **how)
             self._known[key] = self._known.setdefault(drives, quickest if drives == quickest else drives)
         found: Drives = self._known[key]
         return found
