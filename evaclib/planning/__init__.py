@@ -74,8 +74,8 @@ def plan(
         after: An earlier plan, of which all that had begun by the time `at` is kept.
         at: When the new plan takes over, in steps.
         calibrate: Correct the junctions' limits from replays in SUMO.
-        work: End the search after so much work, of which a unit takes about a fifth of a second. Every run
-            then gives the same plan, unless a `time_limit` that is given too comes first.
+        work: End the search after so much work, of which a unit takes from 0.2 s to 2 s. Every run then
+            gives the same plan, unless a `time_limit` that is given too comes first.
         rules: Settings of `branch_and_bound`.
 
     >>> import evaclib as ev
