@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from evaclib.auto.annealing_kernel import Schedule, anneal
-from evaclib.auto.compiled import Array
 from evaclib.auto.routes import Routes, World
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints, join, total_by
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.auto.compiled import Array, Kernel, part
 from evaclib.auto.moves import (
     NOTHING,
     RESHELTER,
@@ -23,6 +22,7 @@ from evaclib.auto.moves import (
     throw,
 )
 from evaclib.auto.routes import Routes, Times, World, copy, driven, refresh, spliced, when, write
+from evaclib.backend.compiled import Array, Kernel, part
 
 
 class Schedule(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.auto.compiled import Array, Kernel, part
+from evaclib.backend.compiled import Array, Kernel, part
 
 
 class Market(NamedTuple):

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto.compiled import Array
 from evaclib.auto.fleet_flow import exact_flow, routes_by
 from evaclib.auto.relaxation import Column, Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.compiled import Array
 from evaclib.problem import BusProblem
 from evaclib.tours import Load, Timetable, Tours
 

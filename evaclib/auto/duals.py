@@ -14,9 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaclib.auto.best_routes import Market, earned_so_far, earnings, follow, gain
-from evaclib.auto.compiled import Array
 from evaclib.auto.constraints import Constraint, last_load
 from evaclib.backend import tuning
+from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
 from evaclib.problem import BusProblem, Matrix
 from evaclib.quantities import Span

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaclib.auto.compiled import Array, part
 from evaclib.auto.routes import Routes, Splice, Times, World, write
+from evaclib.backend.compiled import Array, part
 
 NOTHING = -1
 MOVE = 0  # a trip goes to another place in a route

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from evaclib.auto.compiled import Array
 from evaclib.auto.constraints import Constraint, Fractional, broken, totals
 from evaclib.auto.duals import Duals, Grid, Rows
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
 from evaclib.problem import BusProblem
 from evaclib.tours import Timetable

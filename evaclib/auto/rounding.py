@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from evaclib.auto.annealing import Annealer
-from evaclib.auto.compiled import Array
 from evaclib.auto.diving import Dive, completed
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
 from evaclib.results import Arrivals
 from evaclib.tours import Tours, leaving_late, timetable, tours_of

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from evaclib.auto.compiled import Array, part
+from evaclib.backend.compiled import Array, part
 
 
 class World(NamedTuple):
