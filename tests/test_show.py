@@ -78,7 +78,7 @@ def test_labels_keep_apart_in_random_towns(ax, junctions):
 
 def test_a_map_has_its_credit_and_danger_zone(ax):
     town = replace(ev.random_scenario(), map=Map(danger_zone=((0, 0), (1, 0), (1, 1)), credit="© someone"))
-    assert {"© someone", "danger zone"} <= set(texts(show.network(town, ax=ax)))
+    assert "© someone" in texts(show.network(town, ax=ax)) and "danger zone" in legend(ax)
 
 
 def test_each_label_on_the_city_map_is_nearest_its_own_place():

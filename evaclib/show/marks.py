@@ -25,10 +25,8 @@ class Mark(NamedTuple):
     look: dict[str, Any]
 
 
-def name_marks(
-    ax: Axes, marks: Sequence[Mark], zone: Sequence[Point], labels: style.Labels, low: Any, scale: Any
-) -> dict[str, str]:
-    """Draw and name the marks and the zone, and return the key. Inches are (point − low) × scale."""
+def name_marks(ax: Axes, marks: Sequence[Mark], labels: style.Labels, low: Any, scale: Any) -> dict[str, str]:
+    """Draw and name the marks, and return the key. Inches are (point − low) × scale."""
     centres, key = [tuple((mark.point - low) * scale) for mark in marks], {}
     for marker in {mark.look["marker"]: None for mark in marks}:
         same = [mark for mark in marks if mark.look["marker"] == marker]
@@ -39,45 +37,37 @@ def name_marks(
     for centre in centres if len(marks) <= _NAMED else ():
         labels.keep_clear(centre, (0.06, 0.06))
 
-    def write(text: str, spot: Point, centre: Point, line: float, side: int = 0, **box: Any) -> None:
+    def write(text: str, spot: Point, centre: Point, side: int = 0, **box: Any) -> None:
         # Text is narrower than the room kept for it, so it is set against the side nearest its place.
         x, y = (spot[0] - side * labels.half(text)[0], spot[1]) / scale + low
-        ax.plot(*np.transpose([(x, y), centre / scale + low]), color=style.INK, linewidth=line, zorder=2.8)
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8} | box
+        ax.plot(*np.transpose([(x, y), centre / scale + low]), color=style.INK, linewidth=0.5, zorder=2.8)
+        box = {"facecolor": ("white", 0.7), "edgecolor": "none", "pad": 0.8} | box
         align = ("right", "center", "left")[side + 1]
         ax.text(x, y, text, ha=align, va="center", fontsize=style.FONT_SIZE - 1.5, bbox=box, zorder=4)
 
-    def beside(text: str, centre: Point, line: float) -> bool:
-        spots = (labels.place(text, group) for group in _spots(labels, text, centre, centres))
-        if spot := next(filter(None, spots), None):
-            write(text, spot, centre, line, int(np.sign(round(spot[0] - centre[0], 6))))
-        return spot is not None
-
-    unnamed = [
-        (mark, centre)
-        for mark, centre in zip(marks, centres, strict=True)
-        if len(marks) > _NAMED
-        or len(mark.name) > 60
-        or not style.legible(mark.name)
-        or not beside(f"{style.literal(mark.name, 22)}\n{mark.caption}".strip(), centre, 0.5)
-    ]
+    unnamed = []
+    for mark, centre in zip(marks, centres, strict=True):
+        text = f"{style.literal(mark.name, 22)}\n{mark.caption}".strip()
+        fits = len(marks) <= _NAMED and len(mark.name) <= 60 and style.legible(mark.name)
+        if fits and (spot := _beside(labels, text, centre, centres)):
+            write(text, spot, centre, int(np.sign(round(spot[0] - centre[0], 6))))
+        else:
+            unnamed.append((mark, centre))
     stops = [pair for pair in unnamed if not pair[0].tag.startswith("N")]
     for mark, (x, y) in unnamed if len(unnamed) <= _TAGGED else stops[:_TAGGED]:
         spots = (labels.place(mark.tag, [(x + a, y + b)]) for a, b in SPIRAL)
         if spot := next(filter(None, spots), None):
             look = {k: mark.look[k] for k in ("facecolor", "edgecolor")}
-            write(mark.tag, spot, (x, y), 0.5, linewidth=0.6, **look)
+            write(mark.tag, spot, (x, y), linewidth=0.6, **look)
             key[mark.tag] = mark.name
     if len(key) < len(unnamed):
         text = f"no room to number {len(unnamed) - len(key):,} places; the orders have a map for each"
         ax.set_title(text, loc="right", fontsize=style.FONT_SIZE - 1)
-    if edge := [tuple((corner - low) * scale) for corner in zone[:: 1 + len(zone) // 100]]:
-        beside("danger zone", max(edge, key=lambda p: min((math.dist(p, c) for c in centres), default=0)), 0)
     return key
 
 
-def _spots(labels: style.Labels, text: str, centre: Point, marks: Sequence[Point]) -> list[list[Point]]:
-    """Groups of spots to try in turn: near before far, and first those clearly nearest to their own mark."""
+def _beside(labels: style.Labels, text: str, centre: Point, marks: Sequence[Point]) -> Point | None:
+    """Take a spot for a label: near before far, and first those clearly nearest to their own mark."""
     half = labels.half(text)
     others = np.reshape([mark for mark in marks if mark != centre], (-1, 2))
 
@@ -86,4 +76,5 @@ def _spots(labels: style.Labels, text: str, centre: Point, marks: Sequence[Point
         return bool((gaps[1:] > gaps[0] + 0.1).all())
 
     rings = [labels.around(centre, radius, text) for radius in (0.08, 0.25, 0.45)]
-    return [*(list(filter(clear, ring)) for ring in rings), *rings]
+    groups = [*(list(filter(clear, ring)) for ring in rings), *rings]
+    return next(filter(None, (labels.place(text, group) for group in groups)), None)

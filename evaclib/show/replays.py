@@ -2,36 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import PercentFormatter
 
+from evaclib.io.directions import Directions
 from evaclib.scenario import Map, RoadId, Scenario
-from evaclib.show import style
+from evaclib.show import layout, style
 from evaclib.show.roads import network
-from evaclib.show.streets import draw_roads
 
 
-class Replayed(Protocol):
-    """What `evaclib.simulate` returns."""
-
-    @property
-    def scenario(self) -> Scenario: ...
-    @property
-    def planned(self) -> float: ...
-    @property
-    def clearance_times(self) -> Sequence[float]: ...
-    @property
-    def times_90(self) -> Sequence[float | None]: ...
-    @property
-    def left(self) -> Sequence[int]: ...
-
-
-def spread(replays: Mapping[str, Replayed], ax: Axes | None = None) -> Axes:
-    """The share of replays in which everyone is sheltered by each time, for each labelled replay.
+def spread(replays: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    """The share of replays in which everyone is sheltered by each time, for results of `simulate`.
 
     A curve stops short of 100% if some replays leave people behind. One replay alone also gets the curve
     for 90% of the people.
@@ -69,7 +55,10 @@ def delays(scenario: Scenario, lost: Mapping[RoadId, float], ax: Axes | None = N
     amounts = {road: lost.get(road.id, 0) * unit for road in scenario.roads}
     roads = sorted((road for road in amounts if amounts[road] > most / 300), key=amounts.__getitem__)
     widths = [1.5 + 12 * (amounts[road] / most) ** 0.5 for road in roads]
-    look = {"cmap": "plasma_r", "norm": LogNorm(most / 300, most), "capstyle": "round", "zorder": 2}
-    lines = draw_roads(ax, scenario, roads, array=[amounts[r] for r in roads], linewidths=widths, **look)
+    shape, where = Directions(scenario).shape, layout.positions(scenario)
+    shapes = [shape(road) or (where[road.tail], where[road.head]) for road in roads]
+    lines = LineCollection(shapes, linewidths=widths, capstyle="round", zorder=2)
+    lines.set(array=[amounts[road] for road in roads], cmap="plasma_r", norm=LogNorm(most / 300, most))
+    ax.add_collection(lines, autolim=False)
     ax.figure.colorbar(lines, ax=ax, shrink=0.6, label=f"{name} lost, by all vehicles together", format="%g")
     return style.finish(ax)

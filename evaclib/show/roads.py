@@ -6,6 +6,7 @@ from dataclasses import replace
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from evaclib.checker import Fault, as_planned
 from evaclib.io.features import Layer
@@ -78,13 +79,16 @@ def network(
     else:
         placed = scenario if where.keys() <= scenario.positions.keys() else replace(scenario, positions=where)
         key, kinds = streets.draw_map(ax, shown, Layer.of(placed, result), time)
-        looks, meanings = streets.LINES, _on_a_map(scenario)
+        looks, meanings = style.MAP_LINES, _on_a_map(scenario)
     kinds |= {*blamed_roads.values(), *blamed_places.values()}
     meanings = meanings | ({} if time is None else _AT_A_TIME)
     entries = _marks(scenario, left="left" in kinds)
     for kind in (kind for kind in looks if kind in kinds):
         meaning = meanings.get(kind, kind).replace("people", unit(scenario)[1])
         entries[meaning] = Line2D([], [], solid_capstyle="butt", **looks[kind])
+    entries |= {
+        meanings.get(kind, kind): Patch(**look) for kind, look in style.AREAS.items() if kind in kinds
+    }
     drop = style.legend(ax, entries)
     style.key(ax, key if keyed else {}, drop)
     return style.finish(ax, faults)
@@ -108,4 +112,4 @@ def _marks(scenario: Scenario, left: bool) -> dict[str, Artist]:
         if scenario.places[table]:
             colours = {"mfc": look["facecolor"], "mec": look["edgecolor"]}
             entries[table[:-1]] = Line2D([], [], ls="", ms=8, marker=look["marker"], **colours)
-    return entries | ({"left behind": Line2D([], [], ls="", **streets.LEFT)} if left else {})
+    return entries | ({"left behind": Line2D([], [], ls="", **style.LEFT)} if left else {})

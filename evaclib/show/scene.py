@@ -123,7 +123,9 @@ def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None)
             parts = f"{people:,} there" if people else "", "" if y.demand is None else f"takes {y.demand}"
             texts["pickups", y.name] = ", ".join(filter(None, parts))
     for z in scenario.shelters:
-        if plan:
+        if z.capacity == 0:
+            texts["shelters", z.name] = "shut"
+        elif plan:
             of = f"of {z.capacity:,}" if z.capacity else "sheltered"
             texts["shelters", z.name] = f"{total(itinerary.arriving['shelters', z.name], now):,} {of}"
         else:

@@ -48,10 +48,16 @@ MAP_LINES = LINES | {  # on a map, a street's lines lie on top of one another
     "road": {"color": "#B5B5B5", "linewidth": 0.5},
     "reversed": {"color": "#F2A15F", "linewidth": 6.5},
     "bus trips": LINES["bus trips"] | {"linewidth": 1.2},
+    "on foot": {"color": BLUE, "linewidth": 2.2, "linestyle": (0, (1, 0.8))},
     "closing": {"color": INK, "linewidth": 3, "linestyle": (0, (0.5, 0.7))},
     "bottleneck": {"color": YELLOW, "linewidth": 12},
     "fault": {"color": PINK, "linewidth": 12},
 }
+AREAS: dict[str, dict[str, Any]] = {
+    "danger zone": {"facecolor": (RED, 0.08), "edgecolor": RED, "linewidth": 0.8},
+    "hazard": {"color": "#8E7CC3", "alpha": 0.6, "linewidth": 0},
+}
+LEFT: dict[str, Any] = {"color": "#B00020", "marker": "o"}
 
 
 def series(k: int) -> dict[str, Any]:
@@ -207,14 +213,6 @@ class Labels:
             (centre[0] + a * radius + np.sign(a) * w, centre[1] + b * radius + np.sign(b) * h)
             for a, b in ways
         ]
-
-    def place_along(self, start: Any, end: Any) -> bool:
-        """Take the room for a slanting label between two points, if it is free."""
-        spots = np.linspace(start, end, 2 + int(np.hypot(*(end - start)) / 0.08))
-        covered = (abs(self.boxes[:, :2] - spots[:, None]) < self.boxes[:, 2:] + 0.03).all(axis=2).any()
-        if free := not covered and bool(((spots > 0) & (spots < self.size)).all()):
-            self.boxes = np.vstack([self.boxes, np.hstack([spots, np.full_like(spots, 0.07)])])
-        return free
 
     def place(self, text: str, spots: Sequence[Point], own: Any = ()) -> Point | None:
         """The spot that covers the least ink, or None if each would cover a label or leave the picture.

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evaclib.checker import Fault
-from evaclib.io.wording import unit, when
+from evaclib.io.wording import unit, vehicle, when
 from evaclib.itinerary import Drive, Itinerary, Tour
 from evaclib.results import Plan
 from evaclib.scenario import Point, Scenario
@@ -51,7 +51,7 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     """
     faults, rows = tuple(faults), max(1, len(plan.buses))
     ax = ax or style.panels(1, 7.5, min(6.5, 1.35 + 0.3 * rows + 0.15 * min(4, len(faults))))[0]
-    style.chart(ax, "", "bus" if rows > _NAMED else "")
+    style.chart(ax, "", vehicle(scenario)[0] if rows > _NAMED else "")
     ax.grid(False, axis="y")
     tours, keyed = Itinerary.of(scenario, plan).tours, dict[str, str]()
     bars = list(_bars(tours, plan, faults))
@@ -60,8 +60,8 @@ def gantt(scenario: Scenario, plan: Plan, faults: Iterable[Fault] = (), ax: Axes
     shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
     right = max(end * 1.02, ax.get_xlim()[1] if shared else 0)
     ax.set(xlim=(0, right), ylim=(rows + 0.6, 0.4))
-    for b, (vehicle, _) in enumerate(tours, 1):
-        off = [(0, vehicle.ready), (right if vehicle.until is None else vehicle.until, right)]
+    for b, (row, _) in enumerate(tours, 1):
+        off = [(0, row.ready), (right if row.until is None else row.until, right)]
         bars += [_Bar("not available", b, start, stop) for start, stop in off if start < stop]
     entries = _draw_bars(ax, scenario, bars, rows, shortest=end / 250)
     if rows <= _NAMED:
@@ -132,7 +132,8 @@ def _draw_bars(
             edge = 0.6 if rows <= _APART or kind == "fault" else 0
             drawn = PolyCollection(shapes[kind], linewidth=edge, rasterized=len(bars) > 3000, **look)
             ax.add_collection(drawn, autolim=False)
-            entries[kind.replace("people", unit(scenario)[1])] = Patch(**look)
+            meaning = kind.replace("driving", "driving" if vehicle(scenario)[0] == "bus" else "going")
+            entries[meaning.replace("people", unit(scenario)[1])] = Patch(**look)
     return entries
 
 
@@ -143,7 +144,8 @@ def _row_names(scenario: Scenario, plan: Plan, keyed: dict[str, str]) -> Iterato
         name, tag = bus.kind or (bus.depot if several else ""), tags.get(("depots", bus.depot))
         if not bus.kind and tag and (len(name) > 20 or not style.legible(name)):
             name, keyed[tag] = tag, name
-        yield f"bus {b} ({style.literal(name)})" if name and style.legible(name) else f"bus {b}"
+        label = f"{vehicle(scenario)[0]} {b}"
+        yield f"{label} ({style.literal(name)})" if name and style.legible(name) else label
 
 
 def _label_trips(ax: Axes, scenario: Scenario, bars: list[_Bar], cell: Point, keyed: dict[str, str]) -> None:

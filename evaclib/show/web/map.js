@@ -53,7 +53,7 @@
 
   // What stays still. Wider routes lie under narrower ones, so that each shows where they share a street.
   L.polygon(plan.zone, { color: "#D55E00", weight: 1, fillOpacity: 0.08, interactive: false }).addTo(map);
-  const hazard = L.polygon([], { color: "#E69F00", weight: 1, interactive: false }).addTo(map);
+  const hazard = L.polygon([], { color: "#8E7CC3", weight: 1, interactive: false }).addTo(map);
   line(plan.streets.map(([, points]) => points), { color: "#C4C4C4", weight: 1.5 });
   for (const x of plan.corridors) x.drawn = line(x.line, { color: "#F2A15F", weight: 14, lineCap: "butt" }, x.text);
   for (const x of plan.closed) line(x.line, { color: "#222", weight: 5, dashArray: "1 8" }, x.text);
