@@ -21,6 +21,7 @@ import evaclib as ev
 from evaclib import show
 from evaclib.cli import summary
 from evaclib.io import outputs, wording
+from evaclib.io.control import Control
 from evaclib.io.csv_text import csv_text
 from evaclib.io.directions import Directions
 from evaclib.itinerary import Itinerary
@@ -110,11 +111,12 @@ def test_a_resident_learns_when_by_which_streets_and_to_where(out):
         "N1-1 | 0:00:00 | 0:01:30 | 15 | 30 | 1 | P1 Square | N1-2 | 0:00:30 | 0:03:00 | 5 | 10 | 2 |" in page
     )
     assert (
-        "Group N1-1 Leave between 0:00:00 and 0:01:30 Go from Harbour (corner of Low Street and West Lane)"
-        in page
+        "Group N1-1 Leave between 0:00:00 and 0:01:30" in page
+        and "Go from Harbour (corner of Low Street and West Lane)" in page
     )
     assert "Head north along West Lane, 220 m Arrive at S2 Hall" in page and "You need no bus" in page
     assert "no place for 4 people" in page
+    assert page.count("This window is short") == 2
 
 
 def test_a_reversal_is_told_from_where_it_begins_to_where_it_ends(case):
@@ -143,7 +145,7 @@ def test_a_driver_learns_each_stop_street_time_and_load(out):
     assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
     assert "Low Street, 290 m Stop at Square" in page  # its own direction gives no lane
     assert whole.split('id="bus-2"')[1].split("</section>")[0].count("<svg") == 3  # one for each way
-    assert "not available after 0:15:00" in page
+    assert "not available after 0:15:00" in page and "Be gone from Square by 0:10:00" in page
     assert "Bus 1 has no trips" in words(whole) and "Bus 1 stays." in words(whole)
     assert "<img" not in whole and "<script" not in whole and "<a>" not in whole
 
@@ -163,10 +165,7 @@ def test_the_police_learn_streets_corners_directions_and_lanes(out):
     )
     for post, (street, role) in enumerate([("West", "Start"), ("Mill", "Side street"), ("East", "End")], 1):
         corner = " and ".join(sorted(["Low Street", f"{street} Lane"]))
-        assert (
-            f"{post} | corner of {corner} | 0:00:00 | 0:02:00 | {role} of corridor 1, which has priority"
-            in page
-        )
+        assert f"{post} | corner of {corner} | 0:00:00 | 0:02:00 | {role} of corridor 1" in page
     assert re.search(r"High Street \| (West Lane – Mill Lane|Mill Lane – West Lane) \| from 0:03:00", page)
 
 
@@ -204,6 +203,53 @@ def test_a_right_angle_inside_a_merged_road_is_a_turn():
     ):
         first, second = Directions(town).stretches(way(town, path))
         assert [*first.names, second.turn, *second.names] == told
+
+
+def in_metres(**points):
+    return {name: (10 + x / 71_500, 50 + y / 111_200) for name, (x, y) in points.items()}
+
+
+def test_a_wide_curve_into_another_street_is_told():
+    curve = in_metres(a=(0, 0), p=(0, 40), q=(8, 62), r=(25, 78), b=(60, 88))
+    chart = Map(shapes={1: tuple(curve.values())})
+    town = ev.Scenario(roads=[ev.Road(1, "a", "b", 1, name="North / East")], positions=curve, map=chart)
+    told = [(x.turn, x.names) for x in Directions(town).stretches(way(town, "ab"))]
+    assert told == [("", ["North"]), ("right", ["East"])]
+
+
+def test_the_mouth_of_a_street_is_no_instruction_but_a_jog_is():
+    at = in_metres(a=(0, 0), b=(0, 200), c=(10, 200), d=(200, 200), e=(200, 220), f=(400, 220), g=(250, 120))
+    names = {"ab": "First", "bc": "Mouth", "cd": "Second", "de": "Jog", "ef": "Third", "fg": "Fourth"}
+    town = ev.Scenario(roads=[ev.Road(x, *x, 1, name=n) for x, n in names.items()], positions=at, map=Map())
+    told = [f"{x.turn} {x.names[0]}" for x in Directions(town).stretches(way(town, "abcdefg"))]
+    assert told == [" First", "right Second", "left Jog", "right Third", "sharp right Fourth"]
+
+
+def test_a_corridor_follows_most_people_over_a_gap_and_a_crossing_has_one_post():
+    at = in_metres(a=(0, 0), b=(200, 0), s=(210, 25), c=(400, 0), d=(420, 0), e=(600, 0), n=(200, 300))
+    pairs = "ba", "sb", "cb", "ed", "cd", "sn"  # the first four are reversed
+    town = ev.Scenario(roads=[ev.Road(x, *x, 9, name=x) for x in pairs], positions=at, map=Map())
+    routes = ev.Route(tuple("abcde"), (), 1, 1, 8), ev.Route(tuple("absn"), (), 1, 1, 1)
+    flow = ev.Flow(0, routes, tuple(ev.Lanes(x, *x, 9) for x in pairs[:4]))
+    control = Control(Itinerary(town, flow))
+    (corridor,), (posts,) = control.corridors, control.districts
+    assert [section.street for section in corridor.sections] == ["ba", "cb", "ed", "sb"]
+    assert [(post.number, post.junction) for post in posts] == [(1, "a"), (2, "b"), (3, "e")]
+
+
+def test_a_corridor_says_which_part_is_closed_to_the_old_direction(case):
+    town, plan = case
+    lanes = ev.Lanes("ba", "b", "a", 10, 2), plan.reversed[1]
+    page = words(orders(town, replace(plan, flow=replace(plan.flow, reversed=lanes))), "police")
+    assert "1 to 2 lanes | closed from West Lane to Mill Lane; elsewhere it keeps the rest |" in page
+
+
+def test_an_unplanned_evacuation_claims_no_optimum():
+    town = ev.load("example3")
+    alone = ev.plan(town, "unplanned")
+    text = summary.of_plan(town, alone, ev.bottleneck(town, alone)) + words(report(town, alone))
+    assert "(with no plan)" in text and not re.search("optimal|hold", text)
+    assert "leaves out what the town does alone" in words(report(town, ev.plan(town, "h4")))
 
 
 def test_a_roundabout_is_one_instruction_with_its_exit():

@@ -72,7 +72,7 @@ def _lanes(scenario: Scenario, result: Flow | Plan) -> list[str]:
 def _tour(scenario: Scenario, number: int, bus: Bus) -> str:
     spells = groupby(f"{trip.pickup} to {trip.shelter}" for trip in bus.trips)
     stops = [way if (n := len(list(same))) == 1 else f"{way} {n} times" for way, same in spells]
-    name = f"bus {number} ({bus.kind})" if bus.kind else f"bus {number}"
+    name = f"{wording.vehicle(scenario)[0]} {number}" + f" ({bus.kind})" * bool(bus.kind)
     first = ", ".join([*stops[:3], "..."] if stops[3:] else stops)
     trips, end = counted(len(bus.trips), "trip"), when(scenario, bus.trips[-1].arrive)
     return f"{name} from {bus.depot}: {trips} ({first}), done at {end}"

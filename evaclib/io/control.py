@@ -1,20 +1,17 @@
-"""Traffic control: the corridors of reversed lanes, the streets that close, and the posts of the police."""
+"""Traffic control: the corridors of reversed lanes, and the streets that close."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from evaclib.io.directions import SHORT, Directions, Piece, street_names
-from evaclib.io.maps.links import metres
-from evaclib.itinerary import Approach, Itinerary, Leg
+from evaclib.io import posts
+from evaclib.io.directions import CROSSING, SHORT, Directions, Piece, street_names
+from evaclib.itinerary import Itinerary, Journey, Leg
 from evaclib.quantities import counted
 from evaclib.scenario import Road
-
-SLIVER = 2 * SHORT  # metres: a shorter part of a corridor gets no row, and a shorter gap does not end it
 
 
 class Section(NamedTuple):
@@ -25,7 +22,8 @@ class Section(NamedTuple):
     heading: str
     metres: float
     amount: str  # that is reversed
-    old_direction: str  # "closed", "closed in part" or "open"
+    closed: bool  # to the old direction
+    closed_parts: list[str]  # where, if it is not closed throughout
     buses: bool  # they use the old direction
 
 
@@ -63,18 +61,6 @@ class Contraflow(NamedTuple):
     beside: str  # who comes the other way beside the reversed lanes: "buses", "traffic" or ""
 
 
-@dataclass
-class Post:
-    """A junction that needs an officer. `corridors` says what it is to each, by number."""
-
-    number: int
-    junction: str
-    start: float
-    end: float
-    corridors: dict[int, str] = field(default_factory=dict)
-    approaches: Sequence[Approach] = ()  # in order of priority, if it runs near its limit
-
-
 class Control:
     """What the police do under one itinerary."""
 
@@ -102,133 +88,158 @@ class Control:
             return "with" if not bus and self.donor(leg) else ""
 
         for kind, run in groupby(legs if self.reversed else (), side):
-            if kind:
-                part = list(run)
+            part = list(run)
+            if kind == "against" or (kind and not 0 < self._metres(part) < SHORT):
                 first, last = self.directions.pieces(part[0])[0], self.directions.pieces(part[-1])[-1]
-                ends = self.directions.ends(first.leg.tail, last.leg.head, first.names[:1], last.names[-1:])
                 kept = {str(road.id) for road in map(self.donor, part) if road and not self._closed(road)}
                 beside = "buses" if kept & self._driven else "traffic" if kept else ""
-                yield Contraflow(first, last, ends, self._metres(part), kind == "against", beside)
-
-    @cached_property
-    def corridors(self) -> list[Corridor]:
-        """The corridors, the longest first."""
-        chains = self._bridged(list(_chains(Leg(road, road.head, road.tail) for road in self.reversed)))
-        chains.sort(key=lambda legs: -self._metres(legs))
-        leaves = defaultdict[tuple[str, str], int](int)
-        for journey in self.itinerary.journeys if chains else ():
-            last = max(route.last for route in journey.routes)
-            for leg, later in zip(journey.legs, (*journey.entries[1:], journey.time), strict=False):
-                if leg.road.travel != "walk":
-                    leaves[leg.tail, leg.head] = max(leaves[leg.tail, leg.head], last + later)
-        return [
-            Corridor(number, legs, self._sections(legs), max(leaves[leg.tail, leg.head] for leg in legs))
-            for number, legs in enumerate(chains, 1)
-        ]
+                yield Contraflow(first, last, self._ends(part), self._metres(part), kind == "against", beside)
 
     def _metres(self, legs: Iterable[Leg]) -> float:
         return sum(piece.metres for leg in legs for piece in self.directions.pieces(leg))
 
-    def _bridged(self, chains: list[tuple[Leg, ...]]) -> list[tuple[Leg, ...]]:
-        """Join the chains that only a crossing parts."""
-        at = self.directions.at
-        for first in list(chains):
-            ahead = (leg.head for leg in self.directions.out(first[-1].head) if leg.head in at)
-            near = {v for v in ahead if first[-1].head in at and metres(at[v], at[first[-1].head]) < SLIVER}
-            own = next(chain for chain in chains if chain[-1] is first[-1])
-            if second := next((x for x in chains if x[0].tail in near and x is not own), None):
-                chains = [chain for chain in chains if chain is not own and chain is not second]
-                chains.append(own + second)
-        return chains
+    def _ends(self, legs: Sequence[Leg]) -> tuple[str, str]:
+        own = (name for leg in legs for name in street_names(leg))
+        return self.directions.ends(legs[0].tail, legs[-1].head, own)
+
+    def _where(self, legs: Sequence[Leg]) -> str:
+        if self._is_sliver(legs):
+            return f"at {self.directions.near(legs[0].tail, tuple(street_names(legs[0])))}"
+        return "from {} to {}".format(*self._ends(legs))
+
+    def _is_sliver(self, legs: Iterable[Leg]) -> bool:
+        return 0 < self._metres(legs) < CROSSING
+
+    @cached_property
+    def corridors(self) -> list[Corridor]:
+        """The corridors, the longest first. A sliver that touches one is a last section of it."""
+        found: list[Corridor] = []
+        passing: dict[str, int] = {}  # the index of a corridor at each junction
+        for legs in sorted(self._chains(), key=lambda legs: -self._metres(legs)):
+            sections, until = self._sections(legs), max(map(self._last_exit, legs))
+            touched = [passing[end] for end in (legs[0].tail, legs[-1].head) if end in passing]
+            if touched and self._is_sliver(legs):
+                main = found[k := touched[0]]
+                found[k] = main._replace(sections=main.sections + sections, until=max(main.until, until))
+            else:
+                passing |= {end: len(found) for leg in legs for end in (leg.tail, leg.head)}
+                found.append(Corridor(len(found) + 1, legs, sections, until))
+        return found
+
+    @cached_property
+    def _users(self) -> defaultdict[tuple[str, str], dict[Journey, int]]:
+        """The journeys that go from one junction to the next, each with the number of that leg."""
+        users = defaultdict[tuple[str, str], dict[Journey, int]](dict)
+        for journey in self.itinerary.journeys:
+            for k, leg in enumerate(journey.legs):
+                if leg.road.travel != "walk":
+                    users[leg.tail, leg.head][journey] = k
+        return users
+
+    def _last_exit(self, leg: Leg) -> int:
+        users = self._users[leg.tail, leg.head].items()
+        return max(
+            (journey.last + (*journey.entries, journey.time)[k + 1] for journey, k in users), default=0
+        )
+
+    def _through(self, first: Leg, second: Leg) -> int:
+        """How many take one leg, and later another."""
+        earlier, later = self._users[first.tail, first.head], self._users[second.tail, second.head]
+        return sum(journey.people for journey, k in earlier.items() if later.get(journey, k) > k)
+
+    def _chains(self) -> list[tuple[Leg, ...]]:
+        """Reversed roads joined as most people take them: first end to end, and then over a crossing."""
+        legs, leaving = [Leg(road, road.head, road.tail) for road in self.reversed], defaultdict(list)
+        for leg in legs:
+            leaving[leg.tail].append(leg)
+        joins = []
+        for first in legs:
+            for junction in self.directions.around(first.head, CROSSING):
+                for second in leaving[junction]:
+                    touches, people = junction == first.head, self._through(first, second)
+                    if any(rank := (touches, people, first.road.name == second.road.name)):
+                        joins.append((rank, first, second))
+        ending: dict[Leg, tuple[Leg, ...]] = {leg: (leg,) for leg in legs}
+        starting = dict(ending)
+        for _, first, second in sorted(joins, key=lambda join: join[0], reverse=True):
+            if first in ending and second in starting and ending[first] is not starting[second]:
+                chain = ending.pop(first) + starting.pop(second)
+                starting[chain[0]] = ending[chain[-1]] = chain
+        return list(starting.values())
 
     def _sections(self, legs: Sequence[Leg]) -> list[Section]:
-        def kind(leg: Leg) -> object:
-            named = leg.road.name or self.directions.at
-            return leg.road.name if named else leg.road.id, self._closed(leg.road)
-
+        """A section for each street. One that is no longer than a crossing joins its neighbour."""
         parts: list[list[Leg]] = []
-        last = None  # the kind of the last part, once it is more than a sliver
-        for key, run in groupby(legs, kind):
+        last = None  # the street of the last part, once it is longer than that
+        for street, run in groupby(
+            legs, lambda leg: leg.road.name if self.directions.at else leg.road.name or leg
+        ):
             part = list(run)
-            sliver = 0 < self._metres(part) < SLIVER
-            if parts and (sliver or last in (None, key)):
+            sliver = self._is_sliver(part)
+            if parts and (sliver or last is None or last == street):
                 parts[-1] += part
             else:
                 parts.append(part)
-            last = last if sliver else key
+            last = last if sliver else street
         return [self._section(part) for part in parts]
 
     def _section(self, legs: Sequence[Leg]) -> Section:
         names = dict.fromkeys(name for leg in legs for name in street_names(leg))
-        street = ", ".join(names) or ("unnamed street" if self.directions.at else f"road {legs[0].road.id}")
-        start, end, roads = legs[0].tail, legs[-1].head, [leg.road for leg in legs]
-        closed = [self._closed(road) for road in roads]
+        roads = [leg.road for leg in legs]
+        closed = all(map(self._closed, roads))
+        parts = [list(run) for shut, run in groupby(legs, lambda leg: self._closed(leg.road)) if shut]
         return Section(
-            street,
-            self.directions.ends(start, end, names, names),
-            self.directions.heading(start, end),
+            ", ".join(names) or ("unnamed street" if self.directions.at else f"road {roads[0].id}"),
+            self._ends(legs),
+            self.directions.heading(legs[0].tail, legs[-1].head),
             self._metres(legs),
             self._amount(roads),
-            "closed" if all(closed) else "closed in part" if any(closed) else "open",
+            closed,
+            [] if closed else list(map(self._where, parts)),
             any(str(road.id) in self._driven for road in roads),
         )
 
     def _amount(self, roads: Sequence[Road]) -> str:
         road, given = roads[0], self.reversed[roads[0]]
-        if given.lanes and road.lanes:
-            fewest, *more = sorted({self.reversed[x].lanes or 1 for x in roads})
-            if more and len(kept := {(x.lanes or 1) - (self.reversed[x].lanes or 1) for x in roads}) == 1:
-                return f"all but {counted(min(kept), 'lane')}" if any(kept) else "all lanes"
-            if more or any(x.lanes != road.lanes for x in roads):
-                return f"{fewest} to {more[-1]} lanes" if more else counted(fewest, "lane")
-            return f"{given.lanes} of {counted(road.lanes, 'lane')}"
-        if self.itinerary.scenario.map:
-            return f"{given.capacity / max(1, road.capacity):.0%} of its width"
-        return f"{given.capacity:,} of its capacity of {road.capacity:,}"
+        if not (given.lanes and road.lanes):
+            if self.itinerary.scenario.map:
+                return f"{given.capacity / max(1, road.capacity):.0%} of its width"
+            return f"{given.capacity:,} of its capacity of {road.capacity:,}"
+        turned = [self.reversed[x].lanes or 1 for x in roads]
+        kept = {(x.lanes or 1) - lanes for x, lanes in zip(roads, turned, strict=True)}
+        if kept == {0}:
+            return "every lane"
+        if min(turned) == max(turned):
+            return f"{given.lanes} of {road.lanes} lanes" if len(kept) == 1 else counted(given.lanes, "lane")
+        if len(kept) == 1:
+            return f"all but {counted(min(kept), 'lane')}"
+        return f"{min(turned)} to {max(turned)} lanes"
 
     @cached_property
-    def posts(self) -> list[Post]:
-        """Each end and side street of a corridor, and each junction near its limit."""
-        posts: dict[str, Post] = {}
-        busy, at, out = self.itinerary.busy_junctions, self.directions.at, self.directions.out
-
-        def post(junction: str, start: float, end: float) -> Post:
-            if (
-                junction in at and junction not in posts and junction not in busy
-            ):  # one officer sees a crossing
-                others = (leg.head for leg in out(junction) if leg.head in posts and leg.head in at)
-                junction = next((v for v in others if metres(at[v], at[junction]) < SHORT), junction)
-            found = posts.setdefault(junction, Post(len(posts) + 1, junction, start, end))
-            found.start, found.end = min(found.start, start), max(found.end, end)
-            return found
-
-        for number, legs, _, until in self.corridors:
-            own = {junction for leg in legs for junction in (leg.tail, leg.head)}
-            post(legs[0].tail, 0, until).corridors[number] = "Start"
-            for junction in (leg.head for leg in legs[:-1]):
-                if any(side.head not in own and side.road.travel != "walk" for side in out(junction)):
-                    post(junction, 0, until).corridors.setdefault(number, "Side street")
-            roles = post(legs[-1].head, 0, until).corridors
-            roles[number] = "Start and end" if roles.get(number) == "Start" else "End"
-        for junction, approaches in busy.items():
-            start, end = min(x.start for x in approaches), max(x.end for x in approaches)
-            post(junction, start, end).approaches = approaches
-        return list(posts.values())
+    def districts(self) -> list[list[posts.Post]]:
+        """The posts, in groups that each fit one map."""
+        corridors = [(corridor.legs, corridor.until) for corridor in self.corridors]
+        return posts.districts(self.directions, corridors, self.itinerary.busy_junctions)
 
     @cached_property
-    def closures(self) -> list[Closure]:
-        """A row for each street that closes, or that is in use and is reached by the hazard."""
-        used = {str(key) for key, _ in self.itinerary.entering} | self._driven
-        streets = defaultdict[str, dict[Road, float]](dict)
+    def closing(self) -> dict[Road, float]:
+        """When each road closes, or is reached by the hazard if it is in use."""
+        used, found = {str(key) for key, _ in self.itinerary.entering} | self._driven, {}
         for road in self.itinerary.scenario.roads:
             times = [time for _, time in road.hazard] if road.hazard and str(road.id) in used else []
             times += [] if road.closes is None else [road.closes]
             if times and road.along is None:
-                nameless = (
-                    "unnamed streets" if self.directions.at else " – ".join(sorted((road.tail, road.head)))
-                )
-                for name in street_names(Leg(road, road.tail, road.head)) or [nameless]:
-                    streets[name][road] = min(times)
+                found[road] = min(times)
+        return found
+
+    @cached_property
+    def closures(self) -> list[Closure]:
+        """A row for each street that is `closing`."""
+        streets = defaultdict[str, dict[Road, float]](dict)
+        for road, time in self.closing.items():
+            nameless = "unnamed streets" if self.directions.at else " – ".join(sorted((road.tail, road.head)))
+            for name in street_names(Leg(road, road.tail, road.head)) or [nameless]:
+                streets[name][road] = time
         rows = (
             Closure(name, self._between(name, list(times)), min(times.values()), max(times.values()))
             for name, times in streets.items()
@@ -246,23 +257,9 @@ class Control:
         if len(pairs) > 1:
             end = max(junctions, key=lambda junction: math.dist(at[junction], at[start]))
             start = max(junctions, key=lambda junction: math.dist(at[junction], at[end]))
-        return " – ".join(self.directions.ends(start, end, [name], [name])) + ", in parts" * in_parts
+        return " – ".join(self.directions.ends(start, end, [name])) + ", in parts" * in_parts
 
 
 def _whole(road: Road) -> str:
     """The id of a road as text, or of the road of which it is a stretch."""
     return str(road.id if road.along is None else road.along)
-
-
-def _chains(legs: Iterable[Leg]) -> Iterator[tuple[Leg, ...]]:
-    """Legs joined end to end, keeping to one street where there is a choice."""
-    onward = defaultdict(list)
-    for leg in legs:
-        onward[leg.tail].append(leg)
-    while choices := [leg for choice in onward.values() for leg in choice]:
-        reached = {leg.head for leg in choices}
-        chain = [onward[min(choices, key=lambda leg: leg.tail in reached).tail].pop()]
-        while choice := onward.get(chain[-1].head):
-            choice.sort(key=lambda leg: leg.road.name == chain[-1].road.name)
-            chain.append(choice.pop())
-        yield tuple(chain)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import groupby, pairwise
@@ -15,8 +15,10 @@ from evaclib.scenario import Point, Road, Scenario
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _JOIN = " / "  # between the names of streets that were merged into one road
 SHORT = 25  # metres: a shorter road without a name is only a part of a crossing
+CROSSING = 45  # metres: junctions that are closer are one crossing
 _TURN = 45  # degrees: less than this is straight on
 _BEND = 60  # degrees: a sharper bend between two junctions is a turn
+_TURNS = {160: "back", 125: "sharp {}", _TURN: "{}"}  # from so many degrees, to the left or the right
 
 
 class Piece(NamedTuple):
@@ -32,19 +34,16 @@ class Piece(NamedTuple):
 
 @dataclass
 class Stretch:
-    """Pieces in a row that need one instruction.
+    """Pieces in a row that need one instruction, along the streets in `names`.
 
-    Its `turn` is "left", "right", "back", "on", "bear left", "bear right", "roundabout" or at the start "".
+    Its `turn` is "on", "back", "roundabout", or a side such as "left", "sharp left" or "bear left"; at the
+    start it is "".
     """
 
     pieces: list[Piece]
+    names: list[str]
     turn: str = ""
     exit: int = 0  # of the roundabout
-
-    @property
-    def names(self) -> list[str]:
-        """The streets that it runs along, in order."""
-        return list(dict.fromkeys(name for piece in self.pieces for name in piece.names))
 
     @property
     def metres(self) -> float:
@@ -98,12 +97,22 @@ class Directions:
             Leg(road, here, road.head if road.tail == here else road.tail) for road in self._roads_at[here]
         ]
 
+    def around(self, junction: str, within: float) -> list[str]:
+        """A junction, and those that roads join to it `within` so many metres."""
+        found = [junction]
+        for here in found if junction in self.at else ():
+            for there in (leg.head for leg in self.out(here) if leg.head in self.at):
+                if there not in found and metres(self.at[junction], self.at[there]) < within:
+                    found.append(there)
+        return found
+
     def _pieces(self, leg: Leg) -> list[Piece]:
         """A road that was merged from several streets begins on the first, and ends on the last."""
         names, line = street_names(leg), self.line([leg]) if self.at else []
         if not line:
             return [Piece(leg, names)]
-        parts = [line[a : b + 1] for a, b in pairwise([0, *_bends(line), len(line) - 1])]
+        bends = _bends(line, renamed=len(names) > 1)
+        parts = [line[a : b + 1] for a, b in pairwise([0, *bends, len(line) - 1])]
         shares = [k * len(names) // len(parts) for k in range(len(parts) + 1)]
         return [
             Piece(leg, names[a : max(a + 1, b)], part, length_of(part), _bearing(part), _facing(part))
@@ -113,33 +122,52 @@ class Directions:
     def _stretches(self, legs: tuple[Leg, ...]) -> list[Stretch]:
         """A way as instructions: a new one at each turn, fork, roundabout and change of name."""
         found: list[Stretch] = []
-        facing, names, ring = None, list[str](), list[Piece]()
-        for piece in (piece for leg in legs for piece in self.pieces(leg)):
-            if piece.leg.road.id in self._ring and found:
-                ring.append(piece)
+        for stretch in self._turns(legs):
+            if not (found and stretch.turn == "on"):
+                found.append(stretch)
                 continue
-            crossing = bool(piece.line) and not piece.names and piece.metres < SHORT and not ring
-            turn = self._turn(facing, piece)
-            same_street = names[-1:] == piece.names[:1] and (piece.line or names)
-            if ring:
-                found.append(Stretch([piece], "roundabout", self._exits(ring)))
-            elif found and (
-                crossing or (same_street and turn in ("on", "")) or facing is None and piece.line
-            ):
-                found[-1].pieces.append(piece)
+            last = found[-1]
+            if last.metres < SHORT:  # only the mouth of the street that one turns into
+                last.names = stretch.names or last.names
+            elif last.names[-1:] == stretch.names[:1]:
+                last.names = last.names + stretch.names[1:]
+            elif stretch.metres >= CROSSING:
+                found.append(stretch)
+                continue
+            last.pieces += stretch.pieces
+        return found
+
+    def _turns(self, legs: Iterable[Leg]) -> Iterator[Stretch]:
+        """A stretch for each piece, but one for a whole roundabout with its way out."""
+        facing, ring = None, list[Piece]()
+        pieces = [piece for leg in legs for piece in self.pieces(leg)]
+        for k, piece in enumerate(pieces):
+            if k and piece.leg.road.id in self._ring:
+                ring.append(piece)
+            elif ring:
+                yield Stretch([*ring, piece], piece.names, "roundabout", self._exits(ring))
+                facing, ring = piece.facing, []
+            elif not piece.line:
+                yield Stretch([piece], piece.names)
+            elif not piece.names and piece.metres < SHORT and piece is not pieces[-1]:
+                yield Stretch([piece], [], "on" if k else "")
             else:
-                found.append(Stretch([piece], turn))
-            if not crossing:
-                facing, names, ring = piece.facing, piece.names, []
-        return found + [Stretch(ring, "on")] * bool(ring)
+                yield Stretch([piece], piece.names, self._turn(facing, piece) if k else "")
+                facing = piece.facing
+        if ring:
+            yield Stretch(ring, ring[0].names, "on")
 
     def _turn(self, facing: float | None, piece: Piece) -> str:
         if facing is None or piece.ahead is None:
-            return ""
+            return "on"
         angle, leg = _angle(facing, piece.ahead), piece.leg
-        if abs(angle) >= _TURN:
-            return "back" if abs(angle) > 160 else "right" if angle > 0 else "left"
-        for other in self.out(leg.tail) if piece is self.pieces(leg)[0] else ():
+        side = "right" if angle > 0 else "left"
+        for least, turn in _TURNS.items():
+            if abs(angle) >= least:
+                return turn.format(side)
+        if piece is not self.pieces(leg)[0]:
+            return f"bear {side}"
+        for other in self.out(leg.tail):
             passable = other.head != leg.head and other.road.travel == leg.road.travel and not other.backwards
             rival = self.pieces(other)[0] if passable else None
             if rival and rival.ahead is not None:
@@ -170,13 +198,14 @@ class Directions:
         return f"{origin} on {last.names[-1]}" if last.names else origin
 
     def crossing(self, junction: str, but: Iterable[str] = ()) -> list[str]:
-        """The streets that meet at a junction, `but` for some."""
-        return sorted({name for leg in self.out(junction) for name in street_names(leg)[:1]}.difference(but))
+        """The streets that meet at a junction, `but` for some. Names come before road numbers."""
+        names = {name for leg in self.out(junction) for name in street_names(leg)[:1]}.difference(but)
+        return sorted(names, key=lambda name: (name[-1:].isdigit(), name))
 
     def _near(self, junction: str, but: tuple[str, ...] = ()) -> str:
-        """A junction by its cross streets, or by the nearest, or else by its latitude and longitude."""
+        """A junction by a cross street, or by the nearest, or else by its latitude and longitude."""
         if (names := self.crossing(junction, but)) or junction not in self.at:
-            return " and ".join(names) if self.at and names else junction
+            return names[0] if self.at and names else junction
         near = edge = {junction}
         named: list[tuple[float, str]] = []
         for _ in range(6):  # along the street itself, as far as its next corners
@@ -194,11 +223,12 @@ class Directions:
         names = self.crossing(junction) if junction in self.at else []
         if len(names) == 1:
             return f"{names[0]}, {self.near(junction, (names[0],))}"
-        return f"corner of {self.near(junction)}" if names else self.near(junction)
+        return f"corner of {', '.join(names[:-1])} and {names[-1]}" if names else self.near(junction)
 
-    def ends(self, start: str, end: str, leaving: Iterable[str], reaching: Iterable[str]) -> tuple[str, str]:
-        """The ends of a way by their cross streets, given the streets of `leaving` and `reaching` them."""
-        a, b = self.near(start, tuple(leaving)), self.near(end, tuple(reaching))
+    def ends(self, start: str, end: str, own: Iterable[str]) -> tuple[str, str]:
+        """The ends of a way by their cross streets, given its `own`."""
+        but = tuple(sorted(set(own)))
+        a, b = self.near(start, but), self.near(end, but)
         if a == b and self.heading(start, end):  # as across a street with two carriageways
             return f"{a} ({self.heading(end, start)} side)", f"{b} ({self.heading(start, end)} side)"
         return a, b
@@ -215,12 +245,14 @@ def street_names(leg: Leg) -> list[str]:
     return names[::-1] if leg.backwards else names
 
 
-def _bends(line: Sequence[Point]) -> list[int]:
-    """The sharpest point of each sharp bend of a line."""
-    angles = {k: abs(_angle(_facing(line[: k + 1]), _bearing(line[k:]))) for k in range(1, len(line) - 1)}
-    runs = groupby(angles, key=lambda k: angles[k] >= _BEND)
-    sharpest = (max(run, key=angles.__getitem__) for sharp, run in runs if sharp)
-    return [k for k in sharpest if min(metres(line[k], line[0]), metres(line[k], line[-1])) > SHORT / 2]
+def _bends(line: Sequence[Point], renamed: bool) -> list[int]:
+    """The sharpest point of each sharp bend of a line. If it is `renamed`, a wide curve counts as one."""
+    inner = (k for k, p in enumerate(line) if min(metres(p, line[0]), metres(p, line[-1])) > SHORT / 2)
+    angles = {k: abs(_angle(_facing(line[: k + 1]), _bearing(line[k:]))) for k in inner}
+    bends = [list(run) for sharp, run in groupby(angles, lambda k: angles[k] >= _BEND) if sharp]
+    if renamed and angles and not bends and abs(_angle(_bearing(line), _facing(line))) >= _TURN:
+        bends = [list(angles)]
+    return [max(bend, key=angles.__getitem__) for bend in bends]
 
 
 def _bearing(line: Sequence[Point], over: float = SHORT) -> float:

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from evaclib.io.control import Control
@@ -142,13 +142,9 @@ class Layer:
     def posts(self) -> list[Feature]:
         """Each post of the police."""
         found = []
-        for x in self.control.posts:
-            about = {
-                "number": x.number,
-                "name": self.directions.corner(x.junction),
-                "from": x.start,
-                "until": x.end,
-            }
+        for x in chain.from_iterable(self.control.districts):
+            corner = self.directions.corner(x.junction)
+            about = {"number": x.number, "name": corner, "from": x.start, "until": x.end}
             found.append(Feature("post", self.scenario.positions.get(x.junction), about, x))
         return found
 

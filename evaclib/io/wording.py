@@ -51,6 +51,8 @@ def people(scenario: Scenario, count: int) -> str:
 
 def proof(scenario: Scenario, plan: Plan) -> str:
     """What is proven about the clearance time, with its scope."""
+    if plan.settings.method == "unplanned":
+        return "with no plan"
     claim = "optimal" if plan.optimal else f"no plan ends before {when(scenario, plan.lower_bound)}"
     return f"{claim} {plan.scope}".strip() + ("" if plan.optimal else f", gap {plan.gap:.1%}")
 

@@ -50,6 +50,11 @@ class Journey:
         return sum(route.people for route in self.routes)
 
     @property
+    def last(self) -> int:
+        """The last step in which anyone sets out."""
+        return max(route.last for route in self.routes)
+
+    @property
     def time(self) -> int:
         """The whole steps that it takes."""
         return max(route.time for route in self.routes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import chain, product
 from typing import Any
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from evaclib.io.features import Feature, Layer
 from evaclib.io.maps.links import metres
+from evaclib.io.posts import Post
 from evaclib.itinerary import PlaceKey
 from evaclib.scenario import Point, Road
 from evaclib.show import layout
@@ -53,7 +54,6 @@ class Atlas:
         junctions = {key: place.subject.at for key, place in layer.places.items()}
         self.places = {key: self.flat([where[at]])[0] for key, at in junctions.items() if at in where}
         self.zone = [list(map(self.flat, zone.coordinates)) for zone in layer.zone]
-        self.closed = [point for x in layer.roads if x.about["closes"] is not None for point in x.coordinates]
         streets = {
             frozenset((road.tail, road.head)): road for road in reversed(layer.scenario.roads) if shape(road)
         }
@@ -76,17 +76,19 @@ class Atlas:
         most: int,
         ways: Sequence[tuple[int, Feature]] = (),
         places: Iterable[PlaceKey] = (),
-        posts: Sequence[Feature] = (),
-        around: Sequence[Point] = (),
+        posts: Sequence[Post] = (),
+        closing: Collection[Road] = (),
     ) -> dict[str, Any] | None:
         """What `sketch.html` draws for some numbered ways, places and posts, over at `most` so many streets.
 
-        It closes in `around` some points, or on the posts, if there are any.
+        It closes in on the posts or the `closing` roads, if there are any.
         """
         marks: dict[Any, Points] = {place: self.places[place] for place in places if place in self.places}
-        marks |= {("post", x.subject.number): self.flat(x.coordinates)[0] for x in posts if x.coordinates}
+        at = self.directions.scenario.positions
+        marks |= {("post", x.number): self.flat([at[x.junction]])[0] for x in posts if x.junction in at}
+        closed = [self.line(road) for road in closing]
         lines = [self.flat(way.coordinates) for _, way in ways]
-        if not len(points := np.vstack([self.flat(around), *marks.values(), *([] if posts else lines)])):
+        if not len(points := np.vstack([self.flat([]), *closed, *marks.values(), *([] if posts else lines)])):
             return None
         size, centre = np.array([WIDTH, HEIGHT]), (points.min(axis=0) + points.max(axis=0)) / 2
         scale = ((size - 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 200)).min()
@@ -111,8 +113,7 @@ class Atlas:
         own.sort(key=lambda stretch: -stretch.metres)
         names: dict[str, Spot | None] = {}
         for stretch in own[: 2 * _NAMES]:
-            longest = max((piece for piece in stretch.pieces if piece.names), key=lambda piece: piece.metres)
-            name = longest.names[0]
+            name = stretch.names[0]
             names[name] = names.get(name) or room.name(name, page(self.flat(stretch.line)))
         taken = set(names)
         for k, (label, way) in enumerate(ways):
@@ -135,7 +136,9 @@ class Atlas:
             "size": (WIDTH, HEIGHT),
             "zone": _path(rings, clip=False),
             "streets": _path([line for _, line in streets]),
-            "closed": _path([line for road, line in streets if road.closes is not None]),
+            "closed": _path(
+                [*map(page, closed)] or [line for road, line in streets if road.closes is not None]
+            ),
             "ways": drawn,
             "names": [(name, spot, name in taken) for name, spot in names.items() if spot],
             "marks": tagged,

@@ -1,5 +1,6 @@
 """What the report and the orders share. Their layout, words, styles and script are in `web/`."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from evaclib.quantities import brief, counted
 from evaclib.show import style
 
 _WEB = Path(__file__).with_name("web")
+_LONG_WORD = re.compile(r"[^\s<>]{21}")
 
 
 def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
@@ -24,6 +26,7 @@ def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
     pages.globals["asset"] = lambda name: Markup((_WEB / name).read_text("utf-8"))
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
     pages.filters |= {"number": brief, "zip": lambda a, b: list(zip(a, b, strict=True))}
+    pages.tests["long_worded"] = _LONG_WORD.search
     return pages.get_template(template).render(
         values,
         scenario=scenario,

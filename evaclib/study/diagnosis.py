@@ -97,6 +97,8 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
     """
     if not (plan.trips or plan.routes or plan.left):
         return Bottleneck("distance", "Nobody has to be moved.")
+    if plan.settings.method == "unplanned":
+        return Bottleneck("roads", "This is what the town does alone. A plan is the first remedy to try.")
     if plan.settings.calibrated:
         return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
     scenario = as_planned(scenario, plan)

@@ -1,0 +1,80 @@
+"""The posts of the police: one at each end and side street of a corridor, and at each busy junction."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaclib.io.directions import CROSSING, Directions
+from evaclib.itinerary import Approach, Leg
+
+IN_A_DISTRICT = 16  # posts, which fit one map
+
+
+@dataclass
+class Post:
+    """A crossing that needs an officer. `corridors` says what it is to each, by number."""
+
+    junction: str
+    start: float
+    end: float
+    number: int = 0
+    corridors: dict[int, str] = field(default_factory=dict)
+    busy: list[Sequence[Approach]] = field(default_factory=list)  # of each junction in it near its limit
+
+    @property
+    def priorities(self) -> list[Sequence[Approach]]:
+        """Each set of streams that meet here, in order of priority; or else the largest stream alone."""
+        meeting = [approaches for approaches in self.busy if len(approaches) > 1]
+        return meeting or sorted(self.busy, key=lambda approaches: -approaches[0].people)[:1]
+
+
+def districts(
+    directions: Directions,
+    corridors: Sequence[tuple[Sequence[Leg], int]],
+    busy: Mapping[str, Sequence[Approach]],
+) -> list[list[Post]]:
+    """The posts for some corridors, each with its last time, and `busy` junctions, numbered map by map."""
+    posts: list[Post] = []
+    post_at: dict[str, Post] = {}
+
+    def post(junction: str, start: float, end: float) -> Post:
+        if junction not in post_at:
+            posts.append(Post(junction, start, end))
+            for seen in directions.around(junction, CROSSING):  # one officer sees a whole crossing
+                post_at.setdefault(seen, posts[-1])
+        found = post_at[junction]
+        found.start, found.end = min(found.start, start), max(found.end, end)
+        return found
+
+    for number, (legs, until) in enumerate(corridors, 1):
+        own = {junction for leg in legs for junction in (leg.tail, leg.head)}
+        post(legs[0].tail, 0, until).corridors[number] = "Start"
+        for junction in (leg.head for leg in legs[:-1]):
+            if any(side.head not in own and side.road.travel != "walk" for side in directions.out(junction)):
+                post(junction, 0, until).corridors.setdefault(number, "Side street")
+        roles = post(legs[-1].head, 0, until).corridors
+        roles[number] = "Start and end" if roles.get(number) == "Start" else "End"
+    for junction, approaches in busy.items():
+        post(junction, min(x.start for x in approaches), max(x.end for x in approaches)).busy += [approaches]
+
+    parts = list(_parted(posts, directions)) if posts else []
+    for number, found in enumerate((post for part in parts for post in part), 1):
+        found.number = number
+    return parts
+
+
+def _parted(posts: list[Post], directions: Directions) -> Iterator[list[Post]]:
+    """The posts, parted at the widest gap near the middle until each part fits one map."""
+    at = directions.scenario.positions
+    if len(posts) <= IN_A_DISTRICT or not all(post.junction in at for post in posts):
+        yield posts
+        return
+    points = np.array([at[post.junction] for post in posts], float)
+    if directions.at:  # degrees of longitude are the shorter
+        points[:, 0] *= np.cos(np.radians(points[0, 1]))
+    along = points[:, np.argmax(np.ptp(points, axis=0))]
+    order, quarter = np.argsort(along), len(posts) // 4
+    middle = 1 + quarter + np.argmax(np.diff(along[order])[quarter:-quarter])
+    for part in sorted(np.split(order, [middle]), key=min):
+        yield from _parted([posts[k] for k in sorted(part)], directions)
