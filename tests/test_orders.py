@@ -116,7 +116,12 @@ def test_a_resident_learns_when_by_which_streets_and_to_where(out):
     )
     assert "Head north along West Lane, 220 m Arrive at S2 Hall" in page and "You need no bus" in page
     assert "no place for 4 people" in page
-    assert page.count("This window is short") == 2
+
+
+def test_a_short_window_is_flagged_unless_it_has_begun(case):
+    town, plan = case
+    assert "window is short" not in orders(town, plan)
+    assert orders(town, replace(plan, settings=Settings())).count("This window is short") == 2
 
 
 def test_a_reversal_is_told_from_where_it_begins_to_where_it_ends(case):
@@ -133,6 +138,9 @@ def test_a_pickup_in_danger_is_flagged_wherever_anyone_is_sent_there(case):
     town, flag = replace(case[0], map=Map(danger_zone=wide)), "The pickup Square is inside the danger zone."
     page = orders(town, case[1])
     assert [words(page, order).count(flag) for order in ("N1", "P1", "bus-2")] == [2, 1, 1]  # with one slip
+    assert "shaded orange" in words(page, "N1") and "violet" not in words(page, "N1")
+    flooded = replace(town, map=Map(hazard=((5, ((wide,),)),)))
+    assert "The hazard reaches what is shaded violet." in words(orders(flooded, case[1]), "N1")
     assert flag in words(report(town, case[1])) and flag not in words(orders(*case))
 
 
@@ -145,6 +153,9 @@ def test_a_driver_learns_each_stop_street_time_and_load(out):
     assert "Head south along Mill Lane, 220 m Turn left into Low Street, 290 m" in page
     assert "Low Street, 290 m Stop at Square" in page  # its own direction gives no lane
     assert whole.split('id="bus-2"')[1].split("</section>")[0].count("<svg") == 3  # one for each way
+    assert all(
+        f'<path id="{key}" d="M' in whole for key in re.findall('<use class="streets" href="#(.*?)"', whole)
+    )
     assert "not available after 0:15:00" in page and "Be gone from Square by 0:10:00" in page
     assert "Bus 1 has no trips" in words(whole) and "Bus 1 stays." in words(whole)
     assert "<img" not in whole and "<script" not in whole and "<a>" not in whole

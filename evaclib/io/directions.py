@@ -58,7 +58,7 @@ class Stretch:
     @property
     def heading(self) -> str:
         """The point of the compass towards which it sets out, if that is known."""
-        return _compass(_bearing(line, 4 * SHORT)) if (line := self.line) else ""
+        return _compass(_bearing(line, CROSSING)) if (line := self.line) else ""
 
 
 class Directions:

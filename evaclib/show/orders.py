@@ -1,16 +1,17 @@
 """A plan as printable orders: for each neighbourhood, group, pickup and driver, and for the police."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 
 from evaclib.checker import Verdict, judge
 from evaclib.io.features import Layer
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, pages, style
-from evaclib.show.atlas import Atlas
+from evaclib.show.atlas import atlas_of
+from evaclib.show.sketch import Sketch
 
-_STREETS = 60_000  # in the backgrounds of all the small maps together, which bounds the page's size
+_STREETS = 100_000  # in the backgrounds of all the small maps together, which bounds the page's size
 
 
 def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> str:
@@ -30,9 +31,8 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
     trips = [(b, trip) for b, bus in enumerate(plan.buses, 1) for trip in bus.trips]
     for b, trip in sorted(trips, key=lambda pair: pair[1].depart):
         leaving[trip.pickup].append((b, trip))
-    atlas = Atlas.of(layer) if layout.is_map(scenario) else None
-    drives = sum(len({drive.way for drive in tour.drives}) for tour in layer.itinerary.tours)
-    maps = 1 + len(routes) + drives + len(layer.control.districts)
+    maps = 1 + len(routes) + len(layer.bus_legs) + len(layer.control.districts)
+    streets_each = min(1_500, _STREETS // maps)
     return pages.render(
         "orders.html",
         layer,
@@ -41,8 +41,8 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
         groups_from=groups,
         leaving=leaving,
         ways={way.subject[0].way: way for way in layer.bus_legs if way.legs},
-        atlas=atlas,
-        streets_each=min(1_500, _STREETS // maps),
+        new_sketch=partial(Sketch, atlas_of(layer), streets_each) if layout.is_map(scenario) else None,
+        backgrounds={},
         colour=style.colour,
         cache=cache,
     )

@@ -1,6 +1,7 @@
 """The layer of features as the data of the report's map, which `web/map.js` draws with Leaflet."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,46 +9,19 @@ import numpy as np
 from evaclib.io.features import Feature, Layer
 from evaclib.io.wording import deadline, people, when
 from evaclib.show import scene, streets, style
-from evaclib.show.atlas import Atlas
+from evaclib.show.atlas import Atlas, atlas_of
 
 _STREETS = 25_000  # in the background; past that, the narrowest are left out
 
 
 def zoomable(layer: Layer) -> dict[str, Any]:
     """The streets, the places with what comes and goes, and the ways of people and buses with their times."""
-    scenario, plan, itinerary, atlas = layer.scenario, layer.plan, layer.itinerary, Atlas.of(layer)
-    tags, captions, colours = (
-        style.tags(scenario),
-        scene.captions(scenario, plan, None),
-        streets.colours(scenario),
-    )
-
-    def points(flat: Any) -> Any:
-        return np.round(flat)[..., ::-1].astype(int).tolist()
+    scenario, plan, itinerary, atlas = layer.scenario, layer.plan, layer.itinerary, atlas_of(layer)
+    places, colours = list(_places(layer, atlas)), streets.colours(scenario)
 
     def drawn(feature: Feature, text: str, **more: Any) -> dict[str, Any]:
-        return {"line": points(atlas.flat(feature.coordinates)), "text": text, **more}
+        return {"line": _points(atlas.flat(feature.coordinates)), "text": text, **more}
 
-    places: list[dict[str, Any]] = []
-    for key in (key for key in atlas.places if key in itinerary.used or not itinerary.used):
-        (table, name), source = key, key[0] == "sources"
-        moves = itinerary.arriving[key] + [
-            (first, last, -rate) for first, last, rate in itinerary.leaving[key]
-        ]
-        place: dict[str, Any] = {
-            "tag": tags[key],
-            "table": table,
-            "name": name,
-            "caption": captions[key],
-            "moves": moves,
-        }
-        place |= {
-            "point": points(atlas.places[key]),
-            "start": layer.places[key].subject.evacuees if source else 0,
-        }
-        if source and name in layer.latest:
-            place["note"] = f"Latest safe departure: {deadline(scenario, layer.latest[name])}"
-        places.append(place | {"colour": source and colours.get(name)})
     routes = []
     for route in (route for route in layer.routes if route.coordinates):
         j, walk = route.subject, scenario.mixed and route.subject.mode == "walk"
@@ -74,20 +48,18 @@ def zoomable(layer: Layer) -> dict[str, Any]:
     others = [x for x in atlas.near(low - reach, high + reach, _STREETS) if {x.tail, x.head} not in used]
     ends = [plan.clearance_time, plan.collection_time, *(time for time, _ in layer.chart.hazard)]
     return {
-        "streets": [(road.name, points(atlas.line(road))) for road in in_use + others],
+        "streets": [(road.name, _points(atlas.line(road))) for road in in_use + others],
         "used": len(in_use),  # so many of the streets, which come first
-        "zone": [list(map(points, polygon)) for polygon in atlas.zone],
+        "zone": [list(map(_points, polygon)) for polygon in atlas.zone],
         "hazard": [
-            (x.about["at"], [points(atlas.flat(ring)) for ring in x.coordinates]) for x in layer.hazard
+            (x.about["at"], [_points(atlas.flat(ring)) for ring in x.coordinates]) for x in layer.hazard
         ],
         "places": places,
         "routes": routes,
         "ways": [drawn(way, f"Buses: {way.about['name']}", colour=style.GREEN) for way in ways],
         "buses": buses,
         "corridors": [
-            drawn(
-                x, f"Corridor {x.subject.number}: {x.subject.name}", number=x.subject.number, colour="#8A3C00"
-            )
+            drawn(x, "Corridor {number}: {name}".format(**x.about), number=x.subject.number)
             for x in corridors
         ],
         "closed": [
@@ -97,9 +69,28 @@ def zoomable(layer: Layer) -> dict[str, Any]:
             drawn(x, x.about["place"], people=round(x.about["people"], 2), share=round(x.about["share"], 2))
             for x in left
         ],
-        "bounds": points([low, high]),
+        "bounds": _points([low, high]),
         "end": max(filter(math.isfinite, ends)),
         "step": layer.chart.step_seconds,
         "metres": bool(layer.directions.at),
         "credit": layer.chart.credit,
     }
+
+
+def _places(layer: Layer, atlas: Atlas) -> Iterator[dict[str, Any]]:
+    scenario, itinerary, colours = layer.scenario, layer.itinerary, streets.colours(layer.scenario)
+    tags, captions = style.tags(scenario), scene.captions(scenario, layer.plan, None)
+    for key in (key for key in atlas.places if key in itinerary.used or not itinerary.used):
+        table, name = key
+        leaving = [(first, last, -rate) for first, last, rate in itinerary.leaving[key]]
+        place: dict[str, Any] = {"tag": tags[key], "table": table, "name": name, "caption": captions[key]}
+        place |= {"point": _points(atlas.places[key]), "start": 0, "moves": itinerary.arriving[key] + leaving}
+        if table == "sources":
+            place |= {"start": layer.places[key].subject.evacuees, "colour": colours.get(name)}
+            if name in layer.latest:
+                place["note"] = f"Latest safe departure: {deadline(scenario, layer.latest[name])}"
+        yield place
+
+
+def _points(flat: Any) -> Any:
+    return np.round(flat)[..., ::-1].astype(int).tolist()

@@ -158,7 +158,7 @@
     for (const [k, way] of [...plan.corridors, ...routes, ...plan.ways].filter(visible).slice(0, MOST_ARROWS).entries()) {
       for (const [p, angle] of arrows < MOST_ARROWS ? along(way.line, 20 + ((k * 37) % 60), ARROW_GAP) : []) {
         if (claim(p, 9, 9) && ++arrows) {
-          label(point(p), element("arrow", "", { background: way.colour, rotate: `${angle}rad` })).addTo(labels);
+          label(point(p), element("arrow", "", { background: way.colour ?? "#8A3C00", rotate: `${angle}rad` })).addTo(labels);
         }
       }
     }
