@@ -79,7 +79,8 @@ class PathSearch:
     ) -> Schedule:
         """An assignment's departures. Where the buses set the pace, only those who need none are hurried."""
         n, problem = self.model.network, self.problem
-        hurried = range(len(n.scenario.pickups) * problem.timed, len(n.sinks))
+        paced = problem.timed and not self.many_trips  # a large fleet stalls if its people come just in time
+        hurried = range(len(n.scenario.pickups) * paced, len(n.sinks))
         departures = assignment.schedule(style, hurried if hurry else (), clock)
         flow = routes.assemble(n, runs_of(departures), assignment.reversals, saved=False)
         return Schedule(assignment, style, departures, flow)
