@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -284,15 +284,21 @@ class Plan:
         """The trips of all buses."""
         return tuple(trip for bus in self.buses for trip in bus.trips)
 
+    def proof(self, shown: Callable[[float], str] = brief) -> str:
+        """What is proven about the clearance time, with its scope. A time is `shown` by that function."""
+        if self.settings.method == "unplanned":
+            return "with no plan"
+        if self.optimal:
+            return f"optimal {self.scope}".strip()
+        return f"no plan ends before {shown(self.lower_bound)} {self.scope}".strip() + f", gap {self.gap:.1%}"
+
     def __repr__(self) -> str:
-        proof = f"no plan ends before {brief(self.lower_bound)}, gap {self.gap:.1%}"
-        proof = " ".join(filter(None, ["optimal", self.scope] if self.optimal else [self.scope, proof]))
         riders, buses = sum(trip.people for trip in self.trips), sum(bool(bus.trips) for bus in self.buses)
         direct, left = sum(r.people for r in self.routes if r.shelter), self.people_left
         by_bus = f"in {counted(len(self.trips), 'trip')} by {counted(buses, 'bus', 'buses')}"
         parts = [(riders, by_bus), (direct, "straight to a shelter"), (left, "left behind")]
         who = [f"{counted(n, 'person', 'people')} {how}" for n, how in parts if n] or [f"0 people {by_bus}"]
-        return f"Clearance time {brief(self.clearance_time)} ({proof}): {'; '.join(who)}."
+        return f"Clearance time {brief(self.clearance_time)} ({self.proof()}): {'; '.join(who)}."
 
 
 @dataclass(frozen=True, repr=False)
