@@ -224,6 +224,11 @@ class BusProblem:
         """first[d][i]: the earliest departure from pickup i, max(Ω, τ_di) under the paper's dispatch."""
         return tuple(tuple(map(max, row, self.opens)) for row in self.start)
 
+    @property
+    def rows_of_times(self) -> Matrix:
+        """The rows of `start`, and of each kind's `out` and `back`."""
+        return (*self.start, *(row for kind in self.kinds for row in kind.out + kind.back))
+
     def with_times(self, change: Callable[[Time], Time], step: int) -> BusProblem:
         """This problem with every finite time changed by a function, and a step to match."""
 
@@ -241,8 +246,7 @@ class BusProblem:
 
         Some best plan ends on a whole tick. With `waits`, or if anyone arrives late, a step is whole too.
         """
-        matrices = [self.start, *(matrix for kind in self.kinds for matrix in (kind.out, kind.back))]
-        times = set[Span]().union(*(row for matrix in matrices for row in matrix)) - {math.inf}
+        times = set[Span]().union(*self.rows_of_times) - {math.inf}
         waits = waits or any(curve.times[-1] > 0 for curve in self.arrivals)
         ratios = [t.as_integer_ratio() for t in times | {self.step * waits}]
         scale = math.lcm(*{below for _, below in ratios})

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
 LOWERED = {
     "annealing and dives": {"TINY": (0, 0), "MANY_LOADS": 0, "UNWATCHED_MOVES": 0, "UNCOMPILED_WORK": 0},
     "a coarse grid": {"CELLS": (3, 3)},
-    "the tied programme": {"TIED_AT_ONCE": True},
+    "the monolithic programme": {"MONOLITHIC_AT_ONCE": True},
     "rough routes": {"TIDY_ARCS": 0, "ROUGH_ARCS": 0, "OWN_LANE_ARCS": 0, "LANE_ARCS": 0, "MANY_PAIRS": 0},
     "steady flows": {"FEED_ARCS": 0},
     "coarse cuts": {"CUT_ARCS": (4, 40), "GROUPS": (0, 0)},
@@ -55,7 +55,7 @@ def test_plans_are_valid_and_bounds_true_on_every_path(monkeypatch, seed, lowere
     assert plans
     for town, plan in plans:
         assert ev.check(town, plan) and is_a_bound(town, plan.lower_bound)
-        assert plan.optimal or lowered != "the tied programme"
+        assert plan.optimal or lowered != "the monolithic programme"
 
 
 @pytest.mark.parametrize("near", [1, 1000])

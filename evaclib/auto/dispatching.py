@@ -6,18 +6,20 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from evaclib.auto.joint.incumbent import JointIncumbent
 from evaclib.auto.joint.instance import JointInstance
-from evaclib.auto.joint.partial import most_moved, partial_flow
+from evaclib.auto.joint.partial import most_by_road, most_moved, partial_flow
 from evaclib.auto.joint.search import improve
-from evaclib.auto.joint.transshipment import feed, tidied
+from evaclib.auto.joint.solution import JointSolution
+from evaclib.auto.joint.transshipment import tidied
 from evaclib.auto.search import solve
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.flows import total_by
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.buses.reach import require_servable
 from evaclib.errors import NoPlanError, unless_contradicted
 from evaclib.flow.collection import collect_on
+from evaclib.flow.routes import first_arrivals
 from evaclib.model import Model
 from evaclib.model.aggregation import aggregated
 from evaclib.model.network import Network
@@ -39,23 +41,21 @@ class Answer(NamedTuple):
 
 def jointly(network: Network, buses: BusProblem, seed: int, partial: bool, clock: Clock) -> Answer:
     """Arrivals and buses chosen together. `buses` holds those who wait at the pickups already."""
-    n, start = network, clock.part(0.25)
+    n = network
     if partial:
-        best, most = most_moved(n, buses, partial_flow(n, buses, start, effort=0), seed, clock)
-        return _searched(best)._replace(most_moved=most)
-    flow = collect_on(n, start, effort=0)
-    best, refusal = (
-        JointIncumbent(JointInstance(n, buses, n.people + sum(buses.people)), flow, seed, clock),
-        None,
-    )
+        by_road = most_by_road(n, clock)
+        flow = partial_flow(n, by_road, buses, clock.part(0.25), effort=0)
+        best, most = most_moved(n, by_road, buses, flow, seed, clock)
+        return _searched(best, clock)._replace(most_moved=most)
+    flow, refusal = collect_on(n, clock.part(0.25), effort=0), None
+    best = JointSolution(JointInstance(n, buses, n.people + sum(buses.people)), flow, seed)
     try:
-        if (
-            tours := _on_arrivals(n, buses, flow, True, seed, clock.part(0.2), final=False).tours
-        ) is not None:
-            best.keep(flow, best.joint.after(flow), tours)
+        rolling = _on_arrivals(n, buses, flow, True, seed, clock.part(0.2), final=False)
+        if rolling.tours is not None:
+            best.keep(flow, best.joint.after(flow), rolling.tours)
     except NoPlanError as error:  # the quickest collection strands someone, but another may not
         refusal = error
-    answer = _searched(best)
+    answer = _searched(best, clock)
     if refusal and answer.buses.bound == math.inf and not n.scenario.features:
         raise refusal  # it names the place
     return answer
@@ -72,9 +72,9 @@ def for_arrivals(
             return Answer(flow, solve(problem, clock, seed, start, enough=flow.last_direct))
     if not partial:
         return Answer(flow, _on_arrivals(network, buses, flow, model.rolling, seed, clock, final=True))
-    best, most = most_moved(aggregated(network, []), problem, Flow(), seed, clock)
+    best, most = most_moved(aggregated(network, []), 0, problem, Flow(), seed, clock)
     everyone = not best.joint.spare  # then the stronger search for all of them applies
-    found = solve(problem, clock, seed, best.tours) if everyone else _searched(best).buses
+    found = solve(problem, clock, seed, best.tours) if everyone else _searched(best, clock).buses
     return Answer(flow, found, most + sum(route.people for route in flow.routes if route.shelter))
 
 
@@ -100,20 +100,19 @@ def _by_h4(problem: BusProblem) -> Span:
     return in_steps(best_heuristic(ticked, ["h4"]).time, tick)
 
 
-def _searched(best: JointIncumbent) -> Answer:
+def _searched(best: JointSolution, clock: Clock) -> Answer:
     """Go on with the joint search, and leave time to tidy its routes."""
-    joint, n, quickest, clock = best.joint, best.joint.n, best.flow, best.clock
+    joint, n = best.joint, best.joint.n
     share = 0.96 if best.arcs > tuning.FEED_ARCS else 1  # a very large plan takes seconds to write
-    best.clock = clock.part(0.7 if best.slow else share)
-    improve(best)
+    improve(best, clock.part(0.7 if best.slow else share))
+    time, bound = in_steps(best.time, joint.tick), in_steps(best.bound, joint.tick)
     if best.tours is None:
-        return Answer(quickest, Solution(bound=in_steps(best.bound, joint.tick)))
+        return Answer(best.quickest, Solution(bound=bound))
     flow, wanted = best.flow, best.deadlines(best.all_tours())
     if wanted.amount.sum() < sum(route.people for route in flow.routes):  # whom no bus takes, stays at home
-        flow = feed(n, wanted, 1, Clock(), n.lane_plan(flow.reversed), flow.collection_time) or flow
+        flow = first_arrivals(n, flow, total_by(wanted.pickup, wanted.amount, len(n.sinks)))
     elif best.slow and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
         flow = tidied(n, flow, wanted, clock.part(0.95))
-    if flow is not quickest:
-        flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected * (not joint.spare))
-    bound = unless_contradicted(in_steps(best.bound, joint.tick), time := in_steps(best.time, joint.tick))
-    return Answer(flow, Solution(best.tours, time, bound))
+    if flow is not best.quickest:
+        flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected)
+    return Answer(flow, Solution(best.tours, time, unless_contradicted(bound, time)))

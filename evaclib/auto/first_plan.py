@@ -69,8 +69,7 @@ def least_driving(
 
 def _lenient(p: BusProblem) -> BusProblem:
     """The problem in which nothing closes, and a bus takes very long over what it cannot really drive."""
-    matrices = [p.start, *(matrix for kind in p.kinds for matrix in (kind.out, kind.back))]
-    far = 1 + 10 * max(t for matrix in matrices for row in matrix for t in row if t < math.inf)
+    far = 1 + 10 * max(time for row in p.rows_of_times for time in row if time < math.inf)
 
     def opened(matrix: Matrix, unless: Matrix | None = None) -> Matrix:
         return tuple(

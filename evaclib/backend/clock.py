@@ -101,6 +101,10 @@ class Clock:
         part = self.part(share)
         return _Aside(part.seconds, self, min(work, part.work))
 
+    def overtime(self) -> Clock:
+        """A clock for the work without which there is no plan at all. Only Ctrl-C ends it."""
+        return self.parent.overtime() if self.parent else _Overtime(None, self)
+
     @property
     def _work_left(self) -> float:
         return min(self.work, self.parent._work_left) if self.parent else self.work
@@ -187,6 +191,12 @@ class Clock:
                 bar.n = min(self.elapsed, self.seconds)
                 bar.set_description_str(self._status or "working")
                 done.wait(1)
+
+
+class _Overtime(Clock):
+    @property
+    def left(self) -> float:
+        return 0.0 if self.parent and self.parent.stopped else math.inf
 
 
 class _Aside(Clock):

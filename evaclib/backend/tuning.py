@@ -10,6 +10,7 @@ EARLIEST_ARCS = 2_500  # the most for it to weigh the total arrival time too
 OWN_LANE_ARCS, OWN_LANE_LINKS = 100_000, 5_000  # beyond these, shunning reversed lanes doubles the time
 CURVE_ARCS = 200_000  # of max-flows for the curve `most` in a plan, which only describes it
 ROUGH_ARCS = 1_500_000  # beyond these, a steady flow is start enough for a joint search
+FEW_SOURCES = 20  # up to which each gets a static bound of its own
 NEAR_JUNCTIONS = 1_500  # kept about the sources, and about the pickups; a cut elsewhere is seldom narrow
 MANY_PAIRS = 20_000  # of pickups and shelters, beyond which the paper's better bounds take seconds
 PAIRS_A_SECOND = 100_000  # that the best of them gets through, with time to spare
@@ -81,10 +82,13 @@ COUNT_PAIRS = 1_000  # beyond which even estimating that is wasted
 
 # Joint planning. Sizes are arcs of the time-expanded network.
 JOINT_DIVE_LOADS = 300  # with more, following the fractional plan does as well as a dive
-TIED_ARCS = 60_000  # the most that SCIP gets through in a time limit
+JOINT_DIVES, JOINT_BOUND = 4, 2e9  # in each round; and the least work that its linear programme gets
+FEED_SHARE = 0.7  # of a stage's time for routing people, so that some is left for their buses
+EAGER_STEPS = 3  # by which a dive may miss the best plan, since annealing can win them back
+MONOLITHIC_ARCS = 60_000  # the most that SCIP gets through in a time limit
 SAT_PEOPLE = 10_000  # CP-SAT answers some of what SCIP cannot, but has erred on very large numbers
 SAT_PROOF = 1_000_000  # people beyond which its knapsack only suggests plans: it has erred near 10⁸
-TIED_AT_ONCE = False  # limits in place of the roads are much quicker, and usually settle the question
+MONOLITHIC_AT_ONCE = False  # the Benders master is much quicker, and usually settles the question
 TIDY_ARCS = 60_000  # the most for a min-cost flow, which gives direct routes; a max-flow's wander
 EARLY_STAGES = 8  # max-flows that stand in for that min-cost flow; more bring people hardly sooner
 FEED_MOVES = 120  # of a round for each arc of a larger network, so that buses get as long as people

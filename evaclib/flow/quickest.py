@@ -6,7 +6,8 @@ and among those the least total arrival time. Each stage keeps a valid flow, in 
 
 from __future__ import annotations
 
-from bisect import bisect_left
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,9 +16,10 @@ import numpy as np
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints
+from evaclib.flow.deadlines import Attempt, attempts
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
-from evaclib.flow.lanes import best_lanes, repaired
-from evaclib.flow.repeated import shortest_path_curve, time_needed
+from evaclib.flow.lanes import best_lanes
+from evaclib.flow.repeated import delay_needed, shortest_path_curve
 from evaclib.flow.routes import assemble, collected
 from evaclib.flow.steady import Collection, steady
 from evaclib.flow.time_varying import first_collection
@@ -40,110 +42,92 @@ class _Search:
     def __init__(self, network: Network, clock: Clock) -> None:
         n = self.n = network
         self.clock = clock
-        drafts = [first_collection(n) if n.last_change else steady(n, n.own, clock)]
-        if n.reversible.any() and not n.last_change:
-            drafts.append(steady(n, n.contraflow, clock))
-        self.best = min((draft for draft in drafts if draft), key=lambda draft: draft.time)
-        self.first_lanes = drafts[-1].reversals if drafts[-1] else self.best.reversals
+        if n.last_change:
+            drafts = [first_collection(n, clock)]
+        else:
+            capacities = [n.own, n.contraflow] if n.reversible.any() else [n.own]
+            drafts = [draft for capacity in capacities if (draft := steady(n, capacity, clock))]
+        self.best, self.first_lanes = min(drafts, key=lambda draft: draft.time), drafts[-1].reversals
         self.switching_bound = self.bound = 1  # with lanes that switch freely, and with one lane plan
         self.least_total = self.most_is_exact = False
         self.most: Arrivals | None = None
         self.flow: Flow | None = None
 
     def run(self, effort: int) -> None:
-        n, clock, nothing = self.n, self.clock, np.zeros_like(self.n.own)
-        self.switching_bound = self.bound = self._static_bound(n.contraflow, 1)
-        if not effort and Windows(n, n.contraflow, Deadlines.at(n, self.bound)).arcs > tuning.ROUGH_ARCS:
+        n, nothing = self.n, np.zeros_like(self.n.own)
+        self._raise(self._static_bound(n.contraflow, 1))
+        if not effort and self._arcs(self.bound) > tuning.ROUGH_ARCS:
             return
         if n.reversible.any():
-            self._shorten(self.first_lanes, self.bound, repair=True)
+            self._shorten(self.first_lanes, self.bound)
         if self.best.time > self.bound:  # so that reversal never lengthens collection
-            self._shorten(nothing, self._static_bound(n.own, self.bound), repair=False)
-            if n.reversible.any():
-                self._prove()
-            else:
-                self.switching_bound = self.bound = self.best.time
-        horizon, reversals = self.best.time, self.best.reversals
-        wanted = Deadlines.at(n, horizon)
-        choices = [reversals]
-        if n.reversible.any() and Windows(n, n.contraflow, wanted).arcs <= tuning.EARLIEST_ARCS:
-            chosen, _ = best_lanes(n, horizon, True, clock)
-            choices = [nothing, reversals, *([] if chosen is None else [chosen])]
-        least = None
-        for reversals in choices:
-            graph = Expanded(n, n.capacity(reversals), wanted)
-            flow = graph.earliest(clock) if effort or len(graph.tail) < tuning.TIDY_ARCS else None
-            if flow is not None and (least is None or flow[graph.arrivals] @ graph.arrival < least):
-                least = flow[graph.arrivals] @ graph.arrival
-                self.best, self.least_total = Collection(horizon, graph.runs(flow, clock), reversals), True
+            self._shorten(nothing, self._static_bound(n.own, self.bound), n.own)
+        self._prove()
+        self._arrive_early(thorough=effort > 0)
         self.flow = assemble(n, self.best.runs, self.best.reversals)
         if self.least_total:
             self._most(self.flow, effort or tuning.CURVE_ARCS)
 
+    def _arcs(self, horizon: int) -> int:
+        return Windows(self.n, self.n.contraflow, Deadlines.at(self.n, horizon)).arcs
+
+    def _raise(self, bound: int) -> None:
+        self.switching_bound = self.bound = max(self.bound, bound)
+
     def _static_bound(self, capacity: Ints, low: int) -> int:
-        everyone, anywhere = np.flatnonzero(self.n.supply), np.arange(len(self.n.sinks))
-        for sources in [everyone, *(everyone[:, None] if 1 < len(everyone) <= 20 else ())]:
-            if low < self.best.time and not (low > 1 and self.clock.expired):
-                low = time_needed(self.n, capacity, sources, anywhere, low, self.best.time)
+        """The time that all sources need together, and if they are few, each alone."""
+        n, everyone = self.n, np.flatnonzero(self.n.supply)
+        alone = everyone[:, None] if 1 < len(everyone) <= tuning.FEW_SOURCES else ()
+        at_once = Deadlines.at(n, 0)
+        for sources in [everyone, *alone]:
+            if low == 1 or not self.clock.expired:
+                low = delay_needed(n, capacity, sources, at_once, n.people, range(low, self.best.time))
         return low
 
-    def _next(self, graph: Expanded, sources: Ints, deadlines: Ints) -> int:
-        """The first horizon that a max-flow's minimum cut does not rule out."""
-        n, low = self.n, int(graph.wanted.time.max()) + 1
-        if n.last_change:  # a static flow knows nothing of changes, so search by halves
+    def _attempts(self, reversals: Ints, low: int, capacity: Ints | None) -> Iterator[Attempt]:
+        horizons = range(low, self.best.time)
+        return attempts(self.n, Deadlines.at(self.n, 0), horizons, reversals, self.clock, capacity)
 
-            def enough(horizon: int) -> bool:
-                return (
-                    Expanded(n, graph.link_capacity, Deadlines.at(n, horizon)).most(self.clock).value
-                    == n.people
-                )
-
-            return bisect_left(range(self.best.time), True, min(low, self.best.time), key=enough)
-        return time_needed(
-            self.n, graph.link_capacity, sources, np.flatnonzero(deadlines), low, self.best.time
-        )
-
-    def _shorten(self, reversals: Ints, horizon: int, repair: bool) -> None:
-        """Find the quickest collection for a lane plan, which may be repaired on the way."""
-        n = self.n
-        while horizon < self.best.time:
-            if repair:
-                graph, found, reversals = repaired(n, reversals, Deadlines.at(n, horizon), self.clock)
+    def _shorten(self, reversals: Ints, low: int, capacity: Ints | None = None) -> None:
+        """Find the quickest collection for a lane plan, which is repaired unless its `capacity` is given."""
+        for attempt in self._attempts(reversals, low, capacity):
+            if attempt.met:
+                runs = attempt.graph.runs(attempt.found.flow, self.clock)
+                self.best = Collection(attempt.delay, runs, attempt.reversals)
             else:
-                graph = Expanded(n, n.capacity(reversals), Deadlines.at(n, horizon))
-                found = graph.most(self.clock)
-            if found.value == n.people:
-                self.best = Collection(horizon, graph.runs(found.flow, self.clock), reversals)
-                return
-            sources, deadlines = graph.cut(found)
-            bound = time_needed(
-                n, n.contraflow, sources, np.flatnonzero(deadlines), self.bound, self.best.time
-            )
-            self.switching_bound = self.bound = bound
-            horizon = self._next(graph, sources, deadlines)
-            if repair and horizon > bound + 2:  # repair may yet do what this lane plan cannot
-                horizon = max(int(graph.wanted.time.max()) + 1, (bound + horizon) // 2)
+                self._raise(attempt.least_delay(self.n.contraflow, self.bound, self.best.time))
 
     def _prove(self) -> None:
         """Settle the bound for lanes that switch freely, then close the gap to it if the network is small."""
-        n = self.n
-        while self.bound < self.best.time:
-            graph = Expanded(n, n.contraflow, Deadlines.at(n, self.bound))
-            found = graph.most(self.clock)
-            if found.value == n.people:
-                break
-            self.switching_bound = self.bound = self._next(graph, *graph.cut(found))
-        while self.bound < self.best.time:
-            if Windows(n, n.contraflow, Deadlines.at(n, self.best.time - 1)).arcs > tuning.LANE_ARCS:
-                return
-            reversals, proven = best_lanes(n, self.best.time - 1, False, self.clock)
-            before, bounds = self.best.time, (self.switching_bound, self.bound)
+        n, quickest = self.n, self.best.time
+        for attempt in self._attempts(n.reversible, self.bound, n.contraflow) if n.reversible.any() else ():
+            if attempt.met:
+                quickest = attempt.delay
+            else:
+                self._raise(attempt.delay + 1)
+        self._raise(quickest)
+        while self.bound < (time := self.best.time) and self._arcs(time - 1) <= tuning.LANE_ARCS:
+            reversals, proven = best_lanes(n, time - 1, False, self.clock)
             if reversals is not None:
-                self._shorten(reversals, self.bound, repair=False)
-                self.switching_bound, self.bound = bounds
-            if self.best.time == before:
-                self.bound = before if proven and reversals is None else self.bound
+                self._shorten(reversals, self.bound, n.capacity(reversals))
+            elif proven:
+                self.bound = time
+            if self.best.time == time:
                 return
+
+    def _arrive_early(self, thorough: bool) -> None:
+        """Find the least total arrival time by the best horizon; on a small network, over all lane plans."""
+        n, horizon, choices = self.n, self.best.time, [self.best.reversals]
+        if n.reversible.any() and self._arcs(horizon) <= tuning.EARLIEST_ARCS:
+            chosen, _ = best_lanes(n, horizon, True, self.clock)
+            choices = [0 * n.own, *choices, *([] if chosen is None else [chosen])]
+        least = math.inf
+        for reversals in choices:
+            graph = Expanded(n, n.capacity(reversals), Deadlines.at(n, horizon))
+            flow = graph.earliest(self.clock) if thorough or len(graph.tail) < tuning.TIDY_ARCS else None
+            if flow is not None and (total := int(flow[graph.arrivals] @ graph.arrival)) < least:
+                self.best = Collection(horizon, graph.runs(flow, self.clock), reversals)
+                least, self.least_total = total, True
 
     def _most(self, flow: Flow, effort: int) -> None:
         """The most who could have arrived by each time under the flow's lane plan, or a bound on it."""

@@ -13,6 +13,7 @@ import numpy as np
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow, min_cost_flow
 from evaclib.backend.paths import Times, distances
+from evaclib.flow.expanded import Deadlines
 from evaclib.model.network import Network
 from evaclib.results import Arrivals
 
@@ -43,19 +44,25 @@ def most_by(network: Network, capacity: Ints, sources: Ints, deadlines: Ints) ->
     return int((n.supply - giving).sum()) - int(flow.astype(object) @ cost), int(flow[-1])
 
 
-def time_needed(network: Network, capacity: Ints, sources: Ints, pickups: Ints, low: int, high: int) -> int:
-    """The first time from `low` on, or `high`, by which these sources could send to these pickups all
-    whom the other pickups cannot take. `most_by` is convex in time, so Newton's method applies."""
-    wanted = np.zeros_like(network.demand)
-    wanted[pickups] = network.demand[pickups] > 0
-    need = network.people - int(network.demand[wanted == 0].sum())
-    if most_by(network, capacity, sources, wanted * low)[0] >= need:
+def delay_needed(
+    network: Network, capacity: Ints, sources: Ints, due: Deadlines, people: int, delays: range
+) -> int:
+    """The first of these delays, or their end, after which so many people can meet one deadline a pickup,
+    if these sources never ran dry. `most_by` is convex in time, so Newton's method applies."""
+
+    def most_after(delay: int) -> tuple[int, int]:
+        deadlines = np.zeros_like(network.demand)
+        deadlines[due.pickup] = np.maximum(0, due.time + delay)
+        return most_by(network, capacity, sources, deadlines)
+
+    low, high = delays.start, delays.stop
+    if low >= high or most_after(low)[0] >= people:
         return low
     while high - 1 > low:
-        most, rate = most_by(network, capacity, sources, wanted * (high - 1))
-        if most < need:
+        most, rate = most_after(high - 1)
+        if most < people:
             break
-        high -= 1 + (most - need) // rate
+        high -= 1 + (most - people) // rate
     return max(high, low + 1)
 
 

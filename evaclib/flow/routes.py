@@ -57,10 +57,15 @@ def runs_of(network: Network, routes: Iterable[Route]) -> list[Run]:
     runs = []
     for route in routes:
         roads = zip((n.link_of[str(road)] for road in route.roads), route.path, strict=False)
-        links = tuple(link if n.roads[link].tail == start else int(n.widens[link]) for link, start in roads)
+        links = tuple(_as_driven(n, link, start) for link, start in roads)
         ends = sources[route.source], sinks[route.pickup, route.shelter]
         runs.append(Run(*ends, links, route.first, route.last, route.rate))
     return runs
+
+
+def _as_driven(n: Network, road: int, start: str) -> int:
+    reversed_ = n.widens[road] >= 0 and n.roads[road].tail != start
+    return int(n.widens[road]) if reversed_ else road
 
 
 def collected(network: Network, flow: Flow) -> Ints:
@@ -69,6 +74,25 @@ def collected(network: Network, flow: Flow) -> Ints:
     for route in flow.routes:
         people[route.pickup, route.shelter] += route.people
     return ints([people[(y.name, "") if isinstance(y, Pickup) else ("", y.name)] for y in network.ends])
+
+
+def first_arrivals(network: Network, flow: Flow, people: Ints) -> Flow:
+    """The part of a flow that brings the first so many people to each sink. The others stay at home."""
+    by_sink, kept = defaultdict(list), []
+    for run, route in zip(runs_of(network, flow.routes), flow.routes, strict=True):
+        by_sink[run.sink].append((run, route.time))
+    for sink in np.flatnonzero(people).tolist():
+        curve = Arrivals.of((run.first + time, run.last + time, run.rate) for run, time in by_sink[sink])
+        end = curve.when(int(people[sink]))
+        rest = int(people[sink]) - curve.by(end - 1)  # who come in that last step
+        for run, time in by_sink[sink]:
+            last = end - time
+            if run.first < last:
+                kept.append(run._replace(last=min(run.last, last - 1)))
+            if rest and run.first <= last <= run.last:
+                kept.append(run._replace(first=last, last=last, rate=min(run.rate, rest)))
+                rest -= kept[-1].rate
+    return assemble(network, kept, network.lane_plan(flow.reversed))
 
 
 def peak_flow(network: Network, runs: list[Run]) -> Ints:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from evaclib.backend.clock import Clock
+from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, MaxFlow
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.expanded import Deadlines, Expanded
@@ -13,12 +13,22 @@ from evaclib.flow.steady import Collection, steps_needed
 from evaclib.model.network import Network
 
 
-def first_collection(network: Network, clock: Clock | None = None, lanes: Ints | None = None) -> Collection:
+def first_collection(network: Network, clock: Clock) -> Collection:
+    """A valid collection, for which it outlasts the time limit. Raises `NoPlanError` if it finds none."""
+    try:
+        return any_collection(network, clock.overtime(), thorough=True)
+    except OutOfTime:
+        raise NotFoundError("no plan was found before the search was interrupted") from None
+
+
+def any_collection(
+    network: Network, clock: Clock, lanes: Ints | None = None, thorough: bool = False
+) -> Collection:
     """Any valid collection, on these `lanes` if they will do. Raises `NoPlanError` if it finds none.
 
-    Without a clock it is always finished, and at last asks an integer programme for the lanes.
+    If `thorough`, it at last asks an integer programme for the lanes.
     """
-    n, thorough, clock, most = network, clock is None, clock or Clock(), 0
+    n, most = network, 0
     for contraflow, found in _ever_longer(n, clock):
         if (most := found.value) < n.people:
             continue

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from evaclib.auto import dispatching
 from evaclib.auto.dispatching import Answer
-from evaclib.auto.joint.partial import partial_flow
+from evaclib.auto.joint.partial import most_by_road, partial_flow
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.errors import NoPlanError, NotFoundError
@@ -142,17 +142,14 @@ class _Branching:
         incumbent, network = self.incumbent, self.network.keeping(kept)
         partial = incumbent.settings.partial
         if self.joint:
-            answer = with_tours(
-                incumbent, dispatching.jointly(network, buses, incumbent.seed, partial, clock)
-            )
-        else:
-            share = clock.part(0.6)
-            flow = (
-                partial_flow(network, buses, share, tuning.CURVE_ARCS)
-                if partial
-                else collect_on(network, share)
-            )
+            answer = dispatching.jointly(network, buses, incumbent.seed, partial, clock)
+            answer = with_tours(incumbent, answer)
+        elif partial:
+            most = most_by_road(network, clock)
+            flow = partial_flow(network, most, buses, clock.part(0.6), tuning.CURVE_ARCS)
             answer = buses_for(incumbent, flow, buses, clock)
+        else:
+            answer = buses_for(incumbent, collect_on(network, clock.part(0.6)), buses, clock)
         self.root = self.root or answer.flow
         if not kept:
             return answer

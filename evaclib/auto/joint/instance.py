@@ -109,6 +109,14 @@ class JointInstance:
             crowds.append(Crowd(frozenset(np.flatnonzero(reached).tolist()), people))
         return crowds
 
+    def generous_time(self, collection_time: int) -> int:
+        """By when a plan should have ended, if there is one and people are collected by that step."""
+        p = self.p
+        leg = max((time for row in p.rows_of_times for time in row if time < math.inf), default=0)
+        steps = max(collection_time, *(own.times[-1] for own in self.own)) + 1
+        trips = 2 + self.moved // p.capacity // max(1, self.buses.buses)  # for each bus
+        return int(2 * steps * p.step + 2 * leg * trips)
+
     def after(self, flow: Flow, people: Ints | None = None) -> BusProblem:
         """The real buses' problem for a flow's arrivals. If some may be left, `people` says who is not."""
         p = self.buses.fed_by(flow, self.n.room, rolling=True) if self.n.people else self.buses

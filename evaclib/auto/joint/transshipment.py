@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,11 +17,12 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints, join, total_by
 from evaclib.errors import NoPlanError, TooLargeError
+from evaclib.flow.deadlines import Attempt, attempts
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
-from evaclib.flow.lanes import busier_way, repaired
+from evaclib.flow.lanes import busier_way
 from evaclib.flow.routes import assemble
 from evaclib.flow.steady import Collection, steady
-from evaclib.flow.time_varying import first_collection
+from evaclib.flow.time_varying import any_collection
 from evaclib.model.network import Network
 from evaclib.results import Flow
 
@@ -84,20 +84,19 @@ def feed(
         return None if n.people else assemble(n, [], 0 * n.own)
     with suppress(NoPlanError, TooLargeError, OutOfTime):
         allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
-        draft = (
-            first_collection(n, clock, lanes) if n.last_change else steady(n, n.contraflow, clock, allowed)
-        )
+        draft = any_collection(n, clock, lanes) if n.last_change else steady(n, n.contraflow, clock, allowed)
         if draft and Windows(n, n.contraflow, Deadlines.at(n, draft.time)).arcs <= tuning.FEED_ARCS:
             for sooner in _ever_sooner(n, wanted, draft, patience, lanes, until, clock.part(0.6)):
                 best = sooner
             if best is None:
                 return None
     if best:
-        graph, flow, reversals = best
+        _, graph, found, reversals = best
         with suppress(OutOfTime):
             small = len(graph.tail) <= tuning.TIDY_ARCS
             early = graph.earliest(clock, roughly=True) if small else graph.early(clock)
-            return assemble(n, graph.runs(flow if early is None else early, clock.parent or clock), reversals)
+            flow = found.flow if early is None else early
+            return assemble(n, graph.runs(flow, clock.parent or clock), reversals)
     return draft and assemble(n, draft.runs, draft.reversals)
 
 
@@ -109,38 +108,25 @@ def _ever_sooner(
     lanes: Ints | None,
     until: int,
     clock: Clock,
-) -> Iterator[tuple[Expanded, Ints, Ints]]:
-    """Flows for everyone, each with its graph and lanes, and with less delay than the one before.
+) -> Iterator[Attempt]:
+    """Flows for everyone, each with less delay than the one before.
 
     It tries `lanes` if given, or else the roads of the draft, which is quick. Then it tries all roads.
     """
-    few = np.zeros(len(n.tail), dtype=bool)
-    few[join(*(run.links for run in draft.runs))] = True
     last = max(until, draft.time) + 2 * draft.time
-    closes = np.minimum(n.closes[wanted.pickup], last)
-    for reversals, roads in (
-        (draft.reversals, few) if lanes is None else (lanes, None),
-        (draft.reversals, None),
-    ):
-        delay, before = 0, None
-        while delay < min(patience, last + 1):
-            later = wanted._replace(time=np.minimum(wanted.time + delay, closes))
-            if roads is None and Windows(n, n.contraflow, later).arcs > tuning.FEED_ARCS:
-                break
-            if roads is None and not delay:
-                if lanes is None and n.reversible.any():
-                    contraflow = Expanded(n, n.contraflow, later)
-                    reversals = busier_way(contraflow, contraflow.most(clock).flow)
-                graph, found, reversals = repaired(n, reversals, later, clock)
-            else:
-                graph = Expanded(n, n.capacity(reversals) * (1 if roads is None else roads), later)
-                found = graph.most(clock)
-            if not (late := n.people - found.value):
-                yield graph, found.flow, reversals
-                patience = delay
-                break
-            rate = (before[1] - late) / (delay - before[0]) if before else n.people / draft.time
-            before, delay = (delay, late), delay + (math.ceil(late / rate) if rate > 0 else 1 + delay)
+    wanted = wanted._replace(time=np.minimum(wanted.time, np.minimum(n.closes[wanted.pickup], last)))
+    delays, reversals = range(min(patience, last + 1)), draft.reversals if lanes is None else lanes
+    roads = np.full(len(n.tail), lanes is not None)
+    roads[join(*(run.links for run in draft.runs))] = True
+    for attempt in attempts(n, wanted, delays, reversals, clock, n.capacity(reversals) * roads):
+        if attempt.met:
+            delays = range(attempt.delay)
+            yield attempt
+    if delays and Windows(n, n.contraflow, wanted).arcs <= tuning.FEED_ARCS:
+        if n.reversible.any():
+            contraflow = Expanded(n, n.contraflow, wanted)
+            reversals = busier_way(contraflow, contraflow.most(clock).flow)
+        yield from (attempt for attempt in attempts(n, wanted, delays, reversals, clock) if attempt.met)
 
 
 def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:

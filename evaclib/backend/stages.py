@@ -1,0 +1,24 @@
+"""A search is a table of stages, which take turns on one budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from evaclib.backend.clock import Clock
+
+
+class Stage(NamedTuple):
+    """If it `applies`, it `runs` on this `share` of what is then left of the budget."""
+
+    runs: Callable[[Clock], object]
+    share: float = 1
+    applies: bool = True
+    even_if_proven: bool = False  # it may still make the best plan simpler, or its people safe sooner
+
+
+def run_stages(stages: Iterable[Stage], clock: Clock, needed: Callable[[Stage], bool]) -> None:
+    """Run those that apply, and are still `needed` when their turn comes."""
+    for stage in stages:
+        if stage.applies and needed(stage):
+            stage.runs(clock.part(stage.share))
