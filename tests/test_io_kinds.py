@@ -236,7 +236,7 @@ def test_one_geopackage_or_a_zip_holds_the_layers(tmp_path):
 
 
 def test_a_road_layers_own_fields_are_never_silently_misread(town, tmp_path):
-    with pytest.warns(ev.EvacWarning, match="NUM_LANES is ignored"):
+    with pytest.warns(ev.EvacWarning, match="no account of .*NUM_LANES"):
         town([([A, B], {"NUM_LANES": 4})])
     lines = [([A, B], {"ONEWAY": "FT", "V": "7,5", "X": 2}), ([B, C], {"ONEWAY": "N"})]
     assert [road.id for road in town(lines).roads] == [1]

@@ -142,6 +142,39 @@ def test_a_large_polygon_is_spread_along_its_streets(load, files):
     assert all(x.name.startswith("tract, near Main Street") and s.departures_of(x) for x in s.sources)
 
 
+def test_tracts_with_curves_of_their_own_are_never_grouped_together(load, files):
+    tracts = [(box(10, 10.008), {"name": "A", "pop": 900}), (box(10.008, 10.014), {"name": "B", "pop": 500})]
+    curves = [{"place": "A", "time": 9, "share": 1}, {"place": "B", "time": 30, "share": 1}]
+    s = load(sources={"file": files("tracts.geojson", tracts), "most": 4}, departures=curves)
+    ready = {9: 0, 30: 0}
+    for source in s.sources:
+        ready[s.departures_of(source)[0].time] += source.evacuees
+    assert ready == {9: 900, 30: 500} and 2 < len(s.sources) <= 4
+
+
+def test_a_feature_of_several_points_shares_its_people_among_them(load, files):
+    farms = files("farms.geojson", [(("MultiPoint", [[10, 50], [10.01, 50]]), {"pop": 8})])
+    assert [(x.evacuees, x.at) for x in load(sources=farms).sources] == [(4, "j1"), (4, "j11")]
+
+
+def test_a_depth_of_zero_is_named_and_numbers_match_however_written(load, files):
+    cells = [(box(9.999, 10.001), {"depth": 0.4}), (box(10.002, 10.004), {"depth": 0})]
+    flood = files("flood.geojson", cells)
+    assert "where: {depth: VALUE}" in messages(lambda: load(danger_zone=flood))[0]
+    assert len(load(danger_zone={"file": flood, "where": {"depth": "0.40"}}).map.danger_polygons) == 1
+
+
+@pytest.mark.parametrize(("height", "joined"), [(1, True), (12, False)])
+def test_a_street_that_goes_on_above_another_does_not_join_it(load, files, height, joined):
+    lines = [
+        street("Main", (10, 50, 0), (10.014, 50, 0)),
+        street("Over", (10.007, 50.002, height), (10.007, 50, height)),
+        street("Over", (10.007, 50, height), (10.007, 49.998, height)),
+    ]
+    roads = ev.load({"roads": files("levels.geojson", lines)}).roads
+    assert sum(road.name == "Main" for road in roads) == (4 if joined else 2)
+
+
 def test_groups_follow_the_streets_and_not_the_crow(load, files):
     banks = [
         street(name, *((10 + k / 500, y) for k in range(21)))
@@ -184,7 +217,7 @@ def test_one_mode_reads_the_same_however_it_is_written(load):
     [
         ("closures", "street,when\nMain Street,30\n", "when"),
         ("closures", "street,Ankunft\nMain Street,1 h\n", "Ankunft"),
-        ("departures", "quarter,time,share\nhome,5,1\n", "quarter"),
+        ("departures", "quarter,time,share\nHome,5,1\n", "quarter"),
         ("shelters", "name,lon,lat,by_road,Betten\nhall,10.014,50,yes,40\n", "Betten"),
         ("shelters", "name,lon,lat,by_road,address,OBJECTID\nhall,10.014,50,yes,2 High St,7\n", None),
         ("sources", "name,lon,lat,people,how\nhome,10,50,4,walk\n", "how"),

@@ -381,6 +381,8 @@ def test_a_deleted_way_is_gone(extract, mark):
     file = shortcut(extract)
     file.write_text(file.read_text().replace("<way id='1'>", f"<way id='1' {mark}>"))
     assert lengths(trip(file, xy(0, 0), xy(400, 0)), "car") == [1000]
+    with pytest.raises(ev.InputError, match="no street is called w1.*marks them as deleted: 1 way"):
+        ev.load({"roads": file, "closures": [{"street": "w1"}]})
 
 
 @pytest.mark.parametrize("all_oneway", [False, True])
@@ -400,6 +402,15 @@ def test_a_graph_from_osmnx_gives_the_roads_of_its_extract(extract, monkeypatch,
     both = [ev.load({"roads": x}) for x in (file, graph)]
     roads = [sorted((r.tail, r.head, r.capacity, r.max_height or 0) for r in s.roads) for s in both]
     assert roads[0] == roads[1] and "no turn restrictions" in str(both[1].notes)
+
+
+def test_a_reversible_street_is_one_way_or_osmnx_is_said_to_have_lost_that(extract, monkeypatch):
+    file = shortcut(extract, "", "oneway=reversible")
+    with pytest.warns(ev.EvacWarning, match="oneway=reversible.*all_oneway = True"):
+        ev.load({"roads": osmnx.graph_from_xml(file, simplify=False)})
+    monkeypatch.setattr(osmnx.settings, "all_oneway", True)
+    both = [ev.load({"roads": x}) for x in (file, osmnx.graph_from_xml(file, simplify=False))]
+    assert len({frozenset((r.tail, r.head, r.capacity) for r in s.roads) for s in both}) == 1
 
 
 def test_what_osmnx_may_have_merged_away_gets_a_warning(extract):

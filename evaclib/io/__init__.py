@@ -17,13 +17,13 @@ from evaclib.io.bep import looks_like_bep, read_bep
 from evaclib.io.files import blame, parse_json, parse_yaml, read_text, unknown_kind, write_files
 from evaclib.io.layout import build
 from evaclib.io.maps.tags import OSM_TAGS
-from evaclib.io.outputs import write_outputs
 from evaclib.io.plan_json import flow_to_dict, load_plan, plan_to_dict
 from evaclib.io.roads import MAPS
 from evaclib.io.saving import save, to_networkx
 from evaclib.io.tables.cells import Row
 from evaclib.io.tables.sheets import WORKBOOKS
 from evaclib.io.workbook import workbook_layout
+from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
 __all__ = [
@@ -102,6 +102,13 @@ def parse_time(value: str | float, scenario: Scenario, name: str = "the time") -
     3
     """
     return Row("", {name: value}).time(name, scenario.map.step_seconds if scenario.map else None)
+
+
+def write_outputs(scenario: Scenario, plan: Plan, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a plan's files, all or none, and return their paths."""
+    from evaclib.io import outputs  # which needs NumPy, as reading a plain scenario does not
+
+    return outputs.write_outputs(scenario, plan, folder)
 
 
 def write_starter(folder: str | os.PathLike[str]) -> list[Path]:

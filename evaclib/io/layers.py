@@ -13,7 +13,7 @@ from evaclib import limits
 from evaclib.errors import InputError, warn
 from evaclib.io.files import check_file, damaged, needs_maps, parse_json, read_text
 from evaclib.io.tables.cells import Row, listed
-from evaclib.io.tables.selecting import option, selected
+from evaclib.io.tables.columns import selected
 from evaclib.io.tables.sheets import heading
 from evaclib.scenario import Point
 
@@ -95,7 +95,7 @@ def read_layer(source: Any, spec: Row, table: str) -> tuple[list[Feature], str]:
         tables = [dict(item.get("properties") or {}) for item in items]
     titles = list(dict.fromkeys(key for fields in tables for key in fields))
     kept = selected(spec, titles, lambda j: (fields.get(titles[j]) for fields in tables), where)
-    fixed = option(spec, "set")
+    fixed = spec.option("set")
     replaced = {title for title in titles if heading(title) in map(heading, fixed)}
     features: list[Feature] = [({}, [])] * len(items)
     for k in range(len(items)) if kept is None else sorted(kept):

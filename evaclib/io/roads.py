@@ -22,9 +22,9 @@ from evaclib.io.maps.links import Link, RoadMap, road_id
 from evaclib.io.maps.osm import pyrosm_extract, read_osm
 from evaclib.io.maps.tntp import read_tntp
 from evaclib.io.tables.cells import Row
+from evaclib.io.tables.columns import SIZES, values
 from evaclib.io.tables.junctions import hazard_points
 from evaclib.io.tables.reading import FILE_KEYS, Reading, is_layer
-from evaclib.scenario.parts import MODES
 
 MAPS = (".graphml", ".osm", ".osm.bz2", ".osm.gz", ".pbf", *LAYERS, ".tntp")
 
@@ -41,8 +41,9 @@ def names_a_map(value: Any) -> bool:
     )
 
 
-def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
+def read_roads(assume: Assumptions, reading: Reading) -> RoadMap:
     """A table, a NetworkX graph, a GeoDataFrame, a GMNS network, or a file in a format of `MAPS`."""
+    value = reading.top.cells.get("roads", [])
     if hasattr(value, "is_multigraph"):
         return _from_graph(value, assume, reading)
     if isinstance(value, str) and value.strip().startswith("pyrosm:"):
@@ -61,7 +62,7 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
         elif name.endswith(".tntp"):
             network = read_tntp(source, spec, assume, reading)
         elif name.endswith(MAPS):
-            network = read_osm(source, assume)
+            network = read_osm(source, assume, reading)
         elif name.endswith(".csv") and (rows := _gmns_links(source, spec)):
             network = read_gmns(source, rows, spec, assume, reading)
         else:
@@ -74,10 +75,10 @@ def read_roads(value: Any, assume: Assumptions, reading: Reading) -> RoadMap:
     return network
 
 
-def add_walkers(network: RoadMap, value: Any, assume: Assumptions, reading: Reading) -> None:
+def add_walkers(network: RoadMap, assume: Assumptions, reading: Reading) -> None:
     """To a map that was read for cars, add the walkers' links of the same `roads`."""
     with warnings.catch_warnings(action="ignore"):  # they came with the first reading
-        on_foot = read_roads(value, replace(assume, travel="walk"), reading)
+        on_foot = read_roads(replace(assume, travel="walk"), reading)
     reading.notes[:] = dict.fromkeys(reading.notes)
     links = [link for link in on_foot.links if link.capacity]
     for link in links:
@@ -113,17 +114,17 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
         time = row.count("time", 0) if in_steps else row.time("time", step, 0)
         key = road_id(row.text("id", str(number[id(row)])))
         link = Link(*ends, capacity, time, time, row.flag("reversible", True), row.text("name", ""), key)
-        link.closes, link.along = row.deadline("closes", step), road_id(row.text("along", "")) or None
-        link.bus_time = time if row.blank("bus_time") else drive_time(row, "bus_time", step)
-        link.lanes = None if row.blank("lanes") else row.count("lanes")
-        if link.lanes == 0 and capacity:
+        link.along = road_id(row.text("along", "")) or None
+        link.bus_time = time if row.blank("bus_time") else row.drive_time("bus_time", step)
+        given = values(row, ("closes", "lanes", "travel", *SIZES[3:]), step)
+        if given.get("lanes") == 0 and capacity:
             raise row.error("lanes must be 1 or more on a road with a capacity")
-        link.lanes = link.lanes or None
-        link.travel = row.choice("travel", MODES, "") or None
-        height, width, weight = (
-            math.inf if row.blank(key) or row.unlimited(key) else row.positive(key)
-            for key in ("max_height", "max_width", "max_weight")
+        link.closes, link.lanes, link.travel = (
+            given.get("closes"),
+            given.get("lanes") or None,
+            given.get("travel"),
         )
+        height, width, weight = (given.get(key) or math.inf for key in SIZES[3:])
         link.limits = (height, width, weight) if min(height, width, weight) < math.inf else None
         link.hazard = hazard_points(row, step)
         return link
@@ -135,12 +136,3 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
         if other != name and len(name) > 2:  # s and S are often meant to differ
             warn(f"roads: {other} and {name} are two junctions; if they are one, spell them alike")
     return RoadMap(links)
-
-
-def drive_time(row: Row, key: str, step_seconds: float | None) -> float:
-    """A bus's time, which is infinite if the cell says `closed`."""
-    return (
-        math.inf
-        if str(row.cells.get(key)).lower() in ("closed", "inf", ".inf")
-        else row.time(key, step_seconds)
-    )

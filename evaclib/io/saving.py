@@ -12,8 +12,12 @@ import yaml
 
 from evaclib import limits
 from evaclib.errors import InputError
-from evaclib.io.files import write_files
-from evaclib.scenario import Road, Scenario
+from evaclib.io.files import damaged, write_files
+from evaclib.io.maps.links import road_id
+from evaclib.io.maps.sides import SIDES
+from evaclib.io.tables.cells import Row, keyed, shown
+from evaclib.quantities import plain
+from evaclib.scenario import Map, Point, Polygon, Road, Scenario
 
 
 def to_json(data: Any, indent: int | None = None) -> str:
@@ -74,8 +78,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         data["map"] = {key: value for key, value in kept.items() if value != {}}
     if not scenario.positions:
         del data["positions"]
-    plain: dict[str, Any] = json.loads(to_json(data))
-    return plain
+    return dict(json.loads(to_json(data)))
 
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -124,3 +127,40 @@ def to_networkx(scenario: Scenario) -> Any:
         graph.add_edge(r.tail, r.head, r.id, id=r.id, row=row, **data | _road(r))
     nx.set_node_attributes(graph, dict(scenario.positions), "pos")
     return graph
+
+
+def point(value: Any) -> Point:
+    """An [x, y] pair. Anything else raises a `ValueError`."""
+    if not isinstance(value, list | tuple) or len(value) != 2 or not math.isfinite(sum(map(float, value))):
+        raise ValueError(f"{shown(value)} is not [x, y]")
+    return float(value[0]), float(value[1])
+
+
+def _polygons(value: Any) -> tuple[Polygon, ...]:
+    return tuple(tuple(tuple(map(point, ring)) for ring in part) for part in value)
+
+
+def saved_map(value: Any) -> Map:
+    """The `map` key, as `save` writes it."""
+    row = keyed("map", value, [column.name for column in fields(Map) if column.compare])
+    with damaged("map", "what evaclib.save writes"):
+        unrounded = Row("map, unrounded_times", value.get("unrounded_times", {}))
+        return Map(
+            row.text("travel", "drive"),
+            row.positive("step_seconds", 60),
+            row.flag("geographic", True),
+            {road_id(str(key)): tuple(map(point, shape)) for key, shape in value.get("shapes", {}).items()},
+            {road_id(str(key)): unrounded.number(key) for key in unrounded.cells},
+            tuple(map(point, value.get("danger_zone", ()))),
+            row.text("credit", ""),
+            _polygons(value.get("danger_parts", ())),
+            row.positive("people_per_vehicle", 2),
+            drive_on=row.choice("drive_on", SIDES, "right"),
+            roundabouts=tuple(road_id(str(key)) for key in value.get("roundabouts", ())),
+            single_lane=tuple(road_id(str(key)) for key in value.get("single_lane", ())),
+            hazard=tuple((plain(float(time)), _polygons(parts)) for time, parts in value.get("hazard", ())),
+            origins={
+                str(name): tuple((float(x), float(y), plain(float(people))) for x, y, people in points)
+                for name, points in value.get("origins", {}).items()
+            },
+        )

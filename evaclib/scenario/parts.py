@@ -78,6 +78,11 @@ class Place:
         """The junction where this place stands."""
         return self.name if self.junction is None else self.junction
 
+    @property
+    def label(self) -> str:
+        """Its kind and name, as in "depot d". Places of two kinds may share a name, but never this."""
+        return f"{type(self).__name__.lower()} {self.name}"
+
 
 @dataclass(frozen=True)
 class Source(Place):

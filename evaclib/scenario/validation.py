@@ -122,13 +122,11 @@ def _bad_junctions(s: Scenario) -> Iterator[str]:
 
 def on_the_roads(s: Scenario) -> tuple[tuple[Junction, ...], tuple[Turn, ...]]:
     """Its junctions and banned turns, without those that a change to the roads has left with no meaning."""
-    streets = (
-        {pair for r in s.roads for pair in ((r.tail, r.head), (r.head, r.tail))} if s.junctions else set()
-    )
-    ends = {tail for tail, _ in streets}
+    pairs = {(road.tail, road.head) for road in s.roads} if s.junctions else set()
+    ends = set(chain.from_iterable(pairs))
 
     def trimmed(x: Junction) -> Junction:
-        major = tuple(end for end in x.major if (x.name, end) in streets)
+        major = tuple(end for end in x.major if (x.name, end) in pairs or (end, x.name) in pairs)
         return x if major == x.major else replace(x, major=major)
 
     def is_turn(turn: Turn) -> bool:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
-from evaclib.io.maps.geometry import Foot, foot, in_space
+from evaclib.io.maps.geometry import foot, in_space
 from evaclib.io.maps.links import RoadMap, Users, metres, sparse_graph
 from evaclib.scenario import Point
 from evaclib.scenario.parts import Size
 
-_LONG = 200  # metres; longer links are few, and are looked at for every place
+_LONG = 400  # metres; longer links are few, and are looked at for every place
 
 
 class Spot(NamedTuple):
@@ -87,45 +87,44 @@ class Access:
         """
         chosen = ~np.isnan(self._xy[:, 0])
         for user in users:
-            chosen &= self.served(user, role) & self.network.touched(self.usable(user) & self.level(shunned))
+            if role == "any":
+                chosen &= self.network.touched(self.usable(user) | ~self.level(frozenset({"barred"})))
+            else:
+                chosen &= self.served(user, role) & self.network.touched(
+                    self.usable(user) & self.level(shunned)
+                )
         return np.flatnonzero(chosen), KDTree(in_space(self._xy[chosen], 1))
 
     def junction(
         self, point: Point, users: Users, role: str = "", shunned: frozenset[str] = frozenset()
     ) -> Spot:
-        """The nearest junction for all these users, on a street with none of the `shunned` marks."""
+        """The nearest junction for all these users, on a street with none of the `shunned` marks.
+
+        In the role "any", it need not be connected, and its streets may be barred.
+        """
         chosen, tree = self._index(users, role, shunned)
-        return self._spot(point, chosen[tree.query(in_space(point, 1))[1]] if len(chosen) else None)
-
-    def nearest_of_all(self, point: Point, users: Users) -> Spot:
-        """The nearest junction, connected or not, that would serve these users if nothing barred the way."""
-        barred = ~self.level(frozenset({"barred"}))
-        away = np.linalg.norm(in_space(self._xy) - in_space(point), axis=1)
-        for user in users:
-            away[~self.network.touched(self.usable(user) | barred)] = math.nan
-        return self._spot(point, None if np.isnan(away).all() else np.nanargmin(away))
-
-    def _spot(self, point: Point, junction: Any) -> Spot:
-        if junction is None:
+        if not len(chosen):
             return Spot(math.inf, "", point)
-        name = self.names[junction]
+        name = self.names[chosen[tree.query(in_space(point, 1))[1]]]
         return Spot(metres(point, self.network.positions[name]), name, self.network.positions[name])
 
-    def streets(self, point: Point, users: Users, within: float, shunned: Collection[str]) -> Iterator[Spot]:
-        """The nearest point of each street that is `within` reach and serves all these users."""
+    def streets(self, point: Point, within: float) -> Iterator[Spot]:
+        """The nearest point of each street that is `within` reach."""
         links, twins = self.network.links, dict[tuple[Point, ...], list[int]]()
-        for k in self._near(point, within) if within > 0 else ():
+        for k in self._near(point, within):
             twins.setdefault(min(links[k].shape, links[k].shape[::-1]), []).append(k)
         for shape, street in twins.items():
-            level = [k for k in street if links[k].marks.isdisjoint(shunned)]
-            served = all(self.usable(user)[level].any() for user in users)
-            if served and (found := foot(point, shape)).away < within:
-                yield Spot(found.away, self._nearer_end(street[0], found), found.point, tuple(street))
+            if (found := foot(point, shape)).away < within:
+                link = links[street[0]]
+                first, last = (link.tail, link.head) if link.shape == shape else (link.head, link.tail)
+                yield Spot(
+                    found.away, first if found.along <= link.metres / 2 else last, found.point, tuple(street)
+                )
 
-    def _nearer_end(self, k: int, found: Foot) -> str:
-        link = self.network.links[k]
-        first, last = (link.tail, link.head) if link.shape <= link.shape[::-1] else (link.head, link.tail)
-        return first if found.along <= link.metres / 2 else last
+    def admits(self, spot: Spot, users: Users, shunned: Collection[str]) -> bool:
+        """Whether all these users can take a street, in a direction with none of the `shunned` marks."""
+        level = [k for k in spot.links if self.network.links[k].marks.isdisjoint(shunned)]
+        return all(self.usable(user)[level].any() for user in users)
 
     def connected(self, spot: Spot, users: Users, role: str) -> bool:
         """Whether all these users can come to a point on a street and leave it, as far as its role needs."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ from evaclib.errors import InputError
 from evaclib.io.layers import LAYERS, read_layer
 from evaclib.io.maps.links import EARTH_METRES, metres
 from evaclib.io.tables.cells import Row, keyed, listed, shown
+from evaclib.io.tables.columns import position
 from evaclib.io.tables.places import Entry, read_point
 from evaclib.io.tables.reading import Reading
-from evaclib.io.tables.selecting import option, position
 from evaclib.io.tables.sheets import heading
 from evaclib.io.tables.unused import name_unused
 from evaclib.scenario import Map, Point, Polygon, Shelter
@@ -34,6 +34,11 @@ class Area:
         if self.circle:
             return [metres(self.circle[0], point) <= self.circle[1] for point in points]
         return Map(danger_parts=self.parts).in_danger(points)
+
+    def on(self, real: Map) -> Map:
+        """The map with this as its danger zone."""
+        simple = sum(map(len, self.parts)) == 1
+        return replace(real, danger_zone=self.parts[0][0], danger_parts=() if simple else self.parts)
 
     def check_near(self, where: str, points: Sequence[Point]) -> None:
         """Refuse an area that is far from all the points: it would let a shelter in danger be used."""
@@ -92,7 +97,7 @@ def polygons_of(
         )
     columns = {key: [fields.get(key) for fields, _ in features] for key in titles if key != title}
     absent = ["at"] * (is_timed and title is None and spec.blank("at")) + ["where"] * spec.blank("where")
-    name_unused(str(file), {k: x for k, x in columns.items() if k not in option(spec, "where")}, absent)
+    name_unused(str(file), {k: x for k, x in columns.items() if k not in spec.option("where")}, absent)
 
     found = []
     for number, (fields, shapes) in enumerate(features, 1):

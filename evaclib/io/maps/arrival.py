@@ -33,39 +33,46 @@ RASTERS = {
     ".bil": "EHdr",
     ".flt": "EHdr",
 }
+Timed = Sequence[tuple[float, Any]]  # Shapely's polygons, each with the time from which it counts
 
 
-class Polygons:
-    """Shapely's polygons, each with the time from which it counts."""
+class Tiles:
+    """Points or lines in compact sets of a hundred or so, which a polygon can miss all at once."""
 
-    def __init__(self, timed: Sequence[tuple[float, Any]]) -> None:
-        self.timed = sorted(timed, key=lambda pair: pair[0])
+    def __init__(self, shapes: Any) -> None:
+        bounds, side = shapely.bounds(shapes), math.isqrt(len(shapes) // 100) + 1
+        strips = np.array_split(np.argsort(bounds[:, 0]), side)
+        columns = (np.array_split(strip[np.argsort(bounds[strip, 1])], side) for strip in strips)
+        self.shapes, self.members = shapes, [tile for column in columns for tile in column if len(tile)]
+        corners = np.reshape([[*bounds[x, :2].min(0), *bounds[x, 2:].max(0)] for x in self.members], (-1, 4))
+        self.tree = shapely.STRtree(shapely.box(*(corners + [-1e-9, -1e-9, 1e-9, 1e-9]).T))  # never flat
 
-    def first(self, shapes: Any) -> Any:
-        """The earliest time of a polygon that touches each of these points or lines.
-
-        Each polygon is tried only on the shapes that are still untouched, in the tiles that it touches.
-        """
-        times, bounds = np.full(len(shapes), math.inf), shapely.bounds(shapes)
-        left = _tiles(bounds[:, :2])
-        corners = np.reshape([[*bounds[x, :2].min(0), *bounds[x, 2:].max(0)] for x in left], (-1, 4))
-        boxes = shapely.box(*(corners + [-1e-9, -1e-9, 1e-9, 1e-9]).T)  # never flat
-        tree, is_open = shapely.STRtree(boxes), np.ones(len(left), bool)
-        for time, polygon in self.timed:
+    def first(self, timed: Timed) -> Any:
+        """The earliest time of a polygon that touches each shape. Each is tried on the untouched ones."""
+        times, left = np.full(len(self.shapes), math.inf), list(self.members)
+        is_open = np.ones(len(left), bool)
+        for time, polygon in sorted(timed, key=lambda pair: pair[0]):
             shapely.prepare(polygon)
-            near = tree.query(polygon)
+            near = self.tree.query(polygon)
             near = near[is_open[near]]
-            for tile in near[shapely.intersects(polygon, boxes[near])]:
-                touched = shapely.intersects(polygon, shapes[left[tile]])
+            for tile in near[shapely.intersects(polygon, self.tree.geometries[near])]:
+                touched = shapely.intersects(polygon, self.shapes[left[tile]])
                 times[left[tile][touched]] = time
                 left[tile] = left[tile][~touched]
                 is_open[tile] = len(left[tile])
             shapely.destroy_prepared(polygon)
         return times
 
+
+@dataclass
+class Polygons:
+    """A hazard as `timed` polygons."""
+
+    timed: Timed
+
     def at(self, xy: Any) -> Any:
         """The time at each (longitude, latitude)."""
-        return self.first(shapely.points(xy))
+        return Tiles(shapely.points(xy)).first(self.timed)
 
     def cuts(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """The segment, and the share of its length, at each crossing of an outline."""
@@ -83,14 +90,6 @@ class Polygons:
             found.append((segment[crosses], share[crosses]))
         segments, shares = zip(*found, strict=True)
         return np.concatenate(segments), np.concatenate(shares)
-
-
-def _tiles(xy: Any) -> list[Any]:
-    """The positions of these points, in compact sets of a hundred or so."""
-    side = math.isqrt(len(xy) // 100) + 1
-    strips = np.array_split(np.argsort(xy[:, 0]), side)
-    tiles = (np.array_split(strip[np.argsort(xy[strip, 1])], side) for strip in strips)
-    return [tile for column in tiles for tile in column if len(tile)]
 
 
 def _cross(a: Any, b: Any) -> Any:

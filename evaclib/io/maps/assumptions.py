@@ -90,10 +90,7 @@ class Assumptions:
 
     @classmethod
     def read(cls, top: Row) -> "Assumptions":
-        """The assumptions in a scenario's top-level mapping."""
-        travel = top.text("travel", "drive").lower()
-        if travel not in ("drive", "walk"):
-            raise top.error(f"travel must be drive or walk, not {travel!r}")
+        """The assumptions in a scenario's top-level mapping, for people who drive."""
         given = keyed("assumptions", top.cells.get("assumptions") or {}, [f.name for f in fields(cls)[2:]])
         numbers = {key: _figure(given, key) for key in given.cells if key != "classes"}
         classes = dict(CLASSES)
@@ -103,7 +100,7 @@ class Assumptions:
             row, name = keyed(f"assumptions, classes, {name}", change, StreetClass._fields), str(name).lower()
             figures = {key: row.number(key) for key in row.cells}
             classes[name] = classes.get(name, CLASSES["other"])._replace(**figures)
-        return replace(cls(travel, top.positive("step_seconds", 60), classes=classes), **numbers)
+        return replace(cls(step_seconds=top.positive("step_seconds", 60), classes=classes), **numbers)
 
     @property
     def walking(self) -> bool:

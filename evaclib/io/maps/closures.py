@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,7 @@ import shapely
 
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of, read_area
-from evaclib.io.maps.arrival import Polygons
+from evaclib.io.maps.arrival import Tiles
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.nearby import segments
 from evaclib.io.network import Network
@@ -24,25 +24,19 @@ from evaclib.scenario import Road
 _TIMING = ("at", "unit", "bridges")
 
 
-@dataclass(frozen=True)
 class Segments:
     """The straight segments of all roads, as arrays: their ends, their road, and whether they are bridges."""
 
-    starts: Any
-    ends: Any
-    road: Any
-    bridge: Any
-
-    @classmethod
-    def of(cls, network: Network) -> "Segments":
+    def __init__(self, network: Network) -> None:
         shapes, known = network.map.shapes if network.map else {}, network.positions
         lines = [
             shapes.get(r.id) or [known[x] for x in (r.tail, r.head) if x in known] for r in network.roads
         ]
         lines = [line if len(line) != 1 else [*line, *line] for line in lines]  # only one end is known
-        spans = {pair for shape in network.bridges for way in (shape, shape[::-1]) for pair in pairwise(way)}
-        bridge = [pair in spans for line in lines for pair in pairwise(line)]
-        return cls(*segments(lines), np.array(bridge, np.bool_))
+        bridges = (link.shape for link in network.streets.links if "bridge" in link.marks)
+        spans = {pair for shape in bridges for way in (shape, shape[::-1]) for pair in pairwise(way)}
+        self.network, (self.starts, self.ends, self.road) = network, segments(lines)
+        self.bridge = np.array([pair in spans for line in lines for pair in pairwise(line)], bool)
 
     def share_of_road(self, segment: Any, share: Any) -> Any:
         """How far along their roads these shares of these segments are."""
@@ -52,23 +46,23 @@ class Segments:
         whole = np.bincount(self.road, length)[self.road]
         return (before[segment] + share * length[segment]) / whole[segment]
 
-    def exposed(self, reached: Any, spec: Row, roads: Sequence[Road], reading: Reading) -> Any:
+    def exposed(self, reached: Any, spec: Row) -> Any:
         """Which of these segments close. Unless `bridges` says, those do too, with a warning."""
         rule, bridge = spec.choice("bridges", ("open", "closed"), ""), self.bridge[reached]
         if bridge.any() and not rule:
-            closed = (roads[k] for k in dict.fromkeys(self.road[reached[bridge]].tolist()))
+            closed = (self.network.roads[k] for k in dict.fromkeys(self.road[reached[bridge]].tolist()))
             names = dict.fromkeys(road.name or f"road {road.id}" for road in closed)
-            reading.tell(
+            self.network.reading.tell(
                 f"{spec.where} closes bridges, on {listed(names, between='; ')}. If they stand clear of it, "
                 "add bridges: open; if not, bridges: closed."
             )
         return ~(bridge & (rule == "open"))
 
 
-def with_closures(value: Any, network: Network, reading: Reading) -> Network:
-    """The network with each road closing at the earliest closure that touches it."""
+def add_closures(value: Any, network: Network, reading: Reading) -> None:
+    """Close each road at the earliest closure that touches it."""
     roads, closes = network.roads, np.full(len(network.roads), math.inf)
-    parts, lines, idle = None, None, []
+    parts, idle = None, []
     for row in _rows(value, reading):
         place = {key: cell for key, cell in row.cells.items() if key not in _TIMING}
         if "street" in place:
@@ -79,22 +73,22 @@ def with_closures(value: Any, network: Network, reading: Reading) -> Network:
         if network.map is None or not network.map.geographic:
             raise row.error("these roads have no longitudes and latitudes; name a street, or use closes")
         if parts is None:
-            parts = Segments.of(network)
-            lines = shapely.linestrings(np.stack([parts.starts, parts.ends], axis=1))
+            parts = Segments(network)
+            tiles = Tiles(shapely.linestrings(np.stack([parts.starts, parts.ends], axis=1)))
         if "file" in place or "type" in place:
             features = polygons_of(row, (*AREA_KEYS, "columns", *_TIMING), reading)
         else:
             features = [(_time(row, reading), read_area(row.where, place, reading).parts)]
-        times = Polygons([(time, union(polygons)) for time, polygons in features]).first(lines)
+        times = tiles.first([(time, union(polygons)) for time, polygons in features])
         if not len(reached := np.flatnonzero(times < math.inf)):
             area = Area(tuple(part for _, polygons in features for part in polygons))
             area.check_near(row.where, list(network.positions.values()))
             idle.append(row.where)
-        reached = reached[parts.exposed(reached, row, roads, reading)]
+        reached = reached[parts.exposed(reached, row)]
         np.minimum.at(closes, parts.road[reached], times[reached])
     if idle:
         reading.tell(f"These touch no road, and so close nothing: {listed(idle, 5, '; ')}.")
-    return replace(network, roads=list(map(_closing, roads, closes.tolist())))
+    network.roads = list(map(_closing, roads, closes.tolist()))
 
 
 def _closing(road: Road, time: float) -> Road:

@@ -19,6 +19,7 @@ from evaclib.io.maps.obstacles import NODE_TAGS, put_up
 from evaclib.io.maps.streets import OSM_CREDIT, barriers_at, links_of, street_name
 from evaclib.io.maps.tags import BUS, CAR, FOOT, OSM_TAGS, Tags, direction, words
 from evaclib.io.tables.cells import Row
+from evaclib.io.tables.columns import COLUMNS
 from evaclib.quantities import counted
 from evaclib.scenario import Point
 
@@ -27,10 +28,7 @@ _KEPT_BY_OSMNX = {
     "highway", "access", "area", "bridge", "junction", "lanes", "maxspeed", "oneway", "speed_kph", "tunnel",
     "service", "width",
 }  # fmt: skip
-_PLAIN_KEYS = (
-    "capacity", "reversible", "name", "lanes", "closes", "bus_time", "along",
-    "travel", "max_height", "max_width", "max_weight", "hazard",
-)  # fmt: skip
+_PLAIN_KEYS = ("capacity", *(key for key in COLUMNS["roads"][1] if key not in ("time", "id")))
 
 
 def read_graphml(path: Path) -> Any:
@@ -174,10 +172,16 @@ def _is_drawn_once(graph: Any) -> bool:
 def _warn_of_lost_tags(edges: Sequence[Tags], assume: Assumptions) -> None:
     """Say what a graph from OSMnx may have lost of the map."""
     keys = {key for tags in edges for key in tags}
-    if "osmid" in keys and not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
+    lost = {}  # what is lost, by the setting that keeps it
+    if not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
+        lost["useful_tags_way += evaclib.io.OSM_TAGS"] = "the tags that close streets and count lanes"
+    if any(str(tags.get("oneway")) == "False" for tags in edges):
+        lost["all_oneway = True"] = "oneway=reversible (such a street is read as two-way)"
+    if lost and "osmid" in keys:
+        settings = " and ".join(f"ox.settings.{setting}" for setting in lost)
         warn(
-            "roads: this graph lacks the tags that close streets and count lanes, which OSMnx drops unless "
-            "told: before the download, run ox.settings.useful_tags_way += evaclib.io.OSM_TAGS"
+            f"roads: this graph lacks {', and also '.join(lost.values())}, which OSMnx drops unless told. "
+            f"Use the .osm file, or before the download run {settings}"
         )
     narrowing = {*FOOT} if assume.walking else {*CAR, *BUS, "lanes"}
     merged = (tags for tags in edges if len(words(tags.get("osmid"))) > 1)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.nearby import StreetPoints
@@ -27,7 +26,7 @@ def grouped(
     if len(points) <= most:
         return [[k] for k in range(len(points))]
     xyz, weight = in_space(points), np.array(people, float)
-    site, where, gaps = _along_streets(points, streets) if streets else _as_the_crow_flies(xyz)
+    site, where, gaps = _along_streets(points, streets)
     gaps = dict.fromkeys(pairwise(range(len(where))), _UNCONNECTED) | gaps
     group = np.array(_ward(where, np.bincount(site, weight).tolist(), gaps, most))[site]
     groups = []
@@ -58,13 +57,6 @@ def _along_streets(points: Sequence[Point], streets: StreetPoints) -> tuple[Any,
     pairs = np.sort(junctions.searchsorted([closest[tail[border]], closest[head[border]]]).T)
     longest_first = sorted(zip(across.tolist(), pairs.tolist(), strict=True), reverse=True)
     return site, xyz[junctions], {(a, b): gap for gap, (a, b) in longest_first}
-
-
-def _as_the_crow_flies(xyz: Any) -> tuple[Any, Any, Gaps]:
-    """The same without a map: each point is a site, and the nearest few are its neighbours."""
-    _, nearest = KDTree(xyz).query(xyz, min(6, len(xyz)))
-    gaps = {(min(a, b), max(a, b)): 0.0 for a, row in enumerate(nearest.tolist()) for b in row if a != b}
-    return np.arange(len(xyz)), xyz, gaps
 
 
 def _ward(where: Any, weight: list[float], gaps: Gaps, most: int) -> list[int]:

@@ -29,30 +29,27 @@ _KEYS = (*AREA_KEYS, "columns", "unit", "at", "above", "bridges")
 _FRAMES, _PIXELS = 24, 160  # of the hazard's picture: how many times, and how many points along each side
 
 
-def with_hazard(value: Any, network: Network, reading: Reading) -> Network:
-    """The network with the hazard on its roads, its places and its map."""
+def add_hazard(value: Any, network: Network, reading: Reading) -> None:
+    """Put the hazard on the network's roads, its places and its map."""
     if not (network.map and network.map.geographic and network.positions):
         raise InputError("hazard: these roads have no longitudes and latitudes; use closes on each instead")
     is_spec = isinstance(value, Mapping) and "type" not in value
     spec = keyed("hazard", value if is_spec else {"file": value}, ("file", *_KEYS))
-    spec = replace(spec, cells={"file": None, **spec.cells})
-    segments = Segments.of(network)
+    spec = spec.but(file=spec.cells.get("file"))
+    segments = Segments(network)
     xy = np.vstack([list(network.positions.values()), segments.starts])
     margin = max(np.ptp(xy, axis=0).max() / 10, 0.002)
     box = np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
     layers = _read(spec, box, list(network.positions.values()), reading)
 
     segment, start, end, time = _pieces(layers, segments)
-    exposed = segments.exposed(segment, spec, network.roads, reading)
-    roads = list(network.roads)
+    exposed = segments.exposed(segment, spec)
     for k, points in _along_roads(segments, segment[exposed], start[exposed], end[exposed], time[exposed]):
-        roads[k] = replace(roads[k], hazard=binding([*roads[k].hazard, *points]))
+        network.roads[k] = replace(network.roads[k], hazard=binding([*network.roads[k].hazard, *points]))
     entries = _close_places(layers, network, reading)
     if not len(segment) and entries == list(network.entries):
         reading.tell("The hazard reaches no road and no place.")
-    return replace(
-        network, roads=roads, entries=entries, map=replace(network.map, hazard=_frames(layers, box))
-    )
+    network.entries, network.map = entries, replace(network.map, hazard=_frames(layers, box))
 
 
 def _read(spec: Row, box: Any, points: Sequence[Point], reading: Reading) -> Layers:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain, combinations
+from itertools import chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import Line
 from evaclib.io.maps.tags import level
 
+Heights = Mapping[int, Sequence[float]]  # at each vertex of each line, by its number
 _TOUCHING = 1  # metres between the end of a line and the line that it is meant to join
 _HEADROOM = 3  # metres of height that part two lines
 _LAYER = 10  # metres that one `layer` counts for
@@ -27,10 +28,10 @@ class _Arm(NamedTuple):
     height: float
 
 
-def part_levels(lines: Sequence[Line], heights: Mapping[int, Sequence[float]]) -> list[Line]:
+def part_levels(lines: Sequence[Line], heights: Heights) -> list[Line]:
     """The lines, with another name for each further level on which streets run through a shared vertex.
 
-    A street that merely ends there joins the nearest level. `heights` has each line's, by its number.
+    A street that merely ends there joins the nearest level.
     """
     uses = Counter(chain.from_iterable(line.vertices for line in lines))
     arms = defaultdict(list)
@@ -71,14 +72,20 @@ def _bearing(end: _Arm, lines: Sequence[Line]) -> float:
     return math.atan2(next_y - y, (next_x - x) * math.cos(math.radians(y)))
 
 
-def join_side_streets(lines: Sequence[Line], network: RoadMap) -> None:
-    """Cut each link where a line of its level ends on it."""
-    links, positions = network.links, network.positions
-    levels = {line.number: level(line.tags) for line in lines}
-    ends, ways_at = defaultdict(set), defaultdict(set)
-    for line in lines:
-        for name in {line.vertices[0], line.vertices[-1]} & network.junctions.keys():
-            ends[name].add(levels[line.number])
+def join_side_streets(lines: Sequence[Line], heights: Heights, network: RoadMap) -> None:
+    """Cut each link where a line of its level ends on it, unless that line goes on, high above or below."""
+    links, positions, drawn = network.links, network.positions, {line.number: line for line in lines}
+    ends, ways_at = defaultdict[str, list[tuple[int, float]]](list), defaultdict[str, set[int]](set)
+    for line, k in product(lines, (0, -1)):
+        if line.vertices[k] in network.junctions:
+            ends[line.vertices[k]].append((level(line.tags), heights[line.number][k]))
+
+    def meets(name: str, line: Line) -> bool:
+        k = foot(positions[name], line.points).segment
+        low, high = sorted(heights[line.number][k : k + 2])
+        alike = [height for layer, height in ends[name] if layer == level(line.tags)]
+        return any(len(ways_at[name]) == 1 or low - _HEADROOM < height < high + _HEADROOM for height in alike)
+
     for link in links:
         ways_at[link.tail].add(link.way)
         ways_at[link.head].add(link.way)
@@ -90,7 +97,7 @@ def join_side_streets(lines: Sequence[Line], network: RoadMap) -> None:
     near = KDTree(in_space([positions[name] for name in names])).query_ball_point(middles, reach)
     for k, (link, found) in enumerate(zip(links, near, strict=True)):
         for name in map(names.__getitem__, found):
-            apart = link.way not in ways_at[name] and levels[link.way] in ends[name]
-            if apart and foot(positions[name], link.shape).away <= _TOUCHING:
+            apart = link.way not in ways_at[name]
+            if apart and foot(positions[name], link.shape).away <= _TOUCHING and meets(name, drawn[link.way]):
                 cuts[k].append(name)
     cut(network, cuts)

@@ -15,7 +15,6 @@ from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.io.maps.tags import OSM_TAGS, direction, speed, words
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
 from evaclib.io.tables.reading import Reading
-from evaclib.io.tables.selecting import option
 from evaclib.io.tables.unused import name_unused
 from evaclib.scenario import Point
 
@@ -26,7 +25,6 @@ _SPELLINGS = {  # GIS programs put _ for :, and a shapefile keeps ten letters
     **{"motor_vehi": "motor_vehicle", "lanes_forw": "lanes:forward", "lanes_back": "lanes:backward"},
 }
 _DESCRIPTIVE = {"name", "ref", "length", "fclass", "other_tags", "z_order"}
-_HINTS = {"speed": "speed|spd", "lanes": "lane", "oneway": r"one.?way|(^|_)dir"}  # in a field's name
 _ONE_WAY = {
     **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), "yes"),
     **dict.fromkeys(("-1", "t", "tf", "reverse", "backward"), "-1"),
@@ -73,7 +71,7 @@ def read_lines(source: Any, spec: Row, assume: Assumptions, reading: Reading) ->
     heights = {line.number: [sum(vertex[2:3]) for vertex in drawn[line.number][1]] for line in lines}
     lines = part_levels(lines, heights)
     network = from_lines(lines, nodes, assume, credit)
-    join_side_streets(lines, network)
+    join_side_streets(lines, heights, network)
     network.ferries = [[names[point] for point in ferry if point in names] for ferry in ferries]
     return network
 
@@ -121,14 +119,12 @@ def _columns(spec: Row, features: Sequence[Feature]) -> dict[str, str]:
             raise given.error(f"the layer has no field {name}; {suggestion(name, fields.values())}")
     columns = {key: fields.pop(given.text(key).lower(), given.text(key)) for key in given.cells}
     known = {_FIELDS.get(key, key) for key in columns} | fields.keys()
-    taken = {*_SPELLINGS, *_DESCRIPTIVE, *(str(name).lower() for name in option(spec, "where"))}
-    unused = {key: name for key, name in fields.items() if key not in taken and key not in OSM_TAGS}
-    absent = [key for key in _HINTS if _FIELDS.get(key, key) not in known]
-    for key in absent:
-        if doubtful := [unused.pop(name) for name in list(unused) if re.search(_HINTS[key], name)]:
-            warn(f"roads: the field {listed(doubtful)} is ignored; to use it, write columns: {{{key}: NAME}}")
-    if not fields.keys() & {"osmid", "osm_id", "@id"}:  # an export's other fields are tags of no concern
-        name_unused("roads", {name: [x.get(name) for x, _ in features] for name in unused.values()}, absent)
+    taken = {*_SPELLINGS, *_DESCRIPTIVE, *(str(name).lower() for name in spec.option("where"))}
+    unused = [name for key, name in fields.items() if key not in taken and key not in OSM_TAGS]
+    absent = [key for key in ("speed", "lanes", "oneway", "layer") if _FIELDS.get(key, key) not in known]
+    is_export = fields.keys() & {"osmid", "osm_id", "@id"}  # whose other tags can fit only by chance
+    cells = {name: [] if is_export else [x.get(name) for x, _ in features] for name in unused}
+    name_unused("roads", cells, absent)
     return columns
 
 

@@ -3,12 +3,15 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from evaclib import limits
+from evaclib.errors import InputError
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import Area
 from evaclib.io.maps.geometry import in_space
@@ -16,12 +19,13 @@ from evaclib.io.maps.grouping import grouped
 from evaclib.io.maps.links import metres
 from evaclib.io.maps.nearby import StreetPoints
 from evaclib.io.tables.cells import Row
-from evaclib.io.tables.places import locate
+from evaclib.io.tables.places import driving_share, locate
 from evaclib.io.tables.reading import Reading
-from evaclib.io.tables.travel import driving_share
+from evaclib.quantities import whole
 from evaclib.scenario import Point
 
 MOST_SOURCES = 500
+_EARLIER_NAME = re.compile(r"source \d+|.+ and \d+ more")  # as format 2 called its groups
 _LARGE = 500  # metres from corner to corner; the people of a larger polygon are spread over its streets
 _PART = 200  # metres; in parts about this far apart
 
@@ -35,56 +39,82 @@ class Block(NamedTuple):
     whole: bool = True
 
 
-def population(
-    rows: Sequence[Row],
-    zone: Area | None,
-    most: int,
-    streets: StreetPoints,
-    driving: float,
-    map_format: int,
-    reading: Reading,
-) -> list[Row]:
-    """At most `most` rows of sources. Fractions are carried from row to row, so that the total is kept.
+@dataclass
+class Population:
+    """`driving` is the share who drive where a row does not say. An earlier `map_format` gives the sources
+    that plans of its day name."""
 
-    `driving` is the share who drive where a row does not say. An earlier `map_format` gives the sources that
-    plans of its day name.
-    """
-    blocks = [Block(people, locate(row), row) for row in rows if (people := _people(row))]
-    everyone = sum(block.people for block in blocks)
-    blocks = list(_placed(blocks, zone, streets if map_format > 2 else None))
-    if zone and not blocks:
-        raise Row("sources").error("nobody in this layer is inside the danger zone")
-    if (people := sum(block.people for block in blocks)) < everyone - 0.5:
-        reading.tell(
-            f"{people:,.0f} of the {everyone:,.0f} people in the layer of sources are in the danger "
-            "zone, and only they are moved. A polygon on its edge counts by its share of the area."
-        )
-    if not all(block.whole for block in blocks):
-        reading.notes.append(f"The people of a polygon over {_LARGE} m across were spread along its streets.")
-    if map_format > 2:
-        members = grouped([x.point for x in blocks], [x.people for x in blocks], streets, most)
-        groups = [[blocks[k] for k in group] for group in members]
-    else:
-        groups = _in_squares(blocks, most)
-    if len(groups) < len(blocks):
-        reading.tell(f"{len(blocks):,} places in the layer of sources were grouped into {len(groups):,}.")
-    sources: list[Row] = []
-    total, given = 0.0, 0
-    for group, name in zip(groups, _names(groups, streets), strict=True):
-        total += sum(block.people for block in group)
-        if map_format <= 2:
-            name = group[0].row.text("name", f"source {len(sources) + 1}")
-            name += f" and {len(group) - 1} more" * (len(group) > 1)
-        if count := round(total) - given:
-            sources.append(_source(name, count, group, driving, reading))
-        given += count
-    return sources
+    streets: StreetPoints
+    driving: float
+    map_format: int
+    reading: Reading
+
+    def sources(self, rows: Sequence[Row], zone: Area | None, departures: Sequence[Row]) -> list[Row]:
+        """At most `most` rows of sources. Fractions are carried from row to row, to keep the total."""
+        reading, named = self.reading, {row.text("place", "") for row in departures} - {""}
+        generated = named.difference(row.text("name", "") for row in rows) if named else ()
+        if self.map_format > 2 and any(map(_EARLIER_NAME.fullmatch, generated)):
+            reading.tell("The departures name sources as format 2 grouped them, so that grouping is kept.")
+            self.map_format = 2
+        blocks = [block for row in rows for block in _blocks(row, self.map_format)]
+        everyone = sum(block.people for block in blocks)
+        blocks = list(_placed(blocks, zone, self.streets if self.map_format > 2 else None))
+        if zone and not blocks:
+            raise InputError("sources: nobody in this layer is inside the danger zone")
+        if (people := sum(block.people for block in blocks)) < everyone - 0.5:
+            reading.tell(
+                f"{people:,.0f} of the {everyone:,.0f} people in the layer of sources are in the danger "
+                "zone, and only they are moved. A polygon on its edge counts by its share of the area."
+            )
+        if not all(x.whole or x.row.cells["geometry"][0][0] == "Point" for x in blocks):
+            reading.notes.append(
+                f"The people of a polygon over {_LARGE} m across were spread along its streets."
+            )
+        groups = self._groups(blocks, named)
+        if len(groups) < len(blocks):
+            reading.tell(f"{len(blocks):,} places in the layer of sources were grouped into {len(groups):,}.")
+        sources: list[Row] = []
+        total, given = 0.0, 0
+        for group, name in zip(groups, _names(groups, self.streets), strict=True):
+            total += sum(block.people for block in group)
+            if self.map_format <= 2:
+                name = group[0].row.text("name", f"source {len(sources) + 1}")
+                name += f" and {len(group) - 1} more" * (len(group) > 1)
+            if count := round(total) - given:
+                sources.append(_source(name, count, group, self.driving, reading))
+            given += count
+        return sources
+
+    def _groups(self, blocks: list[Block], named: Collection[str]) -> list[list[Block]]:
+        """People who have a departure curve of their own, as they are `named`, are grouped with no others."""
+        given = self.reading.top.cells["sources"]
+        spec = Row("sources", given if isinstance(given, Mapping) else {})
+        most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
+        if len(blocks) <= most or self.map_format <= 2:
+            return _in_squares(blocks, most)
+        by_curve, groups = defaultdict(list), list[list[Block]]()
+        for block in blocks:
+            by_curve[name if (name := block.row.text("name", "")) in named else ""].append(block)
+        for alike in by_curve.values():
+            share = 1 + max(0, most - len(by_curve)) * len(alike) // len(blocks)
+            if self.streets:
+                members = grouped([x.point for x in alike], [x.people for x in alike], self.streets, share)
+                groups += ([alike[k] for k in group] for group in members)
+            else:
+                groups += _in_squares(alike, share)
+        return groups
 
 
-def _people(row: Row) -> float:
-    """A head count may be a fraction in a model of population, but 1,234 is never one."""
+def _blocks(row: Row, map_format: int) -> list[Block]:
+    """A row's people, shared among its points. They may be a fraction in a model, but 1,234 is never one."""
     has_thousands = re.search(r"^\d{1,3},\d{3}$", str(row.cells.get("evacuees")))
-    return row.count("evacuees") if has_thousands else row.number("evacuees")
+    if not (people := row.count("evacuees") if has_thousands else row.number("evacuees")):
+        return []
+    first, shapes = locate(row), row.cells.get("geometry")
+    is_several = isinstance(shapes, list) and len(shapes) > 1 and all(kind == "Point" for kind, _ in shapes)
+    if shapes and is_several and map_format > 2 and row.blank("junction"):
+        return [Block(people / len(shapes), xy, row, whole=False) for _, xy in shapes]
+    return [Block(people, first, row)]
 
 
 def _placed(blocks: Sequence[Block], zone: Area | None, streets: StreetPoints | None) -> Iterator[Block]:
@@ -96,11 +126,11 @@ def _placed(blocks: Sequence[Block], zone: Area | None, streets: StreetPoints | 
         if not polygons:
             yield from [block] * is_inside
             continue
-        area = whole = union(polygons)
+        area = entire = union(polygons)
         if zone:
             danger = danger or union(zone.parts)
-            area = whole.intersection(danger)
-            if not (share := area.area and round(area.area / whole.area, 4)):
+            area = entire.intersection(danger)
+            if not (share := area.area and round(area.area / entire.area, 4)):
                 continue
             block = Block(block.people * share, area.representative_point().coords[0], block.row)
         is_large = metres(area.bounds[:2], area.bounds[2:]) > _LARGE
@@ -129,7 +159,7 @@ def _spread(block: Block, area: Any, streets: StreetPoints) -> list[Block]:
 
 
 def _in_squares(blocks: Sequence[Block], most: int) -> list[list[Block]]:
-    """The groups of formats 1 and 2: the squares of the finest grid that has at most `most` with people."""
+    """Groups in the squares of the finest grid that gives at most `most`: with no streets, or in format 2."""
     groups, side = [[block] for block in blocks], 0.0002  # degrees of latitude; about 20 metres
     while len(groups) > most:
         west, south = (min(block.point[k] for block in blocks) for k in (0, 1))
@@ -201,6 +231,6 @@ def _source(name: str, count: int, group: Sequence[Block], driving: float, readi
         cells["travel"] = {"drive": share, "walk": 1 - share}
     if len(group) > 1:
         cells["origins"] = [(*block.point, block.people) for block in group]
-    if name != row.text("name", name) and all(block.row is row for block in group):
+    if name != row.text("name", name) and all(x.row.text("name", "") == row.text("name") for x in group):
         reading.parts.setdefault(row.text("name"), []).append(name)
     return Row(row.where if name == row.text("name", "") else f"sources ({name})", cells)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from evaclib.io.maps.geometry import foot
 from evaclib.scenario import Point
 
+SIDES = ("left", "right")
 # Each outline, as longitude and latitude in turn, follows the metres within which it may be wrong.
 _KEEP_LEFT = {
     "Britain and Ireland": (5e3, "-12 51 -7 49 -2.2 49 -1.85 49.1 -2.1 49.9 1 50.6 2.5 52 1 61.5 -9 59"),

@@ -77,7 +77,7 @@ def snap(
                 nearer, _ = _on_a_street(any_size, entry, point, users, limit)
                 spot, remark = (nearer, _TOO_LARGE) if nearer.away < spot.away - _ISLAND else (spot, remark)
             if spot.away > limit and table not in reading.skip_distant:
-                nearer = any_size.nearest_of_all(point, users)
+                nearer = any_size.junction(point, users, "any")
                 spot, remark = (nearer, _CUT_OFF) if nearer.away <= limit else (spot, remark)
         else:
             spot, remark = access.junction(point, users), ""
@@ -146,10 +146,15 @@ def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit
     junction, shunned = access.junction(point, users, role, SEALED), SEALED
     if junction.away > limit:  # the map has no other streets here
         junction, shunned = access.junction(point, users, role), frozenset()
-    spots = list(access.streets(point, users, min(junction.away, limit), shunned))
+    near = list(access.streets(point, min(junction.away, max(limit, _ON_IT))))
+    spots = [x for x in near if x.away < limit and access.admits(x, users, shunned)]
     ground = min([junction, *spots]).away
-    spots += access.streets(point, users, min(ground, limit) - _BELOW, shunned - {"bridge"})
-    on_it = access.streets(point, users, min(ground, _ON_IT), {"tunnel"})
+    spots += (
+        x
+        for x in near
+        if x.away < min(ground, limit) - _BELOW and access.admits(x, users, shunned - {"bridge"})
+    )
+    on_it = (x for x in near if x.away < min(ground, _ON_IT) and access.admits(x, users, {"tunnel"}))
     spots += (spot for spot in on_it if is_exit or access.at_loose_end(spot, _ON_IT))
     own = min([junction, *spots])
     best = min([junction, *(spot for spot in spots if access.connected(spot, users, role))])

@@ -7,6 +7,7 @@ from itertools import pairwise, product
 
 from evaclib.io.maps.links import Restriction, RoadMap
 from evaclib.io.maps.tags import BUS, CAR, first, words
+from evaclib.quantities import counted
 from evaclib.scenario import Turn
 
 _KINDS = {"drive": CAR[:-1], "bus": BUS[:-1]}  # the kinds of vehicle that each belongs to, narrowest first
@@ -88,6 +89,21 @@ def _rule(restriction: Restriction, user: str) -> str:
     if set(kinds) & set(words(tags.get("except"))) or meant not in ("", *kinds) or said.endswith("on_red"):
         return ""
     return next((word for word in ("no", "only") if said.startswith(f"{word}_")), "")
+
+
+def banned_turns(streets: RoadMap, vehicles: Sequence[str], notes: list[str]) -> dict[str, set[Ban]]:
+    """The turns that are banned to each of these vehicles, with a note of those that the map cannot ban."""
+    if streets.restrictions is None and vehicles:
+        notes.append(
+            "This kind of map holds no turn restrictions, and may lack barriers; an .osm file has both."
+        )
+    found = {user: Turns(streets, user) for user in vehicles if streets.restrictions}
+    if unheld := len({number for turns in found.values() for number in turns.unheld}):
+        notes.append(
+            f"Not kept: {counted(unheld, 'turn restriction')} of {len(streets.restrictions or ()):,}, "
+            "which span several junctions or do not say which turn is meant."
+        )
+    return {user: turns.banned for user, turns in found.items()}
 
 
 def on_roads(banned: Mapping[str, Collection[Ban]], chains: Mapping[int, Sequence[int]]) -> list[Turn]:

@@ -100,6 +100,19 @@ class Row:
             return [Row(self.where, {key: name}).text(key) for name in cell]
         return [name.strip() for name in self.text(key, "").split(";") if name.strip()]
 
+    def option(self, key: str) -> Mapping[Any, Any]:
+        """The mapping that stands under this key beside a file, if any."""
+        value = self.cells.get(key, {})
+        if not isinstance(value, Mapping):
+            raise self.error(
+                f"{key} needs names with values, as in {key}: {{name: value}}, not {shown(value)}"
+            )
+        return value
+
+    def but(self, **cells: Any) -> Row:
+        """This row with these cells changed."""
+        return replace(self, cells={**self.cells, **cells})
+
     def number(self, key: str, default: float | None = None) -> float:
         """A number, 0 or more; an int if it is whole. `default` serves only if the key is absent."""
         if default is not None and key not in self.cells:
@@ -157,6 +170,11 @@ class Row:
         if step_seconds is None:
             raise self.error(f"{key} is {cell}, but a step has no length; set step_seconds, or give steps")
         return plain(round(amount * _SECONDS[unit[0]] / step_seconds, 6))
+
+    def drive_time(self, key: str, step_seconds: float | None) -> float:
+        """A bus's time, which is infinite if the cell says `closed`."""
+        is_closed = str(self.cells.get(key)).lower() in ("closed", "inf", ".inf")
+        return math.inf if is_closed else self.time(key, step_seconds)
 
     def deadline(self, key: str, step_seconds: float | None) -> float | None:
         """A time, or None if the cell is empty or says that there is none."""

@@ -1,45 +1,38 @@
-"""The `fleet` and `departures` tables. An empty cell in an optional column means its default."""
+"""The `fleet` and `bus_times` tables. An empty cell in an optional column means its default."""
 
+import math
 from collections.abc import Collection, Sequence
-from typing import Any
+from dataclasses import replace
 
-from evaclib.io.tables.cells import Row, suggestion
+from evaclib.errors import warn
+from evaclib.io.tables.cells import Row, listed, suggestion
+from evaclib.io.tables.columns import COLUMNS, values
+from evaclib.io.tables.places import Entry
 from evaclib.io.tables.reading import Reading
-from evaclib.quantities import plain
-from evaclib.scenario import Departure, Source, Vehicle
+from evaclib.scenario import Shelter, Size, Vehicle
 
 _FAST = 3  # a greater speed is more likely meant in km/h
-_GOLDEN = 0.618034  # its multiples spread evenly between 0 and 1
 
 
-def read_fleet(value: Any, stops: Collection[str], reading: Reading) -> list[Vehicle]:
-    """The kinds of vehicle. `stops` are the names of the pickups and shelters."""
+def read_fleet(entries: Sequence[Entry], reading: Reading) -> list[Vehicle]:
+    """The kinds of vehicle. Their `stops` may name places that were left out."""
+    stops = dict.fromkeys(e.place.name for e in entries if e.table in ("pickups", "shelters"))
 
     def read(row: Row) -> Vehicle:
-        given: dict[str, Any] = {"buses": row.count("buses", 1), "stops": _stops(row, stops, reading)}
-        given["until"] = row.deadline("until", reading.step_seconds)
-        for key in ("seats", "speed", "loaded_speed", "ready", "boarding_time", "unloading_time"):
-            if key == "seats" and not row.blank(key):
-                given[key] = row.count(key)
-            elif not row.blank(key):
-                given[key] = row.number(key) if "speed" in key else row.time(key, reading.step_seconds)
-        given |= {key: row.positive(key) for key in ("height", "width", "weight") if not row.blank(key)}
-        if reading.origins.setdefault(f"fleet {row.text('name')}", row) is not row:
-            raise row.error("the name appears twice in the fleet; each row needs its own")
+        given = values(row, COLUMNS["fleet"][1], reading.step_seconds)
+        given |= {"buses": row.count("buses", 1), "stops": _stops(row, stops, reading)}
+        reading.claim(f"fleet {row.text('name')}", row, "fleet")
         return Vehicle(row.text("name"), row.text("depot"), **given)
 
-    return reading.complete("fleet", reading.rows("fleet", value, stops), read)
-
-
-def warn_of_speeds(fleet: Sequence[Vehicle], has_bus_times: bool, reading: Reading) -> None:
-    """Tell of a speed that looks like km/h, where a factor is meant."""
+    fleet = reading.complete("fleet", reading.table("fleet", stops), read)
     speeds = {speed for row in fleet for speed in (row.speed, row.loaded_speed or row.speed)}
-    by_distance = has_bus_times and len(speeds) > 1  # the times may then be distances, and the speeds true
+    by_distance = "bus_times" in reading.top.cells and len(speeds) > 1  # the times may then be distances
     if max(speeds, default=1) > _FAST and not by_distance:
         reading.tell(
             f"fleet: a speed of {max(speeds):g} is {max(speeds):g} times as fast as the buses' times, and is "
             "not in km/h. For the usual speed, write 1."
         )
+    return fleet
 
 
 def _stops(row: Row, known: Collection[str], reading: Reading) -> tuple[str, ...] | None:
@@ -52,46 +45,44 @@ def _stops(row: Row, known: Collection[str], reading: Reading) -> tuple[str, ...
     for name in names:
         if name not in known and name not in reading.left_out:
             raise row.error(f"the stop {name} is not a pickup or shelter; {suggestion(name, known)}")
-    return tuple(name for name in names if name in known)
+    return tuple(names)
 
 
-def read_departures(value: Any, places: Collection[str], reading: Reading) -> list[Departure]:
-    """The rows of the departure curves. None is ever skipped, as that would change a curve.
-
-    A row for a source that was split serves each of its parts.
-    """
-
-    def parts(name: str) -> list[str]:
-        split = [part for first in reading.parts.get(name, ()) for part in parts(first)]
-        return split if split and name not in places else [name]
-
-    departures: list[Departure] = []
-    for row in reading.rows("departures", value, {*places, *reading.parts}):
-        share, time = row.share("share"), row.time("time", reading.step_seconds)
-        for place in parts(row.text("place", "")):
-            if place in places or place not in reading.left_out - {""}:
-                departures.append(Departure(time, share, place or None))
-                reading.origins[f"departures, row {len(departures)}"] = row
-    return departures
+def smallest_bus(fleet: Sequence[Vehicle], entries: Sequence[Entry], top: Row) -> Size | None:
+    """The size of the lightest bus, if buses take the roads. A stop is put where that one can get to."""
+    halls = any(isinstance(e.place, Shelter) and not e.place.by_road for e in entries)
+    if "bus_times" in top.cells or not (halls or any(e.table == "depots" for e in entries)):
+        return None
+    seats = top.count("bus_capacity", 1)
+    sizes = [replace(kind, seats=kind.seats or seats).size for kind in fleet or [Vehicle("", "")]]
+    return min(sizes, key=lambda size: size[::-1])
 
 
-def staggered(departures: Sequence[Departure], groups: Sequence[Source]) -> list[Departure]:
-    """Curves for the groups of one population, by which together they keep to its curve.
+def read_bus_times(entries: Sequence[Entry], reading: Reading) -> dict[tuple[str, str], float]:
+    """The time of each drive between places that were not left out."""
+    used = dict.fromkeys(e.place.name for e in entries if e.table != "sources")
+    stops = used | dict.fromkeys(sorted(reading.left_out - {""}))
+    times: dict[tuple[str, str], float] = {}
+    pickups = {e.place.name for e in entries if e.table == "pickups"}
+    others = {e.place.name for e in entries if e.table in ("depots", "shelters")}
+    useless = []
 
-    Only whole people leave, so on the common curve each group would be half a person behind, and against a
-    hazard those halves are lost. So each is ahead by its own fraction of a person, from 0 to 1.
-    """
-    curve = [row for row in departures if row.place is None]
-    rows, has_own = [], {row.place for row in departures}
-    for k, group in enumerate(groups):
-        if group.name in has_own or not group.evacuees:
-            continue
-        ahead = (k * _GOLDEN % 1) / group.evacuees
-        for before, row in zip([None, *curve], curve, strict=False):
-            if (excess := row.share + ahead - 1) < 0:
-                rows.append(Departure(row.time, round(row.share + ahead, 6), group.name))
-            else:  # all are ready on the way to this row
-                early = excess / (row.share - before.share) * (row.time - before.time) if before else 0
-                rows.append(Departure(plain(round(row.time - early, 6)), 1, group.name))
-                break
-    return rows
+    def read(row: Row) -> None:
+        pair = row.text("from"), row.text("to")
+        for name in pair:
+            if name not in stops:
+                raise row.error(f"{name} is not a depot, pickup or shelter; {suggestion(name, stops)}")
+        time = row.drive_time("time", reading.step_seconds)
+        if used.keys() >= set(pair) and times.setdefault(pair, time) != time:
+            raise row.error(f"this drive already has the time {times[pair]}")
+        driven = any(a in pickups and b in others for a, b in (pair, pair[::-1]))
+        if pair in times and pair[0] != pair[1] and time < math.inf and not driven:
+            useless.append(row.where)
+
+    reading.complete("bus_times", reading.table("bus_times", stops), read)
+    if useless:
+        warn(
+            f"{listed(useless, 3, '; ')}: no trip can use this time. A bus goes from its depot to a pickup, "
+            "then to a shelter and back to a pickup; no trip calls at two pickups or two shelters"
+        )
+    return times

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from evaclib import limits
@@ -10,19 +9,19 @@ from evaclib.errors import InputError, warn
 from evaclib.io.tables.cells import Row, decimal_mark, keyed, listed, mark_of_counts
 from evaclib.io.tables.columns import (
     COLUMNS,
+    COUNTS,
     TEXT,
     WHERE,
     check_header,
     find_columns,
     hits,
-    name_others,
     own_headings,
+    selected,
 )
-from evaclib.io.tables.selecting import option, selected
 from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
+from evaclib.io.tables.unused import name_unused
 
 Body = Sequence[tuple[int, list[Any]]]  # the rows under a header, each with its number
-_COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
 _MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(
     ("roads", "departures", "sources", "junctions", "banned_turns"), limits.ROADS
 )
@@ -52,7 +51,7 @@ def named(row: Row) -> Row:
 def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list[Row]:
     """The rows under the header, by the `columns`, `where` and `set` that `spec` has beside the file."""
     names = own_headings(table, spec)
-    fixed = keyed(f"{table}, set", option(spec, "set"), sum(COLUMNS[table], ())).cells
+    fixed = keyed(f"{table}, set", spec.option("set"), sum(COLUMNS[table], ())).cells
     start, columns = _find_header(table, grid, names)
     nameless = "name" not in names and ("geometry" in columns or "most" in spec.cells)
     given = {*columns, *fixed, *["name"] * nameless}
@@ -71,23 +70,23 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
 
     number, header = grid.rows[start]
     body = _body(table, grid, start, spec)
-    spoken_for = {"", *map(heading, option(spec, "where"))}
+    spoken_for = {"", *map(heading, spec.option("where"))}
     others = [
         j for j, title in enumerate(header) if j not in columns.values() and heading(title) not in spoken_for
     ]
-    unused = {header[j]: _column(body, j) for j in others}
+    unused = {header[j]: [cells[j] for _, cells in body] for j in others}
     absent = [key for key in COLUMNS[table][1] if key not in {*given, *spec.cells}]
     check_header(grid.at(number), header, columns, unused, absent, has_unit="unit" in spec.cells)
     counting = [str(k + 1) for k in range(max(2, len(body)))]
-    if "name" in columns and list(map(str, _column(body, 0))) == counting:
+    if "name" in columns and [str(cells[0]) for _, cells in body] == counting:
         unused.pop(header[0], None)  # it only numbers the rows
     if not grid.standard:
-        name_others(table, grid.at(number), unused, absent, stops)
+        known = [key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along", "hazard")]
+        name_unused(grid.at(number), unused, absent, stops, known)
 
     rows = _rows(table, grid, body, {key: j for key, j in columns.items() if key not in fixed}, fixed)
     if nameless and table != "sources":  # those are named after their streets
-        for k, (row, (number, _)) in enumerate(zip(rows, body, strict=True)):
-            rows[k] = replace(row, cells={**row.cells, "name": row.text("name", f"{table[:-1]} {number}")})
+        rows = [x.but(name=x.text("name", f"{table[:-1]} {k}")) for x, (k, _) in zip(rows, body, strict=True)]
     return rows[:-1] if len(rows) > 1 and _is_total(rows[-1], rows[:-1]) else rows
 
 
@@ -100,19 +99,13 @@ def _find_header(table: str, grid: Grid, names: Mapping[str, str]) -> tuple[int,
     return max(enumerate(top or [{}]), key=lambda found: len(found[1]))
 
 
-def _column(body: Body, j: int) -> list[Any]:
-    return [cells[j] if j < len(cells) else "" for _, cells in body]
-
-
 def _body(table: str, grid: Grid, start: int, spec: Row) -> Body:
-    """The rows that count: no comments or repeated headers, and only those that `where` keeps."""
-    (_, header), *rest = grid.rows[start:]
-    body = [(k, cells) for k, cells in rest if cells != header and not _is_comment(cells)]
-    _check_widths(grid.where, grid.delimiter, header, body)
+    """The rows that count: those under the header that `where` keeps."""
+    header, body = grid.rows[start][1], _under(grid, start, grid.delimiter)
     if not body:
         warn(f"{grid.where}: the table of {table} has a header and no rows")
     elif grid.unit != "feature":  # a layer's were chosen as it was read
-        kept = selected(spec, header, lambda j: _column(body, j), grid.where)
+        kept = selected(spec, header, lambda j: (cells[j] for _, cells in body), grid.where)
         body = body if kept is None else [body[k] for k in sorted(kept)]
     if not spec.ticked("skip_distant"):
         check_length(table, grid.where, len(body))
@@ -123,7 +116,7 @@ def _rows(
     table: str, grid: Grid, body: Body, columns: Mapping[str, int], fixed: Mapping[str, Any]
 ) -> list[Row]:
     """The known cells of each row, with the table's decimal mark. An empty optional column is absent."""
-    records = [{key: cells[j] if j < len(cells) else "" for key, j in columns.items()} for _, cells in body]
+    records = [{key: cells[j] for key, j in columns.items()} for _, cells in body]
     for key in COLUMNS[table][1]:
         if key in columns and records and all(record[key] == "" for record in records):
             if key in ("evacuees", "demand", "capacity", "time"):
@@ -133,7 +126,7 @@ def _rows(
                 del record[key]
     mark = decimal_mark(cell for record in records for key, cell in record.items() if key not in TEXT)
     if grid.delimiter != ",":
-        mark = mark or mark_of_counts(record.get(key) for record in records for key in _COUNTS)
+        mark = mark or mark_of_counts(record.get(key) for record in records for key in COUNTS)
     return [
         named(Row(grid.at(k), {**record, **fixed}, mark, grid.delimiter == ","))
         for (k, _), record in zip(body, records, strict=True)
@@ -146,8 +139,13 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     )
 
 
-def _check_widths(where: str, delimiter: str, header: Sequence[Any], body: Body) -> None:
-    """A number such as 1,200 without quotes becomes two cells, and pushes the rest along."""
+def _under(grid: Grid, start: int, delimiter: str) -> Body:
+    """The rows under a header, as wide as it is, without comments or the header again.
+
+    A number such as 1,200 without quotes becomes two cells and pushes the rest along, which is an error.
+    """
+    (_, header), *rest = grid.rows[start:]
+    body = [(k, cells) for k, cells in rest if cells != header and not _is_comment(cells)]
     width = max(j for j, cell in enumerate(header, 1) if cell != "")
     usual = max(len(header), min((len(cells) for _, cells in body), default=0))
     for number, cells in body if delimiter else ():
@@ -155,16 +153,17 @@ def _check_widths(where: str, delimiter: str, header: Sequence[Any], body: Body)
             len(cells) > usual and re.search(r",\d{1,3},\d{3},", ",".join(map(str, cells)))
         ):
             raise InputError(
-                f"{where}, row {number}: it has {len(cells)} cells, and the header has {width}; "
+                f"{grid.where}, row {number}: it has {len(cells)} cells, and the header has {width}; "
                 f"put quotes round any name or number that holds {delimiter!r}"
             )
+    return [(k, cells + [""] * (len(header) - len(cells))) for k, cells in body]
 
 
 def _is_total(last: Row, rows: Sequence[Row]) -> bool:
     """Whether the last row only adds up the others."""
     if heading(next(iter(last.cells.values()), "")) not in ("total", "totals", "sum", "grand_total"):
         return False
-    keys = [key for key in _COUNTS if not last.blank(key)]
+    keys = [key for key in COUNTS if not last.blank(key)]
     totals = {key: sum(row.limit(key) or 0 for row in rows if not row.blank(key)) for key in keys}
     wrong = [key for key in keys if last.limit(key) != totals[key]]
     if not all(map(last.blank, ("to", *WHERE))):  # it may be a place of that name
@@ -179,10 +178,8 @@ def _matrix(grid: Grid, stops: Collection[str]) -> Iterator[Row]:
     counts = [hits(cells, stops) for _, cells in grid.rows[:TITLE_ROWS]]
     if not any(counts):
         raise InputError(f"{grid.where}: bus times need the columns from, to and time, or places as a header")
-    (_, header), *body = grid.rows[next(k for k, count in enumerate(counts) if count) :]
-    body = [(k, cells) for k, cells in body if cells != header and not _is_comment(cells)]
-    _check_widths(grid.where, grid.delimiter or ",", header, body)
-    body = [(k, cells + [""] * (len(header) - len(cells))) for k, cells in body]
+    start = next(k for k, count in enumerate(counts) if count)
+    header, body = grid.rows[start][1], _under(grid, start, grid.delimiter or ",")
     spelt = {name.casefold(): name for name in stops} | {name: name for name in stops}
     ends = [spelt.get(str(cell), spelt.get(str(cell).casefold(), str(cell))) for cell in header]
     side = next(

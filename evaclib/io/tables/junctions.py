@@ -2,19 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 from evaclib.io.tables.cells import Row, shown
 from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Junction, Road, Turn
 
 
-def read_junctions(
-    value: Any, from_map: Sequence[Junction], roads: Sequence[Road], reading: Reading
-) -> list[Junction]:
+def read_junctions(from_map: Sequence[Junction], roads: Sequence[Road], reading: Reading) -> list[Junction]:
     """The map's limits and the table's. A row replaces the map's limit there, and `unlimited` lifts it."""
     limits = {junction.name: junction for junction in from_map}
-    rows, neighbours = reading.rows("junctions", value), defaultdict(set)
+    rows, neighbours = reading.table("junctions"), defaultdict(set)
     for road in roads if rows else ():
         neighbours[road.tail].add(road.head)
         neighbours[road.head].add(road.tail)
@@ -24,8 +21,7 @@ def read_junctions(
             raise row.error("no road starts or ends there")
         for end in sorted({*major} - neighbours[name]):
             raise row.error(f"its major street leads to {end}, but no road joins the two")
-        if reading.origins.setdefault(f"junction {name}", row) is not row:
-            raise row.error("the name appears twice in the junctions")
+        reading.claim(f"junction {name}", row, "junctions")
         if not row.blank("capacity") and row.unlimited("capacity"):
             limits.pop(name, None)
         else:
@@ -34,9 +30,9 @@ def read_junctions(
     return list(limits.values())
 
 
-def read_turns(value: Any, roads: Sequence[Road], reading: Reading) -> list[Turn]:
+def read_turns(roads: Sequence[Road], reading: Reading) -> list[Turn]:
     """The banned turns, by the ids of their roads."""
-    rows, turns = reading.rows("banned_turns", value), []
+    rows, turns = reading.table("banned_turns"), []
     by_id = {str(x.id): x for x in roads} if rows else {}
 
     def road(row: Row, key: str) -> Road:

@@ -1,8 +1,9 @@
-"""Sources, pickups, shelters and depots from their rows."""
+"""Sources, pickups, shelters and depots from their rows, with a source for each mode of `travel`."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -11,11 +12,11 @@ from evaclib import limits
 from evaclib.errors import warn
 from evaclib.io.files import damaged
 from evaclib.io.layers import union
-from evaclib.io.tables.cells import Incomplete, Row, listed
-from evaclib.io.tables.reading import Reading, by_road
+from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
+from evaclib.io.tables.columns import values
+from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Depot, Pickup, Place, Point, Shelter, Source
-
-TABLES = ("sources", "pickups", "shelters", "depots")
+from evaclib.scenario.parts import MODES
 
 
 class Entry(NamedTuple):
@@ -27,7 +28,7 @@ class Entry(NamedTuple):
     point: Point | None
 
 
-def read_places(tables: Mapping[str, list[Row]], has_fleet: bool, reading: Reading) -> list[Entry]:
+def read_places(tables: Mapping[str, list[Row]], reading: Reading) -> list[Entry]:
     """The places of all four tables, in order, from their rows."""
     entries: list[Entry] = []
     for table, rows in tables.items():
@@ -36,18 +37,14 @@ def read_places(tables: Mapping[str, list[Row]], has_fleet: bool, reading: Readi
             raise rows[-1].error(f"the limit is {limits.PLACES:,} {table}; {fix}")
         if table == "pickups" and any(entry.table == "sources" for entry in entries):
             rows = _nobody_waits(rows)
-        if table == "depots" and has_fleet:
-            rows = [replace(r, cells={**r.cells, "buses": 0}) if r.blank("buses") else r for r in rows]
+        if table == "depots" and reading.top.cells.get("fleet") is not None:
+            rows = [r.but(buses=0) if r.blank("buses") else r for r in rows]
         elif table == "depots" and rows and not any("buses" in row.cells for row in rows):
             raise rows[0].error("buses is missing; the depots need that column, unless there is a fleet")
-        first: dict[str, Row] = {}
         found = reading.complete(table, rows, partial(_entry, table, reading.step_seconds))
         for entry in _told_apart(found, reading):
-            if first.setdefault(entry.place.name, entry.row) is not entry.row:
-                earlier = "".join(re.findall(r", (\w+ \d+)(?: \(|$)", first[entry.place.name].where)[:1])
-                raise entry.row.error(f"the name appears twice in the {table}, here and in {earlier}")
+            reading.claim(entry.place.label, entry.row, table)
             entries.append(entry)
-            reading.origins[f"{table[:-1]} {entry.place.name}"] = entry.row
     return entries
 
 
@@ -73,7 +70,7 @@ def _nobody_waits(rows: list[Row]) -> list[Row]:
     empty = [row for row in rows if row.cells.get("evacuees") == "" and not row.blank("name")]
     if ids := set(map(id, empty)):
         warn(f"{listed(row.where for row in empty)}: evacuees is empty, which is read as 0")
-    return [replace(r, cells={**r.cells, "evacuees": 0}) if id(r) in ids else r for r in rows]
+    return [r.but(evacuees=0) if id(r) in ids else r for r in rows]
 
 
 def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
@@ -92,18 +89,14 @@ def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
         what = " and ".join(filter(None, (listed(missing[:-1]), missing[-1])))
         what += " is missing" if len(missing) == 1 else " are missing"
         raise Incomplete(f"{row.where}: {'it is empty' if all(map(row.blank, row.cells)) else what}")
-    name, closes = row.text("name"), row.deadline("closes", step_seconds)
+    name, given = row.text("name"), values(row, ("closes", "candidate", "by_road", "refuge"), step_seconds)
     place: Place
     if table == "sources":
-        place = Source(name, row.count("evacuees"), closes=closes, junction=junction)
+        place = Source(name, row.count("evacuees"), **given, junction=junction)
     elif table == "pickups":
-        waiting, candidate = row.count("evacuees", 0), row.ticked("candidate")
-        place = Pickup(name, row.limit("demand"), waiting, closes, candidate, junction=junction)
+        place = Pickup(name, row.limit("demand"), row.count("evacuees", 0), **given, junction=junction)
     elif table == "shelters":
-        refuge, candidate = row.ticked("refuge"), row.ticked("candidate")
-        place = Shelter(
-            name, row.limit("capacity"), by_road(row), closes, refuge, candidate, junction=junction
-        )
+        place = Shelter(name, row.limit("capacity"), **given, junction=junction)
     else:
         place = Depot(name, row.count("buses"), junction=junction)
     return Entry(table, row, place, locate(row) if located or (drawn and row.cells["geometry"]) else None)
@@ -131,3 +124,54 @@ def read_point(row: Row) -> Point:
         hint = "are they swapped?" if abs(y) <= 180 and abs(x) <= 90 else "they must be in degrees"
         raise row.error(f"longitude {x:g} and latitude {y:g} are not on Earth; {hint}")
     return x, y
+
+
+def driving_share(row: Row, default: float) -> float:
+    """The share who drive, by a row's `travel`: a mode, or shares such as `drive: 80%; walk: 20%`."""
+    value = row.cells.get("travel")
+    if isinstance(value, str) and (pairs := re.findall(r"(\w+) *: *([^;{} ]*[^;,{} ])", value)):
+        value = {mode.lower(): share for mode, share in pairs}
+    if not isinstance(value, Mapping):
+        return default if row.blank("travel") else float(row.choice("travel", MODES) == "drive")
+    given = keyed(f"{row.where}, travel".lstrip(", "), value, MODES)
+    drive, walk = (given.share(mode) if mode in value else 0 for mode in MODES)
+    if not math.isclose(drive + walk, 1):
+        raise row.error(f"the shares of travel must add up to 1, and {shown(value)} makes {drive + walk:g}")
+    return drive
+
+
+def without_mode(entry: Entry) -> Entry:
+    """A place in a table of roads on which all walk. With no `Map`, its scenario names no mode."""
+    if isinstance(entry.place, Shelter) and entry.place.by_road in MODES:
+        return entry._replace(place=replace(entry.place, by_road=entry.place.by_road == "walk"))
+    return entry
+
+
+def by_mode(entries: Sequence[Entry], usual: float, mode: str, reading: Reading) -> list[Entry]:
+    """The places, with a source for each mode of those that have shares. Fractions are carried along.
+
+    `usual` is the scenario's share who drive. If all travel by the `mode` of the roads, none says so.
+    """
+    shares = [driving_share(entry.row, usual) for entry in entries if entry.table == "sources"]
+    if set(shares) <= {float(mode == "drive")}:
+        return list(entries)
+    parts: list[Entry] = []
+    exact, given = 0.0, 0
+    for entry, share in zip(entries, shares, strict=False):  # the sources come first
+        source = entry.place
+        assert isinstance(source, Source)
+        if share in (0, 1):
+            parts.append(entry._replace(place=replace(source, travel="drive" if share else "walk")))
+            continue
+        exact += source.evacuees * share
+        drivers = math.floor(exact + 0.5) - given
+        given += drivers
+        junction = source.junction if entry.point else source.at  # which may be the old name
+        for travel, people in zip(MODES, (drivers, source.evacuees - drivers), strict=True):
+            if people or (travel == "drive" and not source.evacuees):
+                name = f"{source.name} ({travel})"
+                part = Source(name, people, travel, source.closes, junction=junction)
+                parts.append(entry._replace(place=part))
+                reading.parts.setdefault(source.name, []).append(name)
+                reading.origins[part.label] = entry.row
+    return [*parts, *entries[len(shares) :]]

@@ -2,10 +2,8 @@
 
 import math
 import re
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,9 +12,8 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import read_text, unknown_kind
 from evaclib.io.layers import LAYERS, north_first, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.tables.columns import COLUMNS, header_score, own_headings
+from evaclib.io.tables.columns import COLUMNS, SIZES, header_score, own_headings, value_of
 from evaclib.io.tables.grids import check_length, grid_rows, named
-from evaclib.io.tables.selecting import option
 from evaclib.io.tables.sheets import (
     TITLE_ROWS,
     WORKBOOKS,
@@ -28,38 +25,29 @@ from evaclib.io.tables.sheets import (
     read_workbook,
 )
 from evaclib.quantities import plain, whole
-from evaclib.scenario import Point
-from evaclib.scenario.parts import MODES
+from evaclib.scenario import Map, Point
 
 T = TypeVar("T")
-_NEWER: dict[str, tuple[int, Callable[[Row, str], object]]] = {  # the format that added it, and its reader
-    "lanes": (2, lambda row, key: whole(f"{row.where}: {key}", row.count(key), 1)),
-    "closes": (2, lambda row, key: row.deadline(key, 1)),
-    "by_road": (2, lambda row, _: by_road(row)),
-    "travel": (3, lambda row, key: ":" in str(row.cells[key]) or row.choice(key, MODES)),
-    **dict.fromkeys(("refuge", "candidate"), (3, Row.ticked)),
-    **dict.fromkeys(
-        ("height", "width", "weight", "max_height", "max_width", "max_weight"), (3, Row.positive)
-    ),
-}
+_NEWER = {2: ("lanes", "closes", "by_road"), 3: ("travel", "refuge", "candidate", *SIZES)}  # by format
 FILE_KEYS = ("sheet", "layer", "columns", "encoding", "crs", "where", "set")
 _UNITS = {"s": 1, "min": 60, "h": 3600}
 
 
 @dataclass
 class Reading:
-    """What the readers of one scenario share: its folder, its attitude to gaps, and their notes."""
+    """What the readers of one scenario share: its keys, its folder, and their notes."""
 
+    top: Row  # the scenario's own keys
     folder: Path
-    skip_incomplete: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+    saved: Map | None  # its `map`
     step_seconds: float | None = None  # if the length of a step is known
-    format: int | None = None  # the one that it says it has
     files: list[Path] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # names in incomplete rows, or in the danger zone
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
     parts: dict[str, list[str]] = field(default_factory=dict)  # the names that each source was split into
     skip_distant: set[str] = field(default_factory=set)  # the tables that say so
+    caveat: str = ""  # what the map has lost, which may be the cause of a later error
 
     def tell(self, sentence: str) -> None:
         """Warn now, unless it has been said, and keep the sentence for the report."""
@@ -70,11 +58,11 @@ class Reading:
             warn(sentence)
             self.notes.append(note)
 
-    @contextmanager
-    def aside(self) -> Iterator["Reading"]:
-        """A copy for a look ahead, which gives no warning and leaves no note. Those come in their turn."""
-        with warnings.catch_warnings(action="ignore"):
-            yield replace(self, notes=[], origins={}, parts={})
+    def claim(self, label: str, row: Row, table: str) -> None:
+        """Note the row that a `Scenario`'s messages call by this label. No other may have it."""
+        if (first := self.origins.setdefault(label, row)) is not row:
+            earlier = "".join(re.findall(r", (\w+ \d+)(?: \(|$)", first.where)[:1])
+            raise row.error(f"the name appears twice in the {table}, here and in {earlier}")
 
     def steps_in_unit(self, spec: Row) -> float | None:
         """The steps in the `unit` that stands beside a file, if one does."""
@@ -109,6 +97,10 @@ class Reading:
                 value if isinstance(value, Path) or hasattr(value, "to_csv") or drawn else spec.text("file")
             )
         return self.path(value) if isinstance(value, str | Path) and str(value).strip() else value, spec
+
+    def table(self, table: str, stops: Collection[str] = (), own: Sequence[str] = ()) -> list[Row]:
+        """The `rows` of one of the scenario's tables."""
+        return self.rows(table, self.top.cells.get(table, []), stops, own=own)
 
     def rows(
         self,
@@ -153,35 +145,39 @@ class Reading:
         else:
             check_length(table, table, len(value))
             rows = [named(keyed(f"{table}, row {k}", row, known)) for k, row in enumerate(value, 1)]
-        if self.format == 3 or isinstance(value, list | tuple) or table == "banned_turns":
+        if self.top.count("format", 0) == 3 or isinstance(value, list | tuple) or table == "banned_turns":
             return rows
-        return self._without_old_notes(table, rows, option(spec, "set"))
+        return self._without_old_notes(table, rows, spec.option("set"))
 
     def _without_old_notes(self, table: str, rows: list[Row], fixed: Collection[str]) -> list[Row]:
         """A format ignored the columns of later ones, so `closes` may hold opening hours, and `lanes` 1.5.
 
         In a file that names no format, a column of format 3 is ignored only if none of it can be read.
         """
-        for key, (added, read) in _NEWER.items():
-            added = 3 if (table, key) == ("sources", "closes") else added
-            if (self.format or 2) >= added or key in fixed:
+        stated = self.top.count("format", 0)
+        for key in (*_NEWER[2], *_NEWER[3]):
+            added = 3 if key in _NEWER[3] or (table, key) == ("sources", "closes") else 2
+            if (stated or 2) >= added or key in fixed:
                 continue
             filled, errors = [row for row in rows if not row.blank(key)], []
             for row in filled:
                 try:
-                    read(row, key)
+                    if key == "lanes":
+                        whole(f"{row.where}: lanes", row.count(key), 1)
+                    elif key != "travel" or ":" not in str(row.cells[key]):  # as shares have
+                        value_of(row, key, 1)
                 except InputError as error:
                     errors.append(error)
-            if errors and (self.format or len(errors) == len(filled)):
+            if errors and (stated or len(errors) == len(filled)):
                 warn(f"{errors[0]}. Before format {added}, the column {key} of the {table} is ignored")
-                rows = [replace(row, cells={**row.cells, key: None}) for row in rows]
+                rows = [row.but(**{key: None}) for row in rows]
         return rows
 
     def _grid(self, table: str, path: Any, spec: Row, names: dict[str, str], stops: Collection[str]) -> Grid:
         if isinstance(path, Path) and (feed := gtfs_stops(path)):
             return feed
         if is_layer(path):
-            features, _ = read_layer(path, replace(spec, cells={**spec.cells, "set": {}}), table)
+            features, _ = read_layer(path, spec.but(set={}), table)
             fields = [key for key in dict.fromkeys(k for x, _ in features for k in x) if key != "geometry"]
             rows = [
                 (number, ["" if x.get(key) is None else x[key] for key in fields] + [shapes])
@@ -208,12 +204,12 @@ class Reading:
 
     def complete(self, table: str, rows: Sequence[Row], read: Callable[[Row], T]) -> list[T]:
         """Read every row. Incomplete ones are all named, in an error or, if they may be skipped, a note."""
-        results, gaps = [], []
+        results, gaps, may_skip = [], [], self.top.flag("skip_incomplete", False)
         for row in rows:
             try:
                 results.append(read(row))
             except Incomplete as gap:
-                if self.skip_incomplete and _may_hold_people(table, row):
+                if may_skip and _may_hold_people(table, row):
                     raise InputError(
                         f"{gap}; skip_incomplete never skips a row that may hold evacuees"
                     ) from None
@@ -222,7 +218,7 @@ class Reading:
         if gaps:
             file = re.split(", (?:row|feature) ", gaps[0][0].where)[0]
             text = listed([gaps[0][1], *(gap.removeprefix(f"{file}, ") for _, gap in gaps[1:])], 40, "; ")
-            if not self.skip_incomplete:
+            if not may_skip:
                 if not any(_may_hold_people(table, row) for row, _ in gaps):
                     text += ". Fill in what is missing, or set skip_incomplete: true to leave such rows out"
                 if table in ("shelters", "pickups") and re.search("(capacity|demand) is missing", text):
@@ -230,17 +226,6 @@ class Reading:
                 raise InputError(text)
             self.tell(f"Skipped as incomplete, {len(gaps):,} of the {table}: {text}.")
         return results
-
-
-def by_road(row: Row) -> bool | str:
-    """Who may come to a shelter with no bus: all, none, or those of one mode."""
-    word = str(row.cells.get("by_road")).strip().lower()
-    try:
-        return word if word in MODES else row.ticked("by_road")
-    except InputError:
-        raise row.error(
-            f"by_road must be true or false, drive or walk, not {shown(row.cells['by_road'])}"
-        ) from None
 
 
 def is_layer(value: Any) -> bool:
@@ -257,7 +242,7 @@ def _projected(row: Row, project: Callable[[float, float], Point], in_doubt: boo
     x, y = row.coordinate("longitude"), row.coordinate("latitude")
     cells = dict(zip(("longitude", "latitude"), project(x, y), strict=True))
     other = {"x_north": project(y, x)} if in_doubt and math.isfinite(sum(project(y, x))) else {}
-    return replace(row, cells={**row.cells, **cells, **other})
+    return row.but(**cells, **other)
 
 
 def _may_hold_people(table: str, row: Row) -> bool:
