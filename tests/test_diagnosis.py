@@ -80,3 +80,10 @@ def test_a_gain_within_the_plans_own_gap_is_not_blamed_on_the_town():
     assert ev.bottleneck(LANE, plan).sentence.startswith("The roads hold this plan back.")
     sentence = ev.bottleneck(LANE, replace(plan, lower_bound=5)).sentence
     assert "hold" not in sentence and "A better search might gain as much" in sentence
+
+
+def test_a_large_network_is_tried_on_the_streets_in_use():
+    spurs = [Road(10 + k, "v", f"w{k}", 1, 1) for k in range(70)]
+    town = replace(LANE, roads=[*LANE.roads, *spurs])
+    sentence = ev.bottleneck(town, ev.plan(town)).sentence
+    assert "on Narrow Lane, a plan ends at 13" in sentence and "proven" not in sentence

@@ -248,6 +248,14 @@ def test_a_corridor_follows_most_people_over_a_gap_and_a_crossing_has_one_post()
     assert [(post.number, post.junction) for post in posts] == [(1, "a"), (2, "b"), (3, "e")]
 
 
+def test_many_posts_are_parted_at_the_widest_gap_and_numbered_map_by_map():
+    at = in_metres(**{f"j{k}": (100 * k + 900 * (k > 8), 0) for k in range(20)})
+    roads = [ev.Road(k, a, b, 9) for k, (a, b) in enumerate(pairwise(at))]
+    town = ev.Scenario(roads=roads, junctions=[Junction(v, 9) for v in at], positions=at, map=Map())
+    west, east = Control(Itinerary(town, ev.Flow(0, (ev.Route(tuple(at), (), 1, 1, 9),)))).districts
+    assert len(west) == 8 and [post.number for post in west + east] == list(range(1, 19))
+
+
 def test_a_corridor_says_which_part_is_closed_to_the_old_direction(case):
     town, plan = case
     lanes = ev.Lanes("ba", "b", "a", 10, 2), plan.reversed[1]

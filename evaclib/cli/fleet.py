@@ -7,7 +7,6 @@ from typing import Any
 
 import evaclib as ev
 from evaclib import io
-from evaclib.backend.clock import INTERRUPTED
 from evaclib.cli import options, summary
 
 
@@ -22,14 +21,11 @@ def add_to(commands: Any) -> None:
 
 
 def _fleet(args: Namespace) -> int:
+    from evaclib.planning import TIME_LIMIT, clock_for
     from evaclib.study.fleet import each_size
 
-    scenario = ev.load(args.scenario)
-    from evaclib.planning import TIME_LIMIT, clock_for
-
-    settings = options.settings(args) | {
-        "time_limit": clock_for(TIME_LIMIT if args.time_limit is None else args.time_limit, args.work)
-    }
+    scenario, settings = ev.load(args.scenario), options.settings(args)
+    settings["time_limit"] = clock_for(settings.get("time_limit", TIME_LIMIT), args.work)
     if args.deadline is not None:
         plan = ev.fewest_buses(scenario, io.parse_time(args.deadline, scenario, "--deadline"), **settings)
         cause = None if args.json else options.cause(scenario, plan)
@@ -43,7 +39,7 @@ def _fleet(args: Namespace) -> int:
                 if len(rows) == 1:
                     print("buses  clearance time  lower bound")
                 print(_line(scenario, rows[-1]))
-            if isinstance(found, ev.Plan) and INTERRUPTED in found.notes:
+            if isinstance(found, ev.Plan) and found.interrupted:
                 raise KeyboardInterrupt
     except KeyboardInterrupt:
         if not rows:

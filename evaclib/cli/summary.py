@@ -37,7 +37,7 @@ def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> 
     settings, time = plan.settings, when(scenario, plan.clearance_time)
     most_left = sorted(plan.left, key=lambda left: -left.people)
     lines = [wording.moved(scenario, plan)]
-    lines += [f"Clearance time {time} ({wording.proof(scenario, plan)}): {wording.who(scenario, plan)}."]
+    lines += [f"Clearance time {time} ({plan.proof(scenario.clock)}): {wording.who(scenario, plan)}."]
     lines += _some([f"left at {left.place}: {people(scenario, left.people)}" for left in most_left])
     lines.append(f"Method {settings.method}, dispatch {settings.dispatch}, fleet {settings.buses or 0}.")
     if scenario.map:

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import NamedTuple
 
 from evaclib.io import posts
 from evaclib.io.directions import CROSSING, SHORT, Directions, Piece, street_names
-from evaclib.itinerary import Itinerary, Journey, Leg
+from evaclib.itinerary import Itinerary, Journey, Leg, whole_road
 from evaclib.quantities import counted
 from evaclib.scenario import Road
 
@@ -68,13 +68,13 @@ class Control:
         self.itinerary, self.directions = itinerary, Directions(itinerary.scenario)
         roads = itinerary.scenario.roads_by_id
         self.reversed = {roads[str(x.road)]: x for x in itinerary.plan.reversed if str(x.road) in roads}
-        self._giving = {str(road.id): road for road in self.reversed}
-        self._driven = {_whole(leg.road) for drive in itinerary.drives for leg in drive.legs}
+        self._whole = partial(whole_road, itinerary.scenario)
+        self._driven = {self._whole(leg.road) for drive in itinerary.drives for leg in drive.legs}
 
     def donor(self, leg: Leg) -> Road | None:
         """The road whose reversed lanes a leg takes, or which widen it."""
         road = leg.road if leg.backwards else self.itinerary.scenario.opposite(leg.road)
-        return self._giving.get(str(road.id)) if road else None
+        return road if road in self.reversed else None
 
     def _closed(self, road: Road) -> bool:
         return self.reversed[road].capacity >= road.capacity
@@ -83,7 +83,7 @@ class Control:
         """Where on a way one meets reversed lanes. A bus never takes them."""
 
         def side(leg: Leg) -> str:
-            if not leg.backwards and _whole(leg.road) in self._giving:
+            if not leg.backwards and self._whole(leg.road) in self.reversed:
                 return "against"
             return "with" if not bus and self.donor(leg) else ""
 
@@ -91,7 +91,7 @@ class Control:
             part = list(run)
             if kind == "against" or (kind and not 0 < self._metres(part) < SHORT):
                 first, last = self.directions.pieces(part[0])[0], self.directions.pieces(part[-1])[-1]
-                kept = {str(road.id) for road in map(self.donor, part) if road and not self._closed(road)}
+                kept = {road for road in map(self.donor, part) if road and not self._closed(road)}
                 beside = "buses" if kept & self._driven else "traffic" if kept else ""
                 yield Contraflow(first, last, self._ends(part), self._metres(part), kind == "against", beside)
 
@@ -196,7 +196,7 @@ class Control:
             self._amount(roads),
             closed,
             [] if closed else list(map(self._where, parts)),
-            any(str(road.id) in self._driven for road in roads),
+            not self._driven.isdisjoint(roads),
         )
 
     def _amount(self, roads: Sequence[Road]) -> str:
@@ -224,9 +224,9 @@ class Control:
     @cached_property
     def closing(self) -> dict[Road, float]:
         """When each road closes, or is reached by the hazard if it is in use."""
-        used, found = {str(key) for key, _ in self.itinerary.entering} | self._driven, {}
+        used, found = {leg.road for x in self.itinerary.journeys for leg in x.legs} | self._driven, {}
         for road in self.itinerary.scenario.roads:
-            times = [time for _, time in road.hazard] if road.hazard and str(road.id) in used else []
+            times = [time for _, time in road.hazard] if road.hazard and road in used else []
             times += [] if road.closes is None else [road.closes]
             if times and road.along is None:
                 found[road] = min(times)
@@ -258,8 +258,3 @@ class Control:
             end = max(junctions, key=lambda junction: math.dist(at[junction], at[start]))
             start = max(junctions, key=lambda junction: math.dist(at[junction], at[end]))
         return " – ".join(self.directions.ends(start, end, [name])) + ", in parts" * in_parts
-
-
-def _whole(road: Road) -> str:
-    """The id of a road as text, or of the road of which it is a stretch."""
-    return str(road.id if road.along is None else road.along)

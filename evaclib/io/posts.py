@@ -1,9 +1,8 @@
 """The posts of the police: one at each end and side street of a corridor, and at each busy junction."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from evaclib.io.directions import CROSSING, Directions
 from evaclib.itinerary import Approach, Leg
@@ -70,11 +69,10 @@ def _parted(posts: list[Post], directions: Directions) -> Iterator[list[Post]]:
     if len(posts) <= IN_A_DISTRICT or not all(post.junction in at for post in posts):
         yield posts
         return
-    points = np.array([at[post.junction] for post in posts], float)
-    if directions.at:  # degrees of longitude are the shorter
-        points[:, 0] *= np.cos(np.radians(points[0, 1]))
-    along = points[:, np.argmax(np.ptp(points, axis=0))]
-    order, quarter = np.argsort(along), len(posts) // 4
-    middle = 1 + quarter + np.argmax(np.diff(along[order])[quarter:-quarter])
-    for part in sorted(np.split(order, [middle]), key=min):
+    xs, ys = zip(*(at[post.junction] for post in posts), strict=True)
+    width = (max(xs) - min(xs)) * (math.cos(math.radians(ys[0])) if directions.at else 1)
+    along = xs if width > max(ys) - min(ys) else ys
+    order, quarter = sorted(range(len(posts)), key=along.__getitem__), len(posts) // 4
+    middle = max(range(quarter, len(posts) - quarter), key=lambda k: along[order[k]] - along[order[k - 1]])
+    for part in sorted([order[:middle], order[middle:]], key=min):
         yield from _parted([posts[k] for k in sorted(part)], directions)

@@ -49,14 +49,6 @@ def people(scenario: Scenario, count: int) -> str:
     return counted(count, *unit(scenario))
 
 
-def proof(scenario: Scenario, plan: Plan) -> str:
-    """What is proven about the clearance time, with its scope."""
-    if plan.settings.method == "unplanned":
-        return "with no plan"
-    claim = "optimal" if plan.optimal else f"no plan ends before {when(scenario, plan.lower_bound)}"
-    return f"{claim} {plan.scope}".strip() + ("" if plan.optimal else f", gap {plan.gap:.1%}")
-
-
 def moved(scenario: Scenario, plan: Plan) -> str:
     """For a partial plan, how many it moves and what is proven about that; else nothing."""
     if not (plan.left or plan.settings.partial):

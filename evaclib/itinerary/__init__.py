@@ -6,30 +6,18 @@ The orders, the pictures, the GeoJSON and the replays all read this. The checker
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
 from evaclib.itinerary.crossings import Approach, busy_junctions
-from evaclib.itinerary.drives import Drive, Tour, tours
+from evaclib.itinerary.drives import Drive, Tour, tours, whole_road
 from evaclib.itinerary.groups import Group, groups
 from evaclib.itinerary.journeys import DUST, Journey, Leg, PlaceKey, Run, journeys
 from evaclib.results import Arrivals, Flow, Plan
 from evaclib.scenario import Road, RoadId, Scenario
 
-__all__ = [
-    "Approach",
-    "Drive",
-    "Group",
-    "Itinerary",
-    "Journey",
-    "Leg",
-    "Moves",
-    "PlaceKey",
-    "Run",
-    "Tour",
-    "total",
-]
+__all__ = ["Approach", "Drive", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour", "whole_road"]
 
 Moves = tuple[float, float, int]  # a `Run`, or a busload as (time, time, people)
 
@@ -59,6 +47,14 @@ class Itinerary:
         self.plan = result if isinstance(result, Plan) else Plan(0, flow=result or Flow())
 
     @cached_property
+    def gave(self) -> Counter[str]:
+        """The capacity that each road has reversed, by its id as text."""
+        gave = Counter[str]()
+        for lanes in self.plan.reversed:
+            gave[str(lanes.road)] += lanes.capacity
+        return gave
+
+    @cached_property
     def journeys(self) -> list[Journey]:
         """The distinct ways that evacuees take, source by source."""
         return journeys(self.scenario, self.plan)
@@ -76,7 +72,7 @@ class Itinerary:
     @cached_property
     def tours(self) -> list[Tour]:
         """What each of the plan's buses does."""
-        return tours(self.scenario, self.plan)
+        return tours(self.scenario, self.plan, self.gave)
 
     @property
     def drives(self) -> list[Drive]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -49,9 +50,14 @@ class Tour(NamedTuple):
     drives: list[Drive]
 
 
-def tours(scenario: Scenario, plan: Plan) -> list[Tour]:
-    """The tour of each bus of a plan."""
-    streets, rows, found = _Streets(scenario, plan), scenario.vehicles, []
+def whole_road(scenario: Scenario, road: Road) -> Road:
+    """A road, or the one of which it is a stretch."""
+    return road if road.along is None else scenario.roads_by_id.get(str(road.along), road)
+
+
+def tours(scenario: Scenario, plan: Plan, gave: Counter[str]) -> list[Tour]:
+    """The tour of each bus of a plan, whose roads `gave` so much to the other direction."""
+    streets, rows, found = _Streets(scenario, gave), scenario.vehicles, []
     for bus in plan.buses:
         own = (row for row in rows if row.depot == bus.depot and bus.kind in ("", row.name))
         vehicle = next(own, None) or Vehicle(bus.kind, bus.depot)
@@ -75,7 +81,7 @@ def _drives(streets: _Streets, bus: Bus, vehicle: Vehicle, replanned: float) -> 
         reach, spare = min(depart, leave + takes), max(0, latest - leave)
         yield Drive(place, pickup, trip.people, leave, reach, depart, spare, legs)
 
-        legs, _ = streets.follow(trip.to_shelter, vehicle, vehicle.loaded_speed or vehicle.speed, depart)
+        legs, _ = streets.follow(trip.to_shelter, vehicle, driving.speed_of(vehicle, loaded=True), depart)
         yield Drive(pickup, shelter, trip.people, depart, max(depart, arrive - unloading), arrive, 0, legs)
         place, free = shelter, arrive
 
@@ -83,9 +89,8 @@ def _drives(streets: _Streets, bus: Bus, vehicle: Vehicle, replanned: float) -> 
 class _Streets:
     """The roads as buses find them under a plan's reversals."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self.scenario = scenario
-        self.gave = {str(lanes.road): lanes.capacity for lanes in plan.reversed}
+    def __init__(self, scenario: Scenario, gave: Counter[str]) -> None:
+        self.scenario, self.gave = scenario, gave
 
     @cached_property
     def times(self) -> dict[tuple[str, str], Time]:
@@ -105,23 +110,15 @@ class _Streets:
             for road in self.scenario.roads_between.get((tail, head), ()):
                 time = (self.scenario.true_time(road) if road.bus_time is None else road.bus_time) / speed
                 if time < math.inf and road.travel != "walk":
-                    margin = self._last_entry(road, time) - now
-                    barred = margin < -DUST or not road.admits(vehicle.size) or not self._has_a_lane(road)
+                    whole = whole_road(self.scenario, road)
+                    closes = (x.closes - time for x in (road, whole) if x.closes is not None)
+                    margin = min([road.last_entry(time), *closes]) - now
+                    gave = self.gave[str(whole.id)]
+                    has_a_lane = whole.capacity > gave if gave else whole.capacity or whole.lanes
+                    barred = margin < -DUST or not road.admits(vehicle.size) or not has_a_lane
                     choice.append((barred, time, margin, road))
             if choice:
                 _, time, margin, road = min(choice, key=lambda option: option[:2])
                 legs.append(Leg(road, tail, head, time))
                 now, slack = now + time, min(slack, margin)
         return tuple(legs), slack
-
-    def _whole(self, road: Road) -> Road:
-        return road if road.along is None else self.scenario.roads_by_id.get(str(road.along), road)
-
-    def _has_a_lane(self, road: Road) -> bool:
-        whole = self._whole(road)
-        gave = self.gave.get(str(whole.id))
-        return whole.capacity > gave if gave else bool(whole.capacity or whole.lanes)
-
-    def _last_entry(self, road: Road, time: float) -> float:
-        closes = [x.closes - time for x in (road, self._whole(road)) if x.closes is not None]
-        return min([road.last_entry(time), *closes])

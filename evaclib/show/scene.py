@@ -42,10 +42,7 @@ class Scene:
 def road_strands(scenario: Scenario, result: Flow | Plan | None, time: float | None) -> Iterator[Strand]:
     """Each road's capacity, split into what is in use (at its peak, or at `time`), reversed and saved."""
     itinerary = Itinerary.of(scenario, result)
-    entering = itinerary.entering
-    gave: Counter[str] = Counter()
-    for lanes in itinerary.plan.reversed:
-        gave[str(lanes.road)] += lanes.capacity
+    entering, gave = itinerary.entering, itinerary.gave
     for road in scenario.roads:
         key, takes = str(road.id), f", τ={road.time}" if road.time else ""
         if road.closes is not None:

@@ -16,13 +16,13 @@ from evaclib.backend import interrupts
 from evaclib.checker import as_planned
 from evaclib.driving import bus_times
 from evaclib.errors import NoPlanError, TooLargeError
-from evaclib.io.tables.cells import listed
 from evaclib.io.wording import sheltered_at, vehicle
 from evaclib.itinerary import Itinerary, total
 from evaclib.planning.methods import METHODS
-from evaclib.quantities import counted, plain
+from evaclib.quantities import counted, listed, plain
 from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Road, Scenario
+from evaclib.study.fleet import score
 
 SECONDS = 10  # for all the trials, by default
 TRIALS = 5  # as many as there mostly are
@@ -30,7 +30,7 @@ WORK = 3  # for each, so that a machine that is quick enough always gives the sa
 WHOLE_NETWORK = 60  # roads; a larger network is tried on the plan's own streets alone
 PACE = 40_000  # the size of plan that can be tried in each second of the limit, in road-steps of collection
 TRIP = 20  # a trip counts as so many road-steps, and as many again for each five rows of the fleet
-CITY = 50_000  # roads; beyond that, the unplanned evacuation is not quick either
+CITY = 10_000  # roads on which the unplanned evacuation is found in a second
 FULL = 0.75  # a road counts as full if it is busy for this share of the time that the busiest is
 FEW = 4  # names in a sentence
 SMALL = 0.1  # below this gain, buses and streets are tried together too
@@ -103,38 +103,33 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
         return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
     scenario = as_planned(scenario, plan)
     search, itinerary = Searches(plan, time_limit), Itinerary.of(scenario, plan)
-    size = len(itinerary.entering) * plan.collection_time + TRIP * len(plan.trips) * (
-        1 + len(scenario.fleet) / 5
-    )
+    size = len(itinerary.entering) * plan.collection_time
+    size += TRIP * len(plan.trips) * (5 + len(scenario.fleet)) // 5
     if size > PACE * max(1, time_limit):  # even a first plan would overrun the limit
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
-    streets, junctions, larger = (
-        _full_streets(itinerary),
-        list(itinerary.busy_junctions),
-        _with_more_buses(town, plan),
-    )
+    streets, junctions = _full_streets(itinerary), list(itinerary.busy_junctions)
+    busy = town.buses <= len(plan.trips) or plan.left  # else it has buses to spare already
+    larger = town.with_buses(2 * town.buses) if busy and 0 < 2 * town.buses <= limits.BUSES else None
     cramped = any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters)
     if not (streets or junctions or larger or cramped):
-        late = " and the time that people take to get ready" * bool(town.departures)
-        return Bottleneck(
-            "distance", f"No street, fleet or shelter runs short: what counts is distance{late}."
-        )
+        counts = "distance and the time that people take to get ready" if town.departures else "distance"
+        return Bottleneck("distance", f"No street, fleet or shelter runs short: what counts is {counts}.")
 
     unchanged = search(town)
-    before = min(filter(None, (plan, unchanged)), key=_score)
+    before = min(filter(None, (plan, unchanged)), key=score)
     more_buses = Bottleneck("fleet", f"{2 * town.buses:,} {vehicle(town)[1]} in place of {town.buses:,}")
     last_bus = max((trip.arrive for trip in plan.trips), default=0)
     buses_bind = plan.left or last_bus >= plan.clearance_time * (1 - SMALL)  # else a gain would be luck
     trials = [Trial(more_buses, search(larger))] if larger and buses_bind else []
     trials += [_with_room(town, search)] if cramped else []
     trials += [_with_width(town, search, streets, junctions)] if streets or junctions else []
-    helps = sorted((x for x in trials if _beats(x.found, before)), key=lambda x: _score(x.found or before))
+    helps = sorted((x for x in trials if _beats(x.found, before)), key=lambda x: score(x.found or before))
     best = helps[0].found or before if helps else before
 
     if helps and helps[0].remedy.kind == "roads" and 1 < len(set(map(_name, streets))) <= FEW:
         alone = _with_width(town, search, [road for road in streets if _name(road) == _name(streets[0])], [])
-        if alone.found and _score(alone.found) <= _score(best):  # one street does as much as all
+        if alone.found and score(alone.found) <= score(best):  # one street does as much as all
             helps[0] = alone
     if (streets or junctions) and larger and not _beats(best, before, SMALL):
         wider, found = _with_width(larger, search, streets, junctions)
@@ -157,19 +152,15 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
 
 
 def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Plan | None:
-    """What the town does alone, to set beside a plan; None if nothing compares, or on a large city."""
-    s = plan.settings
-    if s.method == "unplanned" or s.at is not None or plan.interrupted or len(scenario.roads) > CITY:
+    """What the town does alone, to set beside a plan; None if nothing compares, or time is too short."""
+    s, too_large = plan.settings, len(scenario.roads) > CITY * max(5, time_limit)
+    if s.method == "unplanned" or s.at is not None or plan.interrupted or too_large:
         return None
     with suppress(NoPlanError, TooLargeError), warnings.catch_warnings(action="ignore"):
         buses = s.buses or None
         found = planning.plan(scenario, "unplanned", buses=buses, partial=True, time_limit=time_limit)
         return None if found.interrupted else found
     return None
-
-
-def _score(plan: Plan) -> tuple[int, float]:
-    return plan.people_left, plan.clearance_time
 
 
 def _beats(one: Plan | None, other: Plan, share: float = WORTH) -> bool:
@@ -199,9 +190,8 @@ def _no_gain(trials: Sequence[Trial], before: Plan, like: bool, whole: bool) -> 
             if whole and no_sooner and no_more and any_routes:
                 sentence = f"It is proven that no gain above {WORTH:.0%} comes from {{}}."
             elif like:
-                sentence = (
-                    f"In a like search{'' if whole else ' on the streets in use'}, no gain came from {{}}."
-                )
+                where = "" if whole else " on the streets in use"
+                sentence = f"In a like search{where}, no gain came from {{}}."
         said.setdefault(sentence, []).append(_REMEDY[remedy.kind])
     return [sentence.format(" or ".join(remedies)) for sentence, remedies in said.items()]
 
@@ -222,14 +212,6 @@ def _own_streets(scenario: Scenario, plan: Plan) -> Scenario:
     passed = {end for road in roads for end in (road.tail, road.head)}
     junctions = [junction for junction in scenario.junctions if junction.name in passed]
     return replace(scenario, roads=roads, banned_turns=tuple(turns), junctions=tuple(junctions))
-
-
-def _with_more_buses(scenario: Scenario, plan: Plan) -> Scenario | None:
-    """The scenario with twice the fleet, unless it has buses to spare already."""
-    busy = scenario.buses <= len(plan.trips) or plan.left
-    return (
-        scenario.with_buses(2 * scenario.buses) if busy and 0 < 2 * scenario.buses <= limits.BUSES else None
-    )
 
 
 def _with_room(scenario: Scenario, search: Searches) -> Trial:
@@ -281,7 +263,7 @@ def _with_width(
 
 
 def _gain(scenario: Scenario, before: Plan, trial: Trial) -> str:
-    left, end = _score(trial.found or before)
+    left, end = score(trial.found or before)
     if left < before.people_left:
         gain = f"{counted(before.people_left - left, 'more person is', 'more people are')} moved"
     else:

@@ -13,7 +13,7 @@ from typing import Any
 
 from evaclib import limits
 from evaclib.backend import interrupts
-from evaclib.backend.clock import INTERRUPTED, Clock
+from evaclib.backend.clock import Clock
 from evaclib.errors import InputError, NoPlanError, NotFoundError
 from evaclib.planning import plan
 from evaclib.planning.methods import DEFAULT, method_for
@@ -23,10 +23,8 @@ from evaclib.scenario import Scenario
 
 _GRACE = 2  # seconds past a shared limit in which plans are still begun, so that quick ones are not lost
 
-Score = tuple[int, float]
 
-
-def score(found: Plan) -> Score:
+def score(found: Plan) -> tuple[int, float]:
     """How many a plan leaves, and then its clearance time. Less is better."""
     return found.people_left, found.clearance_time
 
@@ -56,14 +54,15 @@ def each_size(
     sizes, best = sorted(set(fleets)), None
     for k, size in enumerate(sizes):
         found = _plan(scenario, size, settings, len(sizes) - k)
+        interrupted = isinstance(found, Plan) and found.interrupted
         if isinstance(found, Plan):
             if best and _proves(settings) and score(best) < score(found):
                 same = found.settings.dispatch == "joint" or found.routes == best.routes
                 bound = found.lower_bound if same and found.left == best.left else 0
                 found = replace(best, settings=found.settings, notes=found.notes, lower_bound=bound)
-            best = found
+            best = found = replace(found, interrupted=interrupted)
         yield size, found
-        if isinstance(found, Plan) and INTERRUPTED in found.notes:
+        if interrupted:
             return
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,7 +15,7 @@ import numpy as np
 
 from evaclib.io.maps.junctions import arms_of, is_ramp
 from evaclib.io.maps.links import EARTH_METRES
-from evaclib.itinerary import Itinerary, Leg
+from evaclib.itinerary import Itinerary, Leg, whole_road
 from evaclib.scenario import Map, Point, Road, RoadId
 from evaclib.study.replay import sumo
 
@@ -60,15 +60,14 @@ class SumoNetwork:
     """
 
     def __init__(self, itinerary: Itinerary, ways: Sequence[Sequence[Leg]], unplanned: bool) -> None:
-        self.scenario, self.plan = scenario, plan = itinerary.scenario, itinerary.plan
+        self.scenario = scenario = itinerary.scenario
+        self.format = itinerary.plan.flow.format
         self.map = scenario.map or Map(geographic=False)
         self.posts = {} if unplanned else itinerary.busy_junctions
         closing = any(road.hazard or road.closes for road in scenario.roads)
         self.detours = unplanned and not closing
         self.rings, self.single_lane = set(self.map.roundabouts), set(self.map.single_lane)
-        self.gave: Counter[str] = Counter()  # capacity, by a road's id as text
-        for lanes in plan.reversed:
-            self.gave[str(lanes.road)] += lanes.capacity
+        self.gave = itinerary.gave
         self.stretches: dict[RoadId, list[Road]] = defaultdict(list)
         for road in scenario.roads:
             if road.along is not None:
@@ -126,7 +125,7 @@ class SumoNetwork:
         """The roads the other way along the same street. Before format 3, any street served."""
         s, shapes = self.scenario, self.map.shapes
         back = [x for x in s.roads_between.get((road.head, road.tail), ()) if s.mode(x) == s.mode(road)]
-        if self.plan.flow.format >= 3:
+        if self.format >= 3:
             back = [x for x in back if shapes.get(x.id, ()) == shapes.get(road.id, ())[::-1]]
         return [x for x in back if x.capacity]
 
@@ -135,11 +134,8 @@ class SumoNetwork:
         opposite = self._opposite(leg.road) if leg.backwards else []
         return min(opposite, key=lambda road: road.time, default=leg.road)
 
-    def _whole(self, road: Road) -> Road:
-        return road if road.along is None else self.scenario.roads_by_id.get(str(road.along), road)
-
     def _lanes(self, road: Road, start: str) -> int:
-        forward, road = start == road.tail, self._whole(road)
+        forward, road = start == road.tail, whole_road(self.scenario, road)
         givers = [road]
         if forward:
             givers = [x for x in self._opposite(road) if self._carrier(Leg(x, x.head, x.tail)) is road]
@@ -164,7 +160,7 @@ class SumoNetwork:
             time = s.true_time(road) if for_cars or road.bus_time is None else road.bus_time
             self._edges[key] = Edge(
                 f"e{len(self._edges)}",
-                self._whole(road),
+                whole_road(s, road),
                 leg,
                 max(1, self._lanes(road, leg.tail)),
                 time * self.map.step_seconds,

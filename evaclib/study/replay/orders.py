@@ -170,9 +170,7 @@ class Orders:
     @cached_property
     def _drives(self) -> Drives:
         """The quickest drives over the roads that keep a lane. Format 1 ignores the plan's reversals."""
-        s, gave = self.scenario, Counter[str]()
-        for lanes in self.plan.reversed if self.plan.flow.format > 1 else ():
-            gave[str(lanes.road)] += lanes.capacity
+        s, gave = self.scenario, self.itinerary.gave if self.plan.flow.format > 1 else Counter[str]()
         roads = (s.roads_by_id[key] for key in gave)
         return Drives.of(s).avoiding({road.id for road in roads if gave[str(road.id)] >= road.capacity > 0})
 
