@@ -29,6 +29,11 @@ RIVALS = ("H2", "H3", "H2 as worded", "H3 as worded")
 Instance = dict[str, Any]  # the arguments of `bus_scenario`
 
 
+def best_plan(scenario: Scenario, **settings: Any) -> Plan:
+    """The branch and bound's plan after a fixed amount of work. Its `optimal` says if that was enough."""
+    return plan(scenario, "branch-and-bound", time_limit=None, node_limit=20_000, **settings)
+
+
 def drives(scenario: Scenario, result: Plan) -> list[str]:
     """Each bus's drives as in Table 2: τ1 from the depot to pickup 1, τ12 between it and shelter 2."""
     i, j = ({p.name: k for k, p in enumerate(ps, 1)} for ps in (scenario.pickups, scenario.shelters))
