@@ -49,14 +49,9 @@ class Layer:
         features = []
         for shape, found in shapes.items():
             for kind, coordinates, about, *_ in found:
-                geometry = (
-                    {"type": shape, "coordinates": coordinates}
-                    if self.directions.at and coordinates
-                    else None
-                )
-                features.append(
-                    {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **about}}
-                )
+                on_earth, properties = self.directions.at and coordinates, {"kind": kind, **about}
+                geometry = {"type": shape, "coordinates": coordinates} if on_earth else None
+                features.append({"type": "Feature", "geometry": geometry, "properties": properties})
         credit = {"attribution": self.chart.credit} if self.chart.credit else {}
         return {"type": "FeatureCollection", **credit, "features": features}
 
@@ -88,12 +83,10 @@ class Layer:
                     "name": road.name,
                     "capacity": road.capacity,
                     "lanes": road.lanes,
-                }
-                about["capacity_reversed"] = lanes.capacity if lanes else 0
-                about["lanes_reversed"] = lanes.lanes if lanes else 0
-                about["people"] = people.total() if people else 0
-                about["mostly_from"] = people.most_common(1)[0][0] if people else None
-                about |= {
+                    "capacity_reversed": lanes.capacity if lanes else 0,
+                    "lanes_reversed": lanes.lanes if lanes else 0,
+                    "people": people.total() if people else 0,
+                    "mostly_from": people.most_common(1)[0][0] if people else None,
                     "bus_drives": drives[road.id],
                     "closes": road.closes,
                     "travel": self.scenario.mode(road),
@@ -119,14 +112,11 @@ class Layer:
             ways[drive.way].append(drive)
         for drives in ways.values():
             first, people = drives[0], sum(drive.people for drive in drives if drive.loaded)
-            ends = [
-                self.places[place].coordinates for place in (first.start, first.end) if place in self.places
-            ]
+            ends = [self.places[end].coordinates for end in (first.start, first.end) if end in self.places]
             line = self.directions.line(first.legs) or (ends if len(ends) == 2 and all(ends) else [])
             about = {"name": f"{first.start[1]} to {first.end[1]}", "people": people, "trips": len(drives)}
-            found.append(
-                Feature("bus_leg" if first.loaded else "empty_bus_leg", line, about, drives, first.legs)
-            )
+            kind = "bus_leg" if first.loaded else "empty_bus_leg"
+            found.append(Feature(kind, line, about, drives, first.legs))
         return found
 
     @cached_property
@@ -192,15 +182,11 @@ class Layer:
         for place in (place for place in self.places.values() if place.about.get("left")):
             name, left = place.about["name"], place.about["left"]
             origins = self.chart.origins.get(name) if place.kind == "source" else None
-            points = [((x, y), people) for x, y, people in origins or ()]
-            points = points or [(place.coordinates, max(left, place.about["evacuees"]))]
-            share = left / sum(people for _, people in points)
+            everyone = max(left, place.about["evacuees"])
+            points = [((x, y), people) for x, y, people in origins or ()] or [(place.coordinates, everyone)]
+            weight = sum(people for _, people in points)
             for point, people in points:
-                about = {
-                    "place": name,
-                    "people": people * share,
-                    "share": left / max(left, place.about["evacuees"]),
-                }
+                about = {"place": name, "people": left * people / weight, "share": left / everyone}
                 found.append(Feature("left", point, about))
         return found
 

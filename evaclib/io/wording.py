@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, compress
 from typing import NamedTuple
 
@@ -97,6 +97,12 @@ def sheltered(plan: Plan) -> list[tuple[float, int]]:
     return sorted([*by_road, *((t.arrive, t.people) for t in plan.trips if math.isfinite(t.arrive))])
 
 
+def time_90(arrivals: Sequence[tuple[float, int]], everyone: int) -> float | None:
+    """When nine in ten of `everyone` have come, by some (time, people) in order; None if they never have."""
+    totals = zip(arrivals, accumulate(people for _, people in arrivals), strict=True)
+    return next((time for (time, _), come in totals if 10 * come >= 9 * everyone), None if everyone else 0)
+
+
 def exposed(itinerary: Itinerary) -> set[str]:
     """The pickups in use that are inside the danger zone."""
     stops = [pickup for pickup in itinerary.scenario.pickups if ("pickups", pickup.name) in itinerary.used]
@@ -139,9 +145,7 @@ def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
     itinerary, events = Itinerary.of(scenario, plan), {}
     if (zone := scenario.map and scenario.map.danger_polygons) or any(not x.shelter for x in plan.routes):
         events["out of the danger zone" if zone else "collected"] = list(_out_of_danger(itinerary))
-    events["in shelter"] = [
-        move for z in scenario.shelters for move in itinerary.arriving["shelters", z.name]
-    ]
+    events["in shelter"] = [x for z in scenario.shelters for x in itinerary.arriving["shelters", z.name]]
     most = -(-9 * scenario.evacuees // 10)
     return {name: _time_of(moves, most) for name, moves in events.items()} if most else {}
 

@@ -41,20 +41,17 @@ def report(
     plans = {"unplanned": unplanned, "this plan": plan} if unplanned else {"this plan": plan}
     milestones = {name: wording.milestones(scenario, one) for name, one in plans.items()}
     layer, real = Layer.of(scenario, plan), layout.is_map(scenario)
+    curves = dict(reversed(plans.items())) if unplanned else plan
     pictures = {
         "network": _picture(8 if real else 5, partial(network, scenario, plan, cause, keyed=False)),
-        "arrivals": _picture(
-            3.4, partial(arrivals, scenario, dict(reversed(plans.items())) if unplanned else plan)
-        ),
+        "arrivals": _picture(3.4, partial(arrivals, scenario, curves)),
     }
     if plan.trips:
         pictures["gantt"] = _picture(min(7, 1.8 + 0.28 * len(plan.buses)), partial(gantt, scenario, plan))
     departures = defaultdict(list)
     for row in scenario.departures:
         departures[row.place].append(row)
-    settings = {
-        k: value for k, value in vars(plan.settings).items() if k not in ("at", "partial", "calibrated")
-    }
+    settings = {k: x for k, x in vars(plan.settings).items() if k not in ("at", "partial", "calibrated")}
     return pages.render(
         "report.html",
         layer,

@@ -72,9 +72,10 @@ def bus_strands(
     """The links that buses drive, with times and trips; and other links, if `unused`."""
     at = {place.name: place.at for place in (*scenario.depots, *scenario.pickups, *scenario.shelters)}
     drives = Itinerary.of(scenario, result).drives
-    shown = (
-        x for x in drives if (x.loaded or x.start[0] == "depots" if time is None else x.carries_at(time))
-    )
+    if time is None:
+        shown = [drive for drive in drives if drive.loaded or drive.start[0] == "depots"]
+    else:
+        shown = [drive for drive in drives if drive.carries_at(time)]
     trips = Counter((drive.start[1], drive.end[1]) for drive in shown)
     drive, pairs = (bus_times(scenario), _links(scenario)) if unused else ({}, [])
     for a, b in dict.fromkeys([*pairs, *trips]):
@@ -89,12 +90,8 @@ def bus_strands(
 def _links(s: Scenario) -> list[tuple[str, str]]:
     """The pairs of stops that a bus may drive between."""
     between = combinations(s.pickups, 2) if s.bus_times else ()  # for split delivery
-    pairs: list[tuple[Place, Place]] = [
-        *product(s.depots, s.pickups),
-        *product(s.pickups, s.shelters),
-        *between,
-    ]
-    return [(a.name, b.name) for a, b in pairs]
+    pairs: list[tuple[Place, Place]] = [*product(s.depots, s.pickups), *product(s.pickups, s.shelters)]
+    return [(a.name, b.name) for a, b in (*pairs, *between)]
 
 
 def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None) -> dict[PlaceKey, str]:
@@ -111,9 +108,8 @@ def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None)
     for y in scenario.pickups:
         people = total(itinerary.arriving["pickups", y.name], now)
         if time is not None:
-            texts["pickups", y.name] = (
-                f"{people - total(itinerary.leaving['pickups', y.name], time):,} waiting"
-            )
+            waiting = people - total(itinerary.leaving["pickups", y.name], time)
+            texts["pickups", y.name] = f"{waiting:,} waiting"
         elif result or not scenario.sources:
             texts["pickups", y.name] = wording.people(scenario, people)
         else:

@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
 from numbers import Real
 from typing import Any
 
 from evaclib.buses.custom import checked_bound, trips_and_bounds
 from evaclib.errors import InputError
-from evaclib.io.wording import sheltered
+from evaclib.io import wording
 from evaclib.planning import plan
 from evaclib.problem import BusProblem
 from evaclib.quantities import brief, exact, plain
@@ -25,15 +24,13 @@ def clearance_time(found: Plan) -> float:
 
 def mean_time(found: Plan) -> float:
     """The mean time at which people reach a shelter."""
-    total = sum(exact(time) * people for time, people in sheltered(found))
+    total = sum(exact(time) * people for time, people in wording.sheltered(found))
     return plain(Fraction(total, found.people_moved or 1))
 
 
 def time_90(found: Plan) -> float:
     """When nine in ten of those who are moved have reached a shelter."""
-    arrivals = sheltered(found)
-    totals = zip(arrivals, accumulate(people for _, people in arrivals), strict=True)
-    return next((time for (time, _), total in totals if 10 * total >= 9 * found.people_moved), 0)
+    return wording.time_90(wording.sheltered(found), found.people_moved) or 0
 
 
 MEASURES = {"clearance": clearance_time, "mean": mean_time, "90%": time_90}

@@ -111,11 +111,8 @@ class Evacuation:
         self, row: Vehicle, now: float, empty: Way, loaded: Way, before: int, ordered: float = 0
     ) -> Job | None:
         """A trip for the people after the first `before`, unless none of them can be sheltered in time."""
-        world, y, z = (
-            self.world,
-            self.orders.pickups[loaded.start.name],
-            self.orders.shelters[loaded.end.name],
-        )
+        world, orders = self.world, self.orders
+        y, z = orders.pickups[loaded.start.name], orders.shelters[loaded.end.name]
         if before >= world.coming[y] or now > empty.latest(world.pace(empty)) + _ROUNDING:
             return None
         boarded = now + empty.time * world.pace(empty) + (row.boarding_time or 0)

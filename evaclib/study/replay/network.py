@@ -55,14 +55,15 @@ class SumoNetwork:
     """The roads and turns of some `ways`. With the others, netconvert would keep lanes for unused turns.
 
     There are no signals. A roundabout's ring goes first, then the stream that a police post favours, and then
-    the wider class of street. An `unplanned` town has no posts, but allows `detours` by the streets nearby,
+    the wider class of street. An unplanned town has no posts, but allows `detours` by the streets nearby,
     unless a road closes: SUMO's drivers would not know of it.
     """
 
-    def __init__(self, itinerary: Itinerary, ways: Sequence[Sequence[Leg]], unplanned: bool) -> None:
+    def __init__(self, itinerary: Itinerary, ways: Sequence[Sequence[Leg]]) -> None:
         self.scenario = scenario = itinerary.scenario
         self.format = itinerary.plan.flow.format
         self.map = scenario.map or Map(geographic=False)
+        unplanned = itinerary.plan.settings.method == "unplanned"
         self.posts = {} if unplanned else itinerary.busy_junctions
         closing = any(road.hazard or road.closes for road in scenario.roads)
         self.detours = unplanned and not closing
@@ -102,9 +103,7 @@ class SumoNetwork:
 
     def _nearby(self, used: Sequence[Leg]) -> list[Leg]:
         s = self.scenario
-        roads = [
-            road for road in s.roads if road.capacity and road.closes is None and s.mode(road) == "drive"
-        ]
+        roads = [x for x in s.roads if x.capacity and x.closes is None and s.mode(x) == "drive"]
         graph = nx.Graph((road.tail, road.head, {"weight": s.true_time(road)}) for road in roads)
         starts = {leg.head for leg in used if leg.head in graph}
         reach = DETOUR / self.map.step_seconds
@@ -211,10 +210,8 @@ class SumoNetwork:
                 turn = {"from": edge.id, "to": then.id}
                 if edge.lanes > 1 and len(onward[edge]) > 1 and edge.metres < WEAVING:
                     for lane in range(edge.lanes):
-                        yield (
-                            "connection",
-                            turn | {"fromLane": lane, "toLane": lane * then.lanes // edge.lanes},
-                        )
+                        onto = lane * then.lanes // edge.lanes
+                        yield "connection", turn | {"fromLane": lane, "toLane": onto}
                 else:
                     yield "connection", turn
 

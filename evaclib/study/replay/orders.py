@@ -145,7 +145,7 @@ class Orders:
             way = Way(source, self.places[journey.end], journey.legs, journey.time)
             closes = getattr(source, "closes", None)
             latest = journey.latest if closes is None else min(journey.latest, closes)
-            number[journey.source, journey.number] = len(self.streams)
+            number[journey] = len(self.streams)
             runs += [] if s.map else [(len(self.streams), *run) for run in journey.runs()]
             self.streams.append(Stream(way, latest, journey.mode == "drive" and bool(journey.legs)))
         for pickup in s.pickups:
@@ -158,10 +158,7 @@ class Orders:
         groups = self.itinerary.groups if s.map else []
         together = math.ceil(sum(group.households for group in groups) / MOST_PARTIES)
         for group in groups:
-            stream, count = (
-                number[group.journey.source, group.journey.number],
-                -(-group.households // together),
-            )
+            stream, count = number[group.journey], math.ceil(group.households / together)
             gone = [group.people * k // count for k in range(count + 1)]
             for k, (before, after) in enumerate(pairwise(gone), 1):
                 turn = group.start + (group.end - group.start) * k / count

@@ -6,10 +6,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import Any, NamedTuple
 
-from evaclib.io.wording import when
+from evaclib.io.wording import time_90, when
 from evaclib.quantities import brief, counted
 from evaclib.scenario import RoadId, Scenario
 from evaclib.study.replay.drivers import RULE, Evacuation
@@ -47,12 +46,10 @@ class Sample:
     def of(cls, done: Evacuation) -> Sample:
         """Sum up an evacuation that has been played."""
         arrivals, left = sorted(done.sheltered), +done.world.left
-        totals = list(accumulate(people for _, people in arrivals))
-        everyone = sum(totals[-1:]) + left.total()
-        most = (time for (time, _), n in zip(arrivals, totals, strict=True) if 10 * n >= 9 * everyone)
+        everyone = sum(people for _, people in arrivals) + left.total()
         first = " ".join(min(done.world.failures)[1:]) if done.world.failures else None
         end = arrivals[-1][0] if arrivals else 0
-        return cls(end, next(most, None if everyone else 0), left, first, done.made)
+        return cls(end, time_90(arrivals, everyone), left, first, done.made)
 
 
 @dataclass(frozen=True, repr=False)
@@ -157,9 +154,8 @@ class Replay:
         for what, samples in list(self.first_failures.items())[:3]:
             lines.append(f"  first to fail in {samples:,}: {what}")
         if self.sumo:
-            lines += [
-                f"  in all, {self.teleports:,} vehicles teleported, and {self.never_inserted:,} never set out"
-            ]
+            lifted, waiting = self.teleports, self.never_inserted
+            lines.append(f"  in all, {lifted:,} vehicles teleported, and {waiting:,} never set out")
         if lost := self.lost_by_cause:
             shares = ", ".join(f"{time / sum(lost.values()):.0%} {cause}" for cause, time in lost.items())
             lines.append(f"  of the time that vehicles lose: {shares}")

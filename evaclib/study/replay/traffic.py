@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evaclib.backend.clock import Clock
+from evaclib.driving import speed_of
 from evaclib.errors import InputError
 from evaclib.quantities import counted
 from evaclib.scenario import Pickup, Place, Source, Vehicle
@@ -31,6 +32,7 @@ PATIENCE = 5  # a replay is given up after this many times the plan's length, an
 REROUTING = 60  # seconds after which a driver with no orders looks again for the quickest way
 CONFIG, CARS, BUSES = "replay.sumocfg", "cars.rou.xml", "buses.rou.xml"
 KEPT = CONFIG, NETWORK, CARS, BUSES
+_OUTPUTS = [f"--vehroute-output{x}" for x in ("=ways.xml", ".exit-times", ".write-unfinished", ".last-route")]
 _ARRIVED, _TELEPORTED = 0x7A, 0x76  # TraCI's lists of the vehicles that did so in the last second
 
 
@@ -50,9 +52,7 @@ def in_sumo(orders: Orders, draws: Draws, clock: Clock | None = None) -> Replay:
         plain = tuple(Sample.of(Evacuation(World(orders, draws, k))) for k in range(draws.samples))
         note = "No car or bus of this plan takes a road, so SUMO did not run: all times are the plan's."
         return Replay(scenario, planned, plain, True, (note,))
-    streets = SumoNetwork(
-        orders.itinerary, list(dict.fromkeys(ways)), orders.plan.settings.method == "unplanned"
-    )
+    streets = SumoNetwork(orders.itinerary, list(dict.fromkeys(ways)))
     if planned * streets.map.step_seconds > MOST_HOURS * 3600:
         raise InputError(f"the plan lasts more than {MOST_HOURS} hours, too long to replay in SUMO")
     with TemporaryDirectory() as name:
@@ -118,9 +118,7 @@ class SumoWorld(World):
         self.done: dict[str, float] = {}
         self.teleported: set[str] = set()
         self.failed: set[str] = set()
-        self.closing: list[
-            tuple[float, str, int, float]
-        ] = []  # second, vehicle, edge of its way, share of it
+        self.closing: list[tuple[float, str, int, float]] = []  # second, vehicle, edge of its way, share
         self.link: Any = None
 
     def _cars(self, by_car: Any) -> Iterator[Car]:
@@ -128,9 +126,8 @@ class SumoWorld(World):
         seats = math.ceil(self.streets.map.people_per_vehicle)
         if (-(-self.people[by_car] // seats)).sum() > MOST_CARS:
             raise InputError(f"the plan has more than {MOST_CARS:,} cars, too many to replay in SUMO")
-        for moment, stream, people in zip(
-            *(x[by_car].tolist() for x in (self.moment, self.stream, self.people)), strict=True
-        ):
+        parties = (column[by_car].tolist() for column in (self.moment, self.stream, self.people))
+        for moment, stream, people in zip(*parties, strict=True):
             for before in range(0, people, seats):
                 gone = min(people, before + seats)
                 second = max(0, moment - 1 + gone / people) * self.length
@@ -150,15 +147,10 @@ class SumoWorld(World):
         write_xml(folder / CARS, "routes", rows)
         settings = {"net-file": NETWORK, "seed": int(self.draws.uniform(self.sample, "sumo") * 2**31)}
         if self.streets.detours:
-            settings |= {
-                "device.rerouting.explicit": ",".join(self.cars),
-                "device.rerouting.period": REROUTING,
-            }
+            settings["device.rerouting.explicit"] = ",".join(self.cars)
+            settings["device.rerouting.period"] = REROUTING
         self._configure(folder, settings | {"route-files": CARS})
-        outputs = [
-            f"--vehroute-output{x}" for x in ("=ways.xml", ".exit-times", ".write-unfinished", ".last-route")
-        ]
-        with sumo.running(folder, "-c", CONFIG, "--no-step-log", *outputs) as self.link:
+        with sumo.running(folder, "-c", CONFIG, "--no-step-log", *_OUTPUTS) as self.link:
             self.link.simulation.subscribe([_ARRIVED, _TELEPORTED])
             done = Evacuation(self)
             waiting = set(self.link.simulation.getPendingVehicles())
@@ -197,8 +189,7 @@ class SumoWorld(World):
         built = edges and edges[0].id in self.streets.edges and self.streets.turns.issuperset(pairwise(edges))
         if not built:  # it has bus_times, or makes a detour after a failure
             return (yield from super().drive(row, way, now))
-        speed = (row.loaded_speed if isinstance(way.start, Pickup) else None) or row.speed
-        speed /= max(0.5, self.pace(way))
+        speed = speed_of(row, loaded=isinstance(way.start, Pickup)) / max(0.5, self.pace(way))
         key = f"bus{len(self.due_out)}"
         route, (tag, vehicle) = self._vehicle(key, "bus", self.second, way, edges)
         self.buses += [route, (tag, {**vehicle, "speedFactor": speed})]
