@@ -157,3 +157,8 @@ def test_a_bridge_is_named_or_spared_but_not_the_street_that_leads_to_it(load, f
     assert closed(10.006) == (True, True)
     assert closed(10.006, bridges="closed") == closed(10.004, bridges="open") == (True, False)
     assert closed(10.006, bridges="open") == (False, False)
+
+
+def test_a_radius_is_read_by_its_tables_decimal_mark(load, files):
+    table = files("closures.csv", "longitude;latitude;radius;at\n10,007;50,01;2.500;20,5\n")
+    assert {road.closes for road in load(closures=table).roads} == {20.5}

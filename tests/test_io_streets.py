@@ -534,3 +534,9 @@ def test_departures_may_name_a_group_of_the_last_release(extract, tmp_path):
     with pytest.warns(ev.EvacWarning, match="as format 2 grouped them"):
         sources = ev.load(scenario).sources
     assert [(x.name, x.evacuees) for x in sources] == [("source 1 and 1 more", 10), ("source 2", 5)]
+
+
+def test_an_exit_may_stand_where_a_tunnel_leaves_the_map(extract):
+    roads = extract({1: (0, 0), 2: (900, 0), 3: (2000, 0)}, [([1, 2], ""), ([2, 3], "tunnel=yes")])
+    s = ev.load({"roads": roads, "shelters": [at("exit", xy(2000, 0), by_road=True)]})
+    assert s.shelters[0].at == "3"

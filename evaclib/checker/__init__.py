@@ -10,7 +10,6 @@ departures, closing times and whole lanes are kept; (9) buses can drive; (10) jo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from evaclib.checker.people import counts, passengers
@@ -48,9 +47,8 @@ def check(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
 
 def judge(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Verdict:
     """`check`, without the warnings."""
-    verdicts = list(_by_each_reading(scenario, plan, buses))
-    today, best = verdicts[0][1], min((verdict for _, verdict in verdicts), key=lambda x: len(x.faults))
-    if best is today or not best:
+    read_as, best = _best_reading(scenario, plan, buses)
+    if read_as is scenario or not best:
         return best
     text = "it holds only on the map as it used to be read, with no barriers and with places on other streets"
     return replace(best, excused=(Fault(11, text, since=3), *best.excused))
@@ -61,26 +59,23 @@ def as_planned(scenario: Scenario, plan: Plan | Flow) -> Scenario:
 
     For a plan in an earlier format, that is the latest reading by which it has the fewest faults.
     """
-    if not _earlier_formats(scenario, plan):
+    is_current = (plan if isinstance(plan, Flow) else plan.flow).format >= 3
+    if is_current or not (scenario.map and scenario.map.earlier):
         return scenario
-    return min(_by_each_reading(scenario, plan, None), key=lambda pair: len(pair[1].faults))[0]
+    return _best_reading(scenario, plan, None)[0]
 
 
-def _earlier_formats(scenario: Scenario, plan: Plan | Flow) -> range:
-    flow = plan if isinstance(plan, Flow) else plan.flow
-    return range(2, flow.format - 1, -1) if scenario.map and scenario.map.earlier else range(0)
-
-
-def _by_each_reading(
-    scenario: Scenario, plan: Plan | Flow, buses: int | None
-) -> Iterator[tuple[Scenario, Verdict]]:
-    """The verdict on today's scenario, and then on each earlier reading of its map until one is valid."""
-    yield scenario, (verdict := _judge(scenario, plan, buses))
-    for number in _earlier_formats(scenario, plan):
-        if not verdict and scenario.map and scenario.map.earlier:
-            if (earlier := scenario.map.earlier(scenario, number)) is None:
-                return
-            yield earlier, (verdict := _judge(earlier, plan, buses))
+def _best_reading(scenario: Scenario, plan: Plan | Flow, buses: int | None) -> tuple[Scenario, Verdict]:
+    """Today's scenario with its verdict, or the latest earlier reading of its map that has fewer faults."""
+    best, verdict = scenario, _judge(scenario, plan, buses)
+    for number in range(2, (plan if isinstance(plan, Flow) else plan.flow).format - 1, -1):
+        if verdict or not (scenario.map and scenario.map.earlier):
+            break
+        if (earlier := scenario.map.earlier(scenario, number)) is None:
+            break
+        if len((other := _judge(earlier, plan, buses)).faults) < len(verdict.faults):
+            best, verdict = earlier, other
+    return best, verdict
 
 
 def _judge(scenario: Scenario, plan: Plan | Flow, buses: int | None) -> Verdict:

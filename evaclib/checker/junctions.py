@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from evaclib.checker.lanes import Way
 from evaclib.checker.verdict import Fault
 from evaclib.quantities import brief
-from evaclib.results import Route
 from evaclib.scenario import Scenario
+
+# A count that a path adds to: its changes by step, the steps from leaving until then, and the units a person.
+Passage = tuple[dict[int, int], int, int]
 
 
 class Crossings:
@@ -21,7 +23,7 @@ class Crossings:
         self.limits = {junction.name: junction for junction in scenario.junctions}
         self.limited_mode = scenario.map.travel if scenario.map else "drive"
         self.bans = {(str(x.from_road), str(x.to_road), x.travel) for x in scenario.banned_turns}
-        self.changes: dict[str, Counter[int]] = defaultdict(Counter)  # in units a step, by step
+        self.changes: dict[str, dict[int, int]] = defaultdict(lambda: defaultdict(int))
 
     def banned(self, ways: Sequence[Way], mode: str) -> Iterator[Fault]:
         """The banned turns that a route makes."""
@@ -31,17 +33,14 @@ class Crossings:
                 text = f"makes the banned turn from road {turn[0]} into road {turn[1]}"
                 yield Fault(11, text, road=turn[1], since=3)
 
-    def count(self, route: Route, entries: Sequence[int], mode: str) -> None:
-        """Add a route's people, who pass a junction in the step in which they enter the next road."""
-        passages = zip(route.path, route.path[1:], route.path[2:], entries[1:], strict=False)
-        for before, name, after, entry in passages if mode == self.limited_mode else ():
+    def passages(self, path: Sequence[str], entries: Sequence[int], mode: str) -> Iterator[Passage]:
+        """Where a path's people count. They pass a junction in the step in which they enter the next road."""
+        corners = zip(path, path[1:], path[2:], entries[1:], strict=False)
+        for before, name, after, entry in corners if mode == self.limited_mode else ():
             if limit := self.limits.get(name):
-                on_major = {before, after} == set(limit.major)
-                units = (
-                    (limit.minor_capacity or 1) if on_major or not limit.minor_capacity else limit.capacity
-                )
-                self.changes[name][int(route.first) + entry] += int(route.rate) * max(1, units)
-                self.changes[name][int(route.last) + entry + 1] -= int(route.rate) * max(1, units)
+                gives_way = limit.minor_capacity and {before, after} != set(limit.major)
+                units = limit.capacity if gives_way else limit.minor_capacity or 1
+                yield self.changes[name], entry, max(1, units)
 
     def overloads(self) -> Iterator[Fault]:
         """The first step in which each junction is over its limit."""

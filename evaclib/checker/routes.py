@@ -9,7 +9,7 @@ from itertools import pairwise, repeat
 from typing import NamedTuple
 
 from evaclib.checker.floats import countable
-from evaclib.checker.junctions import Crossings
+from evaclib.checker.junctions import Crossings, Passage
 from evaclib.checker.lanes import LanePlan, Pair, Way
 from evaclib.checker.verdict import Fault
 from evaclib.results import Flow, Plan, Route
@@ -29,6 +29,7 @@ class Journey(NamedTuple):
     entries: list[int]
     time: int
     safe_until: float  # the last moment at which one may leave, and keep ahead of the hazard
+    passages: list[Passage]  # into its ways, and through the junctions that have limits
 
 
 class _LostError(Exception):
@@ -104,7 +105,9 @@ class Traffic:
             )
         for fault in self._crossings.banned(ways, mode) if route.rate else ():
             self._blame(k, fault)
-        return Journey(source, pickup, shelter, ways, entries, time, safe_until)
+        passages = [(way.changes, entry, 1) for way, entry in zip(ways, entries, strict=True)]
+        passages += self._crossings.passages(route.path, entries, mode)
+        return Journey(source, pickup, shelter, ways, entries, time, safe_until, passages)
 
     def _ends(self, route: Route) -> tuple[str, str, str]:
         if not route.path or (route.pickup and route.shelter):
@@ -144,9 +147,10 @@ class Traffic:
         source = self._sources[journey.source]
         if not rate:
             return
+        for changes, entry, units in journey.passages:
+            changes[first + entry] += rate * units
+            changes[last + entry + 1] -= rate * units
         for way, entry in zip(journey.ways, journey.entries, strict=True):
-            way.changes[first + entry] += rate
-            way.changes[last + entry + 1] -= rate
             if way.road.closes is not None and last + entry > way.last_entry:
                 text = f"is on road {way.road.id} until {last + entry + way.time}"
                 self._blame(k, Fault(8, f"{text}, but it closes at {way.road.closes}", road=str(way.road.id)))
@@ -156,7 +160,6 @@ class Traffic:
         elif last > journey.safe_until + _DUST:
             text = f"leaves {source.name} until step {last}, but the hazard catches those who leave"
             self._blame(k, Fault(13, f"{text} after {journey.safe_until:.3f}", place=source.name))
-        self._crossings.count(route, journey.entries, self.scenario.mode(source))
         self.leaving[journey.source].append((first, last, rate))
         end = self.sheltered[journey.shelter] if journey.shelter else self.arriving[journey.pickup]
         end.append((first + journey.time, last + journey.time, rate))

@@ -107,7 +107,7 @@ def _result(kind: Any, row: Row, **values: Any) -> Any:
     """One of the dataclasses of `results`, with these values and the rest from an object."""
     for field in fields(kind):
         key, annotation = _KEYS.get(field.name, field.name), _annotations(kind)[field.name]
-        absent = row.blank(key) if annotation in _TEXTS else row.cells.get(key) is None
+        absent = row.blank(key) if field.default in (None, "") else row.cells.get(key) is None
         if field.name not in values and (field.default is MISSING or not absent):
             values[field.name] = _value(annotation, row, key)
     return kind(**values)

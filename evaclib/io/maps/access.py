@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from functools import cache, cached_property
-from itertools import chain, repeat
+from itertools import chain, count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,8 +147,9 @@ class Access:
 
     @cached_property
     def _lands(self) -> tuple[dict[str, int], Any]:
-        ways, number = self.network.ways, dict(self.network.junctions)
-        vertices = np.array([number.setdefault(vertex, len(number)) for way in ways for vertex in way], int)
+        ways = self.network.ways
+        number = dict(zip(dict.fromkeys(chain(self.network.junctions, *ways)), count(), strict=False))
+        vertices = np.fromiter(map(number.__getitem__, chain(*ways)), int)
         sizes = np.array(list(map(len, ways)), int)
         firsts = np.repeat(vertices[sizes.cumsum() - sizes], sizes)
         graph = sparse_graph(np.vstack([self.network.ends, np.column_stack([firsts, vertices])]), len(number))

@@ -107,10 +107,11 @@ def _rows(value: Any, reading: Reading) -> list[Row]:
     for k, item in enumerate(items, 1):
         if is_table(item):
             shared = {key: item[key] for key in _TIMING if isinstance(item, Mapping) and key in item}
-            rows += [
-                replace(row, cells=shared | _filled(row))
-                for row in reading.rows("closures", item, own=_TIMING)
-            ]
+            for row in reading.rows("closures", item, own=_TIMING):
+                radius = (
+                    {} if row.blank("radius") else {"radius": row.positive("radius")}
+                )  # by its decimal mark
+                rows.append(replace(row, cells=shared | _filled(row) | radius))
         else:
             key = "polygon" if isinstance(item, list | tuple) else "file"  # or a GeoDataFrame
             row = Row(f"closures, row {k}", item if isinstance(item, Mapping) else {key: item})

@@ -154,8 +154,10 @@ def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit
         for x in near
         if x.away < min(ground, limit) - _BELOW and access.admits(x, users, shunned - {"bridge"})
     )
-    on_it = (x for x in near if x.away < min(ground, _ON_IT) and access.admits(x, users, {"tunnel"}))
-    spots += (spot for spot in on_it if is_exit or access.at_loose_end(spot, _ON_IT))
+    for spot in (x for x in near if x.away < min(ground, _ON_IT) and x not in spots):
+        is_loose = access.at_loose_end(spot, _ON_IT)
+        if (is_exit or is_loose) and access.admits(spot, users, () if is_exit and is_loose else {"tunnel"}):
+            spots.append(spot)
     own = min([junction, *spots])
     best = min([junction, *(spot for spot in spots if access.connected(spot, users, role))])
     if not best.junction or best.away - own.away <= _DETACHED:
