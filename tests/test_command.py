@@ -12,7 +12,7 @@ from unittest.mock import Mock
 import pytest
 
 import evaclib as ev
-from evaclib.backend.clock import INTERRUPTED, Clock
+from evaclib.backend.clock import Clock
 from evaclib.cli import main
 from evaclib.io import plan_to_dict, shipped
 from evaclib.study import fleet
@@ -95,7 +95,7 @@ def test_fleet_shares_its_limit_prints_as_it_goes_and_says_when_it_is_stopped(mo
     def plan(scenario, time_limit, **settings):
         limits.append(time_limit.seconds)
         printed.append(capsys.readouterr().out)
-        return replace(ev.plan(scenario, **settings), notes=(INTERRUPTED,) * (len(limits) == 2))
+        return replace(ev.plan(scenario, **settings), interrupted=len(limits) == 2)
 
     monkeypatch.setattr(fleet, "plan", plan)
     assert main(["fleet", "example3", "--method", "h4", "--up-to", "4", "--time-limit", "1200"]) == 0

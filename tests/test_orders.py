@@ -236,6 +236,20 @@ def test_the_mouth_of_a_street_is_no_instruction_but_a_jog_is():
     assert told == [" First", "right Second", "left Jog", "right Third", "sharp right Fourth"]
 
 
+def test_a_jog_over_several_short_nameless_roads_is_told():
+    at = in_metres(a=(0, 0), b=(0, 200), c=(-20, 200), d=(-35, 200), e=(-35, 400))
+    town = ev.Scenario(roads=[ev.Road(a + b, a, b, 1) for a, b in pairwise(at)], positions=at, map=Map())
+    assert [x.turn for x in Directions(town).stretches(way(town, "abcde"))] == ["", "left", "right"]
+
+
+def test_a_nameless_footway_is_named_for_the_street_beside_it():
+    at = in_metres(a=(0, 0), b=(0, 200), p=(10, 0), q=(10, 200), x=(200, 0))
+    names = {"pq": "", "px": "", "ap": "", "bq": "", "ab": "High Street"}
+    town = ev.Scenario(roads=[ev.Road(x, *x, 1, name=n) for x, n in names.items()], positions=at, map=Map())
+    told = Directions(town)
+    assert [told.beside(*told.stretches(way(town, path))) for path in ("pq", "px")] == ["High Street", ""]
+
+
 def test_a_corridor_follows_most_people_over_a_gap_and_a_crossing_has_one_post():
     at = in_metres(a=(0, 0), b=(200, 0), s=(210, 25), c=(400, 0), d=(420, 0), e=(600, 0), n=(200, 300))
     pairs = "ba", "sb", "cb", "ed", "cd", "sn"  # the first four are reversed

@@ -139,7 +139,7 @@ class Directions:
 
     def _turns(self, legs: Iterable[Leg]) -> Iterator[Stretch]:
         """A stretch for each piece, but one for a whole roundabout with its way out."""
-        facing, ring = None, list[Piece]()
+        facing, ring, crossed = None, list[Piece](), 0.0  # metres of nameless roads in one crossing
         pieces = [piece for leg in legs for piece in self.pieces(leg)]
         for k, piece in enumerate(pieces):
             if k and piece.leg.road.id in self._ring:
@@ -149,11 +149,12 @@ class Directions:
                 facing, ring = piece.facing, []
             elif not piece.line:
                 yield Stretch([piece], piece.names)
-            elif not piece.names and piece.metres < SHORT and piece is not pieces[-1]:
+            elif not piece.names and crossed + piece.metres < SHORT and piece is not pieces[-1]:
                 yield Stretch([piece], [], "on" if k else "")
+                crossed += piece.metres
             else:
                 yield Stretch([piece], piece.names, self._turn(facing, piece) if k else "")
-                facing = piece.facing
+                facing, crossed = piece.facing, 0
         if ring:
             yield Stretch(ring, ring[0].names, "on")
 
@@ -181,6 +182,17 @@ class Directions:
         legs = (leg for junction in {piece.leg.head for piece in ring} for leg in self.out(junction))
         off = (leg for leg in legs if not leg.backwards and leg.road.id not in self._ring)
         return len({leg.head for leg in off if leg.road.travel == ring[0].leg.road.travel})
+
+    def beside(self, stretch: Stretch) -> str:
+        """The street along which a nameless footway runs: the one that is near both of its ends, if any."""
+        first, last, names = stretch.pieces[0], stretch.pieces[-1], []
+        if not first.line or not last.line or metres(first.line[0], last.line[-1]) < 3 * SHORT:
+            return ""
+        for junction, point in (first.leg.tail, first.line[0]), (last.leg.head, last.line[-1]):
+            near = (v for v in self.around(junction, CROSSING) if metres(self.at[v], point) < SHORT)
+            names.append({name for v in near for name in self.crossing(v)})
+        both = names[0] & names[1]
+        return both.pop() if len(both) == 1 else ""
 
     def streets(self, legs: Iterable[Leg]) -> str:
         """The named streets of a way, in order."""

@@ -41,6 +41,7 @@ def report(
     plans = {"unplanned": unplanned, "this plan": plan} if unplanned else {"this plan": plan}
     milestones = {name: wording.milestones(scenario, one) for name, one in plans.items()}
     layer, real = Layer.of(scenario, plan), layout.is_map(scenario)
+    colours = streets.colours(scenario)
     curves = dict(reversed(plans.items())) if unplanned else plan
     pictures = {
         "network": _picture(8 if real else 5, partial(network, scenario, plan, cause, keyed=False)),
@@ -59,7 +60,7 @@ def report(
         cause=cause,
         pictures=pictures,
         zoomable=zoomable(layer) if real else None,
-        colours=streets.colours(scenario),
+        colours={streets.neighbourhood(scenario, x): colours[x.name] for x in scenario.sources if colours},
         plans=plans,
         milestones=milestones,
         trips=[(b, k, t) for b, bus in enumerate(plan.buses, 1) for k, t in enumerate(bus.trips, 1)],

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from evaclib.checker import Fault, as_planned
 from evaclib.io.features import Layer
-from evaclib.io.wording import unit
+from evaclib.io.wording import unit, vehicle
 from evaclib.results import Bottleneck, Flow, Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, scene, streets, style
@@ -99,7 +99,7 @@ def _on_a_map(scenario: Scenario) -> dict[str, str]:
     return {
         "in use": f"{in_use}, coloured by source" if streets.colours(scenario) else f"{in_use} (wider: more)",
         "reversed": "reversed lanes",
-        "bus trips": "bus trips" if scenario.bus_times is None else "bus trips, direct",
+        "bus trips": "bus trips" if scenario.bus_times is None else f"{vehicle(scenario)[0]} trips, direct",
         "hazard": "hazard (darker: sooner)",
         "closing": "closed or closing",
     }

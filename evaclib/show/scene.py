@@ -123,7 +123,7 @@ def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None)
             texts["shelters", z.name] = f"{total(itinerary.arriving['shelters', z.name], now):,} {of}"
         else:
             texts["shelters", z.name] = "" if z.capacity is None else f"room {z.capacity:,}"
-    texts |= {("depots", d.name): counted(buses[d.name], "bus", "buses") for d in scenario.depots}
+    texts |= {("depots", d.name): counted(buses[d.name], *wording.vehicle(scenario)) for d in scenario.depots}
 
     for left in plan.left if plan and time is None else ():
         for place in texts.keys() & {("sources", left.place), ("pickups", left.place)}:
