@@ -11,6 +11,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import combinations, pairwise
 from unicodedata import normalize
+from unittest.mock import patch
 from xml.etree import ElementTree
 
 import pytest
@@ -97,6 +98,12 @@ def words(page, section=None):
     )
 
 
+def plain_report(town, plan):
+    """Without its pictures, which take most of the time."""
+    with patch("evaclib.show.report._picture", return_value=""):
+        return report(town, plan)
+
+
 def way(town, path):
     return Itinerary(town, ev.Flow(0, (ev.Route(tuple(path), (), 1, 1, 1),))).journeys[0].legs
 
@@ -141,7 +148,7 @@ def test_a_pickup_in_danger_is_flagged_wherever_anyone_is_sent_there(case):
     assert "shaded orange" in words(page, "N1") and "violet" not in words(page, "N1")
     flooded = replace(town, map=Map(hazard=((5, ((wide,),)),)))
     assert "The hazard reaches what is shaded violet." in words(orders(flooded, case[1]), "N1")
-    assert flag in words(report(town, case[1])) and flag not in words(orders(*case))
+    assert flag in words(plain_report(town, case[1])) and flag not in words(orders(*case))
 
 
 def test_a_driver_learns_each_stop_street_time_and_load(out):
@@ -236,6 +243,14 @@ def test_the_mouth_of_a_street_is_no_instruction_but_a_jog_is():
     assert told == [" First", "right Second", "left Jog", "right Third", "sharp right Fourth"]
 
 
+@pytest.mark.parametrize("chart", [Map(), None])
+def test_a_street_of_many_short_roads_is_one_instruction(chart):
+    at = in_metres(a=(0, 0), b=(0, 200), c=(0, 230), d=(0, 260), e=(0, 290))
+    roads = [ev.Road(a + b, a, b, 1, name="Old" if a == "a" else "New") for a, b in pairwise(at)]
+    town = ev.Scenario(roads=roads, positions=at, map=chart)
+    assert [x.names for x in Directions(town).stretches(way(town, "abcde"))] == [["Old"], ["New"]]
+
+
 def test_a_jog_over_several_short_nameless_roads_is_told():
     at = in_metres(a=(0, 0), b=(0, 200), c=(-20, 200), d=(-35, 200), e=(-35, 400))
     town = ev.Scenario(roads=[ev.Road(a + b, a, b, 1) for a, b in pairwise(at)], positions=at, map=Map())
@@ -280,9 +295,9 @@ def test_a_corridor_says_which_part_is_closed_to_the_old_direction(case):
 def test_an_unplanned_evacuation_claims_no_optimum():
     town = ev.load("example3")
     alone = ev.plan(town, "unplanned")
-    text = summary.of_plan(town, alone, ev.bottleneck(town, alone)) + words(report(town, alone))
+    text = summary.of_plan(town, alone, ev.bottleneck(town, alone)) + words(plain_report(town, alone))
     assert "(with no plan)" in text and not re.search("optimal|hold", text)
-    assert "leaves out what the town does alone" in words(report(town, ev.plan(town, "h4")))
+    assert "leaves out what the town does alone" in words(plain_report(town, ev.plan(town, "h4")))
 
 
 def test_a_roundabout_is_one_instruction_with_its_exit():
@@ -320,7 +335,7 @@ def test_a_partial_plan_starts_with_its_count_and_shows_who_is_left_where_they_c
     town, plan = replace(case[0], map=replace(case[0].map, origins=origins)), replace(case[1], most_moved=42)
     first = "Moved 40 of 44 people (no plan moves more than 42, gap 4.8%)."
     assert summary.of_plan(town, plan).startswith(first)
-    assert words(report(town, plan).split("</h1>")[1]).startswith(first)
+    assert words(plain_report(town, plan).split("</h1>")[1]).startswith(first)
     left = [x for x in outputs.layer(town, plan)["features"] if x["properties"]["kind"] == "left"]
     points = {x["geometry"]["coordinates"]: x["properties"]["people"] for x in left}
     assert points == pytest.approx({(10, 50.0002): 3, (10.0002, 50): 1})
@@ -332,7 +347,9 @@ def test_a_partial_plan_starts_with_its_count_and_shows_who_is_left_where_they_c
 def test_the_report_gives_the_latest_safe_departure(case):
     roads = [replace(road, hazard=((1, 7),)) if road.tail == "a" else road for road in case[0].roads]
     town = replace(case[0], roads=[replace(road, reversible=False) for road in roads])
-    assert "N1 Harbour | 4 | 0:03:00 |" in words(report(town, case[1]))  # a road of one step is cut at 7
+    assert "N1 Harbour | 4 | 0:03:00 |" in words(
+        plain_report(town, case[1])
+    )  # a road of one step is cut at 7
 
 
 def test_the_report_sets_the_unplanned_evacuation_beside_the_plan(tmp_path):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import groupby, pairwise
@@ -49,6 +49,10 @@ class Stretch:
     def metres(self) -> float:
         """Its length."""
         return sum(piece.metres for piece in self.pieces)
+
+    def is_under(self, length: float) -> bool:
+        """Whether it is known to be shorter than so many metres."""
+        return bool(self.pieces[0].line) and self.metres < length
 
     @property
     def line(self) -> list[Point]:
@@ -121,21 +125,11 @@ class Directions:
 
     def _stretches(self, legs: tuple[Leg, ...]) -> list[Stretch]:
         """A way as instructions: a new one at each turn, fork, roundabout and change of name."""
-        found: list[Stretch] = []
-        for stretch in self._turns(legs):
-            if not (found and stretch.turn == "on"):
-                found.append(stretch)
-                continue
-            last = found[-1]
-            if last.metres < SHORT:  # only the mouth of the street that one turns into
-                last.names = stretch.names or last.names
-            elif last.names[-1:] == stretch.names[:1]:
-                last.names = last.names + stretch.names[1:]
-            elif stretch.metres >= CROSSING:
-                found.append(stretch)
-                continue
-            last.pieces += stretch.pieces
-        return found
+        streets = _joined(self._turns(legs), lambda stretch: not stretch.names and stretch.is_under(SHORT))
+        for mouth, street in pairwise(streets):  # one turns into the street, and not into its mouth
+            if street.turn == "on" and mouth.is_under(SHORT):
+                mouth.names = street.names = street.names or mouth.names
+        return _joined(streets, lambda stretch: stretch.is_under(CROSSING))
 
     def _turns(self, legs: Iterable[Leg]) -> Iterator[Stretch]:
         """A stretch for each piece, but one for a whole roundabout with its way out."""
@@ -148,7 +142,7 @@ class Directions:
                 yield Stretch([*ring, piece], piece.names, "roundabout", self._exits(ring))
                 facing, ring = piece.facing, []
             elif not piece.line:
-                yield Stretch([piece], piece.names)
+                yield Stretch([piece], piece.names, "on" if k and piece.names else "")
             elif not piece.names and crossed + piece.metres < SHORT and piece is not pieces[-1]:
                 yield Stretch([piece], [], "on" if k else "")
                 crossed += piece.metres
@@ -255,6 +249,19 @@ def street_names(leg: Leg) -> list[str]:
     """The streets of a leg, in the order in which one meets them."""
     names = leg.road.name.split(_JOIN) if leg.road.name else []
     return names[::-1] if leg.backwards else names
+
+
+def _joined(stretches: Iterable[Stretch], trifling: Callable[[Stretch], bool]) -> list[Stretch]:
+    """Join each stretch that goes straight on to the one before, if it keeps its street or is `trifling`."""
+    found: list[Stretch] = []
+    for stretch in stretches:
+        same_street = found and found[-1].names[-1:] == stretch.names[:1]
+        if found and stretch.turn == "on" and (same_street or trifling(stretch)):
+            found[-1].names = found[-1].names + (stretch.names[1:] if same_street else [])
+            found[-1].pieces += stretch.pieces
+        else:
+            found.append(stretch)
+    return found
 
 
 def _bends(line: Sequence[Point], renamed: bool) -> list[int]:
