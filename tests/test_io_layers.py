@@ -175,6 +175,34 @@ def test_a_street_that_goes_on_above_another_does_not_join_it(load, files, heigh
     assert sum(road.name == "Main" for road in roads) == (4 if joined else 2)
 
 
+def test_set_gives_every_street_a_speed_or_a_class_and_nothing_unknown(load, files):
+    main = files("plain.geojson", [street("Main Street", (10, 50), (10.014, 50))])
+    for given, minutes in (({"speed": 60}, 1), ({"class": "service"}, 4)):
+        s = load(roads={"file": main, "set": given})
+        assert s.true_time(s.roads[0]) == pytest.approx(minutes, abs=0.01)
+    with pytest.raises(ev.InputError, match="roads, set: unknown key 'closes'"):
+        load(roads={"file": main, "set": {"closes": 5}})
+
+
+def test_a_field_of_classes_and_a_column_that_sorts_closures_are_named(load, files):
+    line = ("LineString", [[10, 50], [10.014, 50]])
+    assert "{class: TYPE}" in messages(lambda: load(roads=files("a.geojson", [(line, {"TYPE": "path"})])))[0]
+    table = files("wet.csv", "street,flooded\nMain Street,yes\nMain Street,no\n")
+    assert "where: {flooded: VALUE}" in messages(lambda: load(closures=table))[0]
+
+
+def test_many_doubts_of_one_kind_make_one_warning(load):
+    closures = [{"longitude": 10 + k / 1000, "latitude": 50, "radius": 0.5} for k in range(15)]
+    [warning] = messages(lambda: load(closures=closures))
+    assert "row 1 has only 0.5" in warning and "and 3 more" in warning
+
+
+def test_a_distant_depot_takes_its_vehicles_with_it(load, files):
+    depots = {"file": files("depots.csv", "name,lon,lat\nnear,10,50\nfar,12,50\n"), "skip_distant": True}
+    s = load(depots=depots, fleet=[{"name": name, "depot": name} for name in ("near", "far")])
+    assert [row.name for row in s.fleet] == ["near"]
+
+
 def test_groups_follow_the_streets_and_not_the_crow(load, files):
     banks = [
         street(name, *((10 + k / 500, y) for k in range(21)))

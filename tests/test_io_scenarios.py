@@ -135,6 +135,6 @@ def test_a_minimal_plan_from_elsewhere_goes_to_the_checker():
 
 
 def test_the_plan_in_the_manual_is_valid_for_its_scenario(tmp_path):
-    manual = (shipped.DATA / "README.md").read_text("utf-8")
+    manual = (shipped.DATA / "README.md").read_text("utf-8").partition("## A scenario")[2]
     scenario, plan = (manual.split(f"```{kind}")[1].split("```")[0] for kind in ("yaml", "json"))
     assert ev.check(load(tmp_path, scenario), ev.load_plan(json.loads(plan)))

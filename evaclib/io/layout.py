@@ -44,6 +44,8 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
         return _build(reading, top.text("name", name))
     except InputError as error:
         raise InputError(f"{error}. {reading.caveat}") if reading.caveat else error from None
+    finally:
+        reading.sum_up()
 
 
 def _build(reading: Reading, name: str) -> Scenario:
@@ -102,6 +104,7 @@ def _build(reading: Reading, name: str) -> Scenario:
         warn_of_dead_ends(scenario, network.entries, streets, reading)
     if scenario.mixed and all(scenario.mode(road) != "walk" for road in scenario.roads):
         reading.tell("Some drive and others walk, but no road has travel: walk, so the walkers have none.")
+    reading.sum_up()
     object.__setattr__(scenario, "notes", tuple(reading.notes))  # `replace` would check every road again
     return scenario
 
@@ -115,6 +118,8 @@ def _scenario(network: Network, fleet: Sequence[Vehicle], departures: Sequence[R
     parts["banned_turns"] = [*network.banned_turns, *read_turns(roads, reading)]
     parts["bus_times"] = read_bus_times(entries, reading) if "bus_times" in top.cells else None
     stops = {place.name for place in parts["pickups"] + parts["shelters"]}
+    gone = reading.left_out - {depot.name for depot in parts["depots"]}
+    fleet = [row for row in fleet if row.depot not in gone]
     parts["fleet"] = [replace(x, stops=x.stops and tuple(y for y in x.stops if y in stops)) for x in fleet]
     parts["departures"] = read_departures(departures, parts["sources"], parts["pickups"], reading)
     if "hazard" in top.cells and any("origins" in entry.row.cells for entry in entries):

@@ -12,7 +12,7 @@ from typing import Any
 from unicodedata import normalize
 
 from evaclib import limits
-from evaclib.errors import InputError, warn
+from evaclib.errors import InputError
 from evaclib.io.files import blame, read_text
 from evaclib.io.layers import LAYERS
 from evaclib.io.maps import graphs
@@ -134,5 +134,7 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
     for name in dict.fromkeys(end for link in links for end in (link.tail, link.head)):
         other = spellings.setdefault(" ".join(normalize("NFKC", name).casefold().rstrip(".").split()), name)
         if other != name and len(name) > 2:  # s and S are often meant to differ
-            warn(f"roads: {other} and {name} are two junctions; if they are one, spell them alike")
+            reading.remark(
+                "These are two junctions; if they are one, spell them alike", f"{other} and {name}"
+            )
     return RoadMap(links)

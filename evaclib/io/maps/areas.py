@@ -128,7 +128,7 @@ def read_area(where: str, value: Any, reading: Reading) -> Area:
     x, y = centre = read_point(row) if given is None else _point(f"{where}, centre", given)
     radius = row.positive(next((key for key in _KEYS[4:7] if key in row.cells), "radius"))
     if radius < (20 if where == "danger_zone" else 2):
-        reading.tell(f"{where}: the radius is only {radius:g} metres; it is not in kilometres or degrees.")
+        reading.remark("A radius is in metres, not kilometres or degrees", f"{where} has only {radius:g}")
     dy = math.degrees(radius / EARTH_METRES)
     dx = dy / max(0.01, math.cos(math.radians(y)))
     turns = (k * math.tau / 72 for k in range(72))

@@ -15,12 +15,15 @@ from evaclib.io.maps.arrival import Tiles
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.nearby import segments
 from evaclib.io.network import Network
-from evaclib.io.tables.cells import Row, keyed, listed, suggestion
+from evaclib.io.tables.cells import Row, keyed, suggestion
 from evaclib.io.tables.reading import Reading
 from evaclib.io.tables.sheets import is_table
 from evaclib.quantities import plain
 from evaclib.scenario import Road
 
+_BRIDGES = (
+    "Bridges close too (add bridges: open if they stand clear, or else bridges: closed), on these streets"
+)
 _TIMING = ("at", "unit", "bridges")
 
 
@@ -49,20 +52,16 @@ class Segments:
     def exposed(self, reached: Any, spec: Row) -> Any:
         """Which of these segments close. Unless `bridges` says, those do too, with a warning."""
         rule, bridge = spec.choice("bridges", ("open", "closed"), ""), self.bridge[reached]
-        if bridge.any() and not rule:
-            closed = (self.network.roads[k] for k in dict.fromkeys(self.road[reached[bridge]].tolist()))
-            names = dict.fromkeys(road.name or f"road {road.id}" for road in closed)
-            self.network.reading.tell(
-                f"{spec.where} closes bridges, on {listed(names, between='; ')}. If they stand clear of it, "
-                "add bridges: open; if not, bridges: closed."
-            )
+        for k in dict.fromkeys(self.road[reached[bridge]].tolist()) if not rule else ():
+            road = self.network.roads[k]
+            self.network.reading.remark(_BRIDGES, road.name or f"road {road.id}")
         return ~(bridge & (rule == "open"))
 
 
 def add_closures(value: Any, network: Network, reading: Reading) -> None:
     """Close each road at the earliest closure that touches it."""
     roads, closes = network.roads, np.full(len(network.roads), math.inf)
-    parts, idle = None, []
+    parts = None
     for row in _rows(value, reading):
         place = {key: cell for key, cell in row.cells.items() if key not in _TIMING}
         if "street" in place:
@@ -83,11 +82,9 @@ def add_closures(value: Any, network: Network, reading: Reading) -> None:
         if not len(reached := np.flatnonzero(times < math.inf)):
             area = Area(tuple(part for _, polygons in features for part in polygons))
             area.check_near(row.where, list(network.positions.values()))
-            idle.append(row.where)
+            reading.remark("These touch no road, and so close nothing", row.where)
         reached = reached[parts.exposed(reached, row)]
         np.minimum.at(closes, parts.road[reached], times[reached])
-    if idle:
-        reading.tell(f"These touch no road, and so close nothing: {listed(idle, 5, '; ')}.")
     network.roads = list(map(_closing, roads, closes.tolist()))
 
 

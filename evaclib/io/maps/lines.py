@@ -14,6 +14,7 @@ from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.streets import OSM_CREDIT, Line, from_lines
 from evaclib.io.maps.tags import OSM_TAGS, direction, speed, words
 from evaclib.io.tables.cells import Row, keyed, listed, suggestion
+from evaclib.io.tables.columns import COLUMNS
 from evaclib.io.tables.reading import Reading
 from evaclib.io.tables.unused import name_unused
 from evaclib.scenario import Point
@@ -25,6 +26,7 @@ _SPELLINGS = {  # GIS programs put _ for :, and a shapefile keeps ten letters
     **{"motor_vehi": "motor_vehicle", "lanes_forw": "lanes:forward", "lanes_back": "lanes:backward"},
 }
 _DESCRIPTIVE = {"name", "ref", "length", "fclass", "other_tags", "z_order"}
+_WANTED = ("class", "speed", "lanes", "oneway", "layer")  # a field that would fit one of these is named
 _ONE_WAY = {
     **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), "yes"),
     **dict.fromkeys(("-1", "t", "tf", "reverse", "backward"), "-1"),
@@ -36,7 +38,7 @@ _ONE_WAY = {
 def read_lines(source: Any, spec: Row, assume: Assumptions, reading: Reading) -> RoadMap:
     """The lines of a layer, the barriers among its points, and the squares that walkers cross."""
     features, credit = read_layer(source, spec, "roads")
-    columns = _columns(spec, features)
+    columns = _columns(spec, features, assume)
     field = columns.get("oneway", "oneway").lower()
     codes = {str(x[key]).lower() for x, _ in features for key in x if key.lower() == field and x[key]}
     if codes == {"t", "f"}:
@@ -110,21 +112,26 @@ def _once_each(lines: Sequence[Line], assume: Assumptions) -> list[Line]:
     return chosen
 
 
-def _columns(spec: Row, features: Sequence[Feature]) -> dict[str, str]:
+def _columns(spec: Row, features: Sequence[Feature], assume: Assumptions) -> dict[str, str]:
     """The layer's own field for each tag. A field that may be one, and is not used, gets a warning."""
-    given = keyed("roads, columns", spec.cells.get("columns", {}), ["name", *_FIELDS, *OSM_TAGS])
+    keys = ["name", *_FIELDS, *OSM_TAGS]
+    given = keyed("roads, columns", spec.cells.get("columns", {}), keys)
+    given = given.but(**{key: key for key in keyed("roads, set", spec.option("set"), keys).cells})
     fields = {key.strip().lower(): key for properties, _ in features for key in properties}
     for name in map(given.text, given.cells):
         if name.lower() not in fields:
             raise given.error(f"the layer has no field {name}; {suggestion(name, fields.values())}")
     columns = {key: fields.pop(given.text(key).lower(), given.text(key)) for key in given.cells}
-    known = {_FIELDS.get(key, key) for key in columns} | fields.keys()
+    known = {_FIELDS.get(key, key) for key in columns} | {"highway" if x == "fclass" else x for x in fields}
     taken = {*_SPELLINGS, *_DESCRIPTIVE, *(str(name).lower() for name in spec.option("where"))}
     unused = [name for key, name in fields.items() if key not in taken and key not in OSM_TAGS]
-    absent = [key for key in ("speed", "lanes", "oneway", "layer") if _FIELDS.get(key, key) not in known]
+    absent = [key for key in _WANTED if _FIELDS.get(key, key) not in known]
     is_export = fields.keys() & {"osmid", "osm_id", "@id"}  # whose other tags can fit only by chance
-    cells = {name: [] if is_export else [x.get(name) for x, _ in features] for name in unused}
-    name_unused("roads", cells, absent)
+    tried = [name for name in unused if not is_export and name.lower() not in sum(COLUMNS["roads"], ())]
+    cells = {name: [x.get(name) for x, _ in features] if name in tried else [] for name in unused}
+    name_unused(
+        "roads", cells, absent, assume.classes, () if is_export else (*_WANTED, "OpenStreetMap's tags")
+    )
     return columns
 
 

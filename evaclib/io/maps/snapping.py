@@ -62,7 +62,7 @@ def snap(
     """
     access, snapped = Access(network, assume.travel, bus), []
     any_size = Access(network, assume.travel, (0, 0, 0)) if bus else access
-    cuts, remarks = defaultdict[int, list[str]](list), defaultdict[str, list[str]](list)
+    cuts, nudged = defaultdict[int, list[str]](list), []
     has_a_hall = any(e.table == "shelters" and not _for_drivers(e.place) for e in entries)  # for the buses
     on_streets, limit = network.kind == "streets" and assume.map_format > 2, assume.snap_limit_metres
     for entry in entries:
@@ -94,10 +94,11 @@ def snap(
             )
         if spot.away > near and remark not in (_STRANDED, _TOO_LARGE, _CUT_OFF):
             remark = _LEFT_OUT if distant else _FAR
-        if remark:
-            where = place.name if remark == _NUDGED else row.where
-            hint = " (are longitude and latitude swapped?)" * swapped
-            remarks[remark].append(f"{where}, {spot.away:,.0f} m{hint}")
+        case = f"{spot.away:,.0f} m" + " (are longitude and latitude swapped?)" * swapped
+        if remark == _NUDGED:
+            nudged.append(f"{place.name}, {case}")
+        elif remark:
+            reading.remark(remark, f"{row.where}, {case}")
         if distant:
             reading.left_out.add(place.name)
             continue
@@ -109,9 +110,9 @@ def snap(
             junction = _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
         snapped.append(entry._replace(place=replace(place, junction=junction)))
     cut(network, cuts)
-    for remark, places in remarks.items():
-        say = reading.notes.append if remark == _NUDGED else reading.tell
-        say(f"{remark}: {listed(places, 12, '; ')}.")
+    reading.sum_up()
+    if nudged:
+        reading.notes.append(f"{_NUDGED}: {listed(nudged, 12, '; ')}.")
     return snapped
 
 

@@ -22,6 +22,7 @@ from evaclib.io.tables.sheets import TITLE_ROWS, Grid, heading
 from evaclib.io.tables.unused import name_unused
 
 Body = Sequence[tuple[int, list[Any]]]  # the rows under a header, each with its number
+_NO_COUNT = ". Name it with columns: {evacuees: NAME}, or if each row is one person, add set: {evacuees: 1}"
 _MOST_ROWS = {"bus_times": limits.CELLS} | dict.fromkeys(
     ("roads", "departures", "sources", "junctions", "banned_turns"), limits.ROADS
 )
@@ -62,7 +63,7 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
         return list(_matrix(grid, stops))
     if missing or not columns:
         seen = f", only {listed(filter(None, map(str, grid.rows[start][1])))}" if grid.rows else ""
-        hint = ". If each row is one person, add set: {evacuees: 1}" * (missing == ["evacuees"])
+        hint = _NO_COUNT * (missing == ["evacuees"])
         if table == "sources" and "name" in missing and "longitude" in columns:
             hint += ". If it is a population without names, add most: 500"
         wanted = listed(missing or sum(COLUMNS[table], ())[:1])
@@ -82,7 +83,10 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
         unused.pop(header[0], None)  # it only numbers the rows
     if not grid.standard:
         known = [key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along", "hazard")]
-        name_unused(grid.at(number), unused, absent, stops, known)
+        may_choose = table in ("closures", "departures") and spec.blank(
+            "where"
+        )  # rows may be for other cases
+        name_unused(grid.at(number), unused, absent + ["where"] * may_choose, stops, known)
 
     rows = _rows(table, grid, body, {key: j for key, j in columns.items() if key not in fixed}, fixed)
     if nameless and table != "sources":  # those are named after their streets

@@ -47,6 +47,7 @@ class Reading:
     origins: dict[str, Row] = field(default_factory=dict)  # rows, by what a `Scenario`'s messages call them
     parts: dict[str, list[str]] = field(default_factory=dict)  # the names that each source was split into
     skip_distant: set[str] = field(default_factory=set)  # the tables that say so
+    remarks: dict[str, list[str]] = field(default_factory=dict)  # what is yet to be told, by its kind
     caveat: str = ""  # what the map has lost, which may be the cause of a later error
 
     def tell(self, sentence: str) -> None:
@@ -57,6 +58,15 @@ class Reading:
         if note not in self.notes:
             warn(sentence)
             self.notes.append(note)
+
+    def remark(self, kind: str, case: str) -> None:
+        """Keep one case of something that may have dozens, until `sum_up`."""
+        self.remarks.setdefault(kind, []).append(case)
+
+    def sum_up(self) -> None:
+        """Tell each kind of remark in one sentence."""
+        for kind in list(self.remarks):
+            self.tell(f"{kind}: {listed(dict.fromkeys(self.remarks.pop(kind)), 12, '; ')}.")
 
     def claim(self, label: str, row: Row, table: str) -> None:
         """Note the row that a `Scenario`'s messages call by this label. No other may have it."""

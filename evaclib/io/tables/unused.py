@@ -18,10 +18,10 @@ _OTHER_NUMBERS = re.compile(  # headings of numbers that are no count and no tim
     r"|(^|_)(zip|zipcode|postcode|postal|code|fips|phone|telephone|tel|fax|add|addr|address)(_|$)"
     r"|^((state|county)fp|(tract|block|blkgrp)ce|aland|awater|intpt(lat|lon)|housing)\d*$"  # the US census's
 )
-_NAMES = ("place", "stops")
+_NAMES = ("place", "stops", "class")
 _TELLING = ("at", "place")  # by default these hold at once, or for all, so one cell that fits is enough
 _UNMODELLED = re.compile(  # in the heading of a column that a planner may expect to count, whatever it holds
-    r"availab|wheelchair|accessib|stretcher|priority|capacit|one_?way|direction|(^|_)(open|status|clos)"
+    r"availab|wheelchair|accessib|stretcher|priority|capacit|one_?way|reversib|direction|(^|_)(open|status|clos)"
 )
 _HINTS = {  # in the heading of a field that may be one of a street's tags
     "speed": "speed|spd|mph|kph|km_?h",
@@ -40,7 +40,7 @@ def name_unused(
 ) -> None:
     """Warn of the `unused` columns that would fit a field that is `absent`.
 
-    `places` are the names that would fit a `place` or `stops`. The field `where` stands for a choice of rows.
+    `places` are the names that would fit one of `_NAMES`. The field `where` stands for a choice of rows.
     If the table's columns are `known`, a heading that a planner may expect to count is named too.
     """
     advice, folded = {}, {name.casefold() for name in places}
