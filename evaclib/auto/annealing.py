@@ -34,10 +34,8 @@ class Annealer:
                 rows.append((t1 * p.step, n1, max(1, (n1 - n0) // (t1 - t0)), p.step))
         corners = join(0, np.cumsum([len(curve.times) for curve in p.arrivals]))
         if not p.gradual:  # one corner a pickup is enough
-            rows, corners = (
-                [(p.ready(i, n), 1, 1, 0) for i, n in enumerate(p.people)],
-                np.arange(-1, len(empty)),
-            )
+            rows = [(p.ready(i, people), 1, 1, 0) for i, people in enumerate(p.people)]
+            corners = np.arange(-1, len(empty))
         self.world = World(
             reach=np.array([*(row for k in kinds for row in k.back), *p.start], dtype=float),
             out=out,
@@ -95,9 +93,8 @@ class Annealer:
             found = clock.run(lambda: anneal(*arguments), lambda: stop.fill(1))
         if found >= best:
             return None
-        loads = list(
-            map(Load, *(column.tolist() for column in (pickup, kept.shelter, kept.load, kept.through)))
-        )
+        columns = pickup, kept.shelter, kept.load, kept.through
+        loads = list(map(Load, *(column.tolist() for column in columns)))
         return [[loads[s] for s in row[:n]] for row, n in zip(kept.route.tolist(), kept.length, strict=True)]
 
     def _routes(self, table: Timetable) -> tuple[Array, Array, Routes]:

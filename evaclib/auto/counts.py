@@ -92,14 +92,7 @@ class TripCounts:
     def _listed(self, depot: int, clock: Clock) -> dict[Counts, Pattern]:
         p, kind = self.p, self.p.kinds[self.p.kind_at[depot]]
         enough = self._enough(kind)
-        steps = [
-            [
-                (way[i], kind.out[i][j], i, j, s)
-                for (i, j), s in self.sort.items()
-                if way[i] + kind.out[i][j] < math.inf
-            ]
-            for way in (*kind.back, p.start[depot])
-        ]
+        pairs = [(kind.out[i][j], i, j, s) for (i, j), s in self.sort.items() if kind.out[i][j] < math.inf]
         start: tuple[Span, int, Counts, tuple[Pair, ...]] = 0, -1, (0,) * len(self.sorts), ()
         queue, soonest, found = [start], dict[tuple[int, Counts], Span](), dict[Counts, Pattern]()
         while queue:
@@ -109,11 +102,11 @@ class TripCounts:
                 continue
             found.setdefault(counts, Pattern(time, trips))
             more = [(*counts[:s], min(n + 1, enough[s]), *counts[s + 1 :]) for s, n in enumerate(counts)]
-            for way, out, i, j, s in steps[place]:
-                depart = max(time + way, p.opens[i])
-                if depart + out < soonest.get((j, more[s]), self.high) and depart <= kind.last_departure(
-                    i, j
-                ):
+            reach = p.start[depot] if place < 0 else kind.back[place]
+            for out, i, j, s in pairs:
+                depart = max(time + reach[i], p.opens[i])
+                sooner = depart + out < soonest.get((j, more[s]), self.high)
+                if sooner and depart <= kind.last_departure(i, j):
                     soonest[j, more[s]] = depart + out
                     heapq.heappush(queue, (depart + out, j, more[s], (*trips, (i, j))))
         return found
@@ -141,10 +134,8 @@ class TripCounts:
             mip.row(plus(leaving) + plus((share[i] for share in shares if i in share), -1), 0, 0)
             mip.row(plus(leaving), most=p.people[i])
         for j, room in enumerate(p.room):
-            mip.row(
-                plus(riders for riders, sort in zip(people, self.sorts, strict=True) if sort[1] == j),
-                most=room,
-            )
+            coming = (riders for riders, sort in zip(people, self.sorts, strict=True) if sort[1] == j)
+            mip.row(plus(coming), most=room)
         mip.row(plus(people), self.moved, self.moved)
         if not mip.solve(clock, nodes=100):
             return mip, None

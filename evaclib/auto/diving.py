@@ -57,13 +57,11 @@ class Dive(Relaxation):
         while self.people and g.fleet.sum() > spare and not clock.expired:
             if not self._optimise(rounds, clock):
                 break
-            used = [
-                (n, c) for n, c in zip(self.usage, self.columns, strict=False) if n > 1e-6 and c.depot >= 0
-            ]
+            usage = zip(self.usage, self.columns, strict=False)
+            used = [(n, column) for n, column in usage if n > 1e-6 and column.depot >= 0]
             # Routes of many trips go first: they are the hardest to fit once little is left.
-            liking = self.random.uniform(0, 0.1, len(used)) + 0.2 * _rank(
-                np.array([len(c.loads) for _, c in used])
-            )
+            lengths = np.array([len(column.loads) for _, column in used])
+            liking = self.random.uniform(0, 0.1, len(used)) + 0.2 * _rank(lengths)
             copies = sorted(
                 (-min(1, n - k) - liking[c], c)
                 for c, (n, _) in enumerate(used)

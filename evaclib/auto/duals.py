@@ -25,26 +25,23 @@ NEVER = 2**40  # in cells
 
 
 class Grid:
-    """A problem with its times rounded down to cells, which only makes it easier, and people in busloads.
-
-    The arrays that a `Market` takes have the kind of bus as their first index.
-    """
+    """A problem with its times rounded down to cells, which only makes it easier, and people in busloads."""
 
     def __init__(self, problem: BusProblem, longest: int, loads: int, cell: int = 0) -> None:
         self.p = p = problem
         legs = 2 * loads // p.buses + 2  # each loses half a cell, on average
         pairs, (fewest, most) = len(p.pickups) * len(p.shelters) * len(p.kinds), tuning.CELLS
-        coarsest, finest = (
-            longest // min(max(min(per_leg * legs, entries // pairs), fewest), most) + 1
-            for per_leg, entries in (tuning.GRID, tuning.FINE_GRID)
-        )
+
+        def cell_for(per_leg: int, entries: int) -> int:
+            cells = min(per_leg * legs, entries // pairs)
+            return longest // min(max(cells, fewest), most) + 1
+
+        coarsest, finest = cell_for(*tuning.GRID), cell_for(*tuning.FINE_GRID)
         self.cell = cell or coarsest
         self.finer = max(finest, self.cell // tuning.REFINING) if finest < self.cell else 0  # the next cell
         self.first, self.kind_at = self._matrix(p.first), ints(p.kind_at)
-        self.out, self.back = (
-            ints([self._matrix(k.out) for k in p.kinds]),
-            ints([self._matrix(k.back) for k in p.kinds]),
-        )
+        self.out = ints([self._matrix(k.out) for k in p.kinds])
+        self.back = ints([self._matrix(k.back) for k in p.kinds])
         self.latest = ints([self._matrix(k.latest) if k.latest else NEVER + 0 * self.out[0] for k in p.kinds])
         self.size = min(p.capacity, max(p.people))  # people in one load
         self.least = np.array([k.least / self.size for k in p.kinds])
@@ -73,6 +70,12 @@ class Grid:
         self.most = np.minimum(np.minimum.outer(people, room), seats[:, None, None]) / self.size
         self.out = np.where(self.most < self.least[:, None, None], NEVER, self.out)
 
+    def market(self, k: int, *pay: Array) -> Market:
+        """What one kind of bus can do, at some pay."""
+        times = self.out[k], self.back[k], self.latest[k], self.opens
+        loads = self.there, self.least[k], self.most[k]
+        return Market(*times, *loads, self.free[k], self.instant[k], *pay)
+
     def cells(self, ticks: Span) -> int:
         """A time in whole cells, rounded down."""
         return NEVER if ticks == math.inf else min(NEVER, int(ticks // self.cell))
@@ -97,10 +100,8 @@ class Rows:
                 row[i] = self.grid.cells(time)
         self.all += constraints
         self.since = np.vstack([self.since, since])
-        rows = np.array(
-            [(c.amount, c.per_person * self.grid.size, c.per_trip) for c in self.all], dtype=float
-        )
-        rows = rows.reshape(-1, 3)
+        counts = [(c.amount, c.per_person * self.grid.size, c.per_trip) for c in self.all]
+        rows = np.array(counts, dtype=float).reshape(-1, 3)
         self.amount, self.per_load, self.per_trip = rows.T / np.abs(rows[:, 1:]).max(axis=1)
         self.exact = np.array([constraint.exact for constraint in self.all])
 
@@ -120,21 +121,7 @@ class Duals:
             np.add.at(rise, (rows.since[row, i], i), (pay * count)[row])
         self.per_load, per_trip = rises.cumsum(axis=1)
         paid = per_trip, self.per_load, self.toll, rebate
-        self.markets = [
-            Market(
-                g.out[k],
-                g.back[k],
-                g.latest[k],
-                g.opens,
-                g.there,
-                g.least[k],
-                g.most[k],
-                g.free[k],
-                instant,
-                *paid,
-            )
-            for k, instant in enumerate(g.instant)
-        ]
+        self.markets = [g.market(kind, *paid) for kind in range(len(g.instant))]
         self._earnings = [earnings(market, work=self._work) for market in self.markets]
         self.from_depot = np.zeros(g.first.shape)
         for k, table in enumerate(self._earnings):
@@ -153,12 +140,10 @@ class Duals:
     def routes(self, depots: Array, pickups: Array, loads: Array, room: Array) -> Array:
         """The best route from each depot by way of each pickup; see `follow`."""
         starts = np.stack([np.arange(len(depots)), self.grid.first[depots, pickups], pickups], axis=1)
-        rows = np.vstack(
-            [
-                follow(market, table, starts[self.grid.kind_at[depots] == k], loads, room, work=self._work)
-                for k, (market, table) in enumerate(zip(self.markets, self._earnings, strict=True))
-            ]
-        )
+        kinds, parts = self.grid.kind_at[depots], []
+        for k, (market, table) in enumerate(zip(self.markets, self._earnings, strict=True)):
+            parts.append(follow(market, table, starts[kinds == k], loads, room, work=self._work))
+        rows = np.vstack(parts)
         return rows[np.argsort(rows[:, 0], kind="stable")]
 
     def prefixes(self, kind: int) -> tuple[Array, Array]:

@@ -151,9 +151,8 @@ def reloaded(w: World, r: Routes, t: Times, move: Move, dice: Dice) -> tuple[Car
     new = Cargo(za, zb, qa, qb)
     if kind in (RESHELTER, SWAP_SHELTERS) and za == old.shelter_a:
         return new, False
-    return new, _taken(new, za) - _taken(old, za) <= r.room[za] and _taken(new, zb) - _taken(
-        old, zb
-    ) <= r.room[zb]
+    room_for_a = _taken(new, za) - _taken(old, za) <= r.room[za]
+    return new, room_for_a and _taken(new, zb) - _taken(old, zb) <= r.room[zb]
 
 
 @part

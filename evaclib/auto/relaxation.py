@@ -25,6 +25,7 @@ from evaclib.backend.flows import ints
 from evaclib.problem import BusProblem
 from evaclib.tours import Timetable
 
+Separator = Callable[[Fractional], Sequence[Constraint]]  # names constraints that a fractional plan breaks
 _WARM = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
 
 
@@ -37,13 +38,13 @@ class Column(NamedTuple):
 
 
 class Relaxation:
-    """The bound for one problem in ticks. `separate` names constraints that a fractional plan breaks."""
+    """The bound for one problem in ticks."""
 
     def __init__(
         self,
         problem: BusProblem,
         constraints: Sequence[Constraint],
-        separate: Callable[[Fractional], Sequence[Constraint]],
+        separate: Separator,
         bound: int,
         longest: int,
         loads: int,
@@ -58,13 +59,7 @@ class Relaxation:
         """The linear programme for fixed arrivals."""
         return cls(problem, totals(problem), partial(broken, problem), bound, longest, problem.trips)
 
-    def _start(
-        self,
-        separate: Callable[[Fractional], Sequence[Constraint]],
-        bound: int,
-        centre: Array,
-        columns: list[Column],
-    ) -> None:
+    def _start(self, separate: Separator, bound: int, centre: Array, columns: list[Column]) -> None:
         self.separate, self.centre, self.columns = separate, centre, columns
         self.bound, self.horizon = bound, self.grid.cells(bound)
         self.settled = False  # the programme is feasible at this horizon, so the bound will rise no further
@@ -75,11 +70,8 @@ class Relaxation:
 
     def add_plan(self, table: Timetable) -> None:
         """Start from a plan's routes, cut off at the horizon."""
-        self._add(
-            self._columns(
-                [[r for r in rides if self.grid.cells(r.arrive) <= self.horizon] for rides in table]
-            )
-        )
+        in_time = [[r for r in rides if self.grid.cells(r.arrive) <= self.horizon] for rides in table]
+        self._add(self._columns(in_time))
 
     def _columns(self, table: Timetable) -> list[Column]:
         g, columns = self.grid, []
@@ -100,23 +92,24 @@ class Relaxation:
                 return
             buses, duals, worth = solved
             feasible = buses <= self.grid.fleet.sum() * (1 + 1e-8)
-            if (
-                feasible
-                and self.penalty < 10 * self.grid.p.buses
-                and any(v.solution_value() > 1e-7 for v in self._short)
-            ):
-                self.penalty *= 3
-                for variable in self._short:
-                    self.lp.Objective().SetCoefficient(variable, self.penalty)
-            elif feasible and self._cut():
+            if feasible and self._raise_penalty():
+                continue
+            if feasible and self._cut():
                 self.settled = False
-            elif (
-                (feasible and not polish)
-                or not self._price(duals, worth, best, clock)
-                or (feasible and self._merit > buses - 1e-3)
-            ):
+                continue
+            changed = (polish or not feasible) and self._price(duals, worth, best, clock)
+            if not changed or (feasible and self._merit > buses - 1e-3):
                 self.settled = True
                 return
+
+    def _raise_penalty(self) -> bool:
+        """Make it dearer to leave a load behind, if the last solution does. Says whether it did."""
+        if self.penalty >= 10 * self.grid.p.buses or all(x.solution_value() <= 1e-7 for x in self._short):
+            return False
+        self.penalty *= 3
+        for variable in self._short:
+            self.lp.Objective().SetCoefficient(variable, self.penalty)
+        return True
 
     def refined(self, longest: int, loads: int) -> Relaxation:
         """A relaxation on the next finer grid, which starts from these duals."""
@@ -179,9 +172,8 @@ class Relaxation:
     def _routes(self, duals: Duals) -> list[Column]:
         """The best route by way of each first pickup, for the most promising, and any trip that is free."""
         g = self.grid
-        behind = np.where(
-            (duals.from_depot > 0) & (g.fleet > 0)[:, None], duals.best[:, None] - duals.from_depot, math.inf
-        )
+        earns = (duals.from_depot > 0) & (g.fleet > 0)[:, None]
+        behind = np.where(earns, duals.best[:, None] - duals.from_depot, math.inf)
         count = min(max(tuning.ROUTES, len(g.fleet)), np.isfinite(behind).sum())
         depot, first = np.divmod(np.argsort(behind, axis=None, kind="stable")[:count], len(g.opens))
         free = np.argwhere(g.free) if any(g.instant) else np.zeros((0, 3), dtype=np.int64)
@@ -190,16 +182,12 @@ class Relaxation:
         route, i, j, time = rows.T
         kind = np.r_[g.kind_at[depot], free[:, 0]][route]
         most = np.minimum(g.most[kind, i, j], g.there[np.minimum(time, len(g.there) - 1), i])
-        loads = np.where(
-            duals.per_load[time, i] >= duals.toll[j], np.maximum(most, g.least[kind]), g.least[kind]
-        )
+        pays = duals.per_load[time, i] >= duals.toll[j]
+        loads = np.maximum(most * pays, g.least[kind])
         edges = np.searchsorted(route, np.arange(count + len(free) + 1))
         depots = [*depot.tolist(), *[-1] * len(free)]
-        return [
-            Column(d, rows[a:b, 1:], loads[a:b])
-            for d, a, b in zip(depots, edges, edges[1:], strict=False)
-            if b > a
-        ]
+        spans = zip(depots, edges, edges[1:], strict=False)
+        return [Column(depot, rows[a:b, 1:], loads[a:b]) for depot, a, b in spans if b > a]
 
     def _visits(self) -> tuple[Array, Array]:
         """How often one route may visit each pickup and shelter. A bound needs the best of all routes."""
@@ -207,11 +195,7 @@ class Relaxation:
 
     def _cut(self) -> bool:
         known = set(self.constraints.all)
-        new = [
-            constraint
-            for constraint in dict.fromkeys(self.separate(self.departures()))
-            if constraint not in known
-        ]
+        new = [row for row in dict.fromkeys(self.separate(self.departures())) if row not in known]
         if new:
             self.constraints.extend(new)
             self.centre = np.concatenate([self.centre, np.zeros(len(new))])
@@ -226,6 +210,7 @@ class Relaxation:
         self.lp.Objective().SetCoefficient(self._buses, 1)
         self.rows = [self.lp.Constraint(0, math.inf) for _ in range(len(g.fleet) + len(g.gate))]
         self.columns, self.variables, self._short, self._seen = [], list[Any](), list[Any](), set[bytes]()
+        self._positions: list[int] = []  # of each column among the variables, which are slow to ask
         self.usage, self._cost = np.zeros(0), np.zeros(0)  # of each column, in the last solution
         self._rows(0)
         self._add(columns)
@@ -235,9 +220,8 @@ class Relaxation:
         for row, share in zip(self.rows, g.fleet / max(1, g.fleet.sum()), strict=False):
             row.SetCoefficient(self._buses, share)
         exact = [False] * len(g.gate) + constraints.exact.tolist()
-        for row, least, equal in zip(
-            self.rows[len(g.fleet) :], [*-g.limit, *constraints.amount], exact, strict=True
-        ):
+        amounts = [*-g.limit, *constraints.amount]
+        for row, least, equal in zip(self.rows[len(g.fleet) :], amounts, exact, strict=True):
             row.SetBounds(least, least if equal else math.inf)
 
     def _rows(self, first: int) -> None:
@@ -257,19 +241,13 @@ class Relaxation:
         entries = np.zeros((len(columns), len(g.fleet) + len(g.gate) + len(constraints.all) - first))
         if columns:
             sizes = [len(c.loads) for c in columns]
-            (i, j, time), loads = (
-                np.vstack([c.trips for c in columns]).T,
-                np.concatenate([c.loads for c in columns]),
-            )
+            i, j, time = np.vstack([c.trips for c in columns]).T
+            loads = np.concatenate([c.loads for c in columns])
             depots = ints([c.depot for c in columns])
             entries[np.flatnonzero(depots >= 0), depots[depots >= 0]] = -1
-            counts = np.vstack(
-                [
-                    (j == g.gate[:, None]) * (g.rebate[:, None] - loads),
-                    (time >= constraints.since[first:, i])
-                    * (constraints.per_trip[first:, None] + constraints.per_load[first:, None] * loads),
-                ]
-            )
+            for_gates = (j == g.gate[:, None]) * (g.rebate[:, None] - loads)
+            worth = constraints.per_trip[first:, None] + constraints.per_load[first:, None] * loads
+            counts = np.vstack([for_gates, (time >= constraints.since[first:, i]) * worth])
             entries[:, len(g.fleet) :] = np.add.reduceat(counts, np.cumsum(sizes) - sizes, axis=1).T.round(12)
             self.work += 10 * counts.size
         return entries
@@ -283,6 +261,7 @@ class Relaxation:
             if gain > 1e-7 and (key := used.tobytes() + row[used].tobytes()) not in self._seen:
                 self._seen.add(key)
                 self.columns.append(column)
+                self._positions.append(self.lp.NumVariables())
                 self.variables.append(self.lp.NumVar(0, math.inf, ""))
                 for r, entry in zip(used.tolist(), row[used].tolist(), strict=True):
                     self.rows[r].SetCoefficient(self.variables[-1], entry)
@@ -306,7 +285,7 @@ class Relaxation:
         self.solves += 1
         answer = linear_solver_pb2.MPSolutionResponse()
         self.lp.FillSolutionResponseProto(answer)
-        where = [variable.index() for variable in self.variables]
+        where = ints(self._positions)
         self.usage, self._cost = np.array(answer.variable_value)[where], np.array(answer.reduced_cost)[where]
         self.work += (self.lp.iterations() + 20) * (len(self.rows) ** 2 + 60 * len(self.columns) + 3000)
         duals = np.array(answer.dual_value)

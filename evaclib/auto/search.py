@@ -178,18 +178,11 @@ class _Search:
         self.best.bound = max(self.best.bound, lp.bound)
 
     def _annealing(self, moves: int) -> Attempt:
-        assert self.best.tours is not None
-        thorough = self.loads < tuning.MANY_LOADS or (
-            moves > tuning.THOROUGH_MOVES * self.loads and self.draw.random() < 0.5
-        )
-        return partial(
-            self.annealer.improve,
-            self.best.tours,
-            self.best.bound,
-            moves,
-            self.draw.getrandbits(31),
-            tuning.THOROUGH if thorough else tuning.GENTLE,
-        )
+        best, long_enough = self.best, moves > tuning.THOROUGH_MOVES * self.loads
+        assert best.tours is not None
+        thorough = self.loads < tuning.MANY_LOADS or (long_enough and self.draw.random() < 0.5)
+        heats = tuning.THOROUGH if thorough else tuning.GENTLE
+        return partial(self.annealer.improve, best.tours, best.bound, moves, self.draw.getrandbits(31), heats)
 
     def _rounding(self, moves: int, modest: bool) -> Attempt:
         """Round the linear programme at a horizon just below the plan, or near the bound."""
@@ -209,11 +202,8 @@ class _Search:
     def _diving(self, moves: int) -> Attempt:
         """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
         p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
-        table = (
-            timetable(p, self.best.tours or [])
-            if self.loads > tuning.MANY_LOADS and self.draw.random() < 0.7
-            else None
-        )
+        from_the_best = self.loads > tuning.MANY_LOADS and self.draw.random() < 0.7
+        table = timetable(p, self.best.tours or []) if from_the_best else None
         dive = Dive(self.lp, sum(p.people), seed)
         spare = int(self.draw.uniform(30, 60) * p.buses / self.loads)
 
@@ -229,10 +219,9 @@ class _Search:
                 dive.run(moves * tuning.MOVE, clock, spare)
                 if tours := dive.finished(100, clock):
                     return tours
-            tours = completed(p, dive.run(moves * tuning.MOVE, clock))
-            return tours and (
-                self.annealer.improve(tours, bound, moves // 2, seed, tuning.GENTLE, clock) or tours
-            )
+            if tours := completed(p, dive.run(moves * tuning.MOVE, clock)):
+                return self.annealer.improve(tours, bound, moves // 2, seed, tuning.GENTLE, clock) or tours
+            return None
 
         return attempt
 
@@ -242,14 +231,11 @@ class _Search:
         if self.loads > 12 * moves**0.2 and lp.grid.p.buses > 4:
             return None
         self._raise(lp, moves * tuning.MOVE / 2, self.clock, polish=True)
-        for horizon in (
-            () if best.proven else self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell)
-        ):
-            if (
-                arcs := routes_by(
-                    self.p, horizon, lp.duals(horizon), moves / tuning.MOVES_PER_ARC, self.clock
-                )
-            ) is not None:
+        if best.proven:
+            return None
+        for horizon in self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell):
+            arcs = routes_by(self.p, horizon, lp.duals(horizon), moves / tuning.MOVES_PER_ARC, self.clock)
+            if arcs is not None:
                 return horizon, arcs
         return None
 

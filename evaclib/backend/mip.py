@@ -18,7 +18,6 @@ Number = float | Fraction
 Terms = list[tuple[Variable, Number]]
 
 _SETTINGS = {
-    "GLOP": "",
     "SAT": "num_workers: 1 mip_max_bound: 1e15 mip_max_activity_exponent: 61 catch_sigint_signal: false",
     # These flows have tight, very degenerate relaxations: cuts and strong branching cost more than they give.
     "SCIP": """misc/catchctrlc = FALSE
@@ -37,7 +36,7 @@ _SETTINGS = {
 class Mip:
     """Variables, rows and an objective to minimise. "SAT" works in 64-bit whole numbers; "SCIP" is
     quicker on flows, and is only given small coefficients; "SCIP in full" presolves and chooses its
-    branches with care, which suits a tight packing; "GLOP" solves linear programmes."""
+    branches with care, which suits a tight packing."""
 
     def __init__(self, solver: str = "SCIP") -> None:
         self.solver = pywraplp.Solver.CreateSolver(solver.split()[0])
@@ -84,7 +83,7 @@ class Mip:
         limit = ""
         if nodes is not None and self.name == "SAT":
             limit = f" max_deterministic_time: {nodes / 100}"
-        elif nodes is not None and self.name != "GLOP":
+        elif nodes is not None:
             nodes //= 1 if self.name == "SCIP" else 2  # a careful node takes longer
             limit = f"\nlimits/totalnodes = {nodes}\nrandomization/randomseedshift = {seed}"
         self.solver.SetSolverSpecificParametersAsString(self.settings + limit)

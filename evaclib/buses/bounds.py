@@ -58,9 +58,7 @@ def quickest_returns(problem: BusProblem) -> Rows:
     """back[j][i], but by way of further trips where part-full ones are allowed and are quicker."""
     if problem.full_loads:
         return problem.back
-    if (
-        len(problem.out) * len(problem.back) > tuning.MANY_PAIRS
-    ):  # every way ends with a leg from some shelter
+    if len(problem.out) * len(problem.back) > tuning.MANY_PAIRS:  # then only the last leg counts
         return [[min(column) for column in zip(*problem.back, strict=True)]] * len(problem.back)
     kind = float if _longest(problem) < 2**40 else object  # floats add such whole numbers exactly
     out, back = np.array(problem.out, dtype=kind), np.array(problem.back, dtype=kind)
@@ -150,24 +148,11 @@ def total_driving(work: Work) -> Span:
     balance = join(-ints(work.trips), work.trips, np.zeros(2 * Z + D), -1, 1)  # one bus at least
     best: Span = math.inf
     reward = int(cost.max()) * 2 * N + 1
-    while flow := _driving(tail, head, capacity, cost, balance, min(reward, 2**45)):
-        if _shared(*flow) >= best:
-            break
-        best = _shared(*flow)
-        reward = int(best) - 1
-    return best * cell
-
-
-def _driving(
-    tail: np.ndarray,
-    head: np.ndarray,
-    capacity: np.ndarray,
-    cost: np.ndarray,
-    balance: np.ndarray,
-    reward: int,
-) -> tuple[int, int] | None:
-    flow = min_cost_flow(tail, head, capacity, join(cost[:-1], -reward), balance)
-    return None if flow is None else (int(flow @ cost), int(flow[-1]) + 1)
+    while True:
+        flow = min_cost_flow(tail, head, capacity, join(cost[:-1], -min(reward, 2**45)), balance)
+        if flow is None or (each := _shared(int(flow @ cost), int(flow[-1]) + 1)) >= best:
+            return best * cell
+        best, reward = each, int(each) - 1
 
 
 @_bound

@@ -77,9 +77,8 @@ def _pair(problem: BusProblem, trip: Any, where: str) -> tuple[int, int]:
     if isinstance(trip, str) or not hasattr(trip, "__len__") or len(trip) not in (2, len(Load._fields)):
         raise InputError(f"{where} is {trip!r:.60}; {_SHAPE}")
     pickup, shelter, *_ = trip
-    return _number(pickup, problem.pickups, f"{where}: pickup"), _number(
-        shelter, problem.shelters, f"{where}: shelter"
-    )
+    i = _number(pickup, problem.pickups, f"{where}: pickup")
+    return i, _number(shelter, problem.shelters, f"{where}: shelter")
 
 
 def _number(place: Any, names: tuple[str, ...], where: str) -> int:

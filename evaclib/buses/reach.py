@@ -38,8 +38,6 @@ def require_servable(problem: BusProblem) -> None:
 
 def cut_off(problem: BusProblem, pickups: Iterable[int]) -> NoPlanError:
     """The refusal for pickups that are not `served`."""
-    names, causes = (
-        listed(problem.pickups[i] for i in sorted(pickups)),
-        "bus_times, the roads or the fleet's stops",
-    )
+    names = listed(problem.pickups[i] for i in sorted(pickups))
+    causes = "bus_times, the roads or the fleet's stops"
     return NoPlanError(f"pickup {names}: no bus can reach it and go on to a shelter; see {causes}")

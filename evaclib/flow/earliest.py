@@ -23,9 +23,8 @@ from evaclib.results import Flow
 def applies(network: Network) -> bool:
     """Whether Algorithm 1 can solve this: one source that is emptied, no travel times, and no changes."""
     n = network
-    return n.supply[n.supply > 0].tolist() == [n.people] and not (
-        n.time[n.contraflow > 0].any() or n.last_change
-    )
+    one_source = n.supply[n.supply > 0].tolist() == [n.people]
+    return one_source and not (n.time[n.contraflow > 0].any() or n.last_change)
 
 
 def algorithm1(network: Network) -> Flow:
@@ -76,12 +75,8 @@ class Balanced:
     def matches(self, best: Balanced) -> bool:
         """Whether this flow collects as many as `best` by every step. This curve is concave and never
         above the other, so it is enough to look where `best` bends."""
-        bends: list[int | Fraction] = [
-            1,
-            best.collection_time - 1,
-            best.collection_time,
-            *(r.full_at for r in best.regions),
-        ]
+        end = best.collection_time
+        bends: list[int | Fraction] = [1, end - 1, end, *(region.full_at for region in best.regions)]
         return all(self.arrived(t) == best.arrived(t) for bend in bends for t in (floor(bend), ceil(bend)))
 
 

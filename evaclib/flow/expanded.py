@@ -82,9 +82,8 @@ class Expanded:
         self.sink = int(copies.sum()) + len(n.sources) + len(wanted.time)
 
         self.link, self.entry = link, entry = _repeated(first[n.tail], windows.copies)
-        self.source, self.start = source, start = _repeated(
-            first[n.sources], copies[n.sources] * (n.supply > 0)
-        )
+        source, start = _repeated(first[n.sources], copies[n.sources] * (n.supply > 0))
+        self.source, self.start = source, start
         same = np.flatnonzero(np.diff(wanted.pickup) == 0)
         opens = first[n.sinks[wanted.pickup]]
         opens[same + 1] = np.maximum(opens[same + 1], wanted.time[same] + 1)
@@ -131,10 +130,8 @@ class Expanded:
         ready[waits + 1] -= ready[waits]
         tail = join(np.full(len(n.sources), root), leaves_from[queued], nodes[waits])
         leaves_from[queued] = nodes
-        head, most = (
-            join(self.source_nodes, nodes, nodes[waits + 1]),
-            join(n.supply, ready, 0 * waits + n.people),
-        )
+        head = join(self.source_nodes, nodes, nodes[waits + 1])
+        most = join(n.supply, ready, np.full(len(waits), n.people))
         return leaves_from, np.stack([tail, head, most])
 
     def most(self, clock: Clock) -> MaxFlow:
@@ -158,13 +155,12 @@ class Expanded:
         roads, own = len(self.link), self.network.own[self.link]
         extra = np.flatnonzero(self.capacity[:roads] > own) if roads < tuning.OWN_LANE_ARCS else ints([])
         cost = join(1 + self.network.time[self.link], np.zeros(len(self.tail) - roads))
+        # A step in the time of arrival costs more than the other costs of any cycle.
         unit = 1 + 4 * (len(self.balance) + int(self.arrival.max(initial=0))) * int(cost.max(initial=1))
         unit = min(unit, 2**56 // (len(self.balance) * int(self.arrival.max(initial=1))))
         if unit <= 4 * int(cost.max(initial=1)) * len(self.balance):  # no room in 64 bits to break ties
             cost[:], unit = 0, 1
-        cost[self.arrivals] = (
-            8 if roughly else unit
-        ) * self.arrival  # more than the other costs of any cycle
+        cost[self.arrivals] = (8 if roughly else unit) * self.arrival
         capacity = join(self.capacity, self.capacity[extra] - own[extra])
         capacity[extra] = own[extra]
         tail, head = join(self.tail, self.tail[extra]), join(self.head, self.head[extra])

@@ -130,12 +130,10 @@ def repaired(
         for link in np.flatnonzero((n.reversible > 0) & (in_cut != in_cut[n.widens])).tolist():
             other = n.widens[link]
             if in_cut[link]:
-                change = (
-                    n.whole_lanes(max(0, reversals[link] - spare[other]), link, up=True) - reversals[link]
-                )
+                lanes = n.whole_lanes(max(0, reversals[link] - spare[other]), link, up=True)
             else:
-                most = min(n.reversible[link], reversals[link] + spare[link])
-                change = n.whole_lanes(most, link, up=False) - reversals[link]
+                lanes = n.whole_lanes(min(n.reversible[link], reversals[link] + spare[link]), link, up=False)
+            change = lanes - reversals[link]
             mended[link] += change
             spare[other if in_cut[link] else link] -= abs(change)
         if (mended == reversals).all():

@@ -120,9 +120,8 @@ def lanes_needed(network: Network, peak: Ints, reversals: Ints) -> Ints:
         handed_back = False
         for link in np.flatnonzero((reversals > 0) & (spare[network.widens] > 0))[::-1].tolist():
             other = network.widens[link]
-            if back := reversals[link] - network.whole_lanes(
-                max(0, reversals[link] - spare[other]), link, up=True
-            ):
+            needed = network.whole_lanes(max(0, reversals[link] - spare[other]), link, up=True)
+            if back := reversals[link] - needed:
                 reversals[link] -= back
                 spare[link] += back
                 spare[other] -= back

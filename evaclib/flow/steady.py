@@ -69,23 +69,26 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
     assert flow is not None
     flow[:links] += flow[len(tail) :]
     reversals = lanes_towards(n, flow[:links]) * (capacity[n.widens] > n.own[n.widens])
-    used, total = np.flatnonzero(flow[:links]), flow[: len(tail)]
-    longest = max(
-        int(n.time[path[1:-1]].sum()) for path, _ in paths_like([], tail, head, total, n.nodes, n.nodes + 1)
-    )
+    total = flow[: len(tail)]
+    paths = paths_like([], tail, head, total, n.nodes, n.nodes + 1)
+    longest = max(int(n.time[path[1:-1]].sum()) for path, _ in paths)
     Windows(n, capacity, Deadlines.at(n, steps + longest)).require_to_fit(n)
+    return _in_steps(n, reversals, total, steps, longest)
 
-    # Where one whole flow gives way to the next, their people meet on the roads. Some then leave later.
+
+def _in_steps(n: Network, reversals: Ints, total: Ints, steps: int, longest: int) -> Collection:
+    """Send a `total` flow as whole flows, each repeated. Where one gives way to the next, their people
+    meet on the roads, and some then leave later."""
+    links, (tail, head, _) = len(n.tail), n.with_ends(n.own, n.supply, n.demand)
+    used = np.flatnonzero(total[:links])
     width, start, end = n.capacity(reversals)[used, None], 1, 0
     free, runs, paths = np.repeat(width, 2 * (steps + longest) + 2, axis=1), [], Paths()
     for whole, repeats in whole_flows(tail, np.where(head > n.nodes, n.nodes, head), total, steps):
         paths = paths_like(paths, tail, head, whole, n.nodes, n.nodes + 1)
         for arcs, rate in paths:
             path, people, first = arcs[1:-1], rate * repeats, start
-            rows, delay = (
-                np.searchsorted(used, path)[:, None],
-                (np.cumsum(n.time[path]) - n.time[path])[:, None],
-            )
+            rows = np.searchsorted(used, path)[:, None]
+            delay = (np.cumsum(n.time[path]) - n.time[path])[:, None]
             ends = (int(arcs[0]) - links, int(arcs[-1]) - links - len(n.sources), tuple(path.tolist()))
             while people:
                 when = np.arange(first, first + repeats + 30)

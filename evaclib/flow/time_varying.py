@@ -42,10 +42,9 @@ def any_collection(
         )
     chosen, proven = best_lanes(n, contraflow.horizon, False, clock) if thorough else (None, False)
     if chosen is None:
-        exists = proven and contraflow.horizon >= n.closes[n.demand > 0].max()
-        raise (NoPlanError if exists else NotFoundError)(
-            "no one lane plan gets everyone off the roads in time"
-        )
+        impossible = proven and contraflow.horizon >= n.closes[n.demand > 0].max()
+        error = NoPlanError if impossible else NotFoundError
+        raise error("no one lane plan gets everyone off the roads in time")
     graph = Expanded(n, n.capacity(chosen), contraflow.wanted)
     return _collection(graph, graph.most(clock), chosen, clock)
 
@@ -75,6 +74,5 @@ def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]
 
 
 def _collection(graph: Expanded, found: MaxFlow, reversals: Ints, clock: Clock) -> Collection:
-    return Collection(
-        int(graph.arrival[found.flow[graph.arrivals] > 0].max()), graph.runs(found.flow, clock), reversals
-    )
+    end = int(graph.arrival[found.flow[graph.arrivals] > 0].max())
+    return Collection(end, graph.runs(found.flow, clock), reversals)

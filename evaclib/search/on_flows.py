@@ -62,11 +62,8 @@ class _Branching:
         self.incumbent, self.paths, self.clock = incumbent, paths, clock
         self.network, self.fleet = incumbent.model.network, incumbent.model.fleet
         self.joint = incumbent.joint and self.network.people > 0
-        self.ways = (
-            self.fleet.lanes_between()
-            if self.network.people and self.network.reversible.any()
-            else frozenset()
-        )
+        contraflow = self.network.people and self.network.reversible.any()
+        self.ways: Roads = self.fleet.lanes_between() if contraflow else frozenset()
         self.root: Flow | None = None
 
     def run(self) -> None:
@@ -78,10 +75,8 @@ class _Branching:
             except NoPlanError as error:
                 proven = not isinstance(error, NotFoundError) and (self.joint or not case.order)
                 leaves += [] if proven else [case]
-                because = (
-                    f"no plan {_LANES}; with a lane kept or a way round, {error}" if case.order else error
-                )
-                incumbent.refusal = NotFoundError(because)
+                cause = f"no plan {_LANES}; with a lane kept or a way round, " if case.order else ""
+                incumbent.refusal = NotFoundError(f"{cause}{error}")
                 continue
             if conflict:
                 road = frozenset([min(conflict, key=str)])
@@ -105,9 +100,8 @@ class _Branching:
         """The case with what is now proven of it, and the roads on which its plan and its buses disagree."""
         incumbent, fleet, clock = self.incumbent, self.fleet, self.clock
         plain = not (self.ways or fleet.changing) and fleet.problem() == fleet.relaxed()
-        answer = self._answer(
-            case.kept, fleet.relaxed(case.shut), clock.part() if plain else clock.aside(0.5)
-        )
+        share = clock.part() if plain else clock.aside(0.5)
+        answer = self._answer(case.kept, fleet.relaxed(case.shut), share)
         closed = fleet.without_a_lane(answer.flow)
         candidate = evaluated(incumbent, answer, proven=case.shut <= closed)
         self._offer(answer, candidate)
@@ -121,9 +115,8 @@ class _Branching:
 
         kept_its_promise = plain or as_promised(candidate, answer)
         if not kept_its_promise and self._few_paths(answer.flow):
-            dispatch(
-                incumbent, answer.flow, clock.aside(0.3 if self.network.people else 1), answer.buses.tours
-            )
+            share = clock.aside(0.3 if self.network.people else 1)
+            dispatch(incumbent, answer.flow, share, answer.buses.tours)
         nothing_to_gain = plain or (kept_its_promise and (answer.buses.proven or not self.joint))
         if not case.order and self.network.people and not nothing_to_gain:
             self._with_every_lane_kept(clock.aside(1 if kept_its_promise else 0.6))

@@ -148,10 +148,9 @@ class Cuts:
         later = plan.buses[inside].sum() - np.bincount(which, plan.buses[inside], len(times)).cumsum()
         rest = {i: 0 for i, people in enumerate(p.people) if people and not group[i]}
         found = []
-        for since, done, gone in (
-            (rest, plan.buses[~inside].sum(), 0),
-            ({}, 0, sum(p.people[i] for i in rest)),
-        ):
+        with_the_rest = rest, plan.buses[~inside].sum(), 0
+        once_the_rest_are_full = dict[int, int](), 0, sum(p.people[i] for i in rest)
+        for since, done, gone in (with_the_rest, once_the_rest_are_full):
             left = self.everyone - gone - ints([curve.by(time) for time in times.tolist()])
             short = np.ceil(left / p.capacity) - later - done
             for k in np.argsort(-short, kind="stable")[:3].tolist():
@@ -159,9 +158,8 @@ class Cuts:
                     people = (int(left[k]) - 1) // p.capacity * p.capacity + 1  # as many trips, but later
                     most = self.everyone - gone - people
                     step = curve.when(most + 1) if most < curve.totals[-1] else int(times[k]) + 1
-                    found += self._leaving(
-                        since | dict.fromkeys(np.flatnonzero(group).tolist(), step), people
-                    )[:1]
+                    starts = since | dict.fromkeys(np.flatnonzero(group).tolist(), step)
+                    found += self._leaving(starts, people)[:1]
         return found
 
     def _in_all(self, plan: Fractional, steps: Ints) -> list[Constraint]:
@@ -176,9 +174,8 @@ class Cuts:
 
     def _from_cuts(self, probe: Fractional, plan: Fractional) -> list[Constraint]:
         """Constraints that the plan misses, from the minimum cut that holds the probe back."""
-        wanted = deadlines_for(
-            self.joint, probe.pickup, ints(probe.time // self.p.step), probe.people, _SCALE
-        )
+        departures = probe.pickup, ints(probe.time // self.p.step), probe.people
+        wanted = deadlines_for(self.joint, *departures, _SCALE)
         wanted = Deadlines(*(column[wanted.time < limits.STEPS] for column in wanted))
         steps, (coarsest, finest) = ints(plan.time // self.p.step), tuning.CUT_ARCS
         if not len(wanted.time):
@@ -208,10 +205,10 @@ class Cuts:
     def limits_against(self, wanted: Deadlines, last: int) -> list[Limit]:
         """A limit that these whole deadlines break, if there is one, with its copies earlier and later."""
         sources, deadlines = self._cut(wanted._replace(amount=wanted.amount * _SCALE), 1)
-        shifts = range(1 - deadlines.max(), last + 1 - deadlines.max()) if deadlines.any() else ()
-        shifted = (
-            np.maximum(0, deadlines + shift) * (deadlines > 0) for shift in shifts if abs(shift) <= 100
-        )
+        if not (latest := int(deadlines.max())):
+            return []
+        shifts = range(max(-100, 1 - latest), min(100, last - latest) + 1)
+        shifted = (np.maximum(0, deadlines + shift) * (deadlines > 0) for shift in shifts)
         return [(steps, self._most(sources, steps)) for steps in shifted]
 
     def _most(self, sources: Ints, deadlines: Ints) -> int:
@@ -221,9 +218,8 @@ class Cuts:
             bounds.append(most_by(n, n.contraflow, sources, deadlines)[0])
         if n.last_change or not self.static:
             bounds.append(self.joint.roads.cut(deadlines).people)
-        return min(bounds) + sum(
-            own.by(t) for own, t in zip(self.joint.own, deadlines.tolist(), strict=True) if t
-        )
+        due = zip(self.joint.own, deadlines.tolist(), strict=True)
+        return min(bounds) + sum(own.by(step) for own, step in due if step)
 
     def _cut(self, wanted: Deadlines, width: int) -> tuple[Ints, Ints]:
         """A minimum cut when `width` steps count as one. Times are rounded along the quickest routes."""
@@ -251,15 +247,12 @@ class Cuts:
         early = self._most(sources, deadlines)
         since = np.where(deadlines > 0, deadlines + 1, 0)
         late = steps >= since[plan.pickup]
-        found = self._leaving(
-            {i: int(since[i]) for i, n in enumerate(self.p.people) if n}, self.everyone - early
-        )
-        done = {1: plan.buses[late].sum(), 0: plan.people[late].sum()}
-        allowed = {
-            1: max(0.01, tuning.CUT_TOLERANCE * self.everyone / self.p.capacity),
-            0: max(0.01, tuning.CUT_TOLERANCE * self.everyone),
-        }
-        missed = [c for c in found if done[c.per_trip] < c.amount - allowed[c.per_trip]]
+        found = self._leaving({i: int(since[i]) for i in self.usable}, self.everyone - early)
+        missed = []
+        for constraint in found:
+            done, unit = (plan.buses, self.p.capacity) if constraint.per_trip else (plan.people, 1)
+            if done[late].sum() < constraint.amount - max(0.01, tuning.CUT_TOLERANCE * self.everyone / unit):
+                missed.append(constraint)
         return missed[-1:] if self.everyone > 100 * self.p.capacity else missed  # then rounding adds little
 
     def _leaving(self, steps: dict[int, int], people: int) -> list[Constraint]:
