@@ -10,7 +10,6 @@ from evaclib.auto.joint.instance import JointInstance
 from evaclib.auto.joint.partial import most_by_road, most_moved, partial_flow
 from evaclib.auto.joint.search import improve
 from evaclib.auto.joint.solution import JointSolution
-from evaclib.auto.joint.transshipment import tidied
 from evaclib.auto.search import solve
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
@@ -101,18 +100,16 @@ def _by_h4(problem: BusProblem) -> Span:
 
 
 def _searched(best: JointSolution, clock: Clock) -> Answer:
-    """Go on with the joint search, and leave time to tidy its routes."""
+    """Go on with the joint search, and return its plan and bound in steps."""
     joint, n = best.joint, best.joint.n
-    share = 0.96 if best.arcs > tuning.FEED_ARCS else 1  # a very large plan takes seconds to write
-    improve(best, clock.part(0.7 if best.slow else share))
+    share = 0.96 if best.arcs > tuning.TIDY_ARCS else 1  # a very large plan takes seconds to write
+    improve(best, clock.part(share))
     time, bound = in_steps(best.time, joint.tick), in_steps(best.bound, joint.tick)
     if best.tours is None:
         return Answer(best.quickest, Solution(bound=bound))
     flow, wanted = best.flow, best.deadlines(best.all_tours())
     if wanted.amount.sum() < sum(route.people for route in flow.routes):  # whom no bus takes, stays at home
         flow = first_arrivals(n, flow, total_by(wanted.pickup, wanted.amount, len(n.sinks)))
-    elif best.slow and sum(route.first == route.last for route in flow.routes) < tuning.TIDY_ARCS:
-        flow = tidied(n, flow, wanted, clock.part(0.95))
     if flow is not best.quickest:
         flow = replace(flow, guarantee=_GUARANTEE, switching_bound=best.collected)
     return Answer(flow, Solution(best.tours, time, unless_contradicted(bound, time)))

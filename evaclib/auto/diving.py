@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from evaclib.auto.fleet_flow import exact_flow, routes_by
 from evaclib.auto.relaxation import Column, Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
@@ -47,14 +45,14 @@ class Dive(Relaxation):
         for k in order[max(late.sum() + 4, random.integers(10, 30)) :]:
             self._fix(columns[k])
 
-    def run(self, work: float, clock: Clock, spare: int = 0) -> Tours:
-        """Fix all but `spare` buses, in more steps the more work is allowed.
+    def run(self, work: float, clock: Clock) -> Tours:
+        """Fix every bus, in more steps the more work is allowed.
 
         The tours may leave a few people out; see `completed`.
         """
         g, rounds = self.grid, 4 * tuning.DIVE_ROUNDS
         steps = int(min(150, max(10, work / (tuning.DIVE_ROUNDS * self._round))))
-        while self.people and g.fleet.sum() > spare and not clock.expired:
+        while self.people and g.fleet.any() and not clock.expired:
             if not self._optimise(rounds, clock):
                 break
             usage = zip(self.usage, self.columns, strict=False)
@@ -73,32 +71,8 @@ class Dive(Relaxation):
             rounds = tuning.DIVE_ROUNDS
         return self.tours
 
-    def finished(self, nodes: int, clock: Clock) -> Tours | None:
-        """The tours, with the spare buses planned exactly by the horizon, if so many nodes find a way."""
-        horizon = (self.horizon + 1) * self.grid.cell - 1
-        spare = [b for b, tour in enumerate(self.tours) if not tour]
-        if not spare or not self.people or not sum(self.room):
-            return None
-        rest = self._rest()
-        lp = Relaxation.of(rest, horizon, horizon)
-        lp.advance(horizon + 1, 2e8, clock, polish=True)
-        if lp.bound > horizon or not (
-            arcs := routes_by(rest, horizon, lp.duals(horizon), tuning.DIVE_ARCS, clock)
-        ):
-            return None
-        flow = exact_flow(rest, arcs, lp.constraints.all)
-        if not (flow.mip.solve(clock, nodes) and (found := flow.tours())):
-            return None
-        return [tour or found[spare.index(b)] for b, tour in enumerate(self.tours)]
-
     def promising(self) -> list[Column]:
         return [column for column in super().promising() if self._fits(column)]
-
-    def _rest(self) -> BusProblem:
-        """The problem that the fixed routes leave."""
-        p = self.grid.p
-        fleet = tuple(depot for depot, tour in zip(p.fleet, self.tours, strict=True) if not tour)
-        return replace(p, people=tuple(self.left), room=tuple(self.room), fleet=fleet)
 
     def _optimise(self, rounds: int, clock: Clock) -> bool:
         """Solve the programme for what is left, with up to so many rounds of new routes."""

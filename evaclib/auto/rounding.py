@@ -17,6 +17,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
+from evaclib.problem import BusProblem
 from evaclib.results import Arrivals
 from evaclib.tours import Tours, leaving_late, timetable, tours_of
 
@@ -50,6 +51,12 @@ class Rounding(Dive):
             tours = annealer.improve(tours, end, moves // 2, seed, tuning.WARM, clock) or tours
         found = iter(tours_of(timetable(rest, tours)))
         return [tour or next(found) for tour in fixed]
+
+    def _rest(self) -> BusProblem:
+        """The problem that the fixed routes leave."""
+        p = self.grid.p
+        fleet = tuple(depot for depot, tour in zip(p.fleet, self.tours, strict=True) if not tour)
+        return replace(p, people=tuple(self.left), room=tuple(self.room), fleet=fleet)
 
     def _visits(self) -> tuple[Array, Array]:
         pickups, shelters = super()._visits()

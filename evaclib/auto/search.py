@@ -78,14 +78,36 @@ class _Search:
         return Annealer(self.p)
 
     def run(self, budget: float) -> None:
-        p, best, clock, moves = self.p, self.best, self.clock, tuning.moves(tuning.FIRST_ROUND, self.loads)
+        """Search for so many moves. Only a final search, with no such limit, takes the slow steps."""
+        p, best, clock, final = self.p, self.best, self.clock, budget == math.inf
+        moves, longest = (tuning.moves(size, self.loads) for size in (tuning.FIRST_ROUND, tuning.LONG_ROUND))
+        self._first_round(moves, final)
+        few_pairs = len(p.pickups) * len(p.shelters) <= tuning.COUNT_PAIRS
+        with ThreadPoolExecutor(1) as self.pool:
+            for turn in count(1):
+                clock.spend(moves / 1e6)
+                if best.proven or (budget := budget - moves) <= 0:
+                    return
+                if final:
+                    clock.report(float(best.time * self.tick), float(best.bound * self.tick))
+                clock.check()
+                moves = min(moves * 3 // 2, longest * (1 + turn // 30))
+                if final and few_pairs and turn == (4 if p.mixed else 12):
+                    self._count()
+                elif final and few_pairs and turn == 6 and not p.full_loads:
+                    self._split_anew(moves)
+                else:
+                    self._round(turn, moves)
+
+    def _first_round(self, moves: int, final: bool) -> None:
+        """Anneal, and start the linear programme. For a tiny problem, the exact flow replaces annealing."""
+        p, best, clock, (most_loads, most_arcs) = self.p, self.best, self.clock, tuning.TINY
         clock.check()
-        most_loads, most_arcs = tuning.TINY
         tiny = self.loads <= most_loads and routes_by(p, best.time - 1, None, most_arcs, clock) is not None
         if not tiny:
             best.offer(p, self._annealing(moves)(clock))
         pairs = len(p.pickups) * len(p.shelters)
-        if pairs > tuning.MANY_PAIRS and budget == math.inf and clock.left > pairs / tuning.PAIRS_A_SECOND:
+        if final and tuning.MANY_PAIRS < pairs < clock.left * tuning.PAIRS_A_SECOND:
             best.bound = max(best.bound, total_driving(p))  # too slow to come before a first plan
         if best.proven:
             return
@@ -95,24 +117,9 @@ class _Search:
         self._raise(self.lp, 3e7, clock)
         while tiny and not (best.proven or self.unsettled) and (question := self._question(10**6)):
             tiny = best.offer(p, self._exact(question, 10**6, clock)) or best.bound > question[0]
-        few = pairs <= tuning.COUNT_PAIRS
-        with ThreadPoolExecutor(1) as self.pool:
-            for turn in count(1):
-                clock.spend(moves / 1e6)
-                if best.proven or (budget := budget - moves) <= 0:
-                    return
-                if budget == math.inf:
-                    clock.report(float(best.time * self.tick), float(best.bound * self.tick))
-                clock.check()
-                moves = min(moves * 3 // 2, tuning.moves(tuning.LONG_ROUND, self.loads) * (1 + turn // 30))
-                if budget == math.inf and few and turn == (4 if p.mixed else 12):
-                    self._count()
-                elif budget == math.inf and few and turn == 6 and not p.full_loads:
-                    self._split_anew(moves)
-                else:
-                    self._round(turn, moves)
 
     def _split_anew(self, moves: int) -> None:
+        """Anneal from the loads that need the least driving, which it cannot find where room is tight."""
         p, best, clock, seed = self.p, self.best, self.clock, self.draw.getrandbits(31)
         arcs = routes_by(p, math.inf, None, tuning.TINY[1], clock)
         if arcs and (tours := least_driving(p, arcs, 300, seed, clock)[0]):
@@ -129,7 +136,8 @@ class _Search:
         many = self.loads >= tuning.ROUNDING[0] and self.p.buses >= tuning.ROUNDING[1]
         rounding = many and self.draw.random() < 3 / (3 + self.in_vain)
         if self.finest.settled:
-            self.lp, self.in_vain = self.finest, self.in_vain * (self.lp is self.finest)
+            if self.lp is not self.finest:
+                self.lp, self.in_vain = self.finest, 0
             if moves > tuning.FINE_FROM and self.lp.grid.finer and not rounding:
                 self.finest = self.lp.refined(int(self.best.time), self.loads)
         worth_it = moves * tuning.MOVE > self.lp.work * tuning.DIVE_SHARE
@@ -188,7 +196,8 @@ class _Search:
         """Round the linear programme at a horizon just below the plan, or near the bound."""
         p, bound, seed = self.p, int(self.best.bound), self.draw.getrandbits(31)
         top = min(int(self.best.time) - 1, bound + 1 + bound // 100)
-        end = top if modest else self.draw.randint(bound, (bound + top) // 2)
+        low = bound + math.ceil((top - bound) / 4)  # at the bound itself, no bus has time in hand
+        end = top if modest else self.draw.randint(low, max(low, (bound + top) // 2))
         rounding = Rounding(self.lp, sum(p.people), seed)
 
         def attempt(clock: Clock) -> Tours | None:
@@ -200,25 +209,15 @@ class _Search:
         return attempt
 
     def _diving(self, moves: int) -> Attempt:
-        """Dive from nothing or from most of the best plan, finish exactly if that is small, and anneal."""
+        """Dive from nothing or from most of the best plan, and anneal."""
         p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
         from_the_best = self.loads > tuning.MANY_LOADS and self.draw.random() < 0.7
         table = timetable(p, self.best.tours or []) if from_the_best else None
         dive = Dive(self.lp, sum(p.people), seed)
-        spare = int(self.draw.uniform(30, 60) * p.buses / self.loads)
 
         def attempt(clock: Clock) -> Tours | None:
             if table:
                 dive.keep(table)
-            if (
-                3 <= spare < p.buses
-                and self.lp.grid.cell == 1
-                and not p.gradual
-                and moves > 2 * tuning.EXACT_FROM
-            ):
-                dive.run(moves * tuning.MOVE, clock, spare)
-                if tours := dive.finished(100, clock):
-                    return tours
             if tours := completed(p, dive.run(moves * tuning.MOVE, clock)):
                 return self.annealer.improve(tours, bound, moves // 2, seed, tuning.GENTLE, clock) or tours
             return None

@@ -70,7 +70,6 @@ CELLS = 400, 100_000  # fewer save nothing, and more do not fit in the cache
 ROUTES = 60  # offered in each round: more make the programme slow, and fewer make many rounds
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
 DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
-DIVE_ARCS = 1_500  # of an exact flow that finishes a dive in about the time of the dive
 ROUNDING = 300, 20  # loads and buses from which the programme uses enough routes whole to be rounded
 SPARED_STEPS = 500  # at which the arrivals left for the other buses are counted
 
@@ -97,8 +96,7 @@ FEED_ARCS = 1_200_000  # beyond these a max-flow takes seconds, and a steady flo
 CUT_ARCS = 25_000, 1_500_000  # the coarse copy in which cuts are first sought, and the finest
 CUT_TOLERANCE = 1e-3  # a constraint missed by less than this share of everyone is not worth a row
 GROUPS = 4, 3  # pickups and sources up to which every group of them gets its own bound
-FEW_TRIPS = 300  # with more, the first loads hardly matter, and buses gain more from time than from paths
-FIRST_STEPS = 1_000  # in which to follow how the first load gathers
+FEW_TRIPS = 300  # with more, buses gain more from time than from paths
 SINGLES = 50  # pickups up to which each gets its own bound, where no cut would find it
 PARTIAL_MOVES = 400_000  # the round whose size the exact count of a partial plan may have
 PARTIAL_WORK = 30  # on each number of people, so that one which is just too many does not take for ever

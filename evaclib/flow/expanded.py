@@ -33,6 +33,10 @@ class Deadlines(NamedTuple):
         pickups = np.flatnonzero(network.demand)
         return cls(pickups, np.minimum(network.closes[pickups], horizon), network.demand[pickups])
 
+    def until(self, step: int) -> Deadlines:
+        """Those that fall due by a step."""
+        return Deadlines(*(column[self.time <= step] for column in self))
+
 
 class Windows:
     """The steps in which each junction and link is of use; enough to know the size before building."""

@@ -112,7 +112,7 @@ class FeasibilityOracle:
 
     def _tightened(self, unmet: Deadlines, horizon: int) -> bool:
         """Bring the programme nearer to the real roads, which could not meet its last answer."""
-        modelled = Deadlines(*(column[unmet.time <= self.last] for column in unmet))
+        modelled = unmet.until(self.last)
         known = {(steps.tobytes(), most) for steps, most in self.limits}
         broken = []
         if len(modelled.time) and not self.monolithic:

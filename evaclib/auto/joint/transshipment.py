@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -127,20 +126,3 @@ def _ever_sooner(
             contraflow = Expanded(n, n.contraflow, wanted)
             reversals = busier_way(contraflow, contraflow.most(clock).flow)
         yield from (attempt for attempt in attempts(n, wanted, delays, reversals, clock) if attempt.met)
-
-
-def tidied(network: Network, flow: Flow, wanted: Deadlines, clock: Clock) -> Flow:
-    """A flow that meets the same deadlines on the same roads, by early and direct routes, time allowing."""
-    n, reversals = replace(network, people=int(wanted.amount.sum())), network.lane_plan(flow.reversed)
-    legs = {leg for route in flow.routes for leg in pairwise(route.path)}
-    ends = zip(n.tail.tolist(), n.head.tolist(), strict=True)
-    used = np.array([(n.junctions[a], n.junctions[b]) in legs for a, b in ends]) | (n.road < 0)
-    with suppress(OutOfTime, TooLargeError):  # too slow, or too large
-        graph = Expanded(
-            n,
-            n.capacity(reversals) * used,
-            wanted._replace(time=np.minimum(wanted.time, flow.collection_time)),
-        )
-        if (early := graph.earliest(clock, roughly=True)) is not None:
-            return assemble(n, graph.runs(early, clock), reversals)
-    return flow
