@@ -43,7 +43,9 @@ def build(data: Any, folder: Path, name: str) -> Scenario:
     try:
         return _build(reading, top.text("name", name))
     except InputError as error:
-        raise InputError(f"{error}. {reading.caveat}") if reading.caveat else error from None
+        if reading.caveat:
+            raise InputError(f"{error}. {reading.caveat}") from None
+        raise
     finally:
         reading.sum_up()
 

@@ -65,7 +65,7 @@ def read_osm(path: Path, assume: Assumptions, reading: Reading) -> RoadMap:
         nodes, restrictions = _nodes_and_restrictions(source, deleted)
     if gone := sum(("w", way.id) in deleted for way in ways):
         reading.caveat = f"Left out, as {path.name} marks them as deleted: {counted(gone, 'way')}."
-        reading.notes.append(reading.caveat)
+        reading.tell(reading.caveat)
     lines = [line for way in ways if ("w", way.id) not in deleted for line in _lines(way) if line.points]
     network = from_lines(lines, nodes, assume, OSM_CREDIT)
     network.restrictions = restrictions if assume.map_format > 2 else []

@@ -41,12 +41,11 @@ class Block(NamedTuple):
 
 @dataclass
 class Population:
-    """`driving` is the share who drive where a row does not say. An earlier `map_format` gives the sources
-    that plans of its day name."""
+    """How a layer's people become sources."""
 
     streets: StreetPoints
-    driving: float
-    map_format: int
+    driving: float  # the share who drive, where a row does not say
+    map_format: int  # an earlier one gives the sources that plans of its day name
     reading: Reading
 
     def sources(self, rows: Sequence[Row], zone: Area | None, departures: Sequence[Row]) -> list[Row]:
@@ -66,7 +65,8 @@ class Population:
                 f"{people:,.0f} of the {everyone:,.0f} people in the layer of sources are in the danger "
                 "zone, and only they are moved. A polygon on its edge counts by its share of the area."
             )
-        if not all(x.whole or x.row.cells["geometry"][0][0] == "Point" for x in blocks):
+        divided = (block.row.cells["geometry"] for block in blocks if not block.whole)
+        if any(kind == "Polygon" for shapes in divided for kind, _ in shapes[:1]):
             reading.notes.append(
                 f"The people of a polygon over {_LARGE} m across were spread along its streets."
             )
@@ -94,7 +94,8 @@ class Population:
             return _in_squares(blocks, most)
         by_curve, groups = defaultdict(list), list[list[Block]]()
         for block in blocks:
-            by_curve[name if (name := block.row.text("name", "")) in named else ""].append(block)
+            name = block.row.text("name", "")
+            by_curve[name if name in named else ""].append(block)
         for alike in by_curve.values():
             share = 1 + max(0, most - len(by_curve)) * len(alike) // len(blocks)
             if self.streets:

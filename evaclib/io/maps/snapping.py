@@ -150,11 +150,8 @@ def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit
     near = list(access.streets(point, min(junction.away, max(limit, _ON_IT))))
     spots = [x for x in near if x.away < limit and access.admits(x, users, shunned)]
     ground = min([junction, *spots]).away
-    spots += (
-        x
-        for x in near
-        if x.away < min(ground, limit) - _BELOW and access.admits(x, users, shunned - {"bridge"})
-    )
+    overhead = (x for x in near if x.away < min(ground, limit) - _BELOW)
+    spots += (x for x in overhead if access.admits(x, users, shunned - {"bridge"}))
     for spot in (x for x in near if x.away < min(ground, _ON_IT) and x not in spots):
         is_loose = access.at_loose_end(spot, _ON_IT)
         if (is_exit or is_loose) and access.admits(spot, users, () if is_exit and is_loose else {"tunnel"}):
