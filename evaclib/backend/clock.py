@@ -57,7 +57,7 @@ class Clock:
             raise InputError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}")
         self.started = _now()
         self.seconds = math.inf if seconds is None else float(seconds)
-        self.parent, self.work = parent, work
+        self.parent, self.work, self._all_work = parent, work, work
         self.stopped = False
         self._status, self._reserved = "", 0.0
 
@@ -72,6 +72,13 @@ class Clock:
         mine = max(0.0, self.seconds - self._reserved - self.elapsed)
         mine = 0.0 if self.stopped or self.work <= 0 else mine
         return min(mine, self.parent.left) if self.parent else mine
+
+    @property
+    def used(self) -> float:
+        """The share that is gone: of the work if that is limited, and else of the time."""
+        if self.expired:
+            return 1.0
+        return 1 - self.work / self._all_work if self.work < math.inf else self.elapsed / self.seconds
 
     @property
     def expired(self) -> bool:

@@ -51,6 +51,6 @@ class Kernel:
 
     def prepare(self, *arguments: Any) -> None:
         """Compile it for such arguments, off the clock."""
-        if not self.compiled.signatures:
+        if not self.compiled.overloads:
             with _compiling, Clock.excusing(1):
                 self.compiled.compile(tuple(map(numba.typeof, arguments)))

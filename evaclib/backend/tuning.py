@@ -20,7 +20,6 @@ FIRST_ROUND = 20_000, 100  # short, since most small problems are solved in it
 LONG_ROUND = 10_000_000, 4_000  # about a second; after that, more rounds beat longer ones
 START = 400_000, 3_000  # for a plan that only starts a later search
 JOINT_ROUND = 300_000, 4_000  # about as long as routing the people once
-POLISH = 50_000  # for tours that an exact programme has made
 EXACT_FROM, FINE_FROM = 100_000, 1_000_000  # the shortest rounds worth an exact flow, and a finer grid
 THOROUGH_MOVES = 3_000  # for each trip, without which a run cannot recover from a hot start
 DIVE_SHARE = 0.05  # a dive takes about this share of the work that the linear programme has had
@@ -110,7 +109,7 @@ STEP_COST = 0.03  # of a person who is safe a whole horizon later, so that clear
 TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out idle detours
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
 ALL_REVERSED = 0.3  # and that all the roads in use must save together, which on a large map is less
-PERIODS, CHANGING_PERIODS = 8, 60  # the most; where roads close, it matters when each is used
+PERIODS, CHANGING_PERIODS = 8, 24  # the most; where roads close, it matters when each is used
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
@@ -131,21 +130,25 @@ REORDERINGS, REORDERING = (
     0.1,
 )  # list schedules for one deadline, and the share of people that they may mend
 
-# Balancing, where sources are many
-MANY_SOURCES, BALANCINGS, MOVES_A_TREE = 40, 70, 80  # from where it is used; its trees; paths tried from each
-POWER, BALANCING_STEP = (
-    12,
-    0.1,
-)  # of a link's load, in the end; the whole time's travel, beside the dearest link
-ONCOMING = 0.002  # for a link with oncoming traffic, so that streets come to be used one way
-
-# Rerouting. A cost of 1 is that of a link which has no room at all for a path.
-REROUTINGS, SWEEPS = 25, 2  # rounds in a row that may fail to help, and passes over the paths in each
-AIM = 0.96  # of the best horizon so far
-HISTORY, MEMORY = 0.3, 0.9  # what a pass in overload adds to a link's history, and the share that lasts
-HISTORY_ALONE = 0.03  # of its history is what a link costs even while it has room
-REROUTING_STEP, REROUTING_REVERSAL = 2, 0.03  # of travelling for a whole horizon, and of needing contraflow
-OTHER_SINK, RESTART = 0.5, 0.4  # the chances that a path may change its sink, or start from a fractional one
+# Negotiation. A cost of 1 is that of a person who is safe at the horizon.
+MANY_SOURCES = 40  # beyond which it takes the lead, as path generation closes in too slowly
+SWEEPS, MOVES = 80, 600  # the most sweeps, unless they make fewer moves than this
+TICKS, QUANTA = 200, 24  # the most to the horizon; parts of a source's mean rate
+# The charge for an overload of 100% at first and at last, and the share of it that each sweep adds to a dual:
+FOR_PATHS = 0.7, 3, 0.05  # if the master problem will time the paths that are found
+FOR_DEPARTURES = 1, 50, 0.15  # if the departures must all but fit
+SOFTNESS, OVERTIME, SOONER = 0.07, 1.5, 0.1  # see `paths/negotiation.lateness`
+STAYING, DISPLACED = 10, 1  # of a person who does not leave, and of one whose reversed lanes are taken back
+REVERSED_LANE, ANOTHER_PATH = 0.004, 0.003  # for each person on one link, and for each of a source's people
+FEW_PEOPLE = 100  # a smaller source pays as much for another path as one of these
+STRAGGLERS, PRESSURE = 0.003, 0.02  # the horizon ignores this share of people, and aims so much sooner
+PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the most that it perturbs a time
+# The most links that a search looks at, and how much it may favour those that are near safety:
+THOROUGH_SEARCH, HASTY_SEARCH = (8_000, 5), (3_000, 15)  # the second is for many sources
+GUIDED = 2  # times all the links that the searches look at before their guide is renewed
+FIRST_AIM = 1.25  # times a bound, for the first horizon
+ALL_PATHS = 2  # more than any source starts with, where there is no limit
+SINK_SWEEPS = 5  # to place those for whom their sink has no room in the end
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
@@ -168,5 +171,6 @@ HASTEN = 20_000  # trips times buses up to which trips are dealt again
 
 # What takes about as long as a unit of a clock's work
 TERMS_PER_WORK, LINKS_PER_WORK, BATCHES_PER_WORK = 50_000, 500_000, 1_500
+MOVES_PER_WORK, SEEN_PER_WORK = 400, 400_000  # of a negotiation, and links that its searches look at
 CUT_LINKS_PER_WORK = 50_000  # of a network in which a Benders cut is sought
 ROADS_A_SECOND = 100_000  # that are written out and checked once the search is over

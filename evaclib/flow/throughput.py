@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
-from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, Mask, ints, join, max_flow
 from evaclib.backend.paths import Times, distances
 from evaclib.model.network import Network
@@ -31,9 +30,9 @@ class Cut(NamedTuple):
 
 class Throughput:
     """For one network, with every lane open both ways. By true times, a journey may end half a step early,
-    and a road is entered in the nearest step."""
+    and a road is entered in the nearest step. To be quicker, it may heed only so many junctions."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, junctions: int | None = None) -> None:
         n = self.n = network
         links, self.half = np.flatnonzero(n.contraflow > 0), (0.5 + 1e-6) * n.fractional
         tail, head, time = n.tail[links], n.head[links], n.true_time[links]
@@ -43,11 +42,13 @@ class Throughput:
 
         near = np.zeros(n.nodes, dtype=bool)  # all other junctions become one, which only helps the flow
         for far in (since, distances(head, tail, time, n.nodes, n.sinks)):
-            near[np.argsort(far, kind="stable")[: tuning.NEAR_JUNCTIONS]] = True
+            near[np.argsort(far, kind="stable")[:junctions]] = True
         near[join(n.sources, n.sinks)] = True
         self.node = np.where(near, np.cumsum(near), 0)
         kept = (near[tail] | near[head]) & (since[tail] < np.inf)
         self.links, self.first = links[kept], np.floor(since[tail[kept]] + 0.5 - 1e-6)
+        self.giving_way = np.full(len(n.own), np.inf)
+        self.giving_way[list(n.giving_way)] = list(n.giving_way.values())
         self._backwards, self._kept = (head, tail, time), kept
         self._onward = lru_cache(8)(self._times_onward)
 
@@ -102,7 +103,9 @@ class Throughput:
         supply = np.zeros(leave.shape)
         for k, curve in enumerate(n.ready[source] for source in sources):
             supply[:, k] = np.interp(leave[:, k], curve.times, curve.totals) * (leave[:, k] >= 1)
-        return ints(np.minimum(steps * n.contraflow[chosen], n.supply.sum())), ints(np.round(supply))
+        passing = (steps + 1) * self.giving_way[chosen]  # the far end may be reached in one more step
+        widths = np.minimum(steps * n.contraflow[chosen], passing)
+        return ints(np.minimum(widths, n.supply.sum())), ints(np.round(supply))
 
 
 def collection_bound(network: Network) -> int:

@@ -48,5 +48,6 @@ def aggregated(network: Network, corridors: Sequence[Corridor]) -> Network:
         people=int(supply.sum()),
         sinks=sinks,
         demand=np.minimum(n.demand, supply.sum()),
+        giving_way={},
         reserved={},
     )

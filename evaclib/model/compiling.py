@@ -62,6 +62,7 @@ def transform(scenario: Scenario, reversal: bool = True) -> Network:
         demand=_at_most(limits, people) * (closes > 0),
         closes=closes,
         room=_at_most([z.capacity for z in s.shelters], s.evacuees),
+        giving_way=splitting.giving_way(starts, ints(entrances).reshape(-1, 2)[:, 0]),
     )
 
 
@@ -177,6 +178,7 @@ class _Splitting:
         self.added: list[tuple[int, int, int, float]] = []
         self.through, self.leaving = np.full(count, -1), np.arange(count)
         self.major, self.minor_weight = np.full((count, 2), -1), np.ones(count)
+        self.minor_capacity = np.full(count, math.inf)
         limits = self._limits(s)
         for junction, capacity in limits.items():
             self.through[junction] = len(links.tail) + len(self.added)
@@ -197,6 +199,7 @@ class _Splitting:
                 limits[junction] = min(limit.capacity, 2**40)
                 if limit.minor_capacity:
                     self.minor_weight[junction] = limit.capacity / limit.minor_capacity
+                    self.minor_capacity[junction] = limit.minor_capacity
                     self.major[junction] = [number.get((name, mode), -1) for name in limit.major or ("", "")]
         zones = (number.get((zone, mode)) for zone in sorted(s.zones) for mode in ("drive", "walk"))
         return limits | {junction: 0 for junction in zones if junction is not None}
@@ -246,6 +249,15 @@ class _Splitting:
         """The tail, head, capacity and last entry of the links that were added."""
         tail, head, capacity = ints([link[:3] for link in self.added]).reshape(-1, 3).T
         return tail, head, capacity, np.array([link[3] for link in self.added], dtype=float)
+
+    def giving_way(self, starts: Ints, ends: Ints) -> dict[int, int]:
+        """The minor capacity that limits each side street, unless people start or end at its junction."""
+        tail, head, least = self.links.tail, self.links.head, np.full(len(self.links.tail), math.inf)
+        for here, there, uncounted in ((tail, head, starts), (head, tail, ends)):
+            side_street = (self.major[here] != there[:, None]).all(axis=1) & ~np.isin(here, uncounted)
+            least = np.minimum(least, np.where(side_street, self.minor_capacity[here], math.inf))
+        limited = np.flatnonzero(least < math.inf)
+        return dict(zip(limited.tolist(), ints(least[limited]).tolist(), strict=True))
 
     def crossings(self, entrances: Ints) -> Crossings:
         """The junctions as they were."""

@@ -62,6 +62,7 @@ class Network:
     demand: Ints  # never more than the whole supply
     closes: Ints  # the last step in which each sink may be reached
     room: Ints  # in each of the scenario's shelters
+    giving_way: Mapping[int, int]  # by link: the most of its people who can pass one of its ends in a step
     reserved: Mapping[int, Times] = field(default_factory=dict)  # by link: an earlier plan's load, by step
 
     @property
@@ -138,6 +139,16 @@ class Network:
             all_but_one = self.whole_lanes(max(0, self.own[link] - 1), link, up=False)
             reversible[link] = min(reversible[link], all_but_one)
         return replace(self, reversible=reversible) if bus_lanes else self
+
+    def open_to(self, links: Ints) -> Network:
+        """This network if these links keep all of their lanes."""
+        reversible = self.reversible.copy()
+        reversible[links] = 0
+        return replace(self, reversible=reversible)
+
+    def with_lanes(self, reversals: Ints) -> Network:
+        """This network once a lane plan is settled."""
+        return replace(self, own=self.capacity(reversals), reversible=0 * self.own)
 
     def own_lanes_first(self, flow: Ints, capacity: Ints) -> Ints:
         """Move a flow (a row for each link) between like parallel links, so that reversed lanes fill last."""

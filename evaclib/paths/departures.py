@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import heapq
 import math
+import random
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ import numpy as np
 from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints, ints
+from evaclib.backend.flows import Ints, ints, total_by
 from evaclib.backend.paths import Times
 from evaclib.errors import TooLargeError
 from evaclib.flow.routes import Run
@@ -39,11 +40,10 @@ class Profile(NamedTuple):
     by_then: Times
 
     @classmethod
-    def of(cls, path: Path, leaving: Ints) -> Profile:
-        """The profile of given departures."""
-        return cls(
-            int(leaving.sum()), np.arange(len(leaving), dtype=float) + path.time, leaving.cumsum() * 1.0
-        )
+    def of(cls, path: Path, leaving: Ints, tick: int = 1) -> Profile:
+        """The profile of given departures, in each tick of so many steps."""
+        times = tick * np.arange(len(leaving), dtype=float) + path.time
+        return cls(int(leaving.sum()), times, leaving.cumsum() * 1.0)
 
     def in_phases(self, ends: Times) -> Ints:
         """How many of them should arrive in each of the phases that end at these times."""
@@ -59,16 +59,20 @@ class Style(NamedTuple):
     stages: bool = False
 
 
-STYLES = Style(1, stages=True), Style(1), Style(3), Style(6), Style(15)  # the simplest first
+STYLES = Style(1), Style(1, stages=True), Style(3), Style(6), Style(15)  # the simple ones first
+AS_TIMED = Style(0)  # a batch for each window of a profile
 
 
 class Batch(NamedTuple):
-    """Some of a path's people, with their `turn` in the list, and the most who leave in one step."""
+    """Some of a path's people, with their `turn` in the list, the most who leave in one step, and
+    perhaps the `first` and `last` step in which they should."""
 
     turn: float
     path: Path
     people: int
     rate: int
+    first: int = 0
+    last: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,8 @@ class PathAssignment:
     """The `profiles` of some paths, of which a spare one has no people, under a lane plan.
 
     Those who find no room on their path may take another of their source's: to the same sink, or to one
-    that has room to `spare`. Its people should be done by about the `horizon`.
+    that has room to `spare`. Its people should be done by about the `horizon`. If it is `timed`, its profiles
+    all but fit the roads in every step.
     """
 
     network: Network
@@ -85,6 +90,13 @@ class PathAssignment:
     spare: Ints
     horizon: int
     given_rates: Mapping[Path, int] = field(default_factory=dict)  # the `shares` of some paths
+    timed: bool = False
+
+    @property
+    def room(self) -> Ints:
+        """At each sink, for its people and those to spare."""
+        sinks, people = [path.sink for path in self.profiles], [x.people for x in self.profiles.values()]
+        return self.spare + total_by(ints(sinks), ints(people), len(self.spare))
 
     @cached_property
     def capacity(self) -> Ints:
@@ -137,6 +149,10 @@ class PathAssignment:
 
     def batches(self, style: Style) -> list[Batch]:
         """The batches, each with its turn: by its deadline, and then the hardest to fit first."""
+        if style == AS_TIMED:
+            windows = [batch for path, profile in self.profiles.items() for batch in _windows(path, profile)]
+            random.Random(0).shuffle(windows)  # so that it is not always the same who give way
+            return windows
         ends = np.linspace(0, self.horizon, min(style.phases, self.horizon) + 1)
         people = {path: profile.in_phases(ends[1:]).tolist() for path, profile in self.profiles.items()}
         batches = []
@@ -249,8 +265,9 @@ class _Timetable:
         self.leaving = {path: np.zeros(len(steps), dtype=np.int64) for path in plan.profiles}
 
         short = {path: profile.people for path, profile in plan.profiles.items() if profile.people}
-        for _, path, people, rate in sorted(self.batches, key=lambda x: x.turn - head_start.get(x.path, 0)):
-            short[path] -= self._place(path, people, plan.horizon - path.time, rate)
+        for batch in sorted(self.batches, key=lambda batch: batch.turn - head_start.get(batch.path, 0)):
+            last = batch.last or plan.horizon - batch.path.time
+            short[batch.path] -= self._place(batch.path, batch.people, batch.rate, batch.first, last)
         for path in short:
             short[path] -= self._place(path, short[path])
         clock.spend((len(self.batches) + 2 * len(plan.profiles) + 10) / tuning.BATCHES_PER_WORK)
@@ -265,13 +282,19 @@ class _Timetable:
             unsent[path.source] -= placed
         return {path: people for path, people in short.items() if people and unsent[path.source]}
 
-    def _place(self, path: Path, people: int, until: float = math.inf, rate: float = math.inf) -> int:
+    def _place(
+        self, path: Path, people: int, rate: float = math.inf, since: int = 0, until: float = math.inf
+    ) -> int:
         """Send up to so many by a path, as early as can be, and say how many went.
 
         Under a limit on the rate, those who get ready over time leave steadily, unless their path will close.
         """
-        first, last, waiting = path.first, int(min(until, self.until[path])), self.waiting[path.source]
-        steady = rate < math.inf and path.last == math.inf
+        first, last, waiting = (
+            max(since, path.first),
+            int(min(until, self.until[path])),
+            self.waiting[path.source],
+        )
+        steady = rate < math.inf and path.last == math.inf and not since
         if people <= 0 or last < first:
             return 0
         ready = np.minimum(np.minimum.accumulate(waiting[::-1])[::-1][first : last + 1], people)
@@ -287,6 +310,21 @@ class _Timetable:
         waiting[first : last + 1] -= sent.cumsum()
         waiting[last + 1 :] -= sent.sum()
         return int(sent.sum())
+
+
+def _windows(path: Path, profile: Profile) -> list[Batch]:
+    """A batch for each window in which a profile keeps its rate."""
+    if not profile.by_then[-1]:
+        return []
+    rates = np.diff(profile.by_then) / np.diff(profile.times).clip(1e-9)
+    corners = np.flatnonzero(np.diff(rates, prepend=-1, append=-1))
+    people = profile.in_phases(profile.times[corners[1:]]).tolist()
+    steps = ints(profile.times[corners] - path.time).tolist()
+    return [
+        Batch(end + path.time, path, count, -(-count // max(1, end - start)), start + 1, end)
+        for (start, end), count in zip(pairwise(steps), people, strict=True)
+        if count
+    ]
 
 
 def _queued(ready: Ints, room: Ints) -> Ints:

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,11 +46,16 @@ class Assignment:
         """The time by which people should be safe."""
         return int(self.ends[-1])
 
-    @property
+    @cached_property
     def totals(self) -> dict[Path, float]:
         """The people on each path that has any."""
         totals = zip(self.paths, self.people.sum(axis=1).tolist(), strict=True)
         return {path: people for path, people in totals if people > 1e-3}
+
+    def only(self, paths: Sequence[Path]) -> Assignment:
+        """The same without the other paths."""
+        row = {path: k for k, path in enumerate(self.paths)}
+        return replace(self, paths=paths, people=self.people[[row[path] for path in paths]])
 
 
 @dataclass(frozen=True, eq=False)

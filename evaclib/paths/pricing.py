@@ -32,6 +32,7 @@ class Path:
     uses: Ints  # the links and the junctions' links
     entries: Ints  # the steps from leaving to entering each of those
     weights: Times  # the room that a person takes on each
+    danger: float  # its time in the danger zone
     penalty: float  # for awkward turns, and for entering the danger zone where another way is in it for less
 
 
@@ -80,6 +81,16 @@ class PathGraph:
         self.turn_penalty = self._awkwardness(turns.before, turns.after, self.turn_weight)
         self.path = cache(self._path)
 
+    def exits(self, junction: int) -> Ints:
+        """The links that leave a junction."""
+        order, begins = self._by_tail
+        return order[begins[junction] : begins[junction + 1]]
+
+    @cached_property
+    def _by_tail(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.tail, kind="stable")
+        return order, np.searchsorted(self.tail[order], np.arange(self.turns.nodes + 1))
+
     def _crossing(self, before: Ints, after: Ints) -> tuple[Ints, Times]:
         """For each turn, the link that holds its junction's limit or -1, and the room that a person takes."""
         crossings, at = self.network.crossings, self.head[before]
@@ -117,6 +128,7 @@ class PathGraph:
             uses=join(links, junctions[limited]),
             entries=join(entries[:-1], entries[1:-1][limited]),
             weights=np.r_[np.ones(len(links)), weights[limited]],
+            danger=self.in_danger[links].sum(),
             penalty=tuning.SHUNNED * needless + self._awkwardness(links[:-1], links[1:], weights).sum(),
         )
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,12 +18,13 @@ from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
-from evaclib.paths.balancing import Balancing
 from evaclib.paths.departures import PathAssignment, Profile
-from evaclib.paths.generation import PathPool, generate, quickest
+from evaclib.paths.generation import PathPool, generate, open_in, quickest
+from evaclib.paths.loading import Loading
 from evaclib.paths.master import Assignment, Master
-from evaclib.paths.pricing import PathGraph
-from evaclib.paths.rounding import lane_plan, rounded, whole_people
+from evaclib.paths.negotiation import Negotiation
+from evaclib.paths.pricing import Path, PathGraph
+from evaclib.paths.rounding import dive, lane_plan, on_few_paths, whole_people
 from evaclib.paths.shuttles import Shuttles
 
 
@@ -34,13 +37,14 @@ class PathProblem:
         n, pickups = model.network, len(model.scenario.pickups)
         self.shuttles = self._shuttles(frozenset())
         by_road = np.isin(np.arange(pickups), n.crossings.entrances[:, 1]) & (n.demand[:pickups] > 0)
+        self.by_bus = bool(self.shuttles and by_road.any())  # whether some who take the roads may need a bus
         self.timed = bool(joint and self.shuttles and by_road[self.shuttles.pickup].any())
         closes = n.closes.copy()
         if self.shuttles:
             last_bus = -self.shuttles.least_by_pickup(-self.shuttles.closes)
             closes[:pickups] = np.minimum(closes[:pickups], ints(np.floor(last_bus.clip(0, OPEN))))
         self.pool = PathPool(PathGraph(n, closes), seed)
-        self.many_sources = np.count_nonzero(n.supply) > tuning.MANY_SOURCES
+        self.many_sources = int(np.count_nonzero(n.supply)) > tuning.MANY_SOURCES
         self.full: set[int] = set()
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
@@ -48,6 +52,8 @@ class PathProblem:
         if self.pool.changing or n.reserved:
             self.periods = tuning.CHANGING_PERIODS
         self.horizon = 0  # the least so far
+        self.negotiated: list[Path] = []  # by the last negotiation
+        self.solved: dict[tuple[bytes, bytes], tuple[Assignment, Assignment]] = {}
         self.hauled: Mask | None = None  # the cycles that were in use at that horizon
 
     def _shuttles(self, closed: Roads) -> Shuttles | None:
@@ -61,39 +67,110 @@ class PathProblem:
             delay[: len(shuttles.waiting)] += shuttles.least_by_pickup(shuttles.out * self.timed)
         return Master(n, delay, shuttles, self.timed, self.periods, self.full)
 
-    def assignment(self, trial: int, clock: Clock) -> PathAssignment:
+    def assignments(self, trial: int, clock: Clock) -> Iterator[PathAssignment]:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way."""
         master = self._for_trial(trial, clock.part(0.3))
-        solution = self._quickest(master, clock.part(0.9 if self.many_sources else 0.6))
-        few, reversals = rounded(master, self.pool, solution, self.limit, clock)
-        if not self.horizon or solution.horizon < self.horizon:
-            self.horizon = solution.horizon
+        timing_is_hard = self.many_sources or self.pool.changing
+        if timing_is_hard and not self.by_bus:
+            yield from self._timed(self._alone(master), clock)
+            return
+        fractional, few = self._master_problem(master, trial, clock)
+        whole = self._whole(master, few)
+        costs_something = _rank(few, fractional) > _rank(fractional, fractional)
+        if clock.expired or not (timing_is_hard or costs_something):
+            yield whole
+            return
+        negotiation = self._negotiation(master, whole.room, list(few.totals), few.horizon)
+        if timing_is_hard:
+            yield from self._timed(negotiation, clock.part(0.8))
+            yield whole
+            return
+        for _ in negotiation.late_sweeps(tuning.FOR_PATHS, clock.part(0.9)):
+            found = master.solve(negotiation.paths, min(few.horizon, negotiation.horizon), None)
+            found = on_few_paths(master, self.pool, found, self.limit, clock)
+            few = min(found, few, key=lambda solution: _rank(solution, fractional))
+            if not self.timed:  # each is then quick to schedule, and some lose less by that than others
+                yield self._whole(master, found)
+        self.pool.add(few.paths)
+        self.solved[self._lanes(master)] = fractional, few
+        if self.timed or few is not found:
+            yield self._whole(master, few)
+
+    def _master_problem(self, master: Master, trial: int, clock: Clock) -> tuple[Assignment, Assignment]:
+        """Its solution, and the best so far on few paths. A trial with an earlier one's lanes goes on."""
+        if (known := self.solved.get(self._lanes(master))) is not None:
+            return known
+        fractional = self._quickest(master, clock.part(0.4))
+        self.horizon = min(self.horizon or fractional.horizon, fractional.horizon)
+        few = dive(master, fractional, self.limit, self.pool.random, clock.part(0.15))
+        few = on_few_paths(master, self.pool, few, self.limit, clock.part(0.2))
         if trial == 0:
             self.hauled = few.hauled > 0.5
-        seats = {start.vehicle.seats for start in self.fleet.starts if start.vehicle.buses}
-        busload = (
-            (seats.pop() or 1) if len(seats) == 1 and (self.timed or self.model.scenario.full_loads) else 1
+        return fractional, few
+
+    @staticmethod
+    def _lanes(master: Master) -> tuple[bytes, bytes]:
+        """What tells one trial's master problem from another's."""
+        return (
+            master.network.reversible.tobytes(),
+            master.shuttles.cycle.tobytes() if master.shuttles else b"",
         )
-        people, spare = whole_people(master, few, busload)
+
+    def _timed(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
+        """A negotiation's own departures: at its end, and on the way if they are quick to schedule."""
+        for _ in negotiation.late_sweeps(tuning.FOR_DEPARTURES, clock):
+            if not self.many_sources and negotiation.loading.spare.min() >= 0:
+                yield negotiation.assignment()
+        self.negotiated, self.horizon = negotiation.paths, negotiation.horizon
+        self.pool.add(self.negotiated, for_good=self.many_sources)
+        if self.many_sources:
+            yield negotiation.assignment()
+
+    def _whole(self, master: Master, few: Assignment) -> PathAssignment:
+        """The same in whole people and lanes."""
+        n, reversals = master.network, lane_plan(master.network, few.peak)
+        few = few.only(open_in(replace(master, network=n.with_lanes(reversals)), few.paths))
+        seats = {start.vehicle.seats or 1 for start in self.fleet.starts if start.vehicle.buses}
+        in_busloads = len(seats) == 1 and (self.timed or self.model.scenario.full_loads)
+        people, spare = whole_people(master, few, seats.pop() if in_busloads else 1)
         profiles = {}
         for path, sent in zip(few.paths, few.people, strict=True):
             times = np.r_[0, few.ends].clip(path.first + path.time - 1, path.last + path.time)
             profiles[path] = Profile(people[path], times, np.r_[0, np.cumsum(sent[:-1])])
         return PathAssignment(self.model.network, reversals, profiles, spare, few.horizon)
 
+    def _negotiation(self, master: Master, room: Ints, paths: list[Path], horizon: float) -> Negotiation:
+        most = max(Counter(path.source for path in paths).values(), default=0)
+        limit = self.limit or most + tuning.ALL_PATHS
+        periods = tuning.CHANGING_PERIODS if self.pool.changing else tuning.PERIODS
+        loading = Loading(master.network, master.delay, room, horizon, periods)
+        return Negotiation(loading, self.pool.graph, limit, paths, self.pool.random)
+
+    def _alone(self, master: Master) -> Negotiation:
+        """A negotiation that knows nothing of the buses. It starts from the safest paths, or the last's."""
+        n, graph = master.network, self.pool.graph
+        start = graph.safest(n.own > 0, master.delay).paths()
+        if self.pool.changing:
+            start += graph.latest(n.own > 0, master.delay < math.inf).paths()
+        horizon = self.horizon or tuning.FIRST_AIM * max(self._floor(master, start), self.soonest_collection)
+        start = open_in(
+            master, dict.fromkeys(self.negotiated if self.many_sources and self.negotiated else start)
+        )
+        return self._negotiation(master, n.demand * (master.delay < math.inf), start, horizon)
+
     def _quickest(self, master: Master, clock: Clock) -> Assignment:
+        if self.many_sources and not self.negotiated:
+            list(self._timed(self._alone(master), clock.part(0.6)))
         self.pool.start(master)
-        floor, start = self._floor(master), math.floor(self.horizon * 0.97)
-        if not start and self.many_sources:
-            start = math.ceil(Balancing(master, self.pool).run(clock.part(0.7))) * (not self.pool.changing)
-        low = max(floor, self.soonest_collection) - 1
-        solution = quickest(master, self.pool, max(low + 1, start), clock.part(0.85), low)
+        low = max(self._floor(master, self.pool.usable(master)), self.soonest_collection) - 1
+        start = max(low + 1, math.floor(self.horizon * 0.97))
+        solution = quickest(master, self.pool, start, clock.part(0.85), low)
         return generate(master, self.pool, solution, clock, polish=True)
 
-    def _floor(self, master: Master) -> int:
+    def _floor(self, master: Master, paths: list[Path]) -> int:
         """When the last to be ready could be safe by the quickest path, while that is open."""
         n, soonest = master.network, dict[int, float]()
-        for path in self.pool.usable(master):
+        for path in paths:
             done = (
                 min(max(1, n.ready[path.source].times[-1]), path.last) + path.time + master.delay[path.sink]
             )
@@ -109,7 +186,7 @@ class PathProblem:
         """At first every shuttle keeps its quickest way. Later only those in use do, or they go round the
         roads that the evacuees would like to have entirely, or nothing is reversed."""
         n, random = self.model.network, self.pool.random
-        if trial == 3 and n.reversible.any():
+        if trial == 3 and n.reversible.any() and not self.pool.changing:
             master = self.master()
             return replace(master, network=replace(n, reversible=0 * n.reversible))
         if not (self.shuttles and self.fleet.on_roads and n.reversible.any()):
@@ -123,10 +200,17 @@ class PathProblem:
         if trial in (0, 2):
             kept = self.fleet.lanes_between(trips)
             return self.master(kept, self._only(self.shuttles, trips))
-        wanted = self.closed(lane_plan(n, self._quickest(self.master(), clock).peak))
+        wanted = self.closed(self._wanted_lanes(clock))
         detour = self.horizon if trial == 1 else self.horizon * random.random() ** 3
         kept = self.fleet.lanes_between(trips, shunned=wanted, detour=detour)
         return self.master(kept, self._only(self._shuttles(wanted - kept) or self.shuttles, trips))
+
+    def _wanted_lanes(self, clock: Clock) -> Ints:
+        """The lane plan that the evacuees would like, were there no buses on the roads."""
+        master = self.master()
+        if self.many_sources:
+            return next(self._timed(self._alone(master), clock)).reversals
+        return lane_plan(master.network, self._quickest(master, clock).peak)
 
     @staticmethod
     def _only(shuttles: Shuttles, trips: set[tuple[int, int]]) -> Shuttles:
@@ -140,3 +224,7 @@ class PathProblem:
         roads = self.model.network.roads
         links = np.flatnonzero(reversals).tolist() if self.fleet.on_roads else []
         return frozenset(roads[link].id for link in links if reversals[link] == roads[link].capacity)
+
+
+def _rank(found: Assignment, fractional: Assignment) -> tuple[int, int]:
+    return max(0, round(found.left - fractional.left)), found.horizon

@@ -1,117 +1,132 @@
-"""Rip-up and reroute with negotiated congestion (as in the routing of circuits).
-
-The master problem's duals price a little more flow. Under a limit on paths, a whole path must move at once.
-So each path is routed again for its whole rate, paying for the overload that it would cause now, and for a
-history of overload that grows until someone gives way.
-"""
+"""A source's cheapest further path at the prices of `congestion`, by A* search in time. It is compiled."""
 
 from __future__ import annotations
 
+import heapq
 import math
-from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.backend import tuning
-from evaclib.backend.clock import Clock
-from evaclib.backend.paths import Times
-from evaclib.paths.generation import PathPool
-from evaclib.paths.master import Assignment, Master
-from evaclib.paths.pricing import Path
+from evaclib.backend.compiled import Array, Kernel, part
+from evaclib.paths.congestion import Traffic, displaced, price
 
 
-class Negotiation:
-    """Keeps the history of overload from one call of `reroute` to the next."""
+class Streets(NamedTuple):
+    """The links with their turns. Those out of link e are from `begins[e]` up to `begins[e + 1]`."""
 
-    def __init__(self, master: Master, pool: PathPool, fractional: Assignment, limit: int) -> None:
-        self.master, self.pool, self.limit, self.graph = master, pool, limit, pool.graph
-        self.capacity = master.network.contraflow[:, None].astype(float)
-        self.history = np.zeros(len(self.capacity))
-        crossings, self.minor_weight = master.network.crossings, np.ones(len(self.capacity))
-        limited = crossings.through >= 0
-        self.minor_weight[crossings.through[limited]] = crossings.minor_weight[limited]
-        self.fractional: dict[int, dict[Path, float]] = defaultdict(dict)  # the people on each source's paths
-        for path, people in fractional.totals.items():
-            self.fractional[path.source][path] = people
+    begins: Array
+    onward: Array  # [turn] the link that it leads into
+    junction: Array  # [turn] the link that holds its junction's limit, or -1
+    weight: Array  # [turn] the room that a person takes there
+    penalty: Array  # [turn]
+    time: Array  # [link]
+    latest: Array  # [link] the last moment to enter it
+    head: Array  # [link]
 
-    def reroute(self, solution: Assignment, clock: Clock) -> list[Path]:
-        """Paths, as many as the limit allows, that may also have room for those who are late or left."""
-        random, streams = self.pool.random, self._streams(solution)
-        load = np.zeros((len(self.capacity), len(solution.ends)))
-        for path, rates in streams:
-            load[path.uses] += np.outer(path.weights, rates)
-        for _ in range(tuning.SWEEPS):
-            overloaded = (load > self.capacity + 1e-6).any(axis=1)
-            self.history = tuning.MEMORY * self.history + tuning.HISTORY * overloaded
-            for k in random.permutation(len(streams)).tolist():
-                path, rates = streams[k]
-                if (load[path.uses] > self.capacity[path.uses] + 1e-6)[
-                    :, rates > 0
-                ].any() and not clock.expired:
-                    load[path.uses] -= np.outer(path.weights, rates)
-                    path = self._best_for(path, rates, load, solution)
-                    load[path.uses] += np.outer(path.weights, rates)
-                    streams[k] = path, rates
-                    clock.spend(self.graph.links / tuning.LINKS_PER_WORK)
-        return list(dict.fromkeys(path for path, _ in streams))
 
-    def _streams(self, solution: Assignment) -> list[tuple[Path, Times]]:
-        """Each path with its rate in each period. Those who are not in time join one of their source's
-        streams, which may move to a path of the fractional solution, or else they start another."""
-        random, streams, by_source = (
-            self.pool.random,
-            list[tuple[Path, Times]](),
-            defaultdict[int, dict[Path, float]](dict),
-        )
-        for path, people in zip(solution.paths, solution.people[:, :-1].sum(axis=1).tolist(), strict=True):
-            if people > 1e-3:
-                by_source[path.source][path] = people
-        for source, others in self.fractional.items():
-            used = list(by_source[source].items())
-            if (short := sum(others.values()) - sum(people for _, people in used)) > 0.5:
-                shares = np.array(list(others.values()))
-                fresh = list(others)[random.choice(len(others), p=shares / shares.sum())]
-                if len(used) < self.limit:
-                    used.append((fresh, short))
-                else:
-                    path, people = used.pop(random.integers(len(used)))
-                    used.append((fresh if random.random() < tuning.RESTART else path, people + short))
-            for path, people in used:
-                steps = self._window(path, solution)
-                streams.append((path, np.where(steps > 0, people / max(1, steps.sum()), 0)))
-        return streams
+class Guide(NamedTuple):
+    """What a search knows beforehand. Its guesses may be too high, so the path need not be the cheapest."""
 
-    def _window(self, path: Path, solution: Assignment) -> Times:
-        """The steps of each period in which people can arrive by a path."""
-        last = min(path.last + path.time, solution.horizon - self.master.delay[path.sink])
-        before = path.first + path.time - 1
-        steps: Times = np.diff(solution.ends.clip(before, max(last, before + 1)), prepend=before)
-        return steps
+    link_cost: Array  # [link] on empty roads
+    cost_to_go: Array  # [link] a guess, from leaving it
+    time_to_go: Array  # [link] a guess, from entering it
+    sink: Array  # [junction] the link of its cheapest sink, or -1
+    delay: Array  # [junction] from there to safety
+    closes: Array  # [junction] the last step in which that sink may be reached
 
-    def _best_for(self, path: Path, rates: Times, load: Times, solution: Assignment) -> Path:
-        n, graph, busy = self.master.network, self.graph, np.flatnonzero(rates)
-        oncoming = np.zeros(
-            len(n.own)
-        )  # the lanes that a link cannot have, since the other direction is in use
-        in_use = (n.reversible > 0) & (load > 1e-6).any(axis=1)
-        oncoming[n.widens[in_use]] = n.reversible[in_use]
-        free, rates = (self.capacity - oncoming[:, None] - load[:, busy]).clip(0), rates[busy]
 
-        def price(weight: Times) -> Times:
-            overload = (np.outer(weight, rates) - free).clip(0).sum(axis=1) / rates.sum()
-            return np.append(overload * (1 + self.history) + self.history * weight * tuning.HISTORY_ALONE, 0)
+class Stream(NamedTuple):
+    """So many `people`, who leave at this `rate` in `steps` like these, by one of the links `exits`."""
 
-        plain, minor = price(np.ones(len(free))), price(self.minor_weight)
-        for_turns = np.where(graph.turn_weight > 1, minor[graph.turn_link], plain[graph.turn_link])
-        for_links = plain[: graph.links] + tuning.SHUNNED * graph.enters_danger
-        too_narrow = np.asarray((load[:, busy] + rates).max(axis=1) > n.own)
-        for_links += tuning.REROUTING_REVERSAL * too_narrow[: graph.links]
-        fees = np.where(np.arange(len(n.sinks)) == path.sink, 0, math.inf)
-        if self.pool.random.random() < tuning.OTHER_SINK:
-            fees = np.where(self.master.delay < math.inf, solution.sink_duals[busy].mean(axis=0), math.inf)
-        arrival = min(solution.ends[busy[-1]], path.last + path.time)
-        is_open = (n.contraflow[: graph.links] > 0) & self.pool.open_at(arrival)
-        step_cost = tuning.REROUTING_STEP / solution.horizon
-        routing = graph.cheapest(is_open, fees, step_cost, None, for_links, for_turns)
-        found = routing.paths([path.source] * bool(routing.cost[path.source] < math.inf))
-        return found[0] if found and found[0].first <= found[0].last else path
+    exits: Array
+    steps: Array
+    rate: float
+    people: float
+
+
+@part
+def _share_by(stream: Stream, latest: float) -> float:
+    """The share of a stream that has left by a time."""
+    count = 0
+    for step in stream.steps:
+        count += step <= latest
+    return count / len(stream.steps)
+
+
+@part
+def _mean_price(traffic: Traffic, link: int, stream: Stream, time: float, weight: float) -> float:
+    """For a person on a link that a stream enters so long after leaving."""
+    if not traffic.used[link]:
+        return weight * price(traffic, link, 0, 0, stream.rate * weight)
+    total = 0.0
+    for step in stream.steps:
+        entry = min(step + int(time + 0.5), len(traffic.lateness) - 1)
+        total += price(traffic, link, entry, entry, stream.rate * weight)
+    return weight * total / len(stream.steps)
+
+
+@part
+def _mean_lateness(traffic: Traffic, stream: Stream, time: float) -> float:
+    total = 0.0
+    for step in stream.steps:
+        total += traffic.lateness[min(step + int(time + 0.5), len(traffic.lateness) - 1)]
+    return total / len(stream.steps)
+
+
+@Kernel
+def cheapest_path(
+    traffic: Traffic, streets: Streets, guide: Guide, stream: Stream, most: int
+) -> tuple[list[int], int]:
+    """The links of a path, backwards, and how many links were looked at. After the `most`, it may have none.
+
+    Whoever would come to a link or a sink after it closes costs as much as one who stays.
+    """
+    links = len(streets.time)
+    cost, done = np.full(links, math.inf), np.zeros(links, np.bool_)
+    entered, in_time, before = np.empty(links), np.empty(links), np.empty(links, np.int64)
+    queue = [(0.0, -1)]
+    best, end, seen = math.inf, -1, 0
+    while queue and seen < most:
+        estimate, link = heapq.heappop(queue)
+        if estimate >= best:
+            break
+        so_far, time, moving = 0.0, 0.0, 1.0
+        turns = range(len(stream.exits))
+        if link >= 0:
+            if done[link]:
+                continue
+            done[link] = True
+            seen += 1
+            so_far, time, moving = cost[link], entered[link] + streets.time[link], in_time[link]
+            turns = range(streets.begins[link], streets.begins[link + 1])
+            head = streets.head[link]
+            if guide.sink[head] >= 0:
+                safe = min(moving, _share_by(stream, guide.closes[head] - time))
+                total = so_far + traffic.left * (moving - safe)
+                total += _mean_lateness(traffic, stream, time + guide.delay[head])
+                total += price(traffic, guide.sink[head], 0, 0, 1)
+                if safe and total < best:
+                    best, end = total, link
+        for turn in turns:
+            onward = stream.exits[turn] if link < 0 else streets.onward[turn]
+            still = min(moving, _share_by(stream, streets.latest[onward] - time))
+            if done[onward] or not still or guide.cost_to_go[onward] == math.inf:
+                continue
+            total = so_far + traffic.left * (moving - still)
+            if link >= 0:
+                total += streets.penalty[turn]
+                if streets.junction[turn] >= 0:
+                    total += _mean_price(traffic, streets.junction[turn], stream, time, streets.weight[turn])
+            total += guide.link_cost[onward] + _mean_price(traffic, onward, stream, time, 1.0)
+            total += displaced(traffic, onward) / stream.people
+            if total < cost[onward]:
+                cost[onward], before[onward] = total, link
+                entered[onward], in_time[onward] = time, still
+                lateness = _mean_lateness(traffic, stream, time + guide.time_to_go[onward])
+                heapq.heappush(queue, (total + guide.cost_to_go[onward] + lateness, onward))
+    path = []
+    while end >= 0:
+        path.append(end)
+        end = before[end]
+    return path, seen

@@ -4,103 +4,53 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from evaclib.backend import tuning
-from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, ints, join, min_cost_flow
 from evaclib.backend.paths import Times
 from evaclib.model.network import Network
 from evaclib.paths.generation import PathPool, open_in, quickest
 from evaclib.paths.master import Assignment, Master
-from evaclib.paths.pricing import Path
-from evaclib.paths.rerouting import Negotiation
+from evaclib.paths.pricing import Path, PathGraph
 
 SAFE = "safe"  # the node of `nearest_flow` at which everyone ends
-
-
-def rounded(
-    master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
-) -> tuple[Assignment, Ints]:
-    """A solution on at most `limit` paths a source, and a lane plan that it fits."""
-    few = on_few_paths(master, pool, solution, limit, clock.part(0.9))
-    if master.periods < tuning.PERIODS and len(few.paths) <= tuning.POOL:
-        master = replace(master, periods=tuning.PERIODS)
-        few = quickest(master, few.paths, few.horizon, clock.part(0.5), few.horizon - 1)
-    reversals = lane_plan(master.network, few.peak)
-    fixed = with_lanes(master, reversals)
-    if (few.peak <= fixed.network.own + 1e-6).all():
-        return _with_only(few, open_in(fixed, few.paths)), reversals
-
-    # A street was too narrow for both of its directions, so some must take other paths.
-    reversals = leaving_a_way_out(master, pool, reversals)
-    fixed = with_lanes(master, reversals)
-    pool.start(fixed)
-    solution = quickest(fixed, pool, few.horizon, clock.part(0.5), solution.horizon - 1)
-    return on_few_paths(fixed, pool, solution, limit, clock), reversals
-
-
-def leaving_a_way_out(master: Master, pool: PathPool, reversals: Ints) -> Ints:
-    """A lane plan without those reversals that cut a source off from every sink."""
-    n, reversals = master.network, reversals.copy()
-    usual = pool.graph.safest(n.own > 0, master.delay).paths()
-    while True:
-        is_open = n.capacity(reversals) > 0
-        cut_off = pool.graph.safest(is_open, master.delay).cost == math.inf
-        needed = join([], *(path.uses for path in usual if cut_off[path.source]))
-        if is_open[needed].all():
-            return reversals
-        reversals[needed[~is_open[needed]]] = 0
 
 
 def on_few_paths(
     master: Master, pool: PathPool, solution: Assignment, limit: int | None, clock: Clock
 ) -> Assignment:
-    """A dive and then, while the limit costs time or people, rerouting for a slightly shorter horizon."""
-
-    def rank(found: Assignment) -> tuple[int, int]:
-        return max(0, round(found.left - solution.left)), found.horizon
-
-    current = dive(master, solution, limit, pool.random, clock.part(0.5))
-    best, in_vain = _in_time(master, current, limit, clock.part(0.5)), 0
-    negotiation, paths = Negotiation(master, pool, solution, limit or 0), best.paths
-    with suppress(OutOfTime):
-        while limit and in_vain < tuning.REROUTINGS and rank(best) > rank(solution):
-            aim = best.horizon if rank(best)[0] else max(solution.horizon, int(best.horizon * tuning.AIM))
-            current = master.solve(paths, aim, clock) if in_vain == 0 else current
-            current = master.solve(negotiation.reroute(current, clock), aim, clock)
-            estimate = aim + current.late / max(current.slope, 1e-9)
-            in_vain += 1
-            if (rank(current)[0], estimate + 1) <= rank(best):
-                found = _in_time(master, current, limit, clock)
-                if rank(found) < rank(best):
-                    best, paths, in_vain = found, found.paths, 0
-    pool.add(best.paths)
-    return best
+    """A solution's paths and some spare ones, with each street's lanes reversed one way at most, and at a
+    horizon by which nobody is late."""
+    in_use = one_way(pool.graph, master, solution.totals)
+    directed = replace(master, network=master.network.open_to(join([], *(path.uses for path in in_use))))
+    wanted = [path for path in _with_spares(solution, limit) if path not in solution.totals]
+    paths = open_in(directed, dict.fromkeys([*in_use, *wanted]))
+    fits = in_use == list(solution.totals) and (solution.peak <= directed.network.contraflow + 1e-6).all()
+    if master.periods < tuning.PERIODS and len(paths) <= tuning.POOL:
+        directed, fits = replace(directed, periods=tuning.PERIODS), False
+    if fits and solution.late < 0.5:
+        return solution.only(paths)
+    return quickest(directed, paths, solution.horizon + fits, clock, solution.horizon - (not fits))
 
 
-def _in_time(master: Master, solution: Assignment, limit: int | None, clock: Clock) -> Assignment:
-    """A solution's paths and some spare ones, at a horizon by which nobody is late."""
-    paths = _with_spares(solution, limit)
-    if solution.late < 0.5:
-        return _with_only(solution, paths)
-    return quickest(master, paths, solution.horizon + 1, clock, solution.horizon)
-
-
-def _with_only(solution: Assignment, paths: Sequence[Path]) -> Assignment:
-    row = {path: k for k, path in enumerate(solution.paths)}
-    return replace(solution, paths=paths, people=solution.people[[row[path] for path in paths]])
-
-
-def with_lanes(master: Master, reversals: Ints) -> Master:
-    """The master problem once the lanes are settled."""
-    n = master.network
-    return replace(master, network=replace(n, own=n.capacity(reversals), reversible=0 * n.own))
+def one_way(graph: PathGraph, master: Master, paths: Iterable[Path]) -> list[Path]:
+    """The paths, but one that needs the lanes of a road in use gives way to its source's safest."""
+    n, paths = master.network, list(paths)
+    while True:
+        capacity = n.open_to(join([], *(path.uses for path in paths))).contraflow
+        blocked = [path for path in paths if not capacity[path.uses].all()]
+        if not blocked:
+            return paths
+        paths.remove(blocked[0])
+        safest = graph.safest(n.own > 0, master.delay)
+        if safest.cost[blocked[0].source] < math.inf:
+            paths += [path for path in safest.paths([blocked[0].source]) if path not in paths]
 
 
 def dive(
@@ -145,23 +95,13 @@ def _with_spares(solution: Assignment, limit: int | None) -> list[Path]:
 
 
 def lane_plan(network: Network, peak: Times) -> Ints:
-    """The fewest whole lanes that carry these rates. A street that is too narrow for both of its
-    directions is shared so that neither is much worse off."""
+    """The fewest whole lanes that carry these rates, from the roads that nobody takes."""
     n, reversals = network, np.zeros_like(network.own)
     short = np.ceil(peak - n.own - 1e-6)
-    for link in np.flatnonzero((n.reversible > 0) & (short[n.widens] > 0)).tolist():
-        wider = n.widens[link]
-        enough = min(
-            n.reversible[link], n.whole_lanes(int(min(n.own[link], max(0, short[wider]))), link, up=True)
-        )
-        if peak[link] > n.own[link] - enough + 1e-6:
-            fair = (n.own[link] + n.own[wider]) * peak[wider] / (peak[wider] + peak[link]) - n.own[wider]
-            shares = [min(enough, n.whole_lanes(int(max(0, fair)), link, up)) for up in (False, True)]
-            widths = [(n.own[wider] + share, n.own[link] - share) for share in shares]
-            strain = [max(peak[wider] / max(a, 1e-3), peak[link] / max(b, 1e-3)) for a, b in widths]
-            enough = shares[int(np.argmin(strain))]
-        reversals[link] = enough
-        short[wider] -= enough
+    for link in np.flatnonzero((n.reversible > 0) & (peak < 1e-6) & (short[n.widens] > 0)).tolist():
+        wanted = int(min(n.own[link], max(0, short[n.widens[link]])))
+        reversals[link] = min(n.reversible[link], n.whole_lanes(wanted, link, up=True))
+        short[n.widens[link]] -= reversals[link]
     return reversals
 
 

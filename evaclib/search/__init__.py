@@ -6,12 +6,11 @@ paths, plans come from the path problem (`on_paths`), and `bounds` says how good
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.stages import Stage, run_stages
 from evaclib.results import Flow
 from evaclib.search import on_flows
 from evaclib.search.bounds import Bounds
@@ -21,15 +20,6 @@ from evaclib.search.post_optimisation import hasten, simplify
 from evaclib.search.unplanned import UNPLANNED, unplanned
 
 
-class Stage(NamedTuple):
-    """If it `applies`, it `runs` on this `share` of what is then left of the budget."""
-
-    runs: Callable[[Clock], object]
-    share: float
-    applies: bool
-    even_if_proven: bool = False  # it may still make the best plan simpler, or its people safe sooner
-
-
 def stages(incumbent: Incumbent) -> list[Stage]:
     """What a search does, in order."""
     model, settings, paths = incumbent.model, incumbent.settings, PathSearch(incumbent)
@@ -37,15 +27,16 @@ def stages(incumbent: Incumbent) -> list[Stage]:
     by_flows = on_flows.is_exact(model.network) and not alone
     by_paths = model.network.people > 0 and not alone and (settings.paths is not None or not by_flows)
     joint = by_paths and incumbent.joint
-    first_share = 0.85 if paths.many_sources else 0.5
+    first_share = 0.9 if paths.many_sources else 0.5
+    trials_share = 0.6 if model.fleet.starts else 0.85
     return [
         Stage(bounds.on_the_people, 0.1, not by_flows or settings.partial),
         Stage(partial(unplanned, incumbent, paths), 1, alone),
         Stage(partial(on_flows.search, incumbent, paths), 0.4 if by_paths else 1, by_flows),
         Stage(paths.collect_then_dispatch, 1, by_paths and not joint),
         Stage(paths.first_trial, first_share, joint, even_if_proven=model.scenario.rounded),
-        Stage(bounds.on_the_plan, 0.25, joint and not by_flows),
-        Stage(paths.further_trials, 0.6, joint and not paths.many_trips),
+        Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
+        Stage(paths.further_trials, trials_share, joint and not paths.many_trips),
         Stage(paths.intensify, 0.85, joint),
         Stage(partial(simplify, incumbent, paths), 0.7, joint, even_if_proven=True),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),
@@ -56,8 +47,10 @@ def stages(incumbent: Incumbent) -> list[Stage]:
 def search(incumbent: Incumbent, clock: Clock) -> None:
     """Run the stages. Each finishes a first plan even if time is up, and otherwise stops when it is."""
     clock.reserve(len(incumbent.model.network.roads) / tuning.ROADS_A_SECOND)
-    for stage in stages(incumbent):
-        if stage.applies and (not incumbent.settled or (stage.even_if_proven and incumbent.best)):
-            stage.runs(clock.part(stage.share))
+
+    def needed(stage: Stage) -> bool:
+        return not incumbent.settled or (stage.even_if_proven and incumbent.best is not None)
+
+    run_stages(stages(incumbent), clock, needed)
     if incumbent.settings.partial and incumbent.best is None:  # to move nobody is a partial plan too
         incumbent.offer(incumbent.model.evaluate(Flow(), []), clock)

@@ -19,7 +19,7 @@ from evaclib.errors import NoPlanError, NotFoundError, TooLargeError
 from evaclib.flow import routes
 from evaclib.model import Candidate
 from evaclib.model.aggregation import Corridor, aggregated
-from evaclib.paths.departures import STYLES, Departures, PathAssignment, Profile, Style, runs_of
+from evaclib.paths.departures import AS_TIMED, STYLES, Departures, PathAssignment, Profile, Style, runs_of
 from evaclib.paths.pricing import Path
 from evaclib.paths.problem import PathProblem
 from evaclib.quantities import counted
@@ -44,6 +44,7 @@ class PathSearch:
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.model = incumbent, incumbent.model
         self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
+        self.trial_seconds = 0.0  # that the first trial took
 
     @cached_property
     def problem(self) -> PathProblem:
@@ -86,7 +87,7 @@ class PathSearch:
         return Schedule(assignment, style, departures, flow)
 
     def _in_each_style(self, assignment: PathAssignment, clock: Clock) -> Iterator[Schedule]:
-        for style in STYLES:
+        for style in (AS_TIMED, *STYLES[:2]) if assignment.timed else STYLES:
             yield self.scheduled(assignment, style, clock.part(0.5))
             if clock.expired:
                 return
@@ -96,7 +97,8 @@ class PathSearch:
         found: list[Schedule] = []
         for trial in range(tuning.COLLECTION_TRIALS):
             part = clock.part(0.6)
-            found += self._in_each_style(self.problem.assignment(trial, part.part(0.7)), part)
+            for assignment in self.problem.assignments(trial, part.part(0.7)):
+                found += self._in_each_style(assignment, part)
             if clock.expired:
                 break
         return sorted(found, key=lambda x: (-_sent(x.flow), x.flow.collection_time, len(x.flow.reversed)))
@@ -121,10 +123,11 @@ class PathSearch:
         """A first plan, with a lane kept on every quickest way of the buses."""
         self.incumbent.refusal = self._no_paths
         self._trial(0, clock)
+        self.trial_seconds = clock.elapsed
 
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
-        trial, in_vain, seconds = 0, 0, 0.0
+        trial, in_vain, seconds = 0, 0, self.trial_seconds * self.many_sources
         while clock.left > seconds / 3 and in_vain < self._patience and not self.incumbent.settled:
             trial, before = trial + 1, self.incumbent.best
             self._trial(trial, part := clock.aside(0.9))
@@ -138,10 +141,12 @@ class PathSearch:
         return tuning.TRIALS_IN_VAIN * (1 if all_who_can else 5)
 
     def _trial(self, trial: int, clock: Clock) -> None:
-        assignment = self.problem.assignment(trial, clock.part(0.7))
-        if self._worth_trying(assignment):
-            self.realise(assignment, None, clock.part(0.8))
-            self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+        for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
+            if self._worth_trying(assignment) and not (clock.expired and self.incumbent.best):
+                self.realise(assignment, None, clock.part(0.8))
+                self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+            if self.incumbent.settled:
+                return
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
         if (best := self.incumbent.best) is None or best.objective.left:

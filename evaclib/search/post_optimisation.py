@@ -46,7 +46,7 @@ def simplify(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
         if (moved := _moved(model, schedule, best, change)) is None:
             continue
         assignment, tours = moved
-        for style in dict.fromkeys([*STYLES[:2], schedule.style]):
+        for style in dict.fromkeys([*STYLES[1::-1], schedule.style]):
             simpler = paths.scheduled(assignment, style, clock)
             candidate = model.evaluate(simpler.flow, tours)
             if candidate.objective.as_good_as(standard, tuning.PRICE_OF_SIMPLICITY) and _size(

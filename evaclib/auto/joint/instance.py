@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from evaclib.auto.counts import Crowd
+from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints
 from evaclib.buses.reach import served
 from evaclib.flow.repeated import in_reach
@@ -37,7 +38,7 @@ class JointInstance:
         self.own = (*buses.arrivals, *(Arrivals() for _ in self.direct))
         self.waiting = ints([curve.totals[-1] for curve in self.own])
         self.spare = int(n.supply.sum() + self.waiting.sum()) - moved  # how many may be left
-        self.roads = Throughput(n)
+        self.roads = Throughput(n, tuning.NEAR_JUNCTIONS)
 
     @cached_property
     def p(self) -> BusProblem:
