@@ -20,6 +20,7 @@ FIRST_ROUND = 20_000, 100  # short, since most small problems are solved in it
 LONG_ROUND = 10_000_000, 4_000  # about a second; after that, more rounds beat longer ones
 START = 400_000, 3_000  # for a plan that only starts a later search
 JOINT_ROUND = 300_000, 4_000  # about as long as routing the people once
+POLISH = 50_000  # for tours that an exact programme has made
 EXACT_FROM, FINE_FROM = 100_000, 1_000_000  # the shortest rounds worth an exact flow, and a finer grid
 THOROUGH_MOVES = 3_000  # for each trip, without which a run cannot recover from a hot start
 DIVE_SHARE = 0.05  # a dive takes about this share of the work that the linear programme has had
@@ -148,7 +149,8 @@ THOROUGH_SEARCH, HASTY_SEARCH = (8_000, 5), (3_000, 15)  # the second is for man
 GUIDED = 2  # times all the links that the searches look at before their guide is renewed
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit
-SINK_SWEEPS = 5  # to place those for whom their sink has no room in the end
+SINK_STIFFNESS = 8  # times a link's, as no later schedule can mend an overloaded sink
+SINK_SWEEPS = 30  # the most, to place those for whom their sink has no room in the end
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help

@@ -54,7 +54,7 @@ def price(traffic: Traffic, link: int, first: int, last: int, more: float) -> fl
         return traffic.left * (last - first + 1)
     if not traffic.used[link]:  # its rows are empty, and slow to fetch
         each = max(0.0, stiffness * (more - capacity)) + traffic.reversal * (more > own)
-        return each * (last - first + 1)
+        return float(each * (last - first + 1))
     total = 0.0
     for step in range(first, last + 1):
         load = traffic.load[link, step] + more
@@ -98,7 +98,7 @@ def _mean_cost(traffic: Traffic, ways: Ways, path: int, first: int, last: int, r
     for use in range(ways.begins[path], ways.begins[path + 1]):
         entry, weight = ways.entry[use], ways.weight[use]
         total += weight * price(traffic, ways.link[use], first + entry, last + entry, rate * weight)
-    return total / steps + price(traffic, ways.sink[path], 0, 0, rate * steps) + ways.cost[path]
+    return total / steps + price(traffic, ways.sink[path], 0, 0, rate * steps) + float(ways.cost[path])
 
 
 @part
@@ -153,7 +153,7 @@ def depart(traffic: Traffic, ways: Ways, ready: Array, ends: Array, quantum: int
         known[option] = traffic.lateness[ends[period] + 1] + ways.cost[path] + opening[path] / ready[-1]
     total = 0.0
     while free[-1] > 0 and len(known):
-        option = known.argmin()
+        option = int(known.argmin())
         if known[option] >= traffic.left:
             break
         path, period = divmod(option, periods)
@@ -178,4 +178,4 @@ def depart(traffic: Traffic, ways: Ways, ready: Array, ends: Array, quantum: int
         for step in range(len(free) - 2, -1, -1):
             free[step] = min(free[step], free[step + 1])
     _shift(traffic, ways, leaving, -1)
-    return total + traffic.left * free[-1]
+    return total + traffic.left * int(free[-1])

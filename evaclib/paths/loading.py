@@ -81,6 +81,7 @@ class Loading:
             self._lengthen(int(1.2 * self.ends[-1]) + 3)
         t = self.traffic
         t.stiffness[:] = stiffness / np.maximum(1, t.contraflow)
+        t.stiffness[self.sinks] *= tuning.SINK_STIFFNESS
         self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon))
 
     def _lengthen(self, ticks: int) -> None:
@@ -100,9 +101,9 @@ class Loading:
         quantum = max(1, int(supply / self.horizon / tuning.QUANTA))
         leaving = np.zeros((len(paths), len(ready)), dtype=np.int64)
         cost = congestion.depart(self.traffic, ways, ready, self.ends, quantum, leaving)
-        in_use = max(1, np.count_nonzero(leaving.any(axis=1)))
+        in_use = max(1, int(leaving.any(axis=1).sum()))
         return Choice(
-            paths, ways, leaving, cost + tuning.ANOTHER_PATH * max(supply, tuning.FEW_PEOPLE) * in_use
+            paths, ways, leaving, cost + tuning.ANOTHER_PATH * max(int(supply), tuning.FEW_PEOPLE) * in_use
         )
 
     def _ways(self, paths: Sequence[Path]) -> Ways:

@@ -99,14 +99,16 @@ class Negotiation:
         """Turn away those for whom a sink has no room, and let them try others."""
         loading = self.loading
         loading.traffic.most[loading.sinks] = loading.room
-        turned_away = set[int]()
         for _ in range(tuning.SINK_SWEEPS):
+            staying = sum(map(self._staying, self.choices))
             for source, choice in self.choices.items():
-                over = any(loading.spare[path.sink] < 0 for path in choice.paths)
-                if over or (source in turned_away and self._staying(source) and loading.spare.max() > 0):
-                    self.seen = math.inf
+                spare = loading.spare
+                least = min((spare[path.sink] for path in choice.paths), default=1)
+                if least < 0 or (least == 0 and self._staying(source) and spare.max() > 0):
+                    self.seen = math.inf  # so that the guide knows which sinks are full
                     self._move(source, clock)
-                    turned_away.add(source)
+            if clock.expired and staying == sum(map(self._staying, self.choices)) > tuning.FEW_PEOPLE:
+                return
 
     def _staying(self, source: int) -> int:
         return int(self.n.supply[source] - self.choices[source].leaving.sum())
@@ -146,7 +148,7 @@ class Negotiation:
         if there may be a further path, or else those who stay."""
         random, supply, staying = self.random, self.n.supply[source], self._staying(source)
         used, kept = np.flatnonzero(choice.leaving.any(axis=1)), choice.leaving.copy()
-        if len(used) == 0 or (len(used) < self.limit and random.random() < 0.4):
+        if len(used) == 0 or (len(used) < self.limit and random.random() < (0.8 if staying else 0.4)):
             leaving = kept.sum(axis=0) / (len(used) + 1)
             kept -= kept // (len(used) + 1)
         else:

@@ -71,7 +71,7 @@ class PathProblem:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way."""
         master = self._for_trial(trial, clock.part(0.3))
         timing_is_hard = self.many_sources or self.pool.changing
-        if timing_is_hard and not self.by_bus:
+        if not self.by_bus and (self.many_sources or (self.pool.changing and trial % 2 == 0)):
             yield from self._timed(self._alone(master), clock)
             return
         fractional, few = self._master_problem(master, trial, clock)
@@ -80,7 +80,9 @@ class PathProblem:
         if clock.expired or not (timing_is_hard or costs_something):
             yield whole
             return
-        negotiation = self._negotiation(master, whole.room, list(few.totals), few.horizon)
+        as_solved = trial % 2 == 0 and not _rank(few, fractional)[0]  # whether each sink keeps its people
+        room = whole.room if as_solved else master.network.demand
+        negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
         if timing_is_hard:
             yield from self._timed(negotiation, clock.part(0.8))
             yield whole
@@ -143,7 +145,7 @@ class PathProblem:
         most = max(Counter(path.source for path in paths).values(), default=0)
         limit = self.limit or most + tuning.ALL_PATHS
         periods = tuning.CHANGING_PERIODS if self.pool.changing else tuning.PERIODS
-        loading = Loading(master.network, master.delay, room, horizon, periods)
+        loading = Loading(master.network, master.delay, room * (master.delay < math.inf), horizon, periods)
         return Negotiation(loading, self.pool.graph, limit, paths, self.pool.random)
 
     def _alone(self, master: Master) -> Negotiation:
@@ -156,7 +158,7 @@ class PathProblem:
         start = open_in(
             master, dict.fromkeys(self.negotiated if self.many_sources and self.negotiated else start)
         )
-        return self._negotiation(master, n.demand * (master.delay < math.inf), start, horizon)
+        return self._negotiation(master, n.demand, start, horizon)
 
     def _quickest(self, master: Master, clock: Clock) -> Assignment:
         if self.many_sources and not self.negotiated:

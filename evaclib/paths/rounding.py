@@ -31,12 +31,16 @@ def on_few_paths(
     directed = replace(master, network=master.network.open_to(join([], *(path.uses for path in in_use))))
     wanted = [path for path in _with_spares(solution, limit) if path not in solution.totals]
     paths = open_in(directed, dict.fromkeys([*in_use, *wanted]))
-    fits = in_use == list(solution.totals) and (solution.peak <= directed.network.contraflow + 1e-6).all()
+    unchanged = (
+        in_use == list(solution.totals) and (solution.peak <= directed.network.contraflow + 1e-6).all()
+    )
     if master.periods < tuning.PERIODS and len(paths) <= tuning.POOL:
-        directed, fits = replace(directed, periods=tuning.PERIODS), False
-    if fits and solution.late < 0.5:
+        directed, unchanged = replace(directed, periods=tuning.PERIODS), False
+    if not unchanged:
+        return quickest(directed, paths, solution.horizon, clock, solution.horizon - 1)
+    if solution.late < 0.5:
         return solution.only(paths)
-    return quickest(directed, paths, solution.horizon + fits, clock, solution.horizon - (not fits))
+    return quickest(directed, paths, solution.horizon + 1, clock, solution.horizon)
 
 
 def one_way(graph: PathGraph, master: Master, paths: Iterable[Path]) -> list[Path]:
@@ -98,7 +102,7 @@ def lane_plan(network: Network, peak: Times) -> Ints:
     """The fewest whole lanes that carry these rates, from the roads that nobody takes."""
     n, reversals = network, np.zeros_like(network.own)
     short = np.ceil(peak - n.own - 1e-6)
-    for link in np.flatnonzero((n.reversible > 0) & (peak < 1e-6) & (short[n.widens] > 0)).tolist():
+    for link in np.flatnonzero((n.reversible > 0) & (peak < 1e-3) & (short[n.widens] > 0)).tolist():
         wanted = int(min(n.own[link], max(0, short[n.widens[link]])))
         reversals[link] = min(n.reversible[link], n.whole_lanes(wanted, link, up=True))
         short[n.widens[link]] -= reversals[link]

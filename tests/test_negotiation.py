@@ -1,0 +1,55 @@
+"""Many sources, tight sinks and side streets: what the negotiation and the cut bound must get right."""
+
+import random
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+
+import evaclib as ev
+from evaclib.flow.throughput import collection_bound
+from evaclib.model import Model
+from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source
+
+
+def grid_town(seed, sources=45, room=None):
+    """A grid of two-way streets on a map, with an exit at each corner."""
+    draw, streets = random.Random(seed), nx.grid_2d_graph(7, 7)
+    times, roads = {}, []
+    for a, b in streets.edges:
+        time, capacity = draw.uniform(0.6, 1.4), draw.choice([2, 3, 5])
+        for tail, head in ((a, b), (b, a)):
+            times[len(roads)] = time
+            roads.append(Road(len(roads), str(tail), str(head), capacity, 1, lanes=1))
+    corners = [(0, 0), (0, 6), (6, 0), (6, 6)]
+    homes = draw.sample(sorted(set(streets) - set(corners)), sources)
+    people = [Source(str(home), 20) for home in homes]
+    exits = [Shelter(str(corner), room, by_road=True) for corner in corners]
+    return Scenario(people, roads, shelters=exits, map=Map(unrounded_times=times))
+
+
+def test_many_sources_come_near_their_bound_and_beat_the_town_alone():
+    town = grid_town(0)
+    plan = ev.plan(town, work=4)
+    assert plan.gap < 0.15
+    assert plan.clearance_time < ev.plan(town, "unplanned").clearance_time
+
+
+def test_shelters_with_no_room_to_spare_take_everyone():
+    plan = ev.plan(grid_town(1, sources=44, room=220), work=3)
+    assert plan.people_moved == 880
+
+
+def test_the_same_work_gives_the_same_plan():
+    town = grid_town(2)
+    assert ev.plan(town, work=1).routes == ev.plan(town, work=1).routes
+
+
+@pytest.mark.parametrize("way", ["smn", "wmn", "sme"])
+def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way):
+    roads = [Road(1, way[0], "m", 10, 1, reversible=False), Road(2, "m", way[2], 10, 1, reversible=False)]
+    arms = [Road(end, "m", end, 1, 1, reversible=False) for end in "we" if end not in way]
+    town = Scenario([Source(way[0], 100)], roads + arms, shelters=[Shelter(way[2], by_road=True)])
+    limited = replace(town, junctions=[Junction("m", 10, ("w", "e"), 2)])
+    assert ev.plan(limited, work=1).clearance_time == 100 / 2 + 2
+    assert 50 <= collection_bound(Model.of(limited).network) <= 52
