@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evaclib.quantities import Span, Time, exact
@@ -36,11 +37,33 @@ def speed_of(vehicle: Vehicle, loaded: bool) -> float:
 
 
 def bus_times(scenario: Scenario) -> dict[Pair, Time]:
-    """The time of every drive that a bus can make, by (from, to), without boarding or unloading."""
+    """The time of every drive that a bus can make, by the names (from, to), without boarding or unloading.
+
+    Where stops of two kinds share a name and stand apart, it has the longer drive. `drive_times` has both.
+    """
+    if scenario.bus_times is not None:
+        both_ways = {(b, a): time for (a, b), time in scenario.bus_times.items()} | dict(scenario.bus_times)
+        return {pair: exact(time) for pair, time in both_ways.items() if time != math.inf}
+    times, by_name = Drives.of(scenario).times, dict[Pair, Time]()
+    for start, end, _ in every_drive(scenario):
+        if (time := times.get((start.label, end.label))) is not None:
+            by_name[start.name, end.name] = max(time, by_name.get((start.name, end.name), 0))
+    return by_name
+
+
+def drive_times(scenario: Scenario) -> dict[Pair, Time]:
+    """The same times, by the `label` of each end."""
     if scenario.bus_times is None:
-        return dict(Drives.of(scenario).times)
-    both_ways = {(b, a): time for (a, b), time in scenario.bus_times.items()} | dict(scenario.bus_times)
-    return {pair: exact(time) for pair, time in both_ways.items() if time != math.inf}
+        return Drives.of(scenario).times
+    times = bus_times(scenario)
+    timed = ((a, b, times.get((a.name, b.name))) for a, b, _ in every_drive(scenario))
+    return {(a.label, b.label): time for a, b, time in timed if time is not None}
+
+
+def every_drive(scenario: Scenario) -> Iterator[tuple[Place, Place, bool]]:
+    """The drives that a bus may have to make: from, to, and whether it is loaded."""
+    yield from product((*scenario.depots, *scenario.shelters), scenario.pickups, [False])
+    yield from product(scenario.pickups, scenario.shelters, [True])
 
 
 def bus_roads(scenario: Scenario) -> list[tuple[Road, float]]:
@@ -147,14 +170,14 @@ class BusNetwork:
 class Drives:
     """The best ways from depots to pickups, pickups to shelters and shelters to pickups.
 
-    `times` has each by the places' names, to six decimals, and `way` gives its roads. They are the quickest,
+    `times` has each by the stops' labels, to six decimals, and `way` gives its roads. They are the quickest,
     unless the fields below say otherwise.
 
     >>> from evaclib.scenario import Depot, Pickup
     >>> roads = [Road(1, "d", "x", 1, 2), Road(2, "x", "y", 1, 3), Road(3, "d", "y", 1, 9)]
     >>> town = Scenario(roads=roads, depots=[Depot("d", 1)], pickups=[Pickup("y")])
     >>> Drives.of(town).times, Drives.of(town).junctions("d", "y")
-    ({('d', 'y'): 5}, ('d', 'x', 'y'))
+    ({('depot d', 'pickup y'): 5}, ('d', 'x', 'y'))
     """
 
     network: BusNetwork
@@ -191,9 +214,8 @@ class Drives:
                 tree = self._tree(end.at, loaded)
                 far = np.r_[tree.total(n.time), math.inf][n.graph.first_links(tree, nodes)].tolist()
                 for start, time in zip(starts, far, strict=True):
-                    pair, time = (start.name, end.name), 0 if start.at == end.at else time
-                    if time < math.inf:  # two kinds of stop may share a name: then the longer drive counts
-                        times[pair] = max(exact(round(time, 6)), times.get(pair, 0))
+                    if start.at == end.at or time < math.inf:
+                        times[start.label, end.label] = 0 if start.at == end.at else exact(round(time, 6))
         return times
 
     def way(self, start: str, end: str, loaded: bool = False) -> Way | None:

@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
-from evaclib.driving import bus_times, leg
+from evaclib.driving import drive_times, leg
 from evaclib.quantities import Span, Time, exact
 from evaclib.results import Arrivals, Flow
-from evaclib.scenario import Scenario, Vehicle
+from evaclib.scenario import Place, Scenario, Vehicle
 
 BusTimes = Mapping[tuple[str, str], Time]
 Matrix = tuple[tuple[Span, ...], ...]
@@ -25,15 +25,16 @@ class Start(NamedTuple):
     """
 
     vehicle: Vehicle
-    place: str
+    place: Place
     ready: Span
     heading: str = ""
     turns_at: Span = 0
 
     @classmethod
-    def of(cls, vehicle: Vehicle) -> Start:
+    def of(cls, vehicle: Vehicle, scenario: Scenario) -> Start:
         """At the depot, when the row says."""
-        return cls(vehicle, vehicle.depot, exact(vehicle.ready))
+        depot = next(depot for depot in scenario.depots if depot.name == vehicle.depot)
+        return cls(vehicle, depot, exact(vehicle.ready))
 
     def sets_off(self, pickup: str) -> Span:
         """When its drive to a pickup can begin."""
@@ -41,7 +42,7 @@ class Start(NamedTuple):
 
 
 class DriveTable(NamedTuple):
-    """The bus times of a kind of vehicle, and for drives on roads that close, when they must have begun."""
+    """A vehicle's bus times by the stops' labels, and when drives on roads that close must have begun."""
 
     times: BusTimes
     last_start: Mapping[tuple[str, str], Span] = {}
@@ -92,7 +93,7 @@ class BusProblem:
     @classmethod
     def of(cls, scenario: Scenario, flow: Flow | None = None, rolling: bool = False) -> BusProblem:
         """The bus problem of a scenario; see `after` for the `flow`."""
-        table, starts = DriveTable(bus_times(scenario)), [*map(Start.of, scenario.vehicles)]
+        table, starts = DriveTable(drive_times(scenario)), [Start.of(x, scenario) for x in scenario.vehicles]
         return cls.driving(scenario, starts, lambda _: table).after(scenario, flow or Flow(), rolling)
 
     @classmethod
@@ -105,7 +106,7 @@ class BusProblem:
         alike = [replace(start.vehicle, name="", depot="", buses=0, ready=0) for start in starts]
         number = {kind: k for k, kind in enumerate(dict.fromkeys(alike))}
         tables = {kind: table_of(kind) for kind in number or [Vehicle("", "", seats=s.bus_capacity)]}
-        first = tuple(_first_legs(x, tables[kind], pickups) for x, kind in zip(starts, alike, strict=True))
+        first = tuple(_first_legs(x, tables[kind], s.pickups) for x, kind in zip(starts, alike, strict=True))
         fleet = tuple(d for d, start in enumerate(starts) for _ in range(start.vehicle.buses))
         depots = tuple(start.vehicle.depot for start in starts)
         soonest = min((t for row in first for t in row), default=0)
@@ -259,27 +260,28 @@ class BusProblem:
 
 
 def _legs(
-    vehicle: Vehicle, drive: BusTimes, starts: Sequence[str], ends: Sequence[str], loaded: bool
+    vehicle: Vehicle, drive: BusTimes, starts: Sequence[Place], ends: Sequence[Place], loaded: bool
 ) -> Matrix:
-    allowed = set(ends if vehicle.stops is None else vehicle.stops)
+    allowed = [b.label if vehicle.stops is None or b.name in vehicle.stops else "" for b in ends]
     plainly = leg(vehicle, 0, loaded) == 0 and (vehicle.speed, vehicle.loaded_speed or 1) == (1, 1)
-    rows = ([drive.get((a, b), math.inf) if b in allowed else math.inf for b in ends] for a in starts)
+    rows = ([drive.get((a, b), math.inf) for b in allowed] for a in [start.label for start in starts])
     timed = cache(partial(leg, vehicle, loaded=loaded))
     return tuple(tuple(row if plainly else map(timed, row)) for row in rows)
 
 
-def _first_legs(start: Start, table: DriveTable, pickups: Sequence[str]) -> tuple[Span, ...]:
+def _first_legs(start: Start, table: DriveTable, pickups: Sequence[Place]) -> tuple[Span, ...]:
     """When a bus could first leave each pickup."""
     legs, first = _legs(start.vehicle, table.times, [start.place], pickups, loaded=False)[0], []
     for pickup, time in zip(pickups, legs, strict=True):
-        in_time = start.sets_off(pickup) <= table.last_start.get((start.place, pickup), math.inf)
-        first.append(max(start.sets_off(pickup) + time, start.turns_at) if in_time else math.inf)
+        sets_off = start.sets_off(pickup.name)
+        in_time = sets_off <= table.last_start.get((start.place.label, pickup.label), math.inf)
+        first.append(max(sets_off + time, start.turns_at) if in_time else math.inf)
     return tuple(first)
 
 
 def _kind(scenario: Scenario, table: DriveTable, vehicle: Vehicle, soonest: Span) -> Kind:
     s, seats, drive = scenario, vehicle.seats or 1, table.times
-    pickups, shelters = [y.name for y in s.pickups], [z.name for z in s.shelters]
+    pickups, shelters = s.pickups, s.shelters
     out, back = (
         _legs(vehicle, drive, pickups, shelters, True),
         _legs(vehicle, drive, shelters, pickups, False),
@@ -292,7 +294,7 @@ def _kind(scenario: Scenario, table: DriveTable, vehicle: Vehicle, soonest: Span
     latest = None
 
     def last_departure(i: int, j: int) -> Span:
-        on_the_road = table.last_start.get((pickups[i], shelters[j]), math.inf)
+        on_the_road = table.last_start.get((pickups[i].label, shelters[j].label), math.inf)
         return min(leave[i], arrive[j] - out[i][j], on_the_road) if out[i][j] < math.inf else -1
 
     if table.last_start or min([until, *closes]) < math.inf:

@@ -508,7 +508,7 @@ def test_a_source_that_is_shut_in_leaves_the_walkers_roads_their_times(extract, 
     assert ev.load(tmp_path / "s.json") == s
 
 
-def test_a_pickup_and_a_depot_of_one_name_are_one_stop_on_a_long_street(extract):
+def test_a_pickup_and_a_depot_of_one_name_keep_their_own_points_on_a_long_street(extract):
     roads = extract({1: (0, 0), 2: (2000, 0)}, [([1, 2], "")])
     places = {
         "pickups": [at("school", xy(300, 0), evacuees=5)],
@@ -516,7 +516,7 @@ def test_a_pickup_and_a_depot_of_one_name_are_one_stop_on_a_long_street(extract)
         "shelters": [at("z", xy(2000, 0))],
     }
     s = ev.load({"roads": roads, **places})
-    assert s.pickups[0].at == s.depots[0].at == "1-2+300m"
+    assert (s.pickups[0].at, s.depots[0].at) == ("1-2+300m", "1-2+420m")
 
 
 def test_departures_may_name_a_group_of_the_last_release(extract, tmp_path):
@@ -540,3 +540,17 @@ def test_an_exit_may_stand_where_a_tunnel_leaves_the_map(extract):
     roads = extract({1: (0, 0), 2: (900, 0), 3: (2000, 0)}, [([1, 2], ""), ([2, 3], "tunnel=yes")])
     s = ev.load({"roads": roads, "shelters": [at("exit", xy(2000, 0), by_road=True)]})
     assert s.shelters[0].at == "3"
+
+
+def test_a_depot_and_a_shelter_of_one_name_may_stand_apart(extract):
+    """At 30 km/h, the depot is half a minute from the stop, and the shelter is three and a half."""
+    s = ev.load(
+        {
+            "roads": extract({1: (0, 0), 2: (250, 0), 3: (2000, 0)}, [([1, 2, 3], "")]),
+            "depots": [at("school", xy(0, 0), buses=1)],
+            "pickups": [at("stop", xy(250, 0), evacuees=1)],
+            "shelters": [at("school", xy(2000, 0))],
+        }
+    )
+    assert ev.plan(s, work=1).clearance_time == pytest.approx(4, abs=0.01)
+    assert "school" not in s.positions

@@ -191,3 +191,18 @@ def test_a_generous_limit_on_paths_does_not_end_the_search_early():
     )
     plan = ev.plan(town, paths=1000, time_limit=clock)
     assert not plan.optimal and clock.work < 0.2
+
+
+@pytest.mark.parametrize("names", ["xyx", "dxx", "xxz", "xxx"])
+def test_stops_of_one_name_keep_their_own_drives(names):
+    """The depot is 1 from the pickup. The shelter is 2 from it, and the way back takes 7."""
+    roads = [ev.Road(1, "a", "b", 1, 1), ev.Road(2, "b", "c", 1, 2), ev.Road(3, "c", "b", 1, 7)]
+    depot, pickup, shelter = names
+    town = ev.Scenario(
+        roads=roads,
+        depots=[ev.Depot(depot, 1, junction="a")],
+        pickups=[ev.Pickup(pickup, evacuees=2, junction="b")],
+        shelters=[ev.Shelter(shelter, junction="c")],
+    )
+    plan = ev.plan(town)
+    assert (plan.clearance_time, plan.lower_bound) == (1 + 2 + 7 + 2,) * 2

@@ -139,11 +139,16 @@ class Network:
         return roads + whole_roads(self.streets, walked, {x.at for x in self._sources if x.travel == "walk"})
 
     def _positions(self) -> dict[str, Point]:
-        """Where to draw each junction and place. Where the two share a name, the junction wins."""
+        """Where to draw each junction and place. Where the two share a name, the junction wins.
+
+        Places that share a name but not a point have no entry, and so are drawn at their junctions.
+        """
         known, entries = self.streets.positions, self.entries
         if not self.is_map and not any(e.point for e in entries):
             return known
-        drawn = {e.place.name: point for e in entries if (point := e.point or known.get(e.place.at))}
+        points = [(e.place.name, point) for e in entries if (point := e.point or known.get(e.place.at))]
+        count = Counter(name for name, _ in set(points))
+        drawn = {name: point for name, point in points if count[name] == 1}
         drawn = {e.place.at: e.point for e in entries if e.point and not known} | drawn
         used = {x.tail for x in self.roads} | {x.head for x in self.roads} | {e.place.at for e in entries}
         return drawn | {name: point for name, point in known.items() if name in used}
@@ -152,8 +157,6 @@ class Network:
         """What the scenario keeps of its map, unless it has only whole times with no length or place."""
         streets, assume, top, real = self.streets, self.assume, self.reading.top, self.reading.saved
         rounded = self.is_map or any(link.time % 1 for link in self.links)
-        if self.buses and rounded:
-            _check_shared_names(self.entries)
         geographic = streets.geographic or (not streets.positions and any(e.point for e in self.entries))
         links = dict(zip((road.id for road in self.roads), self.links, strict=True))
         if real is None:
@@ -198,13 +201,3 @@ class Network:
         if limits and not figure:
             self.reading.notes.append(junctions.SENTENCE)
         return limits
-
-
-def _check_shared_names(entries: Sequence[Entry]) -> None:
-    """Bus times go by name, so one name cannot stand for two junctions."""
-    first: dict[str, Entry] = {}
-    for entry in entries:
-        if entry.table != "sources" and first.setdefault(entry.place.name, entry).place.at != entry.place.at:
-            raise entry.row.error(
-                f"one of the {first[entry.place.name].table} has this name, and stands elsewhere"
-            )

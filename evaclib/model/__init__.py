@@ -59,7 +59,7 @@ class Model:
         waiting = tuple(Arrivals.ready(s, pickup) for pickup in s.pickups)
         return cls(
             network,
-            Fleet(s, tuple(map(Start.of, s.vehicles)), waiting, tuple(network.room.tolist())),
+            Fleet(s, tuple(Start.of(row, s) for row in s.vehicles), waiting, tuple(network.room.tolist())),
             rolling,
         )
 

@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from evaclib.backend import tuning
-from evaclib.driving import Drives, Pair, Way, bus_times, leg, speed_of
+from evaclib.driving import Drives, Pair, Way, drive_times, every_drive, leg, speed_of
 from evaclib.problem import BusProblem, DriveTable, Start
 from evaclib.quantities import Span, exact
 from evaclib.results import Arrivals, Flow
@@ -82,7 +82,7 @@ class Fleet:
 
     @cached_property
     def _given_times(self) -> DriveTable:
-        return DriveTable({} if self.scenario.bus_times is None else bus_times(self.scenario))
+        return DriveTable({} if self.scenario.bus_times is None else drive_times(self.scenario))
 
     def _table(self, vehicle: Vehicle, closed: Roads, careful: bool, until: float) -> DriveTable:
         if not self.on_roads:
@@ -92,34 +92,34 @@ class Fleet:
             return DriveTable(drives.times)
         lasting = drives if until else self.drives(vehicle, closed, until=math.inf)
         last_start: dict[Pair, Span] = {}
-        for start, end, loaded in self.every_drive():
+        for start, end, loaded in every_drive(self.scenario):
             speed = speed_of(vehicle, loaded) if until else lasting.speed
             last = self._last_start(lasting.way(start.at, end.at, loaded), speed)
-            last_start |= {(start.name, end.name): last} if last < math.inf else {}
+            last_start |= {(start.label, end.label): last} if last < math.inf else {}
         times = {pair: time for pair, time in drives.times.items() if last_start.get(pair, 0) >= 0}
         table = DriveTable(times, last_start)
         return self._back_in_time(vehicle, table, until) if until else table
 
-    def bus_time(self, vehicle: Vehicle, closed: Roads, start: str, end: str) -> Span:
+    def bus_time(self, vehicle: Vehicle, closed: Roads, start: Place, end: Place) -> Span:
         """A vehicle's bus time between two places, while nothing has closed."""
         careful = self.scenario.map is not None
         times = (
             self.drives(vehicle, closed, careful=careful).times if self.on_roads else self._given_times.times
         )
-        return times.get((start, end), math.inf)
+        return times.get((start.label, end.label), math.inf)
 
     def _back_in_time(self, vehicle: Vehicle, table: DriveTable, until: float) -> DriveTable:
         """A bus problem cannot say that an empty drive closes. So a pickup closes with the drives to it, and
         one that closes much sooner than the others is not made."""
         times, last_start = dict(table.times), dict(table.last_start)
         for y in self.scenario.pickups:
-            pairs = [(z.name, y.name) for z in self.scenario.shelters if (z.name, y.name) in times]
+            pairs = [(z.label, y.label) for z in self.scenario.shelters if (z.label, y.label) in times]
             there_by = {x: last_start.get(x, math.inf) + leg(vehicle, times[x], False) for x in pairs}
             enough = tuning.WAY_BACK * min(until, max(there_by.values(), default=0))
             closes = min((time for time in there_by.values() if time >= enough), default=math.inf)
             for pair in (pair for pair, time in there_by.items() if time < enough):
                 del times[pair]
-            for pair in ((y.name, z.name) for z in self.scenario.shelters if closes < math.inf):
+            for pair in ((y.label, z.label) for z in self.scenario.shelters if closes < math.inf):
                 last_start[pair] = min(closes, last_start.get(pair, math.inf))
         return DriveTable(times, last_start)
 
@@ -128,12 +128,6 @@ class Fleet:
             self._known[key] = way, -1 if way is None else way.last_start(speed)
         last: Span = self._known[key][1]
         return last
-
-    def every_drive(self) -> Iterator[Drive]:
-        """The drives that a bus may have to make."""
-        s = self.scenario
-        yield from product((*s.depots, *s.shelters), s.pickups, [False])
-        yield from product(s.pickups, s.shelters, [True])
 
     def lanes_for(self, tours: Tours, closed: Roads = frozenset()) -> Roads:
         """The roads that must keep a lane, for these tours to take their quickest ways."""
@@ -146,7 +140,7 @@ class Fleet:
     def lanes_between(self, trips: Iterable[tuple[int, int]] | None = None, **how: Any) -> Roads:
         """The roads that must keep a lane, for buses to come to these (pickup, shelter) trips or to all, make
         them and come back by sensible ways. `how` has further fields of `Drives`."""
-        s, starts = self.scenario, {self.place(start) for start in self.starts}
+        s, starts = self.scenario, {start.place for start in self.starts}
         pairs = (
             product(s.pickups, s.shelters)
             if trips is None
@@ -160,15 +154,9 @@ class Fleet:
         ways = {self.drives(kind, careful=s.map is not None, until=until, **how) for kind, until in kinds}
         return frozenset().union(*(way.lanes_for(drives) for way in ways))
 
-    def place(self, start: Start) -> Place:
-        """Where a bus starts."""
-        places = (*self.scenario.shelters, *self.scenario.depots)
-        at_home = start.place == start.vehicle.depot
-        return next(place for place in places[:: -1 if at_home else 1] if place.name == start.place)
-
     def drives_of(self, start: Start, trips: Iterable[tuple[int, int]]) -> Iterator[Drive]:
         """The drives of a bus that makes these (pickup, shelter) trips."""
-        s, here = self.scenario, self.place(start)
+        s, here = self.scenario, start.place
         for i, j in trips:
             yield here, s.pickups[i], False
             yield s.pickups[i], (here := s.shelters[j]), True
@@ -201,7 +189,7 @@ class Fleet:
         for _, b, k in sorted((x.depart, b, k) for b, rides in enumerate(table) for k, x in enumerate(rides)):
             (i, j, people, *_), start = table[b][k], self.starts[problem.fleet[b]]
             pickup, shelter, taken[i] = s.pickups[i], s.shelters[j], taken[i] + people
-            here = s.shelters[done[b][-1].shelter] if k else self.place(start)
+            here = s.shelters[done[b][-1].shelter] if k else start.place
             free = done[b][-1].arrive if k else start.sets_off(pickup.name)
             comes = free + self._leg(start.vehicle, closed, (here, pickup, False), free)
             depart = max(comes, start.turns_at, problem.ready(i, taken[i]))

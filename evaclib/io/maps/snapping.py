@@ -102,12 +102,7 @@ def snap(
         if distant:
             reading.left_out.add(place.name)
             continue
-        placed = (e for e in (*snapped, *entries) if e.place.name == place.name and e.place.junction)
-        namesake = next((e for e in placed if e.table != "sources"), None) if "bus" in users else None
-        if namesake and on_streets and _is_one_stop(namesake, point, users, any_size):
-            junction = namesake.place.at
-        else:
-            junction = _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
+        junction = _junction_at(spot, min(_CLOSE[user] for user in users), network, cuts)
         snapped.append(entry._replace(place=replace(place, junction=junction)))
     cut(network, cuts)
     reading.sum_up()
@@ -127,13 +122,6 @@ def _is_at_a_junction(entry: Entry, network: RoadMap) -> bool:
     if not (named or network.geographic):
         raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")
     return named
-
-
-def _is_one_stop(other: Entry, point: Point, users: Users, access: Access) -> bool:
-    """Whether a place, such as a depot, is one stop with another of its name, such as a pickup."""
-    there = other.point or access.network.positions.get(other.place.at, point)
-    nearest = {access.junction(x, users).junction for x in (point, there)}
-    return metres(point, there) <= _ISLAND or len(nearest) == 1
 
 
 def _for_drivers(place: Place) -> bool:

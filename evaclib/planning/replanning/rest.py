@@ -84,7 +84,7 @@ class Rest:
                 spare[row] -= 1
                 numbers[self._start(b, row, streets)].append(b)
         for row, count in spare.items():  # buses that the earlier plan did not use have no number yet
-            numbers[Start(row, row.depot, max(at, exact(row.ready)))] += [-1] * count
+            numbers[Start.of(row, s)._replace(ready=max(at, exact(row.ready)))] += [-1] * count
         starts = []
         for k, (start, buses) in enumerate(numbers.items(), 1):
             self.groups[name := f"group {k}"] = start.vehicle, buses
@@ -97,9 +97,13 @@ class Rest:
         If it has done so, it may carry on.
         """
         at, done, fleet = exact(self.past.at), self.kept.buses[b].trips, self.whole.fleet
-        place, free = (done[-1].shelter, exact(done[-1].arrive)) if done else (row.depot, exact(row.ready))
+        s = self.past.scenario
+        stops = {stop.label: stop for stop in (*s.depots, *s.pickups, *s.shelters)}
+        place = stops[f"shelter {done[-1].shelter}" if done else f"depot {row.depot}"]
+        free = exact(done[-1].arrive if done else row.ready)
         for trip in self.past.plan.buses[b].trips[len(done) :][:1]:
-            drive = fleet.bus_time(row, self.past.closed, place, trip.pickup)
+            pickup = stops.get(f"pickup {trip.pickup}")  # it may have been removed since
+            drive = fleet.bus_time(row, self.past.closed, place, pickup) if pickup else math.inf
             left, way = max(free, exact(trip.depart) - leg(row, drive, loaded=False)), trip.to_pickup
 
             def blocked(since: Span, way: tuple[str, ...] = way) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib import limits
-from evaclib.driving import Drives, bus_times
+from evaclib.driving import Drives, drive_times
 from evaclib.errors import InputError
 from evaclib.itinerary import Drive, Itinerary, Leg, Tour
 from evaclib.results import Arrivals, Plan, Trip
@@ -173,7 +173,7 @@ class Orders:
 
     @cached_property
     def _times(self) -> dict[tuple[str, str], float]:
-        times = self._drives.times if self.scenario.bus_times is None else bus_times(self.scenario)
+        times = self._drives.times if self.scenario.bus_times is None else drive_times(self.scenario)
         return {pair: float(time) for pair, time in times.items()}
 
     def way(self, row: Vehicle, start: Place, end: Place) -> Way:
@@ -184,6 +184,6 @@ class Orders:
             for road in self._drives.roads(start.at, end.at) if s.bus_times is None else ():
                 time = s.true_time(road) if road.bus_time is None else road.bus_time
                 legs.append(Leg(road, road.tail, road.head, time / speed))
-            time = self._times.get((start.name, end.name), math.inf) / speed
+            time = self._times.get((start.label, end.label), math.inf) / speed
             self._ways[start, end, speed] = Way(start, end, tuple(legs), time)
         return self._ways[start, end, speed]
