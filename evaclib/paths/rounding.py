@@ -27,10 +27,13 @@ def on_few_paths(
 ) -> Assignment:
     """A solution's paths and some spare ones, with each street's lanes reversed one way at most, and at a
     horizon by which nobody is late."""
-    in_use = one_way(pool.graph, master, solution.totals)
-    directed = replace(master, network=master.network.open_to(join([], *(path.uses for path in in_use))))
-    wanted = [path for path in _with_spares(solution, limit) if path not in solution.totals]
-    paths = open_in(directed, dict.fromkeys([*in_use, *wanted]))
+    n, in_use = master.network, one_way(pool.graph, master, solution.totals)
+    needs_lanes = (solution.peak > n.own + 1e-6) | (n.own == 0)
+    given_away = (n.reversible > 0) & needs_lanes[n.widens] & np.isin(n.widens, _links_of(in_use))
+    spares = (path for path in _with_spares(solution, limit) if path not in solution.totals)
+    paths = list(dict.fromkeys([*in_use, *(path for path in spares if not given_away[path.uses].any())]))
+    directed = replace(master, network=n.open_to(_links_of(paths)))
+    paths = open_in(directed, paths)
     unchanged = (
         in_use == list(solution.totals) and (solution.peak <= directed.network.contraflow + 1e-6).all()
     )
@@ -43,11 +46,15 @@ def on_few_paths(
     return quickest(directed, paths, solution.horizon + 1, clock, solution.horizon)
 
 
+def _links_of(paths: Iterable[Path]) -> Ints:
+    return join([], *(path.uses for path in paths))
+
+
 def one_way(graph: PathGraph, master: Master, paths: Iterable[Path]) -> list[Path]:
     """The paths, but one that needs the lanes of a road in use gives way to its source's safest."""
     n, paths = master.network, list(paths)
     while True:
-        capacity = n.open_to(join([], *(path.uses for path in paths))).contraflow
+        capacity = n.open_to(_links_of(paths)).contraflow
         blocked = [path for path in paths if not capacity[path.uses].all()]
         if not blocked:
             return paths
