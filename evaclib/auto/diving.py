@@ -12,7 +12,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
 from evaclib.problem import BusProblem
-from evaclib.tours import Load, Timetable, Tours
+from evaclib.tours import Load, Tours
 
 
 class Dive(Relaxation):
@@ -28,22 +28,6 @@ class Dive(Relaxation):
         self._round = source.work / max(1, source.solves)
         self.tours: Tours = [[] for _ in g.p.fleet]
         self.random = np.random.default_rng(seed)
-
-    def keep(self, table: Timetable) -> None:
-        """Aim a little below a plan's duration, and fix most of its routes at once. Those set free are the
-        late ones, and some twenty that earn little or run near a late one."""
-        g, columns, random = self.grid, self._columns(table), self.random
-        ends = np.array([g.cells(rides[-1].arrive) for rides in table if rides])
-        top = max(self.horizon, ends.max() - 1)
-        self.horizon = int(top - random.integers(0, 1 + (top - self.horizon + 1) // 2))
-        late = ends > min(self.horizon, ends.max() - 1)
-        visits = np.array([np.bincount(c.trips[:, 0], minlength=len(g.opens)) for c in columns]) > 0
-        onward = g.back.min(axis=0)[:, visits[random.choice(np.flatnonzero(late))]].min(axis=1)
-        far = visits @ (g.out.min(axis=0) + onward).min(axis=1) / visits.sum(axis=1)
-        worth = self._entries(columns)[:, len(g.fleet) :] @ self.centre
-        order = np.argsort(_rank(far) + _rank(worth) + random.uniform(0, 1, len(columns)) - 9 * late)
-        for k in order[max(late.sum() + 4, random.integers(10, 30)) :]:
-            self._fix(columns[k])
 
     def run(self, work: float, clock: Clock) -> Tours:
         """Fix every bus, in more steps the more work is allowed.

@@ -70,16 +70,12 @@ class Relaxation:
 
     def add_plan(self, table: Timetable) -> None:
         """Start from a plan's routes, cut off at the horizon."""
-        in_time = [[r for r in rides if self.grid.cells(r.arrive) <= self.horizon] for rides in table]
-        self._add(self._columns(in_time))
-
-    def _columns(self, table: Timetable) -> list[Column]:
         g, columns = self.grid, []
         for depot, rides in zip(g.p.fleet, table, strict=True):
-            if rides:
+            if rides := [r for r in rides if g.cells(r.arrive) <= self.horizon]:
                 trips = ints([(r.pickup, r.shelter, g.cells(r.depart)) for r in rides])
                 columns.append(Column(depot, trips, np.array([r.people / g.size for r in rides])))
-        return columns
+        self._add(columns)
 
     def advance(self, best: int, work: float, clock: Clock, polish: bool = False) -> None:
         """Raise the bound towards `best` for about `work`. With `polish`, go on once the programme is

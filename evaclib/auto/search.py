@@ -209,15 +209,11 @@ class _Search:
         return attempt
 
     def _diving(self, moves: int) -> Attempt:
-        """Dive from nothing or from most of the best plan, and anneal."""
+        """Dive in the linear programme, and anneal the result."""
         p, bound, seed = self.p, self.best.bound, self.draw.getrandbits(31)
-        from_the_best = self.loads > tuning.MANY_LOADS and self.draw.random() < 0.7
-        table = timetable(p, self.best.tours or []) if from_the_best else None
         dive = Dive(self.lp, sum(p.people), seed)
 
         def attempt(clock: Clock) -> Tours | None:
-            if table:
-                dive.keep(table)
             if tours := completed(p, dive.run(moves * tuning.MOVE, clock)):
                 return self.annealer.improve(tours, bound, moves // 2, seed, tuning.GENTLE, clock) or tours
             return None
