@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 import sys
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -44,6 +45,7 @@ class Cuts:
         self.joint, self.n, self.p, self.end, self.clock = joint, joint.n, joint.p, end, clock
         self.everyone, self.usable = joint.moved, [i for i, people in enumerate(joint.p.people) if people]
         self.trips = replace(joint.p, people=(joint.moved,)).trips
+        self.rounds, self.recent = 0, deque[Fractional](maxlen=30)
         self.static = not joint.n.fractional  # whether static flows on whole times give bounds
 
     def soonest(self) -> int:
@@ -105,8 +107,14 @@ class Cuts:
         long = len(self.n.tail) * int(steps.max(initial=0)) > tuning.FEED_ARCS
         if long and (found := self._in_all(plan, steps)):
             return found
+        self.recent.append(plan)
         self.clock.spend(len(self.n.tail) / tuning.CUT_LINKS_PER_WORK)
-        return self._from_cuts(plan, steps)
+        return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
+
+    def mean(self) -> Fractional:
+        """The mean of the latest fractional plans, which overloads the roads less than each of them."""
+        pickup, time, buses, people = map(np.concatenate, zip(*self.recent, strict=True))
+        return Fractional(pickup, time, buses / len(self.recent), people / len(self.recent))
 
     @cached_property
     def _curves(self) -> list[tuple[Mask, Arrivals]]:
@@ -164,10 +172,12 @@ class Cuts:
             return []
         return self._missed(plan, steps, np.flatnonzero(side[n.sources]), last * ~side[n.sinks])
 
-    def _from_cuts(self, plan: Fractional, steps: Ints) -> list[Constraint]:
-        """Constraints from the minimum cut that holds a plan back, in ever finer copies of the network."""
-        wanted = deadlines_for(self.joint, plan.pickup, steps, plan.people, _SCALE)
-        wanted, (coarsest, finest) = wanted.until(limits.STEPS - 1), tuning.CUT_ARCS
+    def _from_cuts(self, probe: Fractional, plan: Fractional) -> list[Constraint]:
+        """Constraints that the plan misses, from the minimum cut that holds the probe back."""
+        departures = probe.pickup, ints(probe.time // self.p.step), probe.people
+        wanted = deadlines_for(self.joint, *departures, _SCALE)
+        wanted = wanted.until(limits.STEPS - 1)
+        steps, (coarsest, finest) = ints(plan.time // self.p.step), tuning.CUT_ARCS
         if not len(wanted.time):
             return []
         arcs = Windows(self.n, self.n.contraflow, wanted).arcs
@@ -176,9 +186,12 @@ class Cuts:
             if arcs // width > min(finest, 500 * len(self.n.tail)):  # too fine for it all, so see its start
                 wanted, arcs = wanted.until(wanted.time.max() // 8), arcs // 8
             sources, deadlines = self._cut(wanted, width)
-            tries = (times for times in (deadlines, deadlines // 3) if times.any())
-            found = [c for times in tries for c in self._missed(plan, steps, sources, times)]
-            if found or width == 1 or not len(wanted.time):
+            tries = [(sources, deadlines), (sources, deadlines // 3)]
+            if self.rounds < 4 and np.count_nonzero(deadlines) > 1:  # at first, each pickup alone too
+                tries += [(np.arange(len(self.n.supply)), times) for times in np.diag(deadlines)]
+            self.rounds += 1
+            found = [c for cut in tries if cut[1].any() for c in self._missed(plan, steps, *cut)]
+            if found or probe is not plan or width == 1 or not len(wanted.time):
                 return found
             width = max(1, width // 4)
 

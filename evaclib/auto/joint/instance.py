@@ -51,13 +51,16 @@ class JointInstance:
         return replace(p, people=tuple(people.tolist()), arrivals=arrivals)
 
     def _soonest(self, i: int, people: int) -> Arrivals:
-        """A bound on the arrivals at a pickup: all who may come by road do so with the first."""
-        own, opens, demand = self.own[i], self.roads.opens[i], int(self.n.demand[i])
-        if not people:
-            return Arrivals()
-        if not demand or opens == np.inf:
-            return own
-        return Arrivals.of([*own.runs, (int(opens), int(opens), demand)])
+        """A bound on the arrivals at a pickup. It follows the first busload only where trips are few."""
+        n, own, opens, size = self.n, self.own[i], self.roads.opens[i], self.buses.capacity
+        if not people or not n.demand[i] or opens == np.inf:
+            return own if people else Arrivals()
+        if not 1 < size > self.moved / tuning.FEW_TRIPS or len(n.sinks) > tuning.SINGLES:
+            by_road = Arrivals.of([(int(opens), int(opens), int(n.demand[i]))])
+        else:
+            steps = min(int(opens) + size + max(curve.times[-1] for curve in n.ready), tuning.FIRST_STEPS)
+            by_road = self.roads.curve(np.arange(len(n.sinks)) == i, steps)
+        return Arrivals.of(own.runs + by_road.runs)
 
     def _with_dummy_pickups(self) -> BusProblem:
         p, s, dummies = self.buses, self.n.scenario, len(self.direct)

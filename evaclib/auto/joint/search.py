@@ -122,7 +122,8 @@ class _Search:
         if lp.solves == self.followed or not lp.usage.any():
             return
         self.followed = lp.solves
-        people, wanted = in_busloads(joint, lp.departures())
+        plan = lp.departures() if lp.settled or not self.cuts.recent else self.cuts.mean()
+        people, wanted = in_busloads(joint, plan)
         patience = int(best.to_beat - best.bound) // joint.p.step + 2
         flow = feed(joint.n, self._with_leeway(wanted), patience, clock.part(tuning.FEED_SHARE))
         tours = flow and best.dispatch(flow, None, self.moves, clock.part(0.5), people)
