@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,10 +25,14 @@ _SAMPLES = 4  # points on each straight piece of a road that are tested for the 
 def leg(vehicle: Vehicle, drive: Span, loaded: bool) -> Span:
     """How long a vehicle of `Scenario.vehicles` takes over a bus time: empty and then boarding, or loaded
     and then unloading. A time divided by a speed keeps six decimals."""
-    speed = exact(speed_of(vehicle, loaded))
-    if speed != 1 and drive != math.inf:
-        drive = exact(round(Fraction(drive) / speed, 6))
+    if (speed := speed_of(vehicle, loaded)) != 1 and drive != math.inf:
+        drive = _at_speed(drive, speed)
     return drive + exact((vehicle.unloading_time if loaded else vehicle.boarding_time) or 0)
+
+
+@lru_cache(2**14, typed=True)  # a large fleet has many vehicles of each speed
+def _at_speed(drive: Span, speed: float) -> Span:
+    return exact(round(Fraction(drive) / exact(speed), 6))
 
 
 def speed_of(vehicle: Vehicle, loaded: bool) -> float:

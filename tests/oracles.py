@@ -305,8 +305,10 @@ def journeys(s, source, end):
             if k and (a in s.zones or not (back or walk[k - 1][3]) and banned(s, walk[k - 1][2], r, mode)):
                 last = 0
             if k and mode == main and (x := limits.get(a)):
-                minor = x.minor_capacity and {walk[k - 1][0], b} != set(x.major)
+                minor = x.minor_capacity and (walk[k - 1][0] == b or {walk[k - 1][0], b} != set(x.major))
                 load = x.capacity / x.minor_capacity if minor else 1
+                if minor and not {walk[k - 1][0], b} & set(x.major):
+                    load = min(2 * load - 1, x.capacity)
             uses.append((r, back, entry, load))
             true += span
         yield math.ceil(true - Fraction(1, 2)), last, uses

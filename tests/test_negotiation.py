@@ -45,11 +45,11 @@ def test_the_same_work_gives_the_same_plan():
     assert ev.plan(town, work=1).routes == ev.plan(town, work=1).routes
 
 
-@pytest.mark.parametrize("way", ["smn", "wmn", "sme"])
-def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way):
+@pytest.mark.parametrize(("way", "rate"), [("smn", 1), ("wmn", 2), ("sme", 2)])
+def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way, rate):
     roads = [Road(1, way[0], "m", 10, 1, reversible=False), Road(2, "m", way[2], 10, 1, reversible=False)]
     arms = [Road(end, "m", end, 1, 1, reversible=False) for end in "we" if end not in way]
     town = Scenario([Source(way[0], 100)], roads + arms, shelters=[Shelter(way[2], by_road=True)])
     limited = replace(town, junctions=[Junction("m", 10, ("w", "e"), 2)])
-    assert ev.plan(limited, work=1).clearance_time == 100 / 2 + 2
+    assert ev.plan(limited, work=1).clearance_time == 100 / rate + 2
     assert 50 <= collection_bound(Model.of(limited).network) <= 52

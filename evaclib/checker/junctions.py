@@ -38,9 +38,8 @@ class Crossings:
         corners = zip(path, path[1:], path[2:], entries[1:], strict=False)
         for before, name, after, entry in corners if mode == self.limited_mode else ():
             if limit := self.limits.get(name):
-                gives_way = limit.minor_capacity and {before, after} != set(limit.major)
-                units = limit.capacity if gives_way else limit.minor_capacity or 1
-                yield self.changes[name], entry, max(1, units)
+                units = limit.room_for(before, after) * (limit.minor_capacity or 1)
+                yield self.changes[name], entry, int(units)
 
     def overloads(self) -> Iterator[Fault]:
         """The first step in which each junction is over its limit."""

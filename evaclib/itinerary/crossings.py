@@ -47,8 +47,7 @@ def busy_junctions(scenario: Scenario, journeys: Sequence[Journey]) -> dict[str,
 def _peak_share(junction: Junction, passages: Sequence[Passage]) -> float:
     change = defaultdict[int, float](float)
     for into, out, runs in passages:
-        straight = {into.tail, out.head} == set(junction.major)
-        capacity = junction.capacity if straight else junction.minor_capacity or junction.capacity
+        capacity = float(junction.capacity / junction.room_for(into.tail, out.head))
         for first, last, rate in runs:
             change[first] += rate / max(1, capacity)
             change[last + 1] -= rate / max(1, capacity)

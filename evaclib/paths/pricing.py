@@ -95,8 +95,10 @@ class PathGraph:
         """For each turn, the link that holds its junction's limit or -1, and the room that a person takes."""
         crossings, at = self.network.crossings, self.head[before]
         (one, other), come_from, go_to = crossings.major[at].T, self.tail[before], self.head[after]
-        on_major = ((come_from == one) & (go_to == other)) | ((come_from == other) & (go_to == one))
-        return crossings.through[at], np.where(on_major, 1, crossings.minor_weight[at])
+        joins, leaves = (come_from != one) & (come_from != other), (go_to != one) & (go_to != other)
+        gives_way = np.maximum(1 * joins + leaves, come_from == go_to)  # twice, to cross the major street
+        link, weight = crossings.through[at], 1 + gives_way * (crossings.minor_weight[at] - 1)
+        return link, np.where(gives_way > 1, np.minimum(weight, self.network.own[link].clip(1)), weight)
 
     def _awkwardness(self, before: Ints, after: Ints, weights: Times) -> Times:
         """What each turn costs a driver: a little if it gives way, and much if it turns back on itself."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
+from fractions import Fraction
 from typing import Any
 
 Point = tuple[float, float]
@@ -166,14 +167,23 @@ class Vehicle:
 class Junction:
     """In one step, at most `capacity` evacuees arrive here and go on. Beside drivers, walkers do not count.
 
-    It may have a major street, which runs between the two neighbouring junctions in `major`. Whoever joins,
-    leaves or crosses that street then takes the room of capacity ÷ `minor_capacity` people.
+    It may have a major street, which runs between the two neighbouring junctions in `major`. Whoever joins
+    or leaves that street then takes the room of capacity ÷ `minor_capacity` people.
     """
 
     name: str
     capacity: int
     major: tuple[str, ...] = ()
     minor_capacity: int | None = None
+
+    def room_for(self, before: str, after: str) -> Fraction:
+        """The room that one person takes between two neighbours. To cross the major street is to join and
+        leave it, and takes the extra room of both, but never more than there is."""
+        if not self.minor_capacity or (before != after and {before, after} == set(self.major)):
+            return Fraction(1)
+        room = Fraction(self.capacity, self.minor_capacity)
+        crosses = before not in self.major and after not in self.major
+        return min(2 * room - 1, Fraction(self.capacity)) if crosses else room
 
 
 @dataclass(frozen=True, slots=True)

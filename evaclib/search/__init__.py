@@ -33,6 +33,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
         Stage(bounds.on_the_people, 0.1, not by_flows or settings.partial),
         Stage(partial(unplanned, incumbent, paths), 1, alone),
         Stage(partial(on_flows.search, incumbent, paths), 0.4 if by_paths else 1, by_flows),
+        Stage(paths.prepare, 1, by_paths),
         Stage(paths.collect_then_dispatch, 1, by_paths and not joint),
         Stage(paths.first_trial, first_share, joint, even_if_proven=model.scenario.rounded),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),

@@ -49,9 +49,8 @@ class PathSearch:
     @cached_property
     def problem(self) -> PathProblem:
         """It is built only if a stage needs it."""
-        return PathProblem(
-            self.model, self.incumbent.settings.paths, self.incumbent.joint, self.incumbent.seed
-        )
+        incumbent = self.incumbent
+        return PathProblem(self.model, incumbent.settings.paths, incumbent.joint, incumbent.seed)
 
     @cached_property
     def many_trips(self) -> bool:
@@ -69,6 +68,10 @@ class PathSearch:
         """That of the best plan."""
         best = self.incumbent.best
         return self.schedules.get(id(best.flow)) if best else None
+
+    def prepare(self, clock: Clock) -> None:
+        """Build the problem, which on a large map would take all of a first trial's share of the time."""
+        _ = self.problem
 
     def borrow(self, flow: Flow) -> None:
         """Start from the paths of a flow that was found elsewhere."""

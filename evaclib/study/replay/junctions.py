@@ -21,6 +21,7 @@ KINDS = {
     "a merge, the turn first": ("sce", "wce", 1),
     "a crossing": ("wce", "scn", 1),
     "a merge into two lanes": ("wce", "sce", 2),
+    "a crossing of three lanes": ("wce", "scn", 3),
 }
 
 
