@@ -112,6 +112,7 @@ TRAVEL_COST = 1  # a step on the road counts so many more: enough to rule out id
 REVERSAL_COST = 2e-4  # the share of the clearance time that a reversed road must save
 ALL_REVERSED = 0.3  # and that all the roads in use must save together, which on a large map is less
 PERIODS, CHANGING_PERIODS = 8, 24  # the most; where roads close, it matters when each is used
+COARSE_PERIODS = 2  # the most, where it only shares many sources out among the pickups
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
@@ -135,7 +136,8 @@ REORDERINGS, REORDERING = (
 # Negotiation. A cost of 1 is that of a person who is safe at the horizon.
 MANY_SOURCES = 40  # beyond which it takes the lead, as path generation closes in too slowly
 SWEEPS, MOVES = 80, 600  # the most sweeps, unless they make fewer moves than this
-TICKS, QUANTA = 200, 24  # the most to the horizon; parts of a source's mean rate
+TICKS, LINK_TICKS = (200, 1500), 2e7  # to the horizon: the most on a large and a small map, and on all links
+QUANTA = 24  # parts of a source's mean rate
 # The charge for an overload of 100% at first and at last, and the share of it that each sweep adds to a dual:
 FOR_PATHS = 0.7, 3, 0.05  # if the master problem will time the paths that are found
 FOR_DEPARTURES = 1, 50, 0.15  # if the departures must all but fit

@@ -46,7 +46,8 @@ class Loading:
     def __init__(self, network: Network, delay: Times, room: Ints, horizon: float, periods: int) -> None:
         n = self.n = network
         self.periods = periods
-        self.delay, self.room, self.tick = delay, room, math.ceil(horizon / tuning.TICKS)
+        self.most_ticks = int(np.clip(tuning.LINK_TICKS / max(1, len(n.own)), *tuning.TICKS))
+        self.delay, self.room, self.tick = delay, room, math.ceil(horizon / self.most_ticks)
         self.sinks = len(n.own) + np.arange(len(room))
         size, givers = len(n.own) + len(room) + 1, np.flatnonzero(n.reversible > 0)
         opposite = np.full(size, -1)

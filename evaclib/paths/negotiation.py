@@ -88,7 +88,7 @@ class Negotiation:
             progress = max(done / most, clock.used)
             loading.update_duals(dual_step)
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
-            loading.aim(min(max(1, horizon), 20 * tuning.TICKS), soft * (hard / soft) ** progress)
+            loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
             if pause <= progress < 1:
                 pause = progress + 0.1
                 yield

@@ -24,7 +24,7 @@ from evaclib.paths.loading import Loading
 from evaclib.paths.master import Assignment, Master
 from evaclib.paths.negotiation import Negotiation
 from evaclib.paths.pricing import Path, PathGraph
-from evaclib.paths.rounding import dive, lane_plan, on_few_paths, whole_people
+from evaclib.paths.rounding import dive, lane_plan, links_of, on_few_paths, whole_people
 from evaclib.paths.shuttles import Shuttles
 
 
@@ -68,41 +68,52 @@ class PathProblem:
         return Master(n, delay, shuttles, self.timed, self.periods, self.full)
 
     def assignments(self, trial: int, clock: Clock) -> Iterator[PathAssignment]:
-        """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way."""
-        master = self._for_trial(trial, clock.part(0.3))
-        timing_is_hard = self.many_sources or self.pool.changing
-        if not self.by_bus and (self.many_sources or (self.pool.changing and trial % 2 == 0)):
+        """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way.
+
+        In even trials a negotiation leads where roads close, and keeps to each pickup's solved total.
+        """
+        master, even = self._for_trial(trial, clock.part(0.3)), trial % 2 == 0
+        if not self.by_bus and (self.many_sources or (self.pool.changing and even)):
             yield from self._timed(self._alone(master), clock)
             return
         fractional, few = self._master_problem(master, trial, clock)
         whole = self._whole(master, few)
-        costs_something = _rank(few, fractional) > _rank(fractional, fractional)
-        if clock.expired or not (timing_is_hard or costs_something):
+        timing_is_hard = self.many_sources or self.pool.changing
+        few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
+        if clock.expired or not (timing_is_hard or few_paths_cost):
             yield whole
             return
-        as_solved = trial % 2 == 0 and not _rank(few, fractional)[0]  # whether each sink keeps its people
-        room = whole.room if as_solved else master.network.demand
+        more_left, _ = _rank(few, fractional)
+        room = whole.room if even and not more_left else master.network.demand
         negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
         if timing_is_hard:
             yield from self._timed(negotiation, clock.part(0.8))
             yield whole
-            return
+        else:
+            yield from self._rerouted(master, negotiation, fractional, few, clock)
+
+    def _rerouted(
+        self, master: Master, negotiation: Negotiation, fractional: Assignment, best: Assignment, clock: Clock
+    ) -> Iterator[PathAssignment]:
+        """A negotiation's paths, as the master problem times them."""
         for _ in negotiation.late_sweeps(tuning.FOR_PATHS, clock.part(0.9)):
-            found = master.solve(negotiation.paths, min(few.horizon, negotiation.horizon), None)
+            found = master.solve(negotiation.paths, min(best.horizon, negotiation.horizon), None)
             found = on_few_paths(master, self.pool, found, self.limit, clock)
-            few = min(found, few, key=lambda solution: _rank(solution, fractional))
+            best = min(found, best, key=lambda solution: _rank(solution, fractional))
             if not self.timed:  # each is then quick to schedule, and some lose less by that than others
                 yield self._whole(master, found)
-        self.pool.add(few.paths)
-        self.solved[self._lanes(master)] = fractional, few
-        if self.timed or few is not found:
-            yield self._whole(master, few)
+        self.pool.add(best.paths)
+        self.solved[_lanes(master)] = fractional, best
+        if self.timed or best is not found:
+            yield self._whole(master, best)
 
     def _master_problem(self, master: Master, trial: int, clock: Clock) -> tuple[Assignment, Assignment]:
         """Its solution, and the best so far on few paths. A trial with an earlier one's lanes goes on."""
-        if (known := self.solved.get(self._lanes(master))) is not None:
+        if (known := self.solved.get(_lanes(master))) is not None:
             return known
-        fractional = self._quickest(master, clock.part(0.4))
+        if self.many_sources:
+            master = self._after_a_negotiation(master, clock.part(0.35))
+        fractional = self._quickest(master, clock.part(0.2 if self.many_sources else 0.4))
         self.horizon = min(self.horizon or fractional.horizon, fractional.horizon)
         few = dive(master, fractional, self.limit, self.pool.random, clock.part(0.15))
         few = on_few_paths(master, self.pool, few, self.limit, clock.part(0.2))
@@ -110,13 +121,12 @@ class PathProblem:
             self.hauled = few.hauled > 0.5
         return fractional, few
 
-    @staticmethod
-    def _lanes(master: Master) -> tuple[bytes, bytes]:
-        """What tells one trial's master problem from another's."""
-        return (
-            master.network.reversible.tobytes(),
-            master.shuttles.cycle.tobytes() if master.shuttles else b"",
-        )
+    def _after_a_negotiation(self, master: Master, clock: Clock) -> Master:
+        """A coarse master problem, whose paths and streets' directions a negotiation has found. Where
+        sources are many, path generation would be slow to find them."""
+        paths = next(self._timed(self._alone(master), clock)).profiles
+        network = master.network.open_to(links_of(paths))
+        return replace(master, network=network, periods=min(master.periods, tuning.COARSE_PERIODS))
 
     def _timed(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
         """A negotiation's own departures: at its end, and on the way if they are quick to schedule."""
@@ -155,14 +165,11 @@ class PathProblem:
         if self.pool.changing:
             start += graph.latest(n.own > 0, master.delay < math.inf).paths()
         horizon = self.horizon or tuning.FIRST_AIM * max(self._floor(master, start), self.soonest_collection)
-        start = open_in(
-            master, dict.fromkeys(self.negotiated if self.many_sources and self.negotiated else start)
-        )
-        return self._negotiation(master, n.demand, start, horizon)
+        if self.many_sources and self.negotiated:
+            start = self.negotiated
+        return self._negotiation(master, n.demand, open_in(master, dict.fromkeys(start)), horizon)
 
     def _quickest(self, master: Master, clock: Clock) -> Assignment:
-        if self.many_sources and not self.negotiated:
-            list(self._timed(self._alone(master), clock.part(0.6)))
         self.pool.start(master)
         low = max(self._floor(master, self.pool.usable(master)), self.soonest_collection) - 1
         start = max(low + 1, math.floor(self.horizon * 0.97))
@@ -228,5 +235,12 @@ class PathProblem:
         return frozenset(roads[link].id for link in links if reversals[link] == roads[link].capacity)
 
 
+def _lanes(master: Master) -> tuple[bytes, bytes]:
+    """What tells one trial's master problem from another's."""
+    cycles = master.shuttles.cycle.tobytes() if master.shuttles else b""
+    return master.network.reversible.tobytes(), cycles
+
+
 def _rank(found: Assignment, fractional: Assignment) -> tuple[int, int]:
+    """How many more a solution leaves than the fractional one, and then its horizon."""
     return max(0, round(found.left - fractional.left)), found.horizon

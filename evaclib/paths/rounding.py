@@ -29,10 +29,10 @@ def on_few_paths(
     horizon by which nobody is late."""
     n, in_use = master.network, one_way(pool.graph, master, solution.totals)
     needs_lanes = (solution.peak > n.own + 1e-6) | (n.own == 0)
-    given_away = (n.reversible > 0) & needs_lanes[n.widens] & np.isin(n.widens, _links_of(in_use))
+    given_away = (n.reversible > 0) & needs_lanes[n.widens] & np.isin(n.widens, links_of(in_use))
     spares = (path for path in _with_spares(solution, limit) if path not in solution.totals)
     paths = list(dict.fromkeys([*in_use, *(path for path in spares if not given_away[path.uses].any())]))
-    directed = replace(master, network=n.open_to(_links_of(paths)))
+    directed = replace(master, network=n.open_to(links_of(paths)))
     paths = open_in(directed, paths)
     unchanged = (
         in_use == list(solution.totals) and (solution.peak <= directed.network.contraflow + 1e-6).all()
@@ -46,7 +46,8 @@ def on_few_paths(
     return quickest(directed, paths, solution.horizon + 1, clock, solution.horizon)
 
 
-def _links_of(paths: Iterable[Path]) -> Ints:
+def links_of(paths: Iterable[Path]) -> Ints:
+    """All that these paths use."""
     return join([], *(path.uses for path in paths))
 
 
@@ -54,7 +55,7 @@ def one_way(graph: PathGraph, master: Master, paths: Iterable[Path]) -> list[Pat
     """The paths, but one that needs the lanes of a road in use gives way to its source's safest."""
     n, paths = master.network, list(paths)
     while True:
-        capacity = n.open_to(_links_of(paths)).contraflow
+        capacity = n.open_to(links_of(paths)).contraflow
         blocked = [path for path in paths if not capacity[path.uses].all()]
         if not blocked:
             return paths
