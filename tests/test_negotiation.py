@@ -53,3 +53,17 @@ def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way, rate
     limited = replace(town, junctions=[Junction("m", 10, ("w", "e"), 2)])
     assert ev.plan(limited, work=1).clearance_time == 100 / rate + 2
     assert 50 <= collection_bound(Model.of(limited).network) <= 52
+
+
+def test_many_drivers_leave_room_for_those_who_come_by_bus():
+    town = grid_town(3, sources=44)
+    near, far = Shelter("(0, 0)", 100, by_road=True), Shelter("(6, 6)", by_road=True)
+    town = replace(
+        town,
+        shelters=[near, far],
+        pickups=[ev.Pickup("stop", junction="(0, 6)", demand=0, evacuees=60)],
+        depots=[ev.Depot("yard", 2, junction="(6, 0)")],
+        bus_times={("yard", "stop"): 2, ("stop", near.name): 3},
+        bus_capacity=30,
+    )
+    assert ev.plan(town, work=3).people_moved == 44 * 20 + 60

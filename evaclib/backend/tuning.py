@@ -128,10 +128,7 @@ PATIENCE = 3  # rounds in which the cost must fall by these shares of everyone a
 STALL, STALL_LATE = 3e-4, 0.03
 HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
 BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
-REORDERINGS, REORDERING = (
-    4,
-    0.1,
-)  # list schedules for one deadline, and the share of people that they may mend
+REORDERINGS, REORDERING = 4, 0.1  # list schedules for one deadline; the share of people that they may mend
 
 # Negotiation. A cost of 1 is that of a person who is safe at the horizon.
 MANY_SOURCES = 40  # beyond which it takes the lead, as path generation closes in too slowly
@@ -141,7 +138,7 @@ QUANTA = 24  # parts of a source's mean rate
 # The charge for an overload of 100% at first and at last, and the share of it that each sweep adds to a dual:
 FOR_PATHS = 0.7, 3, 0.05  # if the master problem will time the paths that are found
 FOR_DEPARTURES = 1, 50, 0.15  # if the departures must all but fit
-SOFTNESS, OVERTIME, SOONER = 0.07, 1.5, 0.1  # see `paths/negotiation.lateness`
+SOFTNESS, OVERTIME, SOONER = 0.07, 1.5, 0.1  # see `paths/loading.lateness`
 STAYING, DISPLACED = 10, 1  # of a person who does not leave, and of one whose reversed lanes are taken back
 REVERSED_LANE, ANOTHER_PATH = 0.004, 0.003  # for each person on one link, and for each of a source's people
 FEW_PEOPLE = 100  # a smaller source pays as much for another path as one of these
@@ -153,7 +150,8 @@ GUIDED = 2  # times all the links that the searches look at before their guide i
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit
 SINK_STIFFNESS = 8  # times a link's, as no later schedule can mend an overloaded sink
-SINK_SWEEPS = 30  # the most, to place those for whom their sink has no room in the end
+SINK_SWEEPS = 6  # in a row that may fail to place those for whom their sink has no room in the end
+PAUSES = 0.4, 0.1  # the shares of a negotiation before its paths are first tried, and between tries
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
@@ -166,10 +164,7 @@ WAY_BACK = 0.8  # an empty drive that closes before this share of the time of th
 
 # Post-optimisation
 SPARE_PATHS = 200  # in use, beyond which none are kept in reserve
-TRIFLE, PRICE_OF_SIMPLICITY = (
-    0.01,
-    0.02,
-)  # shares of the total time: too little to matter; worth a simpler plan
+TRIFLE, PRICE_OF_SIMPLICITY = 0.01, 0.02  # of the total time: too little to matter; worth a simpler plan
 SIMPLER_TRIES, SIMPLER_PATHS = 60, 1_500  # changes tried to simplify a plan, and paths timed anew for them
 FEW = 0.1  # a path with a smaller share of its source is the first to go
 HASTEN = 20_000  # trips times buses up to which trips are dealt again

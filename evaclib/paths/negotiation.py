@@ -78,8 +78,8 @@ class Negotiation:
         loading = self.loading
         soft, hard, dual_step = hardening
         loading.aim(loading.horizon, soft)
-        most, progress, done = max(tuning.SWEEPS, tuning.MOVES / max(1, len(self.choices))), 0.0, 0
-        pause = 0.4
+        most = max(tuning.SWEEPS, tuning.MOVES / max(1, len(self.choices)))
+        done, progress, (pause, between_pauses) = 0, 0.0, tuning.PAUSES
         while progress < 1:
             for source in self.random.permutation(list(self.choices)).tolist():
                 if not clock.expired:
@@ -90,7 +90,7 @@ class Negotiation:
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
             if pause <= progress < 1:
-                pause = progress + 0.1
+                pause = progress + between_pauses
                 yield
         self._fit_the_sinks(clock)
         yield
@@ -99,16 +99,18 @@ class Negotiation:
         """Turn away those for whom a sink has no room, and let them try others."""
         loading = self.loading
         loading.traffic.most[loading.sinks] = loading.room
-        for _ in range(tuning.SINK_SWEEPS):
-            staying = sum(map(self._staying, self.choices))
+        fewest, in_vain, full = math.inf, 0, list[int]()
+        while in_vain < tuning.SINK_SWEEPS:
             for source, choice in self.choices.items():
                 spare = loading.spare
                 least = min((spare[path.sink] for path in choice.paths), default=1)
-                if least < 0 or (least == 0 and self._staying(source) and spare.max() > 0):
-                    self.seen = math.inf  # so that the guide knows which sinks are full
-                    self._move(source, clock)
-            if clock.expired and staying == sum(map(self._staying, self.choices)) > tuning.FEW_PEOPLE:
-                return
+                if least > 0 or (least == 0 and not (self._staying(source) and spare.max() > 0)):
+                    continue
+                if full != (full := np.flatnonzero(spare <= 0).tolist()):
+                    self.guide, self.seen = self._guide(), 0
+                self._move(source, clock)
+            staying = sum(map(self._staying, self.choices))
+            fewest, in_vain = min(fewest, staying), 0 if staying < fewest else in_vain + 1
 
     def _staying(self, source: int) -> int:
         return int(self.n.supply[source] - self.choices[source].leaving.sum())

@@ -37,7 +37,10 @@ class PathProblem:
         n, pickups = model.network, len(model.scenario.pickups)
         self.shuttles = self._shuttles(frozenset())
         by_road = np.isin(np.arange(pickups), n.crossings.entrances[:, 1]) & (n.demand[:pickups] > 0)
-        self.by_bus = bool(self.shuttles and by_road.any())  # whether some who take the roads may need a bus
+        shared_room = (n.room[n.direct] < model.evacuees).any()
+        self.by_bus = bool(
+            self.shuttles and (by_road.any() or shared_room)
+        )  # whether buses bear on the paths
         self.timed = bool(joint and self.shuttles and by_road[self.shuttles.pickup].any())
         closes = n.closes.copy()
         if self.shuttles:
