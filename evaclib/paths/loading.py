@@ -33,7 +33,7 @@ def lateness(ticks: int, horizon: float) -> Times:
     over = (np.arange(ticks) - horizon) / max(1.5, tuning.SOFTNESS * horizon)
     after = tuning.OVERTIME * np.log1p(over.clip(0) / tuning.OVERTIME)
     cost: Times = np.exp(over.clip(None, 0)) + after + tuning.SOONER * np.arange(ticks) / horizon
-    return cost
+    return cost.round(9)  # so that every processor gives the same plan
 
 
 class Loading:
