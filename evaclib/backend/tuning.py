@@ -165,6 +165,7 @@ WAY_BACK = 0.8  # an empty drive that closes before this share of the time of th
 # Post-optimisation
 SPARE_PATHS = 200  # in use, beyond which none are kept in reserve
 TRIFLE, PRICE_OF_SIMPLICITY = 0.01, 0.02  # of the total time: too little to matter; worth a simpler plan
+CLEARLY_SOONER = 0.03  # of the time of the last by road: worth more departure windows
 SIMPLER_TRIES, SIMPLER_PATHS = 60, 1_500  # changes tried to simplify a plan, and paths timed anew for them
 FEW = 0.1  # a path with a smaller share of its source is the first to go
 HASTEN = 20_000  # trips times buses up to which trips are dealt again

@@ -103,7 +103,10 @@ class Incumbent:
 
 
 def _beats(new: Candidate, old: Candidate) -> bool:
-    """Whether it ranks higher. A trifle in total time is not worth a change, or more departure windows."""
+    """Whether it ranks higher. A trifle in total time is not worth a change, or more departure windows,
+    unless the last who need no bus are safe clearly sooner."""
+    if new.flow.last_direct < (1 - tuning.CLEARLY_SOONER) * old.flow.last_direct:
+        return new.objective < old.objective
     sources = len({route.source for route in old.flow.routes}) or 1
     more_windows = (len(new.flow.routes) - len(old.flow.routes)) / sources
     return not old.objective.as_good_as(new.objective, tuning.TRIFLE * (1 + more_windows / 2))

@@ -49,9 +49,9 @@ def simplify(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
         for style in dict.fromkeys([*STYLES[1::-1], schedule.style]):
             simpler = paths.scheduled(assignment, style, clock)
             candidate = model.evaluate(simpler.flow, tours)
-            if candidate.objective.as_good_as(standard, tuning.PRICE_OF_SIMPLICITY) and _size(
-                candidate
-            ) < _size(best):
+            as_good = candidate.objective.as_good_as(standard, tuning.PRICE_OF_SIMPLICITY)
+            as_soon = candidate.flow.last_direct <= best.flow.last_direct
+            if as_good and as_soon and _size(candidate) < _size(best):
                 schedule, best = simpler, candidate
                 break
     incumbent.best = best

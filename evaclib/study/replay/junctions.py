@@ -59,10 +59,10 @@ def passed(kind: str, kmh: float, major: int, seed: int = 0) -> int:
 
 
 def measured() -> list[dict[str, object]]:
-    """What each kind of junction passes, at two speeds and four flows of the stream that has priority."""
+    """What each kind of junction passes, at two speeds and five flows of the stream that has priority."""
     return [
         {"junction": kind, "km/h": kmh}
-        | {str(major): passed(kind, kmh, major) for major in (0, 300, 600, 900)}
+        | {str(major): passed(kind, kmh, major) for major in (0, 300, 600, 900, 1500)}
         for kind in KINDS
         for kmh in (30, 50)
     ]
