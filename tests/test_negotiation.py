@@ -67,3 +67,11 @@ def test_many_drivers_leave_room_for_those_who_come_by_bus():
         bus_capacity=30,
     )
     assert ev.plan(town, work=3).people_moved == 44 * 20 + 60
+
+
+@pytest.mark.parametrize(("capacity", "minor", "time"), [(10**13, 5, 4), (10**19, 10**19, 3)])
+def test_a_junction_of_no_real_limit_gives_no_false_bound(capacity, minor, time):
+    roads = [Road(tail + head, tail, head, 10, 1) for tail, head in ("sm", "wm", "me")]
+    town = Scenario([Source("s", 10)], roads, shelters=[Shelter("e", by_road=True)])
+    plan = ev.plan(replace(town, junctions=[Junction("m", capacity, ("w", "e"), minor)]), work=1)
+    assert plan.lower_bound <= plan.clearance_time == time

@@ -2,6 +2,7 @@
 
 Nobody enters a road sooner than the nearest source allows, nor later than the deadlines allow. So each road
 is of use for a known number of steps, and one static maximum flow on capacity × steps bounds the whole.
+It holds for the plans that keep to the junctions' limits, as all of format 3 must.
 """
 
 from __future__ import annotations

@@ -198,8 +198,8 @@ class _Splitting:
             if (junction := number.get((limit.name, mode))) is not None:
                 limits[junction] = min(limit.capacity, 2**40)
                 if limit.minor_capacity:
-                    self.minor_weight[junction] = limit.capacity / limit.minor_capacity
-                    self.minor_capacity[junction] = limit.minor_capacity
+                    self.minor_capacity[junction] = min(limit.minor_capacity, limits[junction])
+                    self.minor_weight[junction] = limits[junction] / self.minor_capacity[junction]
                     self.major[junction] = [number.get((name, mode), -1) for name in limit.major or ("", "")]
         zones = (number.get((zone, mode)) for zone in sorted(s.zones) for mode in ("drive", "walk"))
         return limits | {junction: 0 for junction in zones if junction is not None}
