@@ -131,11 +131,15 @@ class Loading:
         """The room that is left at each sink; negative if it is over."""
         return ints(self.room - self.traffic.people[self.sinks])
 
+    def _capacity(self, links: Ints) -> Times:
+        """With reversed lanes, unless the opposite link is in use."""
+        t = self.traffic
+        return np.where(t.people[t.opposite[links]] > 0, t.own[links], t.contraflow[links])
+
     def prices(self, links: Ints, ticks: slice, share: float = 1) -> Times:
         """Some links' duals, plus a share of the charge for their overload."""
         t = self.traffic
-        capacity = np.where(t.people[t.opposite[links]] > 0, t.own[links], t.contraflow[links])
-        overload = t.load[links, ticks] - capacity[:, None].astype(np.float32)
+        overload = t.load[links, ticks] - self._capacity(links)[:, None].astype(np.float32)
         charge = (share * t.stiffness[links, None]).astype(np.float32) * overload
         prices: Times = (t.dual[links, ticks] + charge).clip(0)
         return prices
@@ -148,7 +152,6 @@ class Loading:
     def peak(self) -> Times:
         """The highest rate on each link, as far as it could have the lanes."""
         t, peak = self.traffic, np.zeros(len(self.traffic.own))
-        capacity = np.where(t.people[t.opposite] > 0, t.own, t.contraflow)
-        busy = t.people > 0
-        peak[busy] = np.minimum(t.load[busy].max(axis=1).round(3), capacity[busy]) / self.tick
+        busy = np.flatnonzero(t.people > 0)
+        peak[busy] = np.minimum(t.load[busy].max(axis=1).round(3), self._capacity(busy)) / self.tick
         return peak[: len(self.n.own)]
