@@ -3,6 +3,6 @@
 `master` is its linear programme over the known paths, in which the buses are `shuttles`. `pricing` finds
 further paths, and `generation` takes turns at the two until the horizon is least. `rounding` makes the paths
 few and the lanes and people whole. `negotiation` improves few paths and times them, on a network `loading`;
-`congestion` and `rerouting` are its compiled steps. `departures` schedules the result within every capacity.
+`congestion` and `rerouting` are its compiled steps. `departures` makes batches for a `timetable`.
 `problem` joins those steps, and `bounds` proves what cannot be done.
 """

@@ -19,9 +19,10 @@ from evaclib.errors import NoPlanError, NotFoundError, TooLargeError
 from evaclib.flow import routes
 from evaclib.model import Candidate
 from evaclib.model.aggregation import Corridor, aggregated
-from evaclib.paths.departures import AS_TIMED, STYLES, Departures, PathAssignment, Profile, Style, runs_of
+from evaclib.paths.departures import AS_TIMED, STYLES, PathAssignment, Profile, Style, runs_of
 from evaclib.paths.pricing import Path
 from evaclib.paths.problem import PathProblem
+from evaclib.paths.timetable import Departures
 from evaclib.quantities import counted
 from evaclib.results import Flow
 from evaclib.search.dispatch import dispatch
