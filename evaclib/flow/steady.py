@@ -5,16 +5,19 @@ It is within a few travel times of the quickest, and needs no time-expanded netw
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints, Paths, join, max_flow, min_cost_flow, paths_like, whole_flows
+from evaclib.backend.flows import Ints, Paths, ints, join, max_flow, min_cost_flow, paths_like, whole_flows
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.routes import Run, lanes_towards
 from evaclib.model.network import Network
+
+_Path = tuple[int, int, tuple[int, ...]]  # a source, a pickup, and the links between them
 
 
 class Collection(NamedTuple):
@@ -78,32 +81,44 @@ def _spread(network: Network, capacity: Ints, steps: int) -> Collection:
 
 def _in_steps(n: Network, reversals: Ints, total: Ints, steps: int, longest: int) -> Collection:
     """Send a `total` flow as whole flows, each repeated. Where one gives way to the next, their people
-    meet on the roads, and some then leave later."""
+    meet on the roads. Those who do not fit then take the first gaps that all the others have left."""
     links, (tail, head, _) = len(n.tail), n.with_ends(n.own, n.supply, n.demand)
-    used = np.flatnonzero(total[:links])
-    width, start, end = n.capacity(reversals)[used, None], 1, 0
-    free, runs, paths = np.repeat(width, 2 * (steps + longest) + 2, axis=1), [], Paths()
+    loading = _Loading(n, np.flatnonzero(total[:links]), n.capacity(reversals), steps + longest + 1)
+    start, paths, displaced = 1, Paths(), Counter[_Path]()
     for whole, repeats in whole_flows(tail, np.where(head > n.nodes, n.nodes, head), total, steps):
         paths = paths_like(paths, tail, head, whole, n.nodes, n.nodes + 1)
         for arcs, rate in paths:
-            path, people, first = arcs[1:-1], rate * repeats, start
-            rows = np.searchsorted(used, path)[:, None]
-            delay = (np.cumsum(n.time[path]) - n.time[path])[:, None]
-            ends = (int(arcs[0]) - links, int(arcs[-1]) - links - len(n.sources), tuple(path.tolist()))
-            while people:
-                when = np.arange(first, first + repeats + 30)
-                if when[-1] + delay.max(initial=0) >= free.shape[1]:
-                    free = np.hstack([free, np.repeat(width, free.shape[1] + len(when), axis=1)])
-                    continue
-                room = free[rows, delay + when].min(axis=0, initial=n.people)
-                room[:repeats] = np.minimum(room[:repeats], rate)
-                sent = np.diff(np.minimum(room.cumsum(), people), prepend=0)
-                free[rows, delay + when] -= sent
-                edges = np.flatnonzero(np.diff(sent, prepend=0, append=0)).tolist()
-                runs += [
-                    Run(*ends, first + a, first + b - 1, int(sent[a])) for a, b in pairwise(edges) if sent[a]
-                ]
-                people, first = people - int(sent.sum()), first + len(when)
-            end = max(end, runs[-1].last + int(n.time[path].sum()))
+            path = int(arcs[0]) - links, int(arcs[-1]) - links - len(n.sources), tuple(arcs[1:-1].tolist())
+            displaced[path] += loading.send(path, rate * repeats, range(start, start + repeats), rate)
         start += repeats
-    return Collection(end, runs, reversals)
+    for path in sorted(displaced, key=lambda path: -n.time[list(path[2])].sum()):
+        people, when = displaced[path], range(1, start)
+        while people:
+            people, when = loading.send(path, people, when, people), range(when.stop, 2 * when.stop)
+    return Collection(loading.end, loading.runs, reversals)
+
+
+class _Loading:
+    """The runs so far, when they end, and the room that they leave on the `used` links in each step."""
+
+    def __init__(self, network: Network, used: Ints, capacity: Ints, steps: int) -> None:
+        self.n, self.used, self.width = network, used, capacity[used, None]
+        self.free = np.repeat(self.width, steps, axis=1)
+        self.runs, self.end = list[Run](), 0
+
+    def send(self, path: _Path, people: int, steps: range, rate: int) -> int:
+        """Send people in the first of these steps with room, at most `rate` in each. Returns the rest."""
+        links = ints(path[2])
+        times = join(0, np.cumsum(self.n.time[links]))
+        if (more := steps.stop + times[-1] - self.free.shape[1]) > 0:
+            self.free = np.hstack([self.free, np.repeat(self.width, more, axis=1)])
+        rows = np.searchsorted(self.used, links)[:, None]
+        entered = rows, times[:-1, None] + np.arange(steps.start, steps.stop)
+        room = self.free[entered].min(axis=0, initial=rate)
+        sent = np.diff(np.minimum(room.cumsum(), people), prepend=0)
+        self.free[entered] -= sent
+        for a, b in pairwise(np.flatnonzero(np.diff(sent, prepend=0, append=0)).tolist()):
+            if sent[a]:
+                self.runs.append(Run(*path, steps[a], steps[b - 1], int(sent[a])))
+                self.end = max(self.end, steps[b - 1] + int(times[-1]))
+        return people - int(sent.sum())
