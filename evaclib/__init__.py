@@ -10,7 +10,6 @@
 from importlib import import_module
 from typing import Any
 
-from evaclib.checker import InvalidPlanError, Verdict, check
 from evaclib.errors import EvacError, EvacWarning, InputError, NoPlanError
 from evaclib.results import Bus, Flow, Lanes, Left, Plan, Route, Settings, Trip
 from evaclib.scenario import (
@@ -28,6 +27,9 @@ from evaclib.scenario import (
 
 # These load on first use, so that importing evaclib loads no solver or plotting library.
 _LAZY = {
+    "check": "checker",
+    "Verdict": "checker",
+    "InvalidPlanError": "checker",
     "load": "io",
     "save": "io",
     "load_plan": "io",
@@ -56,9 +58,9 @@ _LAZY = {
 }
 
 __all__ = [
-    "Bus", "Departure", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "InvalidPlanError",
-    "Junction", "Lanes", "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Settings",
-    "Shelter", "Source", "Trip", "Turn", "Vehicle", "Verdict", "check", *_LAZY,
+    "Bus", "Departure", "Depot", "EvacError", "EvacWarning", "Flow", "InputError", "Junction", "Lanes",
+    "Left", "NoPlanError", "Pickup", "Plan", "Road", "Route", "Scenario", "Settings", "Shelter", "Source",
+    "Trip", "Turn", "Vehicle", *_LAZY,
 ]  # fmt: skip
 
 

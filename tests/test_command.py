@@ -153,3 +153,10 @@ def test_an_interrupt_after_the_search_does_not_lose_the_plan(monkeypatch, capsy
     monkeypatch.setattr("evaclib.study.diagnosis.bottleneck", Mock(side_effect=KeyboardInterrupt))
     assert main(["plan", "example2", "--method", "h4"]) == 0
     assert "Clearance time 8" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("line", ["plan example2 --buses 2", "plan example3"])
+def test_the_papers_instances_load_no_library_that_they_do_not_need(line):
+    script = f"import sys; from evaclib.cli import main; main({line.split()}); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+    assert "ortools" in loaded and not {"numba", "networkx", "scipy", "matplotlib", "pandas"} & set(loaded)

@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 import evaclib as ev
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.paths import distances
+from evaclib.benchmark import large_town
 from evaclib.flow.deadlines import attempts
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.network import transform
-from evaclib.flow.routes import collected, first_arrivals
+from evaclib.flow.routes import assemble, collected, first_arrivals
+from evaclib.flow.steady import steady, steps_needed
 
 pytestmark = pytest.mark.filterwarnings("ignore::evaclib.EvacWarning")
 GETTING_READY = ev.Departure(0, 0), ev.Departure(9, 1)
@@ -57,3 +61,22 @@ def test_a_first_collection_outlasts_the_time_limit_but_not_ctrl_c(partial):
     else:
         with pytest.raises(ev.NoPlanError, match="interrupted"):
             ev.plan(town, time_limit=clock)
+
+
+def test_a_steady_flow_loses_no_time_where_one_whole_flow_gives_way_to_the_next():
+    demands = [5745, 80, 5250, 4645, 10, 7185, 415, 335, 160, 35, 85, 6340, 7355, 5225, 7135]
+    town = large_town(784, sum(demands), seed=1)
+    town = replace(town, pickups=[replace(y, demand=n) for y, n in zip(town.pickups, demands, strict=True)])
+    n = transform(town)
+    found = steady(n, n.contraflow, Clock(), allowed=10**6)
+    flow = assemble(n, found.runs, found.reversals)
+    assert ev.check(town, flow) and flow.collection_time == found.time
+    assert found.time <= steps_needed(n, n.contraflow) + max(route.time for route in flow.routes)
+
+
+def test_a_small_graph_has_the_same_distances_without_scipy(monkeypatch):
+    draw = np.random.default_rng(0)
+    graphs = [(*draw.integers(12, size=(3, arcs)), 12, [0, 5], [3, 0]) for arcs in range(0, 60, 3)]
+    plain = [distances(*graph).tolist() for graph in graphs]
+    monkeypatch.setattr(tuning, "FEW_ARCS", 0)
+    assert plain == [distances(*graph).tolist() for graph in graphs]

@@ -1,4 +1,4 @@
-"""Loops that numba compiles. That takes seconds the first time, so it waits until there is work for it."""
+"""Loops that numba compiles. It is slow to load and slower to compile, so both wait until there is work."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numba
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from evaclib.backend import tuning
@@ -20,13 +18,14 @@ Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 _compiling = threading.Lock()
 _parts: dict[str, bytes] = {}  # the source of the modules that have some
+_unregistered: list[Callable[..., Any]] = []  # parts of which numba has not yet been told
 
 
 def part(function: F) -> F:
     """Mark a function that kernels call. It makes no arrays, so numba need not count references to them."""
     _parts[function.__module__] = Path(inspect.getfile(function)).read_bytes()
-    marked: F = register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
-    return marked
+    _unregistered.append(function)
+    return function
 
 
 class Kernel:
@@ -34,13 +33,10 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.plain, self.work = function, 0.0
+        self.compiled: Any = None
         # Numba's cache goes by name, and would not notice a change to a part in another file.
         used = {getattr(x, "__module__", "") for x in function.__globals__.values()} & _parts.keys()
         function.__qualname__ += f"_{zlib.crc32(b''.join(map(_parts.__getitem__, sorted(used))))}"
-        try:
-            self.compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-        except RuntimeError:  # there is nowhere to write the cache
-            self.compiled = numba.njit(nogil=True, error_model="numpy")(function)
 
     def __call__(self, *arguments: Any, work: float = float("inf")) -> Any:
         self.work += work
@@ -51,6 +47,20 @@ class Kernel:
 
     def prepare(self, *arguments: Any) -> None:
         """Compile it for such arguments, off the clock."""
-        if not self.compiled.overloads:
+        if self.compiled is None:
             with _compiling, Clock.excusing(1):
-                self.compiled.compile(tuple(map(numba.typeof, arguments)))
+                self.compiled = self.compiled or _compiled(self.plain, arguments)
+
+
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        register_jitable(_nrt=False, forceinline=True, error_model="numpy")(_unregistered.pop())
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # there is nowhere to write the cache
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled.compile(tuple(map(numba.typeof, arguments)))
+    return compiled

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from evaclib.backend import tuning
+
 Times = NDArray[np.float64]
 Numbers = NDArray[np.int64]
 
@@ -17,15 +19,26 @@ def distances(
     tail: ArrayLike, head: ArrayLike, time: ArrayLike, nodes: int, starts: ArrayLike, delays: ArrayLike = 0
 ) -> Times:
     """The least time to each node from any of the starts, each after its delay."""
+    starts, delays = np.broadcast_arrays(starts, delays)
+    tails, heads = np.r_[tail, np.full(len(starts), nodes)], np.r_[head, starts]
+    costs = np.r_[time, delays].astype(float)
+    if len(costs) <= tuning.FEW_ARCS:
+        return _bellman_ford(tails.astype(int), heads.astype(int), costs, nodes)[:nodes]
+
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    starts, delays = np.broadcast_arrays(starts, delays)
-    tails, heads = np.r_[tail, np.full(len(starts), nodes)], np.r_[head, starts]
     order = np.argsort(tails, kind="stable")
     rows = np.searchsorted(tails[order], np.arange(nodes + 2)).astype(np.int32)
-    arcs = np.r_[time, delays].astype(float)[order], heads[order].astype(np.int32), rows
+    arcs = costs[order], heads[order].astype(np.int32), rows
     times: Times = dijkstra(csr_array(arcs, shape=(nodes + 1, nodes + 1)), indices=nodes)[:nodes]
+    return times
+
+
+def _bellman_ford(tail: Numbers, head: Numbers, time: Times, root: int) -> Times:
+    times: Times = np.r_[np.full(root, math.inf), 0]
+    while (times[tail] + time < times[head]).any():
+        np.minimum.at(times, head, times[tail] + time)
     return times
 
 

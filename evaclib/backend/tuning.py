@@ -34,6 +34,7 @@ def moves(size: tuple[int, int], trips: int) -> int:
 
 # Compiling
 UNCOMPILED_WORK = 40_000  # table entries that a kernel fills as plain Python: about the time to load it
+FEW_ARCS = 100  # up to which shortest paths are found without SciPy, which takes longer to load
 TINY = 12, 500  # busloads and arcs up to which the exact flow is quicker than compiling the annealer
 
 # Annealing. First and last temperature, in mean trips; the weight of total time; the share of the bound

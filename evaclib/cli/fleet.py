@@ -6,8 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 import evaclib as ev
-from evaclib import io
-from evaclib.cli import options, summary
+from evaclib.cli import options
 
 
 def add_to(commands: Any) -> None:
@@ -21,6 +20,8 @@ def add_to(commands: Any) -> None:
 
 
 def _fleet(args: Namespace) -> int:
+    from evaclib import io
+    from evaclib.cli import summary
     from evaclib.planning import TIME_LIMIT, clock_for
     from evaclib.study.fleet import each_size
 

@@ -8,9 +8,6 @@ from typing import Any
 
 from evaclib.cli.options import command, require_writable
 from evaclib.errors import InputError
-from evaclib.io import shipped
-from evaclib.io.csv_text import csv_text
-from evaclib.io.files import write_files
 
 _SIGNS = {"right": "+", "wrong": "x", "not attempted": ".", "to be read": "?"}
 
@@ -39,6 +36,7 @@ def _reproduce(args: Namespace) -> int:
 
 
 def _cells(args: Namespace) -> int:
+    from evaclib.io import shipped
     from evaclib.notebook.cells import rewrite
 
     stale = [path for path in sorted(shipped.NOTEBOOKS.glob("*.ipynb")) if rewrite(path, args.check)]
@@ -49,6 +47,8 @@ def _cells(args: Namespace) -> int:
 
 def _mark(args: Namespace) -> int:
     from evaclib.coursework.marking import mark, table
+    from evaclib.io.csv_text import csv_text
+    from evaclib.io.files import write_files
 
     if args.out:
         require_writable(args.out.parent, [args.out.name], args.notebooks)

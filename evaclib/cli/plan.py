@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import evaclib as ev
-from evaclib import io
-from evaclib.cli import options, summary
-from evaclib.io.files import files_read
+from evaclib.cli import options
 
 
 def add_to(commands: Any) -> None:
@@ -41,6 +39,8 @@ def add_to(commands: Any) -> None:
 
 
 def _new(args: Namespace) -> int:
+    from evaclib import io
+
     io.write_starter(args.folder)
     file = os.path.join(args.folder, "scenario.yaml")
     print(f"Edit the files in {args.folder}, then run: evaclib plan {file}")
@@ -48,6 +48,9 @@ def _new(args: Namespace) -> int:
 
 
 def _flow(args: Namespace) -> int:
+    from evaclib import io
+    from evaclib.cli import summary
+
     scenario = ev.load(args.scenario)
     flow = ev.collect(scenario, not args.no_reversal, args.time_limit)
     print(json.dumps(io.flow_to_dict(flow)) if args.json else summary.of_flow(scenario, flow))
@@ -55,12 +58,16 @@ def _flow(args: Namespace) -> int:
 
 
 def _plan(args: Namespace) -> int:
+    from evaclib import io
+    from evaclib.cli import summary
+    from evaclib.io.files import files_read
     from evaclib.study.publishing import FILES, write_outputs
-    from evaclib.study.replay.calibration import NOT_AFTER
 
     if (args.after is None) != (args.at is None):
         raise ev.InputError("--after and --at go together: the earlier plan, and when to take over from it")
     if args.after and args.calibrate:  # `plan` would say so only after a first search
+        from evaclib.study.replay.calibration import NOT_AFTER
+
         raise ev.InputError(NOT_AFTER)
     rules = ("heuristics", "bounds", "branching", "reductions")
     settings = options.settings(args, "buses", "calibrate", *rules)

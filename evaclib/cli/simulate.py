@@ -9,7 +9,6 @@ from typing import Any
 
 import evaclib as ev
 from evaclib.cli import options
-from evaclib.io.files import write_files
 
 FILES = ("replay.json", "spread.png")
 
@@ -59,6 +58,7 @@ def _simulate(args: Namespace) -> int:
 def _write(replay: Any, folder: Path) -> None:
     from matplotlib.figure import Figure
 
+    from evaclib.io.files import write_files
     from evaclib.show.replays import delays, spread
 
     figures = {"spread.png": Figure((7.5, 3.8), layout="constrained")}

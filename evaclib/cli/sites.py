@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import evaclib as ev
-from evaclib import io
-from evaclib.cli import options, summary
-from evaclib.io.files import files_read
+from evaclib.cli import options
 from evaclib.quantities import listed
 from evaclib.results import Bottleneck
 
@@ -27,6 +25,7 @@ def add_to(commands: Any) -> None:
 
 
 def _sites(args: Namespace) -> int:
+    from evaclib.io.files import files_read
     from evaclib.study.publishing import FILES, write_outputs
 
     with files_read() as inputs:
@@ -45,6 +44,8 @@ def _sites(args: Namespace) -> int:
 
 
 def _as_dict(choice: "Choice") -> dict[str, Any]:
+    from evaclib import io
+
     return {
         "chosen": choice.chosen,
         "proven": choice.proven,
@@ -55,6 +56,8 @@ def _as_dict(choice: "Choice") -> dict[str, Any]:
 
 
 def _lines(scenario: ev.Scenario, choice: "Choice") -> Iterator[str]:
+    from evaclib.cli import summary
+
     yield str(choice)
     yield "at most  people moved  clearance time  proven  open"
     for gain in choice.gains:

@@ -7,7 +7,6 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from evaclib.backend import tuning
@@ -65,6 +64,8 @@ def _size(candidate: Candidate) -> tuple[int, ...]:
 
 def _changes(model: Model, schedule: Schedule, best: Candidate) -> Iterator[Change]:
     """The changes that are worth trying, in order."""
+    import networkx as nx  # slow to load, and needed only on maps
+
     n, reversals = model.network, model.network.lane_plan(best.flow.reversed)
     seats = model.fleet.relaxed().capacity
     trips = sorted((x for rides in best.table for x in rides), key=lambda trip: trip.people)
