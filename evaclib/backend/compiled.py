@@ -23,9 +23,15 @@ _unregistered: list[Callable[..., Any]] = []  # parts of which numba has not yet
 
 def part(function: F) -> F:
     """Mark a function that kernels call. It makes no arrays, so numba need not count references to them."""
-    _parts[function.__module__] = Path(inspect.getfile(function)).read_bytes()
+    _parts[function.__module__] = Path(inspect.getfile(function)).read_bytes() + _parts_beside(function)
     _unregistered.append(function)
     return function
+
+
+def _parts_beside(function: Callable[..., Any]) -> bytes:
+    """The source of the parts that a function's module imports."""
+    modules = {getattr(x, "__module__", "") for x in function.__globals__.values()} - {function.__module__}
+    return b"".join(_parts[module] for module in sorted(modules & _parts.keys()))
 
 
 class Kernel:
@@ -35,8 +41,7 @@ class Kernel:
         self.plain, self.work = function, 0.0
         self.compiled: Any = None
         # Numba's cache goes by name, and would not notice a change to a part in another file.
-        used = {getattr(x, "__module__", "") for x in function.__globals__.values()} & _parts.keys()
-        function.__qualname__ += f"_{zlib.crc32(b''.join(map(_parts.__getitem__, sorted(used))))}"
+        function.__qualname__ += f"_{zlib.crc32(_parts_beside(function))}"
 
     def __call__(self, *arguments: Any, work: float = float("inf")) -> Any:
         self.work += work

@@ -45,13 +45,17 @@ def busy_junctions(scenario: Scenario, journeys: Sequence[Journey]) -> dict[str,
 
 
 def _peak_share(junction: Junction, passages: Sequence[Passage]) -> float:
-    change = defaultdict[int, float](float)
+    from_side, major = defaultdict[int, int](int), defaultdict[int, float](float)
     for into, out, runs in passages:
-        capacity = float(junction.capacity / junction.room_for(into.tail, out.head))
         for first, last, rate in runs:
-            change[first] += rate / max(1, capacity)
-            change[last + 1] -= rate / max(1, capacity)
-    return max(accumulate(change[step] for step in sorted(change)))
+            for step, change in ((first, rate), (last + 1, -rate)):
+                if junction.gives_way(into.tail):
+                    from_side[step] += change
+                else:
+                    major[step] += change * float(junction.room_for(into.tail, out.head))
+    steps = sorted({*major, *from_side})
+    loads = zip(accumulate(major[t] for t in steps), accumulate(from_side[t] for t in steps), strict=True)
+    return max(load + junction.room_from_side(people) for load, people in loads) / max(1, junction.capacity)
 
 
 def _approaches(junction: Junction, passages: Sequence[Passage]) -> list[Approach]:

@@ -25,7 +25,7 @@ class Crossings(NamedTuple):
     junction: Ints  # for each node, the junction of which it is a part
     through: Ints  # for each junction, the link that holds its limit; -1 if it has none
     major: Ints  # for each junction, its two neighbours on the major street
-    minor_weight: Times  # for each junction, the room that a person takes who does not keep to that street
+    minor_weight: Times  # for each junction, its capacity ÷ its minor capacity
     bans: Ints  # rows (link, next link)
     entrances: Ints  # rows (junction, sink)
     relaxed: bool  # a flow on the split nodes may break a ban, or the limit of a minor street

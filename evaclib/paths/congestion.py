@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib.backend.compiled import Array, Kernel, part
+from evaclib.paths.gaps import room_taken
 
 
 class Traffic(NamedTuple):
     """What everyone puts on the links. Each sink is a further link, on which all is counted in step 0."""
 
     load: Array  # [link, step]
+    from_side: Array  # [link, step] the people who give way at a junction; their room is part of the load
     dual: Array  # [link, step]
     people: Array  # [link], over the whole time; the last is that of no link
     used: Array  # [link] whether it has ever had a load
@@ -38,6 +40,7 @@ class Ways(NamedTuple):
     link: Array  # [use]
     entry: Array  # [use]
     weight: Array  # [use]
+    yields: Array  # [use]
     sink: Array  # [path] its link
     time: Array  # [path] from leaving to safety
     first: Array  # [path] step in which one may leave
@@ -64,6 +67,29 @@ def price(traffic: Traffic, link: int, first: int, last: int, more: float) -> fl
 
 
 @part
+def charge(
+    traffic: Traffic, link: int, first: int, last: int, rate: float, weight: float, yields: bool
+) -> float:
+    """The sum over some steps of what a person pays, if so many more come in each."""
+    if not yields:
+        return weight * price(traffic, link, first, last, rate * weight)
+    total, before, room = 0.0, -1.0, 0.0
+    for step in range(first, last + 1):
+        people = traffic.from_side[link, step] if traffic.used[link] else 0.0
+        if people != before:
+            before, room = people, _more_room(traffic, link, people, rate, weight)
+        total += price(traffic, link, step, step, room) * room / rate
+    return total
+
+
+@part
+def _more_room(traffic: Traffic, link: int, people: float, more: float, weight: float) -> float:
+    """For more people from side streets, beside those that there are."""
+    capacity = traffic.own[link]
+    return float(room_taken(people + more, capacity, weight) - room_taken(people, capacity, weight))
+
+
+@part
 def displaced(traffic: Traffic, link: int) -> float:
     """What it costs to be the first on a link, whose lanes the oncoming traffic may have taken."""
     other, people = traffic.opposite[link], 0.0
@@ -76,12 +102,27 @@ def displaced(traffic: Traffic, link: int) -> float:
 
 
 @part
+def _give_way(traffic: Traffic, link: int, first: int, last: int, rate: int, weight: float) -> None:
+    before, room = -1.0, 0.0
+    for step in range(first, last + 1):
+        people = traffic.from_side[link, step]
+        if people != before:
+            before, room = people, _more_room(traffic, link, people, rate, weight)
+        traffic.from_side[link, step] += rate
+        traffic.load[link, step] += room
+
+
+@part
 def _send(traffic: Traffic, ways: Ways, path: int, first: int, last: int, rate: int) -> None:
     """Add so many people in each of some steps, or take them off."""
     for use in range(ways.begins[path], ways.begins[path + 1]):
         link, entry = ways.link[use], ways.entry[use]
-        for step in range(first + entry, last + entry + 1):
-            traffic.load[link, step] += rate * ways.weight[use]
+        weight = ways.weight[use]
+        if ways.yields[use]:
+            _give_way(traffic, link, first + entry, last + entry, rate, weight)
+        else:
+            for step in range(first + entry, last + entry + 1):
+                traffic.load[link, step] += rate * weight
         traffic.people[link] += rate * (last - first + 1)
         traffic.used[link] = True
     traffic.load[ways.sink[path], 0] += rate * (last - first + 1)
@@ -96,8 +137,8 @@ def _mean_cost(traffic: Traffic, ways: Ways, path: int, first: int, last: int, r
     for step in range(first, last + 1):
         total += traffic.lateness[step + ways.time[path]]
     for use in range(ways.begins[path], ways.begins[path + 1]):
-        entry, weight = ways.entry[use], ways.weight[use]
-        total += weight * price(traffic, ways.link[use], first + entry, last + entry, rate * weight)
+        link, entry = ways.link[use], ways.entry[use]
+        total += charge(traffic, link, first + entry, last + entry, rate, ways.weight[use], ways.yields[use])
     return total / steps + price(traffic, ways.sink[path], 0, 0, rate * steps) + float(ways.cost[path])
 
 

@@ -24,6 +24,7 @@ from evaclib.flow.routes import Run
 from evaclib.model.network import Network
 from evaclib.paths.incidence import Uses, alike
 from evaclib.paths.pricing import Path
+from evaclib.paths.room import Cells, Room
 from evaclib.paths.timetable import Departures, ListSchedule
 
 
@@ -111,21 +112,21 @@ class PathAssignment:
         The next unit always goes to the path that would end last (Adams's method of apportionment).
         """
         links, cells = self.meetings
-        free, rates = self.capacity[links].astype(float), dict.fromkeys(people, 0)
+        room, rates = Room(self.capacity[links], steps=1), dict.fromkeys(people, 0)
         windows = {p: min(end, p.last + p.time) - max(start, p.first + p.time - 1) for p in people}
         need = {path: count / max(1, windows[path]) for path, count in people.items()}
         queue = [(0.0, -need[path], k, path) for k, path in enumerate(people)]
         heapq.heapify(queue)
         while queue:
             _, urgency, k, path = heapq.heappop(queue)
-            rows, _, weights = cells[path]
+            where = cells[path].rows[:, None]
             wanted = min(
                 1 + rates[path] // 50 + rates[path] * (rates[path] > 2 * need[path]),
                 people[path] - rates[path],
             )
-            if more := int((free[rows] / weights + 1e-9).min(initial=math.ceil(wanted)).clip(0)):
+            if more := int(room.left(cells[path], where, math.ceil(wanted))[0]):
                 rates[path] += more
-                np.subtract.at(free, rows, more * weights)
+                room.take(cells[path], where, ints([more]))
                 heapq.heappush(queue, (rates[path] / need[path], urgency, k, path))
         return rates
 
@@ -134,11 +135,11 @@ class PathAssignment:
         """From 0 to 1: how much of its way a path shares with others on links that are nearly full."""
         links, cells = self.meetings
         load = np.zeros(len(links))
-        for path, (rows, _, weights) in cells.items():
-            load[rows] += self.profiles[path].people * weights
+        for path, x in cells.items():
+            load[x.rows] += self.profiles[path].people * x.weights
         fullness = load / self.capacity[links]
         fullness /= max(1, fullness.max(initial=0))
-        hardness = {path: float(fullness[rows] ** 8 @ weights) for path, (rows, _, weights) in cells.items()}
+        hardness = {path: float(fullness[x.rows] ** 8 @ x.weights) for path, x in cells.items()}
         hardest = max(hardness.values(), default=0) or 1
         return {path: value / hardest for path, value in hardness.items()}
 
@@ -166,8 +167,8 @@ class PathAssignment:
         return batches
 
     @cached_property
-    def meetings(self) -> tuple[Ints, dict[Path, tuple[Ints, Ints, Times]]]:
-        """The links at which room must be counted, and each path's (position among those, entry, weight).
+    def meetings(self) -> tuple[Ints, dict[Path, Cells]]:
+        """The links at which room must be counted, and each path's use of those.
 
         Of links where the same people meet at the same intervals, only the narrowest matters.
         """
@@ -175,14 +176,16 @@ class PathAssignment:
         links, which = np.unique(uses.link, return_inverse=True)
         soonest = np.full(len(links), 2**50)
         np.minimum.at(soonest, which, uses.entry)
-        classes = alike(self.network, links, which, uses.path, uses.weight, uses.entry - soonest[which])
+        lags = uses.entry - soonest[which]
+        classes = alike(self.network, links, which, uses.path, uses.weight, 1 * uses.yields, lags)
         order = np.lexsort((self.capacity[links], classes))
         narrowest = order[np.unique(classes[order], return_index=True)[1]]
         most = np.bincount(which, uses.weight * self.network.supply[[p.source for p in paths]][uses.path])
         can_fill = (most > self.capacity[links]) | np.isin(links, list(self.network.reserved))
+        can_fill[which[uses.yields]] = True
         kept = np.flatnonzero((narrowest[classes[which]] == which) & can_fill[which])
         parts = np.split(kept, np.searchsorted(uses.path[kept], np.arange(1, len(paths))))
-        cells = ((classes[which[part]], uses.entry[part], uses.weight[part]) for part in parts)
+        cells = (Cells(classes[which[x]], uses.entry[x], uses.weight[x], uses.yields[x]) for x in parts)
         return links[narrowest], dict(zip(paths, cells, strict=False))
 
     def schedule(self, style: Style, hurried: Collection[int], clock: Clock) -> Departures:

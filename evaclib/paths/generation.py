@@ -67,7 +67,8 @@ class PathPool:
         periods, new = len(solution.ends), list[Path]()
         spans = np.array_split(np.arange(periods), min(periods, tuning.SPANS if self.changing else 1))
         trees = max(len(spans) + 1, min(tuning.TREES, tuning.TREE_LINKS // max(1, self.graph.links)))
-        known, known_source = Uses.of(solution.paths), ints([path.source for path in solution.paths])
+        known = Uses.of(solution.paths, master.slopes)
+        known_source = ints([path.source for path in solution.paths])
         for tree in range(trees):
             span = spans[tree % len(spans)]
             since = solution.ends[span[0] - 1] if span[0] else 0
@@ -78,7 +79,7 @@ class PathPool:
             sources = np.flatnonzero(routing.cost < math.inf)
             gain = (best[sources] - routing.cost[sources]) * self.random.uniform(0.5, 1, len(sources))
             paths = routing.paths(sources[np.argsort(-gain)][: tuning.NEW_PATHS // trees].tolist())
-            costs = duals.cost(paths, Uses.of(paths), closed=False)
+            costs = duals.cost(paths, Uses.of(paths, master.slopes), closed=False)
             new += [path for path, cost in zip(paths, costs, strict=True) if cost < best[path.source] - 1e-6]
             clock.spend(self.graph.links / tuning.LINKS_PER_WORK)
         self.add(new)
@@ -101,7 +102,7 @@ class PathPool:
             wide = np.quantile(n.contraflow[duals.busy], random.uniform(0.2, 0.9)) if len(duals.busy) else 0
             link_cost += (wide * narrowness - 1).clip(0) * random.random() / 10
         fees = np.where(graph.closes >= duals.arrival, duals.fees, math.inf)
-        return graph.cheapest(is_open, fees, step_cost, prices, link_cost)
+        return graph.cheapest(is_open, fees, step_cost, prices, link_cost, master.slopes)
 
     def open_at(self, arrival: float) -> Mask:
         """The links by which one can still reach a sink at this time, roughly."""

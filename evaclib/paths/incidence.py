@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaclib.backend.flows import Ints, ints, join
+from evaclib.backend.flows import Ints, Mask, ints, join
 from evaclib.backend.paths import Times
 from evaclib.model.network import Network
 from evaclib.paths.pricing import Path
@@ -22,13 +22,18 @@ class Uses(NamedTuple):
     link: Ints
     entry: Ints
     weight: Times
+    yields: Mask
 
     @classmethod
-    def of(cls, paths: Sequence[Path]) -> Uses:
-        """The uses of these paths."""
+    def of(cls, paths: Sequence[Path], slopes: Times | None = None) -> Uses:
+        """The uses of these paths. Those who give way weigh what `slopes` has for the link, if anything."""
         position = np.repeat(np.arange(len(paths)), [len(path.uses) for path in paths])
         links, entries = join([], *(path.uses for path in paths)), join([], *(path.entries for path in paths))
-        return cls(ints(position), links, entries, np.concatenate([[], *(path.weights for path in paths)]))
+        weights = np.concatenate([[], *(path.weights for path in paths)])
+        yields = join([], *(path.yields for path in paths)) > 0
+        if slopes is not None:
+            weights[yields] = slopes[links[yields]]
+        return cls(ints(position), links, entries, weights, yields)
 
 
 def alike(network: Network, links: Ints, which: Ints, *traits: Ints | Times) -> Ints:
@@ -65,9 +70,9 @@ class Incidence:
     weight: Times
 
     @classmethod
-    def of(cls, network: Network, paths: Sequence[Path]) -> Incidence:
+    def of(cls, network: Network, paths: Sequence[Path], slopes: Times | None) -> Incidence:
         """The incidence of these paths."""
-        n, uses = network, Uses.of(paths)
+        n, uses = network, Uses.of(paths, slopes)
         links, which = np.unique(uses.link, return_inverse=True)
         users = alike(n, links, which, uses.path, uses.weight)
         widths = np.unique(n.own[links] + 1j * n.contraflow[links], return_inverse=True)[1]

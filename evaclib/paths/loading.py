@@ -54,6 +54,7 @@ class Loading:
         opposite[givers], opposite[n.widens[givers]] = n.widens[givers], givers
         self.traffic = Traffic(
             load=np.zeros((size, 0), dtype=np.float32),
+            from_side=np.zeros((size, 0), dtype=np.float32),
             dual=np.zeros((size, 0), dtype=np.float32),
             people=np.zeros(size, dtype=np.int64),
             used=np.isin(np.arange(size), list(n.reserved)),
@@ -87,12 +88,13 @@ class Loading:
 
     def _lengthen(self, ticks: int) -> None:
         t, had = self.traffic, self.traffic.load.shape[1]
-        load, dual = np.zeros((2, len(t.own), ticks), dtype=np.float32)
-        load[t.used, :had], dual[t.used, :had] = t.load[t.used], t.dual[t.used]
+        load, from_side, dual = np.zeros((3, len(t.own), ticks), dtype=np.float32)
+        for longer, shorter in ((load, t.load), (from_side, t.from_side), (dual, t.dual)):
+            longer[t.used, :had] = shorter[t.used]
         for link, reserved in self.n.reserved.items():
             tick = -(-np.arange(len(reserved)) // self.tick)
             load[link, had:] += np.bincount(tick, reserved, ticks)[had:ticks]
-        self.traffic = t._replace(load=load, dual=dual)
+        self.traffic = t._replace(load=load, from_side=from_side, dual=dual)
         steps = np.r_[self.tick * np.arange(ticks - 1), math.inf]
         self.ready = [ints(np.interp(steps, curve.times, curve.totals) + 0.5) for curve in self.n.ready]
 
@@ -115,6 +117,7 @@ class Loading:
             link=join([], *(path.uses for path in paths)),
             entry=join([], *(path.entries for path in paths)) // tick,
             weight=np.concatenate([[], *(path.weights for path in paths)]),
+            yields=join([], *(path.yields for path in paths)) > 0,
             sink=self.sinks[[path.sink for path in paths]],
             time=ints([math.ceil((path.time + self.delay[path.sink]) / tick) for path in paths]),
             first=first,

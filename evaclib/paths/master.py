@@ -20,7 +20,8 @@ from evaclib.backend.flows import Ints, Mask, ints, join
 from evaclib.backend.lp import LinearProgramme, Optimum
 from evaclib.backend.paths import Times
 from evaclib.model.network import Network
-from evaclib.paths.incidence import Incidence
+from evaclib.paths.gaps import rescale
+from evaclib.paths.incidence import Incidence, Uses
 from evaclib.paths.pricing import Path
 from evaclib.paths.shuttles import Shuttles
 
@@ -71,6 +72,7 @@ class Master:
     timed: bool = False
     periods: int = 1  # the most
     full: set[int] = field(default_factory=set)  # the links that have been, whose rows are not left lazy
+    slopes: Times | None = None  # by link, the room that one who gives way takes; if None, the least
 
     @property
     def everyone(self) -> int:
@@ -86,7 +88,11 @@ class Master:
         programme.fit_the_sinks()
         if self.shuttles:
             programme.haul_from_the_pickups(self.shuttles)
-        return programme.assignment(programme.lp.solve(clock))
+        solution = programme.assignment(programme.lp.solve(clock))
+        if self.slopes is not None:
+            steps = (programme.last - programme.first + 1)[:, :-1].clip(1)
+            rescale(self.network, self.slopes, Uses.of(paths), solution.people[:, :-1] / steps)
+        return solution
 
 
 class _Programme:
@@ -97,7 +103,7 @@ class _Programme:
 
     def __init__(self, master: Master, paths: Sequence[Path], horizon: int) -> None:
         self.master, self.n, self.paths, self.horizon = master, master.network, paths, horizon
-        self.lp, self.incidence = LinearProgramme(), Incidence.of(master.network, paths)
+        self.lp, self.incidence = LinearProgramme(), Incidence.of(master.network, paths, master.slopes)
         self.source, self.sink = ints([p.source for p in paths]), ints([p.sink for p in paths])
         self.time = ints([path.time for path in paths])
         self.by_bus = (self.sink < len(self.n.scenario.pickups)) & bool(master.shuttles)

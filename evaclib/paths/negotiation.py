@@ -218,6 +218,7 @@ def _streets(graph: PathGraph, tick: int) -> Streets:
         onward=ints(turns.after[order]),
         junction=ints(graph.turn_link[order]),
         weight=graph.turn_weight[order].astype(float),
+        yields=graph.turn_yields[order],
         penalty=graph.turn_penalty[order].astype(float),
         time=graph.time / tick,
         latest=graph.network.latest[: graph.links] / tick,

@@ -31,7 +31,8 @@ class Path:
     last: float  # and the last in which one may, before something closes
     uses: Ints  # the links and the junctions' links
     entries: Ints  # the steps from leaving to entering each of those
-    weights: Times  # the room that a person takes on each
+    weights: Times  # the least room that a person takes on each
+    yields: Mask  # whether it comes there by a side street, and may take more; see `gaps`
     danger: float  # its time in the danger zone
     penalty: float  # for awkward turns, and for entering the danger zone where another way is in it for less
 
@@ -67,7 +68,7 @@ class PathGraph:
         self.start = crossings.junction[n.sources]
         self.time = n.true_time[: self.links]
         self.turns = turns = TurnGraph(self.tail, self.head, len(crossings.through))
-        self.turn_link, self.turn_weight = self._crossing(turns.before, turns.after)
+        self.turn_link, self.turn_weight, self.turn_yields = self._crossing(turns.before, turns.after)
         bans = crossings.bans
         bans = bans[~np.isin(bans, n.widens).any(axis=1)] if lenient else bans
         no_way = turns.among(bans) | (np.r_[n.own, 1][self.turn_link] == 0)
@@ -91,14 +92,14 @@ class PathGraph:
         order = np.argsort(self.tail, kind="stable")
         return order, np.searchsorted(self.tail[order], np.arange(self.turns.nodes + 1))
 
-    def _crossing(self, before: Ints, after: Ints) -> tuple[Ints, Times]:
-        """For each turn, the link that holds its junction's limit or -1, and the room that a person takes."""
+    def _crossing(self, before: Ints, after: Ints) -> tuple[Ints, Times, Mask]:
+        """For each turn: the link that holds its junction's limit or -1, the least room that a person takes,
+        and whether they give way."""
         crossings, at = self.network.crossings, self.head[before]
         (one, other), come_from, go_to = crossings.major[at].T, self.tail[before], self.head[after]
         joins, leaves = (come_from != one) & (come_from != other), (go_to != one) & (go_to != other)
-        gives_way = np.maximum(1 * joins + leaves, come_from == go_to)  # twice, to cross the major street
-        link, weight = crossings.through[at], 1 + gives_way * (crossings.minor_weight[at] - 1)
-        return link, np.where(gives_way > 1, np.minimum(weight, self.network.own[link].clip(1)), weight)
+        weight = np.where(joins | leaves | (come_from == go_to), crossings.minor_weight[at], 1)
+        return crossings.through[at], weight, joins & (weight > 1)
 
     def _awkwardness(self, before: Ints, after: Ints, weights: Times) -> Times:
         """What each turn costs a driver: a little if it gives way, and much if it turns back on itself."""
@@ -117,7 +118,7 @@ class PathGraph:
             math.inf if source_closes is None else source_closes,
             math.inf if self.closes[sink] >= OPEN else self.closes[sink] - entries[-1],
         ]
-        junctions, weights = self._crossing(links[:-1], links[1:])
+        junctions, weights, yields = self._crossing(links[:-1], links[1:])
         limited, needless = junctions >= 0, self.enters_danger[links].any()
         needless = needless and self.in_danger[links].sum() > tuning.MORE_DANGER * self._least_danger[source]
         return Path(
@@ -130,6 +131,7 @@ class PathGraph:
             uses=join(links, junctions[limited]),
             entries=join(entries[:-1], entries[1:-1][limited]),
             weights=np.r_[np.ones(len(links)), weights[limited]],
+            yields=np.r_[np.zeros(len(links), dtype=bool), yields[limited]],
             danger=self.in_danger[links].sum(),
             penalty=tuning.SHUNNED * needless + self._awkwardness(links[:-1], links[1:], weights).sum(),
         )
@@ -153,15 +155,19 @@ class PathGraph:
         step_cost: float,
         prices: Times | None = None,
         link_cost: Times | float = 0,
-        turn_cost: Times | float = 0,
+        slopes: Times | None = None,
     ) -> Routing:
         """The cheapest paths on the open links. One pays for each step of travel, for the room taken on each
-        link and junction at these `prices`, for each link and turn besides, and a fee at the sink."""
+        link and junction at these `prices`, for each link besides, and a fee at the sink. Those who give
+        way take the room that `slopes` has for their junction's link, or else the least."""
         cost = step_cost * (self.time + 1e-6) + link_cost
-        for_turns = self.turn_time + self.turn_penalty + turn_cost
+        for_turns = self.turn_time + self.turn_penalty
         if prices is not None:
             cost = cost + prices[: self.links]
-            for_turns += np.r_[prices, 0][self.turn_link] * self.turn_weight
+            weights = self.turn_weight
+            if slopes is not None:
+                weights = np.where(self.turn_yields, slopes[self.turn_link], weights)
+            for_turns += np.r_[prices, 0][self.turn_link] * weights
         least = fees.min(initial=0)  # Dijkstra's method needs fees of 0 or more
         fee_at, sink_at = self._at_junctions(fees - least)
         tree = self.turns.cheapest(np.where(is_open[: self.links], cost, math.inf), for_turns, fee_at)

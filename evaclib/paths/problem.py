@@ -19,6 +19,7 @@ from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
 from evaclib.paths.departures import PathAssignment, Profile
+from evaclib.paths.gaps import least_slopes
 from evaclib.paths.generation import PathPool, generate, open_in, quickest
 from evaclib.paths.loading import Loading
 from evaclib.paths.master import Assignment, Master
@@ -49,6 +50,7 @@ class PathProblem:
         self.pool = PathPool(PathGraph(n, closes), seed)
         self.many_sources = int(np.count_nonzero(n.supply)) > tuning.MANY_SOURCES
         self.full: set[int] = set()
+        self.slopes = least_slopes(n)
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
             self.periods = tuning.PERIODS
@@ -68,7 +70,7 @@ class PathProblem:
         delay = np.where(n.demand > 0, 0, math.inf)
         if shuttles:
             delay[: len(shuttles.waiting)] += shuttles.least_by_pickup(shuttles.out * self.timed)
-        return Master(n, delay, shuttles, self.timed, self.periods, self.full)
+        return Master(n, delay, shuttles, self.timed, self.periods, self.full, self.slopes)
 
     def assignments(self, trial: int, clock: Clock) -> Iterator[PathAssignment]:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way.

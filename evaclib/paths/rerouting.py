@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib.backend.compiled import Array, Kernel, part
-from evaclib.paths.congestion import Traffic, displaced, price
+from evaclib.paths.congestion import Traffic, charge, displaced, price
 
 
 class Streets(NamedTuple):
@@ -19,6 +19,7 @@ class Streets(NamedTuple):
     onward: Array  # [turn] the link that it leads into
     junction: Array  # [turn] the link that holds its junction's limit, or -1
     weight: Array  # [turn] the room that a person takes there
+    yields: Array  # [turn] whether they give way
     penalty: Array  # [turn]
     time: Array  # [link]
     latest: Array  # [link] the last moment to enter it
@@ -55,15 +56,15 @@ def _share_by(stream: Stream, latest: float) -> float:
 
 
 @part
-def _mean_price(traffic: Traffic, link: int, stream: Stream, time: float, weight: float) -> float:
+def _mean_price(traffic: Traffic, link: int, stream: Stream, time: float, weight: float, yields: bool) -> float:
     """For a person on a link that a stream enters so long after leaving."""
     if not traffic.used[link]:
-        return weight * price(traffic, link, 0, 0, stream.rate * weight)
+        return charge(traffic, link, 0, 0, stream.rate, weight, yields)
     total = 0.0
     for step in stream.steps:
         entry = min(step + int(time + 0.5), len(traffic.lateness) - 1)
-        total += price(traffic, link, entry, entry, stream.rate * weight)
-    return weight * total / len(stream.steps)
+        total += charge(traffic, link, entry, entry, stream.rate, weight, yields)
+    return total / len(stream.steps)
 
 
 @part
@@ -116,9 +117,10 @@ def cheapest_path(
             total = so_far + traffic.left * (moving - still)
             if link >= 0:
                 total += streets.penalty[turn]
-                if streets.junction[turn] >= 0:
-                    total += _mean_price(traffic, streets.junction[turn], stream, time, streets.weight[turn])
-            total += guide.link_cost[onward] + _mean_price(traffic, onward, stream, time, 1.0)
+                junction, weight, yields = streets.junction[turn], streets.weight[turn], streets.yields[turn]
+                if junction >= 0:
+                    total += _mean_price(traffic, junction, stream, time, weight, yields)
+            total += guide.link_cost[onward] + _mean_price(traffic, onward, stream, time, 1.0, False)
             total += displaced(traffic, onward) / stream.people
             if total < cost[onward]:
                 cost[onward], before[onward] = total, link

@@ -15,6 +15,7 @@ from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, ints
 from evaclib.errors import TooLargeError
 from evaclib.paths.pricing import Path
+from evaclib.paths.room import Room
 
 if TYPE_CHECKING:
     from evaclib.paths.departures import Batch, PathAssignment
@@ -65,10 +66,10 @@ class ListSchedule:
     def _fill(self, head_start: Mapping[Path, float], clock: Clock) -> dict[Path, int]:
         """Place every batch, and then whoever is over. Returns how many each path fell short by."""
         plan, n, steps = self.plan, self.n, np.arange(self.steps + 1)
-        self.free = np.repeat(plan.capacity[self.links, None].astype(float), self.width, axis=1)
+        self.room = Room(plan.capacity[self.links], self.width)
         for row in np.flatnonzero(np.isin(self.links, list(n.reserved))):
             load = n.reserved[self.links[row]][: self.width]
-            self.free[row, : len(load)] -= load
+            self.room.free[row, : len(load)] -= load
         sources = {path.source for path in plan.profiles}
         self.waiting = {k: ints(np.interp(steps, n.ready[k].times, n.ready[k].totals) + 0.5) for k in sources}
         self.leaving = {path: np.zeros(len(steps), dtype=np.int64) for path in plan.profiles}
@@ -107,14 +108,12 @@ class ListSchedule:
         if people <= 0 or last < first:
             return 0
         ready = np.minimum(np.minimum.accumulate(waiting[::-1])[::-1][first : last + 1], people)
-        rows, entries, weights = self.cells[path]
-        where = (rows * self.width + entries + first)[:, None] + np.arange(len(ready))
-        passes = np.bincount(rows)[rows]  # a path may cross a junction twice
-        room = (self.free.take(where) / (weights * passes)[:, None]).min(axis=0, initial=people)
-        room = np.minimum(room, rate - self.leaving[path][first : last + 1])
-        sent = _queued(_steadied(ready) if steady else ready, ints(room.clip(0) + 1e-9))
+        cells = self.cells[path]
+        where = (cells.rows * self.width + cells.entries + first)[:, None] + np.arange(len(ready))
+        room = np.minimum(self.room.left(cells, where, people), rate - self.leaving[path][first : last + 1])
+        sent = _queued(_steadied(ready) if steady else ready, ints(room.clip(0)))
         when = np.flatnonzero(sent)
-        np.subtract.at(self.free.ravel(), where[:, when].ravel(), np.outer(weights, sent[when]).ravel())
+        self.room.take(cells, where[:, when], sent[when])
         self.leaving[path][first : last + 1] += sent
         waiting[first : last + 1] -= sent.cumsum()
         waiting[last + 1 :] -= sent.sum()

@@ -167,8 +167,8 @@ class Vehicle:
 class Junction:
     """In one step, at most `capacity` evacuees arrive here and go on. Beside drivers, walkers do not count.
 
-    It may have a major street, which runs between the two neighbouring junctions in `major`. Whoever joins
-    or leaves that street then takes the room of capacity ÷ `minor_capacity` people.
+    It may have a major street, which runs between the two neighbouring junctions in `major`. No more than
+    `minor_capacity` can then leave, join or cross that street, and its own traffic leaves room for fewer.
     """
 
     name: str
@@ -176,14 +176,25 @@ class Junction:
     major: tuple[str, ...] = ()
     minor_capacity: int | None = None
 
+    def gives_way(self, before: str) -> bool:
+        """Whether those from this neighbour come by a side street."""
+        return bool(self.minor_capacity) and before not in self.major
+
     def room_for(self, before: str, after: str) -> Fraction:
-        """The room that one person takes between two neighbours. To cross the major street is to join and
-        leave it, and takes the extra room of both, but never more than there is."""
-        if not self.minor_capacity or (before != after and {before, after} == set(self.major)):
+        """The room that one person takes who need not give way: more, to turn off the major street."""
+        if not self.minor_capacity or (before != after and after in self.major):
             return Fraction(1)
-        room = Fraction(self.capacity, self.minor_capacity)
-        crosses = before not in self.major and after not in self.major
-        return min(2 * room - 1, Fraction(self.capacity)) if crosses else room
+        return Fraction(self.capacity, self.minor_capacity)
+
+    def room_from_side(self, people: int) -> float:
+        """The room that so many take together who give way in one step. Gaps in a busy street are rare, so
+        the first take most.
+
+        >>> round(Junction("m", 40, ("a", "b"), 16).room_from_side(1))
+        13
+        """
+        minor = self.minor_capacity or self.capacity
+        return float(self.capacity * (people / minor) ** (minor / self.capacity)) if people else 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -42,9 +42,7 @@ def junction_limits(
 ) -> tuple[Junction, ...]:
     """A limit for each junction where streams can conflict, under any reversal of lanes.
 
-    Its major street keeps its own capacity. Gaps in a busy street are much rarer than a linear rule has them,
-    so the wider it is, the less the others get: four lanes' worth halves their figure.
-    With `vehicles_per_hour`, that one figure counts for all streams.
+    Its major street keeps its own capacity. With `vehicles_per_hour`, that one figure counts for all streams.
     """
     if vehicles_per_hour == math.inf:
         return ()
@@ -61,8 +59,7 @@ def junction_limits(
             found.append(Junction(name, figure))
         else:
             widest = [arm for arm, width in zip(arms, widths, strict=True) if width >= through]
-            minor = round(figure * math.sqrt(min(1, lane / through)))
-            found.append(Junction(name, through, _straightest(name, widest, real, positions), max(1, minor)))
+            found.append(Junction(name, through, _straightest(name, widest, real, positions), figure))
     return tuple(found)
 
 

@@ -18,6 +18,7 @@ from evaclib.driving import leg, speed_of
 from evaclib.flow.routes import Run, runs_of
 from evaclib.model import Model
 from evaclib.model.network import Network
+from evaclib.paths.gaps import room_taken
 from evaclib.paths.pricing import PathGraph
 from evaclib.planning.replanning.past import Past
 from evaclib.problem import Start
@@ -156,9 +157,14 @@ def _loads(n: Network, runs: Sequence[Run]) -> dict[int, Times]:
     paths = [graph.path(*run[:3]) for run in runs] if graph else []
     steps = max((run.last + path.time + 1 for run, path in zip(runs, paths, strict=True)), default=0)
     loads: dict[int, Times] = defaultdict(lambda: np.zeros(steps))
+    from_side: dict[tuple[int, float], Times] = defaultdict(lambda: np.zeros(steps))
     for run, path in zip(runs, paths, strict=True):
-        for link, entry, weight in zip(path.uses.tolist(), path.entries, path.weights, strict=True):
-            loads[link][run.first + entry : run.last + entry + 1] += run.rate * weight
+        uses = zip(path.uses.tolist(), path.entries, path.weights, path.yields, strict=True)
+        for link, entry, weight, yields in uses:
+            load, each = (from_side[link, weight], 1) if yields else (loads[link], weight)
+            load[run.first + entry : run.last + entry + 1] += run.rate * each
+    for (link, weight), people in from_side.items():
+        loads[link] += room_taken(people, n.own[link], weight)
     for link in [
         link for link, load in loads.items() if graph and link < graph.links and load.max() > n.own[link]
     ]:
