@@ -199,16 +199,17 @@ class SumoNetwork:
             yield "node", row
 
     def _turn_elements(self) -> Iterator[Element]:
-        """On a short road each lane leads everywhere: cars that had to swap lanes there would lock."""
-        onward = defaultdict(list)
+        """In a short weaving section each lane leads everywhere: cars that had to swap lanes would lock."""
+        onward, feeders = defaultdict(list), defaultdict(list)
         for edge, then in sorted(self.turns, key=lambda turn: turn[1].id):
             onward[edge].append(then)
+            feeders[then].append(edge)
         for edge in self.edges.values():
             if not onward[edge]:
                 yield "connection", {"from": edge.id}
             for then in onward[edge]:
                 turn = {"from": edge.id, "to": then.id}
-                if edge.lanes > 1 and len(onward[edge]) > 1 and edge.metres < WEAVING:
+                if edge.lanes > 1 and len(onward[edge]) > 1 and _weaves(edge, feeders):
                     for lane in range(edge.lanes):
                         onto = lane * then.lanes // edge.lanes
                         yield "connection", turn | {"fromLane": lane, "toLane": onto}
@@ -246,6 +247,14 @@ class SumoNetwork:
             else:
                 row |= {"speed": SPEED, "length": max(SHORTEST, SPEED * edge.seconds)}
             yield "edge", row
+
+
+def _weaves(edge: Edge, feeders: Mapping[Edge, Sequence[Edge]], metres: float = WEAVING) -> bool:
+    """Whether streams have merged within so many metres of its end."""
+    before = feeders.get(edge, ())
+    if edge.metres >= metres or not before:
+        return False
+    return len(before) > 1 or _weaves(before[0], feeders, metres - max(1, edge.metres))
 
 
 def write_xml(file: Path, root: str, rows: Iterable[Element]) -> None:
