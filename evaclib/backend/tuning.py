@@ -117,6 +117,8 @@ COARSE_PERIODS = 2  # the most, where it only shares many sources out among the 
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
+LARGE_SOURCE = 0.1  # of all who drive. Cars that pass such a source queue with those that pull out there,
+KEEPING_AWAY = 1.25  # so paths keep away, unless the cut bound then grows by more than this factor
 MORE_DANGER = 1.25  # a path that enters the zone may be in it so many times as long as its source's safest
 
 # Path generation

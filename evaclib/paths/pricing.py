@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -59,9 +59,12 @@ class Routing:
 
 class PathGraph:
     """The roads of a network with their turns. A `lenient` graph allows all that the rules do, for a bound;
-    otherwise paths shun hairpins and the danger zone. No path ends at a sink after it `closes`."""
+    otherwise paths shun hairpins, the danger zone and `crowded` junctions. None ends after its sink `closes`.
+    """
 
-    def __init__(self, network: Network, closes: Ints, lenient: bool = False) -> None:
+    def __init__(
+        self, network: Network, closes: Ints, lenient: bool = False, crowded: Collection[int] = ()
+    ) -> None:
         n, crossings, s = network, network.crossings, network.scenario
         self.network, self.closes, self.links = n, closes, int((n.road >= 0).sum())
         self.tail, self.head = (crossings.junction[end[: self.links]] for end in (n.tail, n.head))
@@ -79,6 +82,7 @@ class PathGraph:
             self.in_danger = share * self.time
             self.enters_danger = np.where(np.arange(self.links) < len(s.roads), forwards, backwards) > 0
         self.heading = _headings(n, self.links) if s.rounded and not lenient else None
+        self.into_crowd = np.isin(self.head, list(crowded))
         self.turn_penalty = self._awkwardness(turns.before, turns.after, self.turn_weight)
         self.path = cache(self._path)
 
@@ -102,12 +106,12 @@ class PathGraph:
         return crossings.through[at], weight, joins & (weight > 1)
 
     def _awkwardness(self, before: Ints, after: Ints, weights: Times) -> Times:
-        """What each turn costs a driver: a little if it gives way, and much if it turns back on itself."""
+        """What each turn costs a driver: a little if it gives way, and much for a hairpin or in a crowd."""
         if self.heading is None:
             return np.zeros(len(before))
         cosine = (self.heading[before, 1] * self.heading[after, 0].conjugate()).real
         hairpin = (cosine < math.cos(math.radians(tuning.HAIRPIN))) | (self.tail[before] == self.head[after])
-        return np.where(hairpin, tuning.SHUNNED, tuning.GIVING_WAY * (weights > 1))
+        return np.where(hairpin | self.into_crowd[before], tuning.SHUNNED, tuning.GIVING_WAY * (weights > 1))
 
     def _path(self, source: int, sink: int, way: tuple[int, ...]) -> Path:
         n, links = self.network, ints(way)

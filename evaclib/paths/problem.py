@@ -47,7 +47,7 @@ class PathProblem:
         if self.shuttles:
             last_bus = -self.shuttles.least_by_pickup(-self.shuttles.closes)
             closes[:pickups] = np.minimum(closes[:pickups], ints(np.floor(last_bus.clip(0, OPEN))))
-        self.pool = PathPool(PathGraph(n, closes), seed)
+        self.pool = PathPool(PathGraph(n, closes, crowded=self._crowded()), seed)
         self.many_sources = int(np.count_nonzero(n.supply)) > tuning.MANY_SOURCES
         self.full: set[int] = set()
         self.slopes = least_slopes(n)
@@ -60,6 +60,18 @@ class PathProblem:
         self.negotiated: list[Path] = []  # by the last negotiation
         self.solved: dict[tuple[bytes, bytes], tuple[Assignment, Assignment]] = {}
         self.hauled: Mask | None = None  # the cycles that were in use at that horizon
+
+    def _crowded(self) -> list[int]:
+        """The junctions at which large sources' cars pull out, if the others can well keep away from them."""
+        n, s = self.model.network, self.model.scenario
+        cars = n.supply * np.array([s.mode(source) == "drive" for source in s.sources], dtype=bool)
+        large = n.crossings.junction[n.sources[cars > tuning.LARGE_SOURCE * cars.sum()]]
+        crowded = np.setdiff1d(large, n.crossings.entrances[:, 0])
+        if not (s.rounded and len(crowded) and np.count_nonzero(cars) > 1):
+            return []
+        inbound = (n.road >= 0) & np.isin(n.crossings.junction[n.head], crowded)
+        keeping_away = collection_bound(replace(n, latest=np.where(inbound, -1, n.latest)))
+        return list(crowded) if keeping_away <= tuning.KEEPING_AWAY * self.soonest_collection else []
 
     def _shuttles(self, closed: Roads) -> Shuttles | None:
         return Shuttles.of(self.fleet.problem(closed), self.model.evacuees) if self.fleet.waiting else None
