@@ -305,10 +305,10 @@ def journeys(s, source, end):
             if k and (a in s.zones or not (back or walk[k - 1][3]) and banned(s, walk[k - 1][2], r, mode)):
                 last = 0
             if k and mode == main and (x := limits.get(a)):
-                minor = x.minor_capacity and (walk[k - 1][0] == b or {walk[k - 1][0], b} != set(x.major))
-                load = x.capacity / x.minor_capacity if minor else 1
-                if minor and not {walk[k - 1][0], b} & set(x.major):
-                    load = min(2 * load - 1, x.capacity)
+                turns = x.minor_capacity and (walk[k - 1][0] == b or b not in x.major)
+                load = x.capacity / x.minor_capacity if turns else 1
+                if x.minor_capacity and walk[k - 1][0] not in x.major:
+                    load = "gives way"
             uses.append((r, back, entry, load))
             true += span
         yield math.ceil(true - Fraction(1, 2)), last, uses
@@ -316,7 +316,7 @@ def journeys(s, source, end):
 
 def add_paths(p, s, horizon):
     """People on whole paths, for what a flow cannot say: unrounded times, turns, modes and hazards."""
-    room = {x.name: x.capacity for x in s.junctions}
+    limits = {x.name: x for x in s.junctions}
     for x, end in product(s.sources, (*s.pickups, *(z for z in s.shelters if z.by_road))):
         for k, (time, last, uses) in enumerate(journeys(s, x, end)):
             for step in range(1, math.floor(min(last, horizon - time)) + 1):
@@ -329,8 +329,21 @@ def add_paths(p, s, horizon):
                         p.at_most(lane, ("gave", r.id), -1 if back else 1, 0 if back else r.capacity)
                     p.at_most(lane, people)
                     if load:
-                        junction = r.head if back else r.tail
-                        p.at_most(("limit", junction, step + entry), people, load, room[junction])
+                        add_passage(p, limits[r.head if back else r.tail], step + entry, people, load)
+
+
+def add_passage(p, junction, step, people, load):
+    """Those who give way pick one number k, and take the room of k together."""
+    room, side = ("limit", junction.name, step), ("side", junction.name, step)
+    if load != "gives way":
+        return p.at_most(room, people, load, junction.capacity)
+    if side not in p.rows:
+        for k in range(1, junction.minor_capacity + 1):
+            taken = (k / junction.minor_capacity) ** (junction.minor_capacity / junction.capacity)
+            p.at_most(("one number", side), (side, k), 1, 1)
+            p.at_most(side, (side, k), -k)
+            p.at_most(room, (side, k), taken * junction.capacity, junction.capacity)
+    return p.at_most(side, people)
 
 
 def add_routes(p, s, horizon, flow):

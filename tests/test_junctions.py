@@ -23,7 +23,7 @@ def limits(roads, real=HOURLY, figure=None):
 
 
 def test_a_main_street_keeps_its_capacity_past_a_side_street_even_round_a_bend():
-    assert limits(two_way("ws", 1200) + two_way("e")) == (Junction("c", 2400, ("w", "s"), 672),)
+    assert limits(two_way("ws", 1200) + two_way("e")) == (Junction("c", 2400, ("w", "s"), GIVE_WAY),)
     assert limits(two_way("wse"))[0].minor_capacity == GIVE_WAY
 
 

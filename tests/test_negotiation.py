@@ -45,7 +45,7 @@ def test_the_same_work_gives_the_same_plan():
     assert ev.plan(town, work=1).routes == ev.plan(town, work=1).routes
 
 
-@pytest.mark.parametrize(("way", "rate"), [("smn", 1), ("wmn", 2), ("sme", 2)])
+@pytest.mark.parametrize(("way", "rate"), [("smn", 2), ("wmn", 2), ("sme", 2)])
 def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way, rate):
     roads = [Road(1, way[0], "m", 10, 1, reversible=False), Road(2, "m", way[2], 10, 1, reversible=False)]
     arms = [Road(end, "m", end, 1, 1, reversible=False) for end in "we" if end not in way]
@@ -53,6 +53,24 @@ def test_a_side_street_bounds_the_time_by_its_junctions_minor_capacity(way, rate
     limited = replace(town, junctions=[Junction("m", 10, ("w", "e"), 2)])
     assert ev.plan(limited, work=1).clearance_time == 100 / rate + 2
     assert 50 <= collection_bound(Model.of(limited).network) <= 52
+
+
+def test_a_side_street_and_a_busy_major_street_take_turns():
+    roads = [Road(tail + head, tail, head, 40, 1, reversible=False) for tail, head in ("sm", "wm", "me")]
+    town = Scenario([Source("w", 400), Source("s", 100)], roads, shelters=[Shelter("e", by_road=True)])
+    plan = ev.plan(replace(town, junctions=[Junction("m", 40, ("w", "e"), 10)]), work=2)
+    assert plan.clearance_time == 400 / 40 + 100 / 10 + 2  # side by side, they would need 30 steps
+
+
+@pytest.mark.parametrize(("bypass", "passes"), [(10, False), (1, True)])
+def test_paths_keep_away_from_a_large_source_if_they_well_can(bypass, passes):
+    ways = {"ab": 10, "bz": 20, "ac": bypass, "cz": bypass}
+    roads = [Road(way, *way, capacity, 1 + (way == "ac"), reversible=False) for way, capacity in ways.items()]
+    town = Scenario([Source("a", 200), Source("b", 400)], roads, shelters=[Shelter("z", by_road=True)])
+    positions = {"a": (0, 0), "b": (0.01, 0), "c": (0.01, 0.01), "z": (0.02, 0)}
+    real = Map(unrounded_times={road.id: road.time + 0.1 for road in roads})
+    plan = ev.plan(replace(town, positions=positions, map=real), work=1)
+    assert any(route.path == tuple("abz") for route in plan.routes) == passes
 
 
 def test_many_drivers_leave_room_for_those_who_come_by_bus():

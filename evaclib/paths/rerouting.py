@@ -56,7 +56,9 @@ def _share_by(stream: Stream, latest: float) -> float:
 
 
 @part
-def _mean_price(traffic: Traffic, link: int, stream: Stream, time: float, weight: float, yields: bool) -> float:
+def _mean_price(
+    traffic: Traffic, link: int, stream: Stream, time: float, weight: float, yields: bool
+) -> float:
     """For a person on a link that a stream enters so long after leaving."""
     if not traffic.used[link]:
         return charge(traffic, link, 0, 0, stream.rate, weight, yields)
