@@ -413,6 +413,55 @@ def test_a_reversible_street_is_one_way_or_osmnx_is_said_to_have_lost_that(extra
     assert len({frozenset((r.tail, r.head, r.capacity) for r in s.roads) for s in both}) == 1
 
 
+def test_osmnx_keeps_no_trace_of_a_reversible_street_unless_told(extract):
+    graphs = [
+        osmnx.graph_from_xml(shortcut(extract, "", way), simplify=False) for way in ("oneway=reversible", "")
+    ]
+    assert list(graphs[0].edges(data=True)) == list(graphs[1].edges(data=True))
+
+
+@pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.parametrize(
+    ("all_oneway", "first", "second"),
+    [
+        *((x, "highway=motorway", f"highway={y}") for x in (False, True) for y in ("trunk", "motorway_link")),
+        (False, "junction=circular", ""),
+        *((True, f"oneway={x}", "oneway=no") for x in ("yes", "reversible")),
+    ],
+)
+def test_a_merged_edge_is_one_way_if_a_piece_is(extract, monkeypatch, all_oneway, first, second, saved):
+    monkeypatch.setattr(osmnx.settings, "all_oneway", all_oneway)
+    file = extract({1: (0, 0), 2: (40, 0), 3: (80, 0)}, [([1, 2], first), ([2, 3], second)])
+    graph = osmnx.graph_from_xml(file)
+    osmnx.save_graphml(graph, graphml := f"{file}.graphml")
+    (road,) = ev.load({"roads": graphml if saved else graph}).roads
+    narrowest = min(x.capacity for x in ev.load({"roads": file}).roads)
+    assert (road.tail, road.head, road.capacity) == ("1", "3", narrowest)
+
+
+def test_a_graph_warns_only_of_the_directions_that_it_has_lost(extract):
+    def said(*ways):
+        graph = osmnx.graph_from_xml(extract({1: (0, 0), 2: (40, 0), 3: (80, 0)}, ways))
+        with pytest.warns(ev.EvacWarning) as caught:
+            ev.load({"roads": graph})
+        return " ".join(str(x.message) for x in caught)
+
+    assert "reversible" not in said(([1, 2, 3], "highway=motorway"))
+    assert "does not say which way 2 edges" in said(([1, 2], "junction=circular"), ([3, 2], ""))
+
+
+def test_one_warning_serves_all_the_files_that_it_is_about(extract, tmp_path):
+    ring = [xy(-9, -9), xy(9, -9), xy(9, 9), xy(-9, 9), xy(-9, -9)]
+    shape = {"type": "Polygon", "coordinates": [ring]}
+    files = [tmp_path / f"fire{k}.geojson" for k in range(30)]
+    for file in files:
+        file.write_text(json.dumps({"type": "Feature", "properties": {"arrival": 20}, "geometry": shape}))
+    roads = extract({1: (0, 0), 2: (40, 0)}, [([1, 2], "")])
+    with pytest.warns(ev.EvacWarning, match="fire2.geojson; and 27 more: .* no account of arrival") as caught:
+        ev.load({"roads": roads, "closures": files + files[:1]})
+    assert len(caught) == 1
+
+
 def test_what_osmnx_may_have_merged_away_gets_a_warning(extract):
     file = extract({1: (0, 0), 2: (40, 0), 3: (80, 0)}, [([1, 2], "lanes=4"), ([2, 3], "")])
     with pytest.warns(ev.EvacWarning, match="closed or narrow piece.*simplify=False"):

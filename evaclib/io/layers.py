@@ -149,7 +149,7 @@ def _read_frame(path: Path, spec: Row, table: str) -> Any:
             raise InputError(f"{path}: no layer is called {layer}; set layer to one of {listed(names)}")
         frame = _decoded(source, found[0], spec.text("encoding", ""))
     if frame.crs is None and spec.blank("crs"):
-        warn(f"{path} declares no coordinate system, so it was read as longitude and latitude")
+        warn(f"{path}: it declares no coordinate system, so it was read as longitude and latitude")
     return frame
 
 

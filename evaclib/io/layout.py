@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from evaclib.errors import InputError
-from evaclib.io.files import damaged, uncollected
+from evaclib.io.files import damaged, uncollected, warned_once
 from evaclib.io.maps.areas import outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.nearby import StreetPoints, on_the_map
@@ -33,6 +33,7 @@ _PLACES["sources"] = ["skip_distant", "most"]
 
 
 @uncollected()
+@warned_once()
 def build(data: Any, folder: Path, name: str) -> Scenario:
     """The scenario that `data` describes. Files that it names are relative to `folder`."""
     if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) not in (1, 2, 3):

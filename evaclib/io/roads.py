@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -77,8 +76,7 @@ def read_roads(assume: Assumptions, reading: Reading) -> RoadMap:
 
 def add_walkers(network: RoadMap, assume: Assumptions, reading: Reading) -> None:
     """To a map that was read for cars, add the walkers' links of the same `roads`."""
-    with warnings.catch_warnings(action="ignore"):  # they came with the first reading
-        on_foot = read_roads(replace(assume, travel="walk"), reading)
+    on_foot = read_roads(replace(assume, travel="walk"), reading)
     reading.notes[:] = dict.fromkeys(reading.notes)
     links = [link for link in on_foot.links if link.capacity]
     for link in links:
@@ -89,8 +87,7 @@ def add_walkers(network: RoadMap, assume: Assumptions, reading: Reading) -> None
 
 def _gmns_links(path: Path, spec: Row) -> list[Row]:
     """The rows of a GMNS link table. A table with times of its own is none, whatever its headings."""
-    with warnings.catch_warnings(action="ignore"):  # those come when it is read in earnest
-        is_gmns = re.search("(?i)from.node.id", read_text(path, limits.MAP_BYTES, spec.text("encoding", "")))
+    is_gmns = re.search("(?i)from.node.id", read_text(path, limits.MAP_BYTES, spec.text("encoding", "")))
     rows = gmns_rows(path, "from_node_id", spec) if is_gmns else []
     timed = "time" in str(spec.cells.get("columns")) or any("time" in row.cells for row in rows)
     return [] if timed else rows

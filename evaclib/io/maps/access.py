@@ -33,10 +33,13 @@ class Access:
     def __init__(self, network: RoadMap, travel: str, size: Size | None) -> None:
         self.network, self.travel, self.size = network, travel, size
         self.names = list(network.junctions)
-        points = map(network.positions.get, self.names, repeat((math.nan, math.nan)))
-        self._xy = np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
         self.usable, self.core, self.served = cache(self._usable), cache(self._core), cache(self._served)
         self.level, self._index = cache(self._level), cache(self._junctions)
+
+    @cached_property
+    def _xy(self) -> Any:
+        points = map(self.network.positions.get, self.names, repeat((math.nan, math.nan)))
+        return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
 
     def _usable(self, user: str) -> Any:
         """An array that says of each link whether it serves this user."""
@@ -139,6 +142,15 @@ class Access:
             len(set(around.ravel())) == 2
             and metres(spot.point, self.network.positions[spot.junction]) < within
         )
+
+    def same_land(self, a: str, b: str) -> bool:
+        """Whether a way of any kind leads from one junction to the other. Mostly the links alone tell."""
+        parts, number = self._linked, self.network.junctions
+        return bool(parts[number[a]] == parts[number[b]]) or self.land(a) == self.land(b)
+
+    @cached_property
+    def _linked(self) -> Any:
+        return self.network.parts(slice(None), "weak")
 
     def land(self, vertex: str) -> int:
         """A number that a vertex shares with all those that a way of any kind leads to."""

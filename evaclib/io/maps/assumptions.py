@@ -145,7 +145,8 @@ class Assumptions:
         known = all(name != "other" and name.removesuffix("_link") in self.classes for name in names)
         given = {"class": known, "speed": speed or not kind.speed_kmh, "lanes": lanes or self.walking}
         defaults = frozenset(key for key, value in given.items() if not value)
-        usual = min(1, kind.lanes) if names[0].endswith("_link") else kind.lanes
+        is_link = any(name.endswith("_link") for name in (names if self.map_format > 2 else names[:1]))
+        usual = min(1, kind.lanes) if is_link else kind.lanes
         street, square = self.knows(tags) or not strict, words(tags.get("area")) == ["yes"]
         plain = self.drivers((lanes or usual) * kind.vehicles_per_lane_hour) * bool(
             allowed and kind.speed_kmh

@@ -24,6 +24,7 @@ from evaclib.quantities import counted
 from evaclib.scenario import Point
 
 Edge = tuple[str, str, dict[str, Any]]
+Street = tuple[str, str, float, dict[str, Any], list[Point]]  # its ends, metres, tags and shape
 _KEPT_BY_OSMNX = {
     "highway", "access", "area", "bridge", "junction", "lanes", "maxspeed", "oneway", "speed_kph", "tunnel",
     "service", "width",
@@ -110,7 +111,7 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     positions, geographic = graph_positions(graph)
     network = RoadMap([], "streets", positions, geographic)
     project = to_degrees(graph.graph.get("crs"))
-    streets = []
+    streets: list[Street] = []
     for a, b, tags in _edges(graph):
         row = Row(f"roads, edge {a} to {b}", tags)
         shape = [positions[a], positions[b]] if a in positions and b in positions else []
@@ -129,11 +130,7 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     today = assume.map_format > 2
     drawn_once = today and _is_drawn_once(graph)
     if today:
-        streets = [
-            (a, b, length, tags | {"oneway": "yes"} if _one_way_by_kind(tags) else tags, shape)
-            for a, b, length, tags, shape in streets
-            if not (_one_way_by_kind(tags) and words(tags["reversed"]) == ["true"])
-        ]
+        streets = _one_way_as_drawn(streets)
     directed = graph.is_directed() and not drawn_once
     network.ways = [(a, b) for a, b, *_ in streets]
     strict = any(assume.knows(tags) for *_, tags, _ in streets)
@@ -142,7 +139,8 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
         paired = unpaired[b, a, round(length)] > 0
         unpaired[b, a, round(length)] -= 1
         two_way = not direction(tags) and ("oneway" in tags or paired or not directed)
-        sides = ["forward", "backward"][:: -1 if words(tags.get("reversed")) == ["true"] and two_way else 1]
+        against = words(tags.get("reversed")) == ["true"] if two_way else drawn_once and direction(tags) < 0
+        sides = ["backward", "forward"] if against else ["forward", "backward"]
         if not graph.is_directed() and str(tags.get("from")) == b:  # how OSMnx marks such an edge's way
             a, b, shape = b, a, shape[::-1]
         way, name = assume.passage(tags, sides[0], two_way, True, strict), street_name(tags)
@@ -157,10 +155,45 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     return network
 
 
+def _one_way_as_drawn(streets: Sequence[Street]) -> list[Street]:
+    """The edges, without those that run against a street that is one-way by its kind, or in one piece."""
+    kept, dropped, undecided = [], 0, 0
+    edges = Counter((a, b, round(length)) for a, b, length, _, _ in streets)
+    for a, b, length, tags, shape in streets:
+        said, against = words(tags.get("oneway")), words(tags.get("reversed"))
+        is_implied = said in ([], ["false"]) and _one_way_by_kind(tags)
+        has_opposite = (b, a, round(length)) in edges
+        if is_implied and against == ["true"] and has_opposite:
+            dropped += 1
+            continue
+        if is_implied and (against == ["false"] or not has_opposite):
+            tags = tags | {"oneway": "yes"}
+        elif (is_implied or said == ["reversible"]) and has_opposite and len(against) != 1:
+            undecided += 1
+        elif len(said) > 1:  # merged ways, of which the tightest counts
+            tags = tags | {"oneway": min(said, key=_restraint)}
+        kept.append((a, b, length, tags, shape))
+    if dropped:
+        warn(
+            f"roads: {counted(dropped, 'stretch', 'stretches')} of motorway or circle had both directions "
+            "in the graph, and only the drawn one is kept; if any is two-way, use the .osm file"
+        )
+    if undecided:
+        warn(
+            f"roads: the graph does not say which way {counted(undecided, 'edge')} of motorway, circle or "
+            "reversible street run, so both directions are open; use the .osm file, or simplify=False"
+        )
+    return kept
+
+
 def _one_way_by_kind(tags: Tags) -> bool:
-    """Whether OSMnx gave both directions to a motorway or a circle, which is one-way without a tag."""
-    by_osmnx = words(tags.get("oneway")) == ["false"] and len(words(tags.get("reversed"))) == 1
-    return by_osmnx and bool(direction({key: tags.get(key) for key in ("highway", "junction")}))
+    """Whether some piece of an edge is a motorway or a circle, which are one-way without a tag."""
+    return any(direction({key: word}) for key in ("highway", "junction") for word in words(tags.get(key)))
+
+
+def _restraint(oneway: str) -> tuple[bool, bool]:
+    """A key that puts the values of `oneway` in order, from one-way to two-way."""
+    return not direction({"oneway": oneway}), oneway not in ("reversible", "alternating")
 
 
 def _is_drawn_once(graph: Any) -> bool:
@@ -175,7 +208,8 @@ def _warn_of_lost_tags(edges: Sequence[Tags], assume: Assumptions) -> None:
     lost = {}  # what is lost, by the setting that keeps it
     if not keys.intersection(OSM_TAGS) - _KEPT_BY_OSMNX:
         lost["useful_tags_way += evaclib.io.OSM_TAGS"] = "the tags that close streets and count lanes"
-    if any(str(tags.get("oneway")) == "False" for tags in edges):
+    two_way = (x for x in edges if str(x.get("oneway")) == "False" and not _one_way_by_kind(x))
+    if any(assume.passage(tags, "forward", True).bus_pace < math.inf for tags in two_way):
         lost["all_oneway = True"] = "oneway=reversible (such a street is read as two-way)"
     if lost and "osmid" in keys:
         settings = " and ".join(f"ox.settings.{setting}" for setting in lost)
@@ -189,9 +223,4 @@ def _warn_of_lost_tags(edges: Sequence[Tags], assume: Assumptions) -> None:
         warn(
             f"roads: OSMnx merged several ways into each of {counted(doubtful, 'edge')} with tags for access "
             "or lanes, so a closed or narrow piece may be lost; fetch the graph with simplify=False"
-        )
-    if doubtful := sum(map(_one_way_by_kind, edges)) // 2:
-        warn(
-            f"roads: {counted(doubtful, 'stretch', 'stretches')} of motorway or circle had both directions "
-            "in the graph, and only the drawn one is kept; if any is two-way, use the .osm file"
         )

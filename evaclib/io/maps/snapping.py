@@ -148,10 +148,9 @@ def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit
     best = min([junction, *(spot for spot in spots if access.connected(spot, users, role))])
     if not best.junction or best.away - own.away <= _DETACHED:
         return best, ""
-    here = access.land(own.junction)
-    if here == access.land(best.junction):
+    if access.same_land(own.junction, best.junction):
         return best, _MOVED if best.away - own.away > _ISLAND else _NUDGED
-    by_ferry = here in map(access.land, chain.from_iterable(access.network.ferries))
+    by_ferry = access.land(own.junction) in map(access.land, chain.from_iterable(access.network.ferries))
     return (own, _STRANDED) if by_ferry or best.away - own.away > _ISLAND else (best, _LIFTED)
 
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from sys import intern
 from typing import NamedTuple
 
 from evaclib import limits
@@ -87,7 +88,8 @@ def from_lines(lines: Sequence[Line], nodes: Mapping[str, Tags], assume: Assumpt
                 spacing = 0.0
             elif vertices[k] not in barriers:
                 continue
-            a, b, shape = vertices[start], vertices[k], points[start : k + 1]
+            a, b = intern(vertices[start]), intern(vertices[k])  # one copy of a name is quicker to look up
+            shape = points[start : k + 1]
             links += links_of(a, b, length, forward, name, shape, walking, number)
             links += links_of(b, a, length, backward, name, shape[::-1], walking, number)
             positions[a], positions[b] = shape[0], shape[-1]
