@@ -256,6 +256,64 @@ def test_a_column_that_would_fit_a_default_is_named(load, files, table, text, na
     assert [f"no account of {named};" in x for x in told] == [True] * bool(named)
 
 
+@pytest.mark.parametrize(
+    ("table", "text", "advice"),
+    [
+        ("shelters", "name,lon,lat,beds\na,10,50,20\nb,10,50,unknown\nc,10,50,n/a\n", "capacity: beds"),
+        ("sources", "name,evacuees,lon,lat,mode\na,5,10,50,foot\nb,5,10,50,car\n", "travel: mode"),
+        ("closures", "street,phase\nMain Street,T+30\n", "at: phase"),
+        ("closures", "street,at\nMain Street,30\nMain Street,\n", "row 3: the time is empty"),
+    ],
+)
+def test_a_column_is_named_though_it_has_gaps_or_words_of_its_own(load, files, table, text, advice):
+    assert advice in str(messages(lambda: load(**{table: files("t.csv", text)})))
+
+
+def test_a_layer_says_what_it_assumes_of_codes_and_times(load, files):
+    near, far = box(9.9, 10.001), box(10.001, 10.005)
+    zones = files("z.geojson", [(near, {"zone": "AE"}), (far, {"zone": "X"})])
+    assert "where: {zone: VALUE}" in str(messages(lambda: load(danger_zone=zones)))
+    fire = files("f.geojson", [(near, {"hours": 2}), (far, {"hours": None})])
+    said = str(messages(lambda: load(closures={"file": fire, "columns": {"at": "hours"}})))
+    assert "hours was read in steps" in said and "feature 2: the time is empty" in said
+
+
+def test_skip_distant_leaves_out_a_place_that_is_not_on_the_earth(load, files):
+    halls = files("h.csv", "name,lon,lat\nnear,10.01,50\nlost,-999,-999\n")
+    assert [z.name for z in load(shelters={"file": halls, "skip_distant": True}).shelters] == ["near"]
+    with pytest.raises(ev.InputError, match="not on Earth.*crs"):
+        load(shelters={"file": files("h.csv", "name,x,y\nnear,5e5,5e6\n"), "skip_distant": True})
+
+
+def test_a_feed_may_have_its_headings_in_capitals(load, files):
+    feed = files("stops.txt", "STOP_NAME,STOP_LAT,STOP_LON,LOCATION_TYPE\nA,50,10.004,0\nB,50,10.005,1\n")
+    assert [y.name for y in load(pickups=feed.parent).pickups] == ["A"]
+
+
+def test_a_line_that_ends_on_itself_joins_there(files):
+    loop = street("Loop", (10, 50), (10.01, 50), (10.01, 50.004), (10.004, 50.004), (10.004, 50))
+    roads = ev.load({"roads": files("loop.geojson", [loop])}).roads
+    assert len(roads) == 10 and len({road.tail for road in roads}) == 5
+
+
+@pytest.mark.parametrize("travel", ["drive", "walk"])
+def test_a_ferry_among_a_layers_own_classes_is_named_and_then_not_used(files, travel):
+    ends = {"street": [[10, 50], [10.01, 50]], "Car ferry": [[10.01, 50], [10.03, 50]]}
+    file = files("r.geojson", [(("LineString", xy), {"kind": kind}) for kind, xy in ends.items()])
+    scenario = ev.load({"roads": {"file": file, "columns": {"class": "kind"}}, "travel": travel})
+    assert len(scenario.roads) == 2 and "1 ferry line" in str(scenario.notes)
+    file.write_text(file.read_text().replace("Car ferry", "Ferry"))
+    assert "class: kind" in str(messages(lambda: ev.load({"roads": file})))
+
+
+def test_the_only_layer_of_lines_is_the_roads(files, tmp_path):
+    import geopandas
+
+    for name, feature in (("centrelines", street("a", (10, 50), (10.01, 50))), ("wards", (box(9, 11), {}))):
+        geopandas.read_file(files("x.geojson", [feature])).to_file(tmp_path / "t.gpkg", layer=name)
+    assert len(ev.load({"roads": tmp_path / "t.gpkg"}).roads) == 2
+
+
 def test_a_speed_in_kilometres_an_hour_gets_a_warning(load):
     depot = {"name": "d", "longitude": 10, "latitude": 50}
     with pytest.warns(ev.EvacWarning, match="40 times as fast"):

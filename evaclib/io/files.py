@@ -71,7 +71,7 @@ def warned_once() -> Iterator[None]:
             else:
                 warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
         for cause, named in places.items():
-            warn(listed(named, 3, "; ") + cause)
+            warnings.warn(listed(named, 3, "; ") + cause, EvacWarning, stacklevel=6)  # the caller of `load`
 
 
 @contextmanager

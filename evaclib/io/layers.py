@@ -143,8 +143,11 @@ def _read_frame(path: Path, spec: Row, table: str) -> Any:
         source = _inside_zip(path) if path.suffix.lower() == ".zip" else path.resolve()
         if isinstance(source, Path) and "!" in str(source):  # pyogrio would take that for an archive's end
             source = f"/vsisubfile/0,{source}"
-        names = geopandas.list_layers(source).dropna()["name"].tolist()
-        layer = spec.text("layer", names[0] if len(names) == 1 else table)
+        shapes = dict(geopandas.list_layers(source).dropna().to_numpy())
+        names = list(shapes)
+        fitting = [name for name in names if table == "roads" and "Line" in shapes[name]] or names
+        is_only = len(fitting) == 1 and table not in map(str.casefold, names)
+        layer = spec.text("layer", fitting[0] if is_only else table)
         if not (found := [name for name in names if name.casefold() == layer.casefold()]):
             raise InputError(f"{path}: no layer is called {layer}; set layer to one of {listed(names)}")
         frame = _decoded(source, found[0], spec.text("encoding", ""))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from evaclib.errors import InputError
+from evaclib.errors import InputError, warn
 from evaclib.io.layers import LAYERS, read_layer
 from evaclib.io.maps.links import EARTH_METRES, metres
 from evaclib.io.tables.cells import Row, keyed, listed, shown
@@ -18,6 +18,7 @@ from evaclib.io.tables.unused import name_unused
 from evaclib.scenario import Map, Point, Polygon, Shelter
 
 AREA_KEYS = ("layer", "crs", "encoding", "where", "set")
+UNTIMED = "the time is empty, so it is closed from the start"
 _KEYS = ("longitude", "latitude", "centre", "center", "radius", "radius_metres", "radius_m", "polygon")
 _FAR = 20_000  # metres; an area this far from every road and place is a slip
 
@@ -104,6 +105,8 @@ def polygons_of(
         if parts := tuple(tuple(map(tuple, rings)) for kind, rings in shapes if kind == "Polygon"):
             row = spec if title is None else Row(f"{file}, feature {number}", {"at": fields.get(title)})
             untimed = row.blank("at") and not needs_time
+            if untimed and title is not None:
+                warn(f"{row.where}: {UNTIMED}")
             found.append((0 if untimed else reading.timed(row, "at", spec, needs_time), parts))
     if not found or any(len(ring) < 3 for _, parts in found for part in parts for ring in part):
         raise spec.error("an area needs polygons of three or more corners, and not points or lines")

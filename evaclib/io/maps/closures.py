@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from evaclib.errors import warn
 from evaclib.io.layers import union
-from evaclib.io.maps.areas import AREA_KEYS, Area, polygons_of, read_area
+from evaclib.io.maps.areas import AREA_KEYS, UNTIMED, Area, polygons_of, read_area
 from evaclib.io.maps.arrival import Tiles
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.nearby import segments
@@ -105,9 +106,10 @@ def _rows(value: Any, reading: Reading) -> list[Row]:
         if is_table(item):
             shared = {key: item[key] for key in _TIMING if isinstance(item, Mapping) and key in item}
             for row in reading.rows("closures", item, own=_TIMING):
-                radius = (
-                    {} if row.blank("radius") else {"radius": row.positive("radius")}
-                )  # by its decimal mark
+                if row.cells.get("at") == "" and row.blank("file") and "at" not in shared:
+                    warn(f"{row.where}: {UNTIMED}")
+                # Here the row still knows its table's decimal mark.
+                radius = {} if row.blank("radius") else {"radius": row.positive("radius")}
                 rows.append(replace(row, cells=shared | _filled(row) | radius))
         else:
             key = "polygon" if isinstance(item, list | tuple) else "file"  # or a GeoDataFrame

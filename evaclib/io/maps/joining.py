@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from evaclib.io.maps.geometry import cut, foot, in_space
-from evaclib.io.maps.links import RoadMap
+from evaclib.io.maps.links import RoadMap, metres
 from evaclib.io.maps.streets import Line
 from evaclib.io.maps.tags import level
 
@@ -97,7 +97,8 @@ def join_side_streets(lines: Sequence[Line], heights: Heights, network: RoadMap)
     near = KDTree(in_space([positions[name] for name in names])).query_ball_point(middles, reach)
     for k, (link, found) in enumerate(zip(links, near, strict=True)):
         for name in map(names.__getitem__, found):
-            apart = link.way not in ways_at[name]
+            to_ends = min(metres(positions[name], link.shape[end]) for end in (0, -1))
+            apart = link.way not in ways_at[name] or to_ends > _TOUCHING  # a line may end on itself
             if apart and foot(positions[name], link.shape).away <= _TOUCHING and meets(name, drawn[link.way]):
                 cuts[k].append(name)
     cut(network, cuts)

@@ -25,7 +25,7 @@ _SPELLINGS = {  # GIS programs put _ for :, and a shapefile keeps ten letters
     **{tag.replace(":", "_"): tag for tag in OSM_TAGS},
     **{"motor_vehi": "motor_vehicle", "lanes_forw": "lanes:forward", "lanes_back": "lanes:backward"},
 }
-_DESCRIPTIVE = {"name", "ref", "length", "fclass", "other_tags", "z_order"}
+_DESCRIPTIVE = {"name", "ref", "length", "fclass", "other_tags", "z_order", "route"}
 _WANTED = ("class", "speed", "lanes", "oneway", "layer")  # a field that would fit one of these is named
 _ONE_WAY = {
     **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), "yes"),
@@ -56,6 +56,8 @@ def read_lines(source: Any, spec: Row, assume: Assumptions, reading: Reading) ->
     lines, ferries = [], []
     for number, (tags, vertices) in enumerate(drawn):
         points = [vertex[:2] for vertex in vertices]
+        if "ferry" in str(tags.get("highway")).lower() and assume.map_format > 2:
+            tags = {"route": "ferry"}
         if "highway" in tags or not tags.keys() & _OTHER_THINGS:
             named = [names.setdefault(point, f"j{len(names) + 1}") for point in points]
             lines.append(Line(named, points, tags, number))
@@ -129,9 +131,8 @@ def _columns(spec: Row, features: Sequence[Feature], assume: Assumptions) -> dic
     is_export = fields.keys() & {"osmid", "osm_id", "@id"}  # whose other tags can fit only by chance
     tried = [name for name in unused if not is_export and name.lower() not in sum(COLUMNS["roads"], ())]
     cells = {name: [x.get(name) for x, _ in features] if name in tried else [] for name in unused}
-    name_unused(
-        "roads", cells, absent, assume.classes, () if is_export else (*_WANTED, "OpenStreetMap's tags")
-    )
+    readable = () if is_export else (*_WANTED, "OpenStreetMap's tags")
+    name_unused("roads", cells, absent, [*assume.classes, "ferry"], readable)
     return columns
 
 

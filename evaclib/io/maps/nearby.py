@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from evaclib.errors import InputError, warn
+from evaclib.io.layers import on_earth
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.links import RoadMap
 from evaclib.io.maps.tags import SEALED
@@ -108,8 +109,11 @@ def on_the_map(
     if not streets:
         raise InputError(f"{table}: skip_distant needs roads with longitudes and latitudes")
     located = [k for k, row in enumerate(rows) if _has_coordinates(row) and row.blank("junction")]
-    away = streets.nearest([locate(rows[k]) for k in located], within=limit)[0] if located else []
-    distant = {k for k, metres in zip(located, away, strict=True) if metres > limit}
+    points = {k: locate(rows[k]) for k in located if not _is_off_the_earth(rows[k])}
+    if located and not points:
+        locate(rows[located[0]])  # which says what is wrong with them all
+    away = streets.nearest(list(points.values()), within=limit)[0] if points else []
+    distant = set(located) - {k for k, metres in zip(points, away, strict=True) if metres <= limit}
     if distant:
         if len(distant) == len(rows):
             raise InputError(
@@ -128,19 +132,25 @@ def _has_coordinates(row: Row) -> bool:
     return bool(shapes and isinstance(shapes, list)) or not (row.blank("longitude") or row.blank("latitude"))
 
 
+def _is_off_the_earth(row: Row) -> bool:
+    """Whether its coordinates are such as -999, which a long list may have where they are unknown."""
+    drawn = row.cells.get("geometry")
+    return not (drawn or on_earth((row.coordinate("longitude"), row.coordinate("latitude"))))
+
+
 def _right_way_round(table: str, rows: list[Row], streets: StreetPoints) -> list[Row]:
     """Surveyors' X may be north where a GIS program's is east. The reading nearer to the streets counts."""
     doubtful = [row for row in rows if "x_north" in row.cells]
     if not doubtful:
         return rows
     x_east = [(row.cells["longitude"], row.cells["latitude"]) for row in doubtful]
-    x_north = [row.cells["x_north"] for row in doubtful]
+    x_north = [tuple(row.cells["x_north"].values()) for row in doubtful]
     if streets:
         east, north = (streets.nearest(points)[0].mean() for points in (x_east, x_north))
         if 2 * east < north:
             return rows
         if 2 * north < east:
-            return [_at(row, row.cells["x_north"]) if "x_north" in row.cells else row for row in rows]
+            return [row.but(**row.cells.get("x_north", {})) for row in rows]
     warn(
         f"{doubtful[0].where}: the order of the axes is in doubt. X was read as east, which puts it at "
         f"{x_east[0][0]:.4f}, {x_east[0][1]:.4f}, but this system's first axis points north. For "
@@ -148,7 +158,3 @@ def _right_way_round(table: str, rows: list[Row], streets: StreetPoints) -> list
         f"file of the {table}"
     )
     return rows
-
-
-def _at(row: Row, point: Point) -> Row:
-    return replace(row, cells={**row.cells, "longitude": point[0], "latitude": point[1]})

@@ -33,6 +33,7 @@ _TOO_LARGE = "Limits of height, width or weight keep every bus from these"
 _LIFTED = "Snapped to another street, as their own is not connected to the rest of the map"
 _STRANDED = "These are on a street that is not connected to the rest of the map, as on an island"
 _CUT_OFF = "No street near these is open to their users and connected, so they may be cut off"
+_LOCATE = "give its longitude and latitude, or a junction. If they have other headings, name those in columns"
 
 
 def users_of(entry: Entry, modes: Users, buses: bool) -> Users:
@@ -117,7 +118,7 @@ def _is_at_a_junction(entry: Entry, network: RoadMap) -> bool:
     by_name = place.name in network.junctions and not network.geographic
     named = point is None or place.junction is not None or by_name
     if named and place.at not in network.junctions:
-        fix = "give its longitude and latitude, or a junction" if network.geographic else "name one that is"
+        fix = _LOCATE if network.geographic else "name one that is"
         raise row.error(f"{place.at} is not a junction of the map; {fix}")
     if not (named or network.geographic):
         raise row.error("these roads have no longitudes and latitudes to snap to; name a junction")

@@ -56,7 +56,7 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
     start, columns = _find_header(table, grid, names)
     nameless = "name" not in names and ("geometry" in columns or "most" in spec.cells)
     given = {*columns, *fixed, *["name"] * nameless}
-    missing = [names.get(key, key) for key in (*COLUMNS[table][0], *names) if key not in given]
+    missing = [names.get(key, key) for key in dict.fromkeys((*COLUMNS[table][0], *names)) if key not in given]
     if missing and table == "bus_times" and len(columns) < 2:
         if spec.cells.keys() & {"where", "set"}:
             raise InputError(f"{grid.where}: where and set need the columns from, to and time, not a matrix")

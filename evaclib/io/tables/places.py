@@ -121,7 +121,8 @@ def read_point(row: Row) -> Point:
     """The `longitude` and `latitude` of a row, in degrees."""
     x, y = row.coordinate("longitude"), row.coordinate("latitude")
     if abs(x) > 180 or abs(y) > 90:
-        hint = "are they swapped?" if abs(y) <= 180 and abs(x) <= 90 else "they must be in degrees"
+        swapped = abs(y) <= 180 and abs(x) <= 90
+        hint = "are they swapped?" if swapped else "they must be in degrees, unless crs is beside the file"
         raise row.error(f"longitude {x:g} and latitude {y:g} are not on Earth; {hint}")
     return x, y
 

@@ -12,7 +12,7 @@ from evaclib.errors import InputError, warn
 from evaclib.io.files import read_text, unknown_kind
 from evaclib.io.layers import LAYERS, north_first, read_layer, to_degrees
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.tables.columns import COLUMNS, SIZES, header_score, own_headings, value_of
+from evaclib.io.tables.columns import COLUMNS, SIZES, WHERE, header_score, own_headings, value_of
 from evaclib.io.tables.grids import check_length, grid_rows, named
 from evaclib.io.tables.sheets import (
     TITLE_ROWS,
@@ -90,6 +90,9 @@ class Reading:
             raise row.error(
                 f"the time is {row.cells[key]}; say beside the file in what, with unit: s, min or h"
             )
+        if is_bare and time and unit is None and key in spec.option("columns"):
+            title = spec.option("columns")[key]
+            warn(f"{spec.where}: {title} was read in steps; if it is not, add unit: s, min or h")
         return plain(round(time * unit, 6)) if is_bare and unit else time
 
     def path(self, name: str | Path) -> Path:
@@ -250,9 +253,9 @@ def _projected(row: Row, project: Callable[[float, float], Point], in_doubt: boo
     if row.blank("longitude") or row.blank("latitude"):
         return row
     x, y = row.coordinate("longitude"), row.coordinate("latitude")
-    cells = dict(zip(("longitude", "latitude"), project(x, y), strict=True))
-    other = {"x_north": project(y, x)} if in_doubt and math.isfinite(sum(project(y, x))) else {}
-    return row.but(**cells, **other)
+    x_east, x_north = (dict(zip(WHERE[:2], project(*xy), strict=True)) for xy in ((x, y), (y, x)))
+    other = {"x_north": x_north} if in_doubt and math.isfinite(sum(x_north.values())) else {}
+    return row.but(**x_east, **other)
 
 
 def _may_hold_people(table: str, row: Row) -> bool:

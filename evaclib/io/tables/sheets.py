@@ -83,7 +83,7 @@ def gtfs_stops(path: Path) -> Grid | None:
     elif file.suffix.lower() == ".zip":
         check_file(path, limits.MAP_BYTES)
         with damaged(path, "a zip archive"), zipfile.ZipFile(path) as archive:
-            found = [x for x in archive.infolist() if x.filename.rpartition("/")[2] == "stops.txt"]
+            found = [x for x in archive.infolist() if Path(x.filename).name.lower() == "stops.txt"]
             if len(found) != 1:
                 return None
             if found[0].file_size > limits.FILE_BYTES:
@@ -91,13 +91,13 @@ def gtfs_stops(path: Path) -> Grid | None:
             text = decoded(archive.read(found[0]), file := path / "stops.txt")
     else:
         return None
-    if "stop_lat" not in text.lstrip().partition("\n")[0]:
+    if "stop_lat" not in text.lstrip().partition("\n")[0].lower():
         return None
     grid = csv_grid(text, file, len)
     (number, header), *body = grid.rows
     stops: dict[object, tuple[int, list[Any]]] = {}
     for k, cells in body:
-        stop = dict(zip(header, cells, strict=False))
+        stop = dict(zip(map(heading, header), cells, strict=False))
         if stop.get("location_type", "") in ("", "0", "0.0"):  # not a station, an entrance or a passage
             stops.setdefault(tuple(map(stop.get, ("stop_name", "stop_lat", "stop_lon"))), (k, cells))
     return replace(grid, rows=[(number, header), *stops.values()], standard=True)

@@ -11,7 +11,8 @@ from evaclib.io.tables.sheets import heading
 
 _SAMPLE = 200  # so many cells of a column are tried
 _KINDS = 12
-_CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d")
+_CODE = 4  # letters, as in `wet` or `AE`
+_CLOCK = re.compile(r"\d:\d\d|\d{4}[-/]\d\d?[-/]\d|\d[./]\d\d?[./]\d{4}|^\w? ?\+ ?\d\d?\d?$")  # or T+30
 _OTHER_NUMBERS = re.compile(  # headings of numbers that are no count and no time: ids, codes and measures
     r"(^|_)([a-z]|geo|object)?id\d*$|^(index|no|nr|unnamed.*|shape_.*|x|y|lon|lat|longitude|latitude)$"
     r"|(^|_)(area|m2|sq_?(m|ft|km)|acres|hectares|perimeter|elev|elevation|altitude|year|easting|northing)(_|$)"
@@ -19,7 +20,7 @@ _OTHER_NUMBERS = re.compile(  # headings of numbers that are no count and no tim
     r"|^((state|county)fp|(tract|block|blkgrp)ce|aland|awater|intpt(lat|lon)|housing)\d*$"  # the US census's
 )
 _NAMES = ("place", "stops", "class")
-_TELLING = ("at", "place")  # by default these hold at once, or for all, so one cell that fits is enough
+_TELLING = ("at", "place", "class")  # one cell that fits these is enough, as is one ferry among streets
 _UNMODELLED = re.compile(  # in the heading of a column that a planner may expect to count, whatever it holds
     r"availab|wheelchair|accessib|stretcher|priority|capacit|one_?way|reversib|direction|(^|_)(open|status|clos)"
 )
@@ -27,7 +28,7 @@ _HINTS = {  # in the heading of a field that may be one of a street's tags
     "speed": "speed|spd|mph|kph|km_?h",
     "lanes": "lane",
     "oneway": "one_?way|(^|_)dir",
-    "layer": "level|z_?lev",
+    "layer": "level|z_?lev|^(f|t|from|to)_?elev",
 }
 
 
@@ -64,7 +65,11 @@ def name_unused(
 
 def _would_fit(field: str, cells: Sequence[Any], places: Collection[str]) -> bool:
     """Whether enough of a column's filled cells could be read as this field."""
+    if field in _NAMES:
+        cells = list({str(cell): cell for cell in cells}.values())
     sample = cells[:: len(cells) // _SAMPLE + 1]
+    if field not in _NAMES:  # among numbers, words such as `unknown` stand for gaps
+        sample = [cell for cell in sample if re.search(r"\d", str(cell))] or sample
     fitting = sum(_fits(field, cell, places) for cell in sample)
     return fitting > 0 and (field in _TELLING or 2 * fitting >= len(sample))
 
@@ -74,12 +79,16 @@ def _sorts_rows(column: Sequence[Any], is_other: bool) -> bool:
     kinds = set(map(str, column))
     is_flag = all(_fits("refuge", kind, ()) for kind in kinds)
     is_depth = not is_other and not kinds.isdisjoint({"0", "0.0"})
-    return len(kinds) > 1 and (is_flag or is_depth or len(kinds) < min(len(column), _KINDS + 1))
+    is_code = not is_other and all(kind.isalpha() and len(kind) <= _CODE for kind in kinds)
+    is_few = len(kinds) < min(len(column), _KINDS + 1)
+    return len(kinds) > 1 and (is_flag or is_depth or is_code or is_few)
 
 
 def _fits(field: str, cell: Any, places: Collection[str]) -> bool:
     if field == "oneway":
         return str(cell).upper() in ("B", "FT", "TF") or _fits("reversible", cell, ())
+    if field == "travel":
+        return bool(re.match(r"(?i)(drive|walk|car|foot)\b", str(cell)))
     if field in ("time", "at", "closes", "ready", "until") and _CLOCK.search(str(cell)):
         return True
     row = Row("", {field: cell}, "", comma_separated=True)
