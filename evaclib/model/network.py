@@ -97,6 +97,13 @@ class Network:
         others = [*(curve.times[-1] for curve in self.ready), *map(len, self.reserved.values())]
         return max([int(closing[closing < OPEN].max(initial=-1)) + 1, *others])
 
+    @cached_property
+    def minor_weight(self) -> Times:
+        """That of the junction whose limit a link holds, and else 1."""
+        weights, limited = np.ones(len(self.own)), self.crossings.through >= 0
+        weights[self.crossings.through[limited]] = self.crossings.minor_weight[limited]
+        return weights
+
     def entries(self, links: Ints) -> Ints:
         """The steps from leaving by a path to entering each of its links, and last to its end."""
         return ints(np.r_[0, np.cumsum(self.true_time[links])] + HALF)

@@ -73,10 +73,10 @@ class Negotiation:
                     profiles[path] = Profile.of(path, leaving, loading.tick)
         return PathAssignment(n, reversals, profiles, loading.spare, self.horizon, timed=True)
 
-    def late_sweeps(self, hardening: tuple[float, float, float], clock: Clock) -> Iterator[None]:
+    def late_sweeps(self, clock: Clock) -> Iterator[None]:
         """Negotiate while overload grows dear. It pauses now and then in the later sweeps, and at the end."""
         loading = self.loading
-        soft, hard, dual_step = hardening
+        soft, hard = tuning.STIFFNESS
         loading.aim(loading.horizon, soft)
         most = max(tuning.SWEEPS, tuning.MOVES / max(1, len(self.choices)))
         done, progress, (pause, between_pauses) = 0, 0.0, tuning.PAUSES
@@ -86,7 +86,7 @@ class Negotiation:
                     self._move(source, clock)
             done += 1
             progress = max(done / most, clock.used)
-            loading.update_duals(dual_step)
+            loading.update_duals(tuning.DUAL_STEP)
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
             if pause <= progress < 1:

@@ -19,7 +19,6 @@ from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
 from evaclib.paths.departures import PathAssignment, Profile
-from evaclib.paths.gaps import least_slopes
 from evaclib.paths.generation import PathPool, generate, open_in, quickest
 from evaclib.paths.loading import Loading
 from evaclib.paths.master import Assignment, Master
@@ -50,7 +49,7 @@ class PathProblem:
         self.pool = PathPool(PathGraph(n, closes, crowded=self._crowded()), seed)
         self.many_sources = int(np.count_nonzero(n.supply)) > tuning.MANY_SOURCES
         self.full: set[int] = set()
-        self.slopes = least_slopes(n)
+        self.slopes = np.tile(n.minor_weight[:, None], tuning.SLOPES)
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
             self.periods = tuning.PERIODS
@@ -58,7 +57,6 @@ class PathProblem:
             self.periods = tuning.CHANGING_PERIODS
         self.horizon = 0  # the least so far
         self.negotiated: list[Path] = []  # by the last negotiation
-        self.solved: dict[tuple[bytes, bytes], tuple[Assignment, Assignment]] = {}
         self.hauled: Mask | None = None  # the cycles that were in use at that horizon
 
     def _crowded(self) -> list[int]:
@@ -95,39 +93,24 @@ class PathProblem:
             return
         fractional, few = self._master_problem(master, trial, clock)
         whole = self._whole(master, few)
-        timing_is_hard = self.many_sources or self.pool.changing
         few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
-        if clock.expired or not (timing_is_hard or few_paths_cost):
+        gives_way = any(path.yields.any() for path in few.totals)
+        if not self.many_sources or clock.expired:
             yield whole
+        if clock.expired or not (self.many_sources or self.pool.changing or few_paths_cost or gives_way):
             return
         more_left, _ = _rank(few, fractional)
         room = whole.room if even and not more_left else master.network.demand
         negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
-        if timing_is_hard:
-            yield from self._timed(negotiation, clock.part(0.8))
+        yield from self._timed(negotiation, clock.part(0.8))
+        if self.many_sources:
             yield whole
-        else:
-            yield from self._rerouted(master, negotiation, fractional, few, clock)
-
-    def _rerouted(
-        self, master: Master, negotiation: Negotiation, fractional: Assignment, best: Assignment, clock: Clock
-    ) -> Iterator[PathAssignment]:
-        """A negotiation's paths, as the master problem times them."""
-        for _ in negotiation.late_sweeps(tuning.FOR_PATHS, clock.part(0.9)):
-            found = master.solve(negotiation.paths, min(best.horizon, negotiation.horizon), None)
-            found = on_few_paths(master, self.pool, found, self.limit, clock)
-            best = min(found, best, key=lambda solution: _rank(solution, fractional))
-            if not self.timed:  # each is then quick to schedule, and some lose less by that than others
-                yield self._whole(master, found)
-        self.pool.add(best.paths)
-        self.solved[_lanes(master)] = fractional, best
-        if self.timed or best is not found:
-            yield self._whole(master, best)
+        elif self.by_bus:  # of which a negotiation knows nothing, so the master problem times its paths too
+            found = master.solve(negotiation.paths, few.horizon, None)
+            yield self._whole(master, on_few_paths(master, self.pool, found, self.limit, clock))
 
     def _master_problem(self, master: Master, trial: int, clock: Clock) -> tuple[Assignment, Assignment]:
-        """Its solution, and the best so far on few paths. A trial with an earlier one's lanes goes on."""
-        if (known := self.solved.get(_lanes(master))) is not None:
-            return known
+        """Its solution, and one on few paths."""
         if self.many_sources:
             master = self._after_a_negotiation(master, clock.part(0.35))
         fractional = self._quickest(master, clock.part(0.2 if self.many_sources else 0.4))
@@ -147,7 +130,7 @@ class PathProblem:
 
     def _timed(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
         """A negotiation's own departures: at its end, and on the way if they are quick to schedule."""
-        for _ in negotiation.late_sweeps(tuning.FOR_DEPARTURES, clock):
+        for _ in negotiation.late_sweeps(clock):
             if not self.many_sources and negotiation.loading.spare.min() >= 0:
                 yield negotiation.assignment()
         self.negotiated, self.horizon = negotiation.paths, negotiation.horizon
@@ -250,12 +233,6 @@ class PathProblem:
         roads = self.model.network.roads
         links = np.flatnonzero(reversals).tolist() if self.fleet.on_roads else []
         return frozenset(roads[link].id for link in links if reversals[link] == roads[link].capacity)
-
-
-def _lanes(master: Master) -> tuple[bytes, bytes]:
-    """What tells one trial's master problem from another's."""
-    cycles = master.shuttles.cycle.tobytes() if master.shuttles else b""
-    return master.network.reversible.tobytes(), cycles
 
 
 def _rank(found: Assignment, fractional: Assignment) -> tuple[int, int]:
