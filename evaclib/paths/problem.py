@@ -60,12 +60,13 @@ class PathProblem:
         self.hauled: Mask | None = None  # the cycles that were in use at that horizon
 
     def _crowded(self) -> list[int]:
-        """The junctions at which large sources' cars pull out, if the others can well keep away from them."""
+        """The junctions at which large sources' cars pull out, if the others can well keep away from them.
+        Where roads close, every way may be needed."""
         n, s = self.model.network, self.model.scenario
         cars = n.supply * np.array([s.mode(source) == "drive" for source in s.sources], dtype=bool)
         large = n.crossings.junction[n.sources[cars > tuning.LARGE_SOURCE * cars.sum()]]
         crowded = np.setdiff1d(large, n.crossings.entrances[:, 0])
-        if not (s.rounded and len(crowded) and np.count_nonzero(cars) > 1):
+        if not (s.rounded and len(crowded) and np.count_nonzero(cars) > 1) or (n.latest < math.inf).any():
             return []
         inbound = (n.road >= 0) & np.isin(n.crossings.junction[n.head], crowded)
         keeping_away = collection_bound(replace(n, latest=np.where(inbound, -1, n.latest)))

@@ -38,6 +38,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
         Stage(paths.first_trial, first_share, joint, even_if_proven=model.scenario.rounded),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
         Stage(paths.further_trials, trials_share, joint and not paths.many_trips),
+        Stage(paths.until_a_plan, 0.9, joint),
         Stage(paths.intensify, 0.85, joint),
         Stage(partial(simplify, incumbent, paths), 0.7, joint, even_if_proven=True),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),

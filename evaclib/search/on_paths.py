@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class PathSearch:
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.model = incumbent, incumbent.model
         self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
+        self.trials = count()
         self.trial_seconds = 0.0  # that the first trial took
 
     @cached_property
@@ -126,17 +128,22 @@ class PathSearch:
     def first_trial(self, clock: Clock) -> None:
         """A first plan, with a lane kept on every quickest way of the buses."""
         self.incumbent.refusal = self._no_paths
-        self._trial(0, clock)
+        self._trial(clock)
         self.trial_seconds = clock.elapsed
 
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
-        trial, in_vain, seconds = 0, 0, self.trial_seconds * self.many_sources
+        in_vain, seconds = 0, self.trial_seconds * self.many_sources
         while clock.left > seconds / 3 and in_vain < self._patience and not self.incumbent.settled:
-            trial, before = trial + 1, self.incumbent.best
-            self._trial(trial, part := clock.aside(0.9))
+            before = self.incumbent.best
+            self._trial(part := clock.aside(0.9))
             in_vain, seconds = in_vain + 1 if _same(before, self.incumbent.best) else 0, part.elapsed
             clock.spend(0.1)
+
+    def until_a_plan(self, clock: Clock) -> None:
+        """If there is none yet, the later stages have no use for their time."""
+        if self.incumbent.best is None:
+            self.further_trials(clock)
 
     @property
     def _patience(self) -> int:
@@ -144,7 +151,8 @@ class PathSearch:
         all_who_can = self.incumbent.best and self.incumbent.left == self.incumbent.least_left
         return tuning.TRIALS_IN_VAIN * (1 if all_who_can else 5)
 
-    def _trial(self, trial: int, clock: Clock) -> None:
+    def _trial(self, clock: Clock) -> None:
+        trial = next(self.trials)
         for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
             if self._worth_trying(assignment) and not (clock.expired and self.incumbent.best):
                 self.realise(assignment, None, clock.part(0.8))
