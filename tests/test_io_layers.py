@@ -285,6 +285,21 @@ def test_skip_distant_leaves_out_a_place_that_is_not_on_the_earth(load, files):
         load(shelters={"file": files("h.csv", "name,x,y\nnear,5e5,5e6\n"), "skip_distant": True})
 
 
+def test_people_off_the_map_are_not_hidden_in_a_group(load, files):
+    homes = [(point(10 + k / 1000), {}) for k in range(5)] + [(point(10, 50.01), {}), (point(9.5), {})]
+    people = {"file": files("p.geojson", homes), "set": {"evacuees": 3}, "most": 2}
+    with pytest.raises(ev.InputError, match="feature 7: it is 35.8 km .* skip_distant"):
+        load(sources=people)
+    with pytest.warns(ev.EvacWarning, match="3 live over 500 m from every street, some of them 1,112 m"):
+        assert load(sources=people | {"skip_distant": True}).evacuees == 18
+
+
+def test_skip_distant_serves_a_regional_list_of_closures(load, files):
+    table = files("c.csv", "longitude,latitude,radius,at\n10.005,50,30,5\n15,50,30,7\n")
+    with pytest.warns(ev.EvacWarning, match="close nothing: .*row 3"):
+        assert {road.closes for road in load(closures={"file": table, "skip_distant": True}).roads} == {5}
+
+
 def test_a_feed_may_have_its_headings_in_capitals(load, files):
     feed = files("stops.txt", "STOP_NAME,STOP_LAT,STOP_LON,LOCATION_TYPE\nA,50,10.004,0\nB,50,10.005,1\n")
     assert [y.name for y in load(pickups=feed.parent).pickups] == ["A"]

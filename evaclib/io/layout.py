@@ -77,7 +77,7 @@ def _build(reading: Reading, name: str) -> Scenario:
     if is_layer(given) or (isinstance(given, Mapping) and "most" in given):
         from evaclib.io.maps.population import Population
 
-        people = Population(along, driving, assume.map_format, reading)
+        people = Population(along, driving, assume, reading)
         tables["sources"] = people.sources(tables["sources"], zone, departures)
     entries = by_mode(read_places(tables, reading), driving, (saved or assume).travel, reading)
     if not entries and not streets.links:

@@ -25,7 +25,7 @@ from evaclib.scenario import Road
 _BRIDGES = (
     "Bridges close too (add bridges: open if they stand clear, or else bridges: closed), on these streets"
 )
-_TIMING = ("at", "unit", "bridges")
+_OPTIONS = ("at", "unit", "bridges", "skip_distant")
 
 
 class Segments:
@@ -64,7 +64,7 @@ def add_closures(value: Any, network: Network, reading: Reading) -> None:
     roads, closes = network.roads, np.full(len(network.roads), math.inf)
     parts = None
     for row in _rows(value, reading):
-        place = {key: cell for key, cell in row.cells.items() if key not in _TIMING}
+        place = {key: cell for key, cell in row.cells.items() if key not in _OPTIONS}
         if "street" in place:
             np.minimum.at(closes, _named(keyed(row.where, place, ["street"]), roads), _time(row, reading))
             continue
@@ -76,13 +76,14 @@ def add_closures(value: Any, network: Network, reading: Reading) -> None:
             parts = Segments(network)
             tiles = Tiles(shapely.linestrings(np.stack([parts.starts, parts.ends], axis=1)))
         if "file" in place or "type" in place:
-            features = polygons_of(row, (*AREA_KEYS, "columns", *_TIMING), reading)
+            features = polygons_of(row, (*AREA_KEYS, "columns", *_OPTIONS), reading)
         else:
             features = [(_time(row, reading), read_area(row.where, place, reading).parts)]
         times = tiles.first([(time, union(polygons)) for time, polygons in features])
         if not len(reached := np.flatnonzero(times < math.inf)):
             area = Area(tuple(part for _, polygons in features for part in polygons))
-            area.check_near(row.where, list(network.positions.values()))
+            if not row.ticked("skip_distant"):
+                area.check_near(row.where, list(network.positions.values()))
             reading.remark("These touch no road, and so close nothing", row.where)
         reached = reached[parts.exposed(reached, row)]
         np.minimum.at(closes, parts.road[reached], times[reached])
@@ -104,8 +105,8 @@ def _rows(value: Any, reading: Reading) -> list[Row]:
     items = value if isinstance(value, list | tuple) else [value]
     for k, item in enumerate(items, 1):
         if is_table(item):
-            shared = {key: item[key] for key in _TIMING if isinstance(item, Mapping) and key in item}
-            for row in reading.rows("closures", item, own=_TIMING):
+            shared = {key: item[key] for key in _OPTIONS if isinstance(item, Mapping) and key in item}
+            for row in reading.rows("closures", item, own=_OPTIONS):
                 if row.cells.get("at") == "" and row.blank("file") and "at" not in shared:
                     warn(f"{row.where}: {UNTIMED}")
                 # Here the row still knows its table's decimal mark.

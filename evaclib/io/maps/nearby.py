@@ -119,7 +119,7 @@ def on_the_map(
             raise InputError(
                 f"{table}: none is within {limit:,g} m of a street; are the coordinates swapped?"
             )
-        names = [rows[k].text("name", rows[k].where) for k in sorted(distant)]
+        names = [rows[k].text("name", rows[k].where.rpartition(", ")[2]) for k in sorted(distant)]
         reading.left_out.update(names)
         reading.tell(
             f"Left out, as no street is within {limit:,g} m, {len(names):,} of the {table}: {listed(names)}."

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from evaclib import limits
 from evaclib.errors import InputError
 from evaclib.io.layers import union
 from evaclib.io.maps.areas import Area
+from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.geometry import in_space
 from evaclib.io.maps.grouping import grouped
 from evaclib.io.maps.links import metres
@@ -45,19 +46,19 @@ class Population:
 
     streets: StreetPoints
     driving: float  # the share who drive, where a row does not say
-    map_format: int  # an earlier one gives the sources that plans of its day name
+    assume: Assumptions  # an earlier `map_format` gives the sources that plans of its day name
     reading: Reading
 
     def sources(self, rows: Sequence[Row], zone: Area | None, departures: Sequence[Row]) -> list[Row]:
         """At most `most` rows of sources. Fractions are carried from row to row, to keep the total."""
         reading, named = self.reading, {row.text("place", "") for row in departures} - {""}
         generated = named.difference(row.text("name", "") for row in rows) if named else ()
-        if self.map_format > 2 and any(map(_EARLIER_NAME.fullmatch, generated)):
+        if self.assume.map_format > 2 and any(map(_EARLIER_NAME.fullmatch, generated)):
             reading.tell("The departures name sources as format 2 grouped them, so that grouping is kept.")
-            self.map_format = 2
-        blocks = [block for row in rows for block in _blocks(row, self.map_format)]
+            self.assume = replace(self.assume, map_format=2)
+        blocks = [block for row in rows for block in _blocks(row, self.assume.map_format)]
         everyone = sum(block.people for block in blocks)
-        blocks = list(_placed(blocks, zone, self.streets if self.map_format > 2 else None))
+        blocks = list(_placed(blocks, zone, self.streets if self.assume.map_format > 2 else None))
         if zone and not blocks:
             raise InputError("sources: nobody in this layer is inside the danger zone")
         if (people := sum(block.people for block in blocks)) < everyone - 0.5:
@@ -77,7 +78,7 @@ class Population:
         total, given = 0.0, 0
         for group, name in zip(groups, _names(groups, self.streets), strict=True):
             total += sum(block.people for block in group)
-            if self.map_format <= 2:
+            if self.assume.map_format <= 2:
                 name = group[0].row.text("name", f"source {len(sources) + 1}")
                 name += f" and {len(group) - 1} more" * (len(group) > 1)
             if count := round(total) - given:
@@ -90,8 +91,10 @@ class Population:
         given = self.reading.top.cells["sources"]
         spec = Row("sources", given if isinstance(given, Mapping) else {})
         most = whole("sources: most", spec.count("most", MOST_SOURCES), 1, limits.PLACES)
-        if len(blocks) <= most or self.map_format <= 2:
+        if len(blocks) <= most or self.assume.map_format <= 2:
             return _in_squares(blocks, most)
+        if self.streets:
+            self._check_distances([block for block in blocks if block.row.blank("junction")])
         by_curve, groups = defaultdict(list), list[list[Block]]()
         for block in blocks:
             name = block.row.text("name", "")
@@ -104,6 +107,21 @@ class Population:
             else:
                 groups += _in_squares(alike, share)
         return groups
+
+    def _check_distances(self, blocks: Sequence[Block]) -> None:
+        """A group is snapped by one member, so those who live far from every street are told of here."""
+        away = self.streets.nearest([block.point for block in blocks])[0] if blocks else np.zeros(1)
+        if away.max() > self.assume.snap_limit_metres and "sources" not in self.reading.skip_distant:
+            raise blocks[int(away.argmax())].row.error(
+                f"it is {away.max() / 1000:,.1f} km from the nearest street; is it on this map? "
+                "To leave such places out, add skip_distant: true beside the file"
+            )
+        far = self.assume.snap_warning_metres
+        if people := round(sum(blocks[k].people for k in np.flatnonzero(away > far).tolist())):
+            self.reading.tell(
+                f"Of the people in the layer of sources, {people:,} live over {far:,g} m from every street, "
+                f"some of them {away.max():,.0f} m. No time is added for the way there."
+            )
 
 
 def _blocks(row: Row, map_format: int) -> list[Block]:
