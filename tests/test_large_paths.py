@@ -12,11 +12,13 @@ import pytest
 
 import evaclib as ev
 from evaclib import Depot, Pickup, Scenario, Shelter
+from evaclib.auto import search
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.relaxation import Relaxation
 from evaclib.auto.rounding import Rounding
 from evaclib.backend import flows, tuning
 from evaclib.backend.clock import Clock
+from evaclib.errors import ContradictionWarning
 from evaclib.flow import throughput
 from evaclib.flow.network import transform
 from evaclib.problem import BusProblem
@@ -227,3 +229,16 @@ def test_a_late_arrival_by_road_does_not_make_the_buses_closing_time_look_imposs
     )
     assert planned(scenario, method="h4", dispatch="rolling") is None
     assert planned(scenario, dispatch="rolling").clearance_time == 30
+
+
+def test_a_false_cut_is_not_hidden_by_a_search_that_ends_at_the_plan(monkeypatch):
+    town = ev.random_scenario(12, 2, 3, evacuees=60, travel_times=True)
+    monkeypatch.setattr("evaclib.auto.joint.cuts.most_by", lambda *_: (0, 0))
+    with pytest.warns(ContradictionWarning):
+        assert not ev.plan(town, work=1).optimal
+
+
+def test_a_false_bound_is_not_hidden_where_the_buses_end_soon_enough(monkeypatch):
+    monkeypatch.setattr(search, "best_bound", lambda problem: 10**6)
+    with pytest.warns(ContradictionWarning):
+        assert search.solve(ev.bus_problem(ev.load("example2")), Clock(), enough=1000).bound == 0

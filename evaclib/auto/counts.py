@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.horizons import HorizonSearch
 from evaclib.backend.mip import Mip, plus, value
 from evaclib.buses.loading import Pair
 from evaclib.problem import BusProblem, Kind
@@ -68,14 +69,12 @@ class TripCounts:
         self.patterns = {d: self._listed(d, clock) for d in depots}
         times = {pattern.time for patterns in self.patterns.values() for pattern in patterns.values()}
         horizons = [*sorted({low, *(time for time in times if time > low)}), self.high]
-        first, last, tours = 0, len(horizons) - 1, None
-        while first < last:
-            mip, found = self._by(horizons[middle := (first + last) // 2], clock)
-            if mip.infeasible:
-                first = middle + 1
-            else:
-                last, tours = middle, found or tours
-        return horizons[first] if self.moved <= tuning.SAT_PROOF else low, tours
+        search, tours = HorizonSearch(0, len(horizons) - 1, stride=len(horizons)), None
+        for k in search:
+            mip, found = self._by(horizons[k], clock)
+            if not mip.infeasible:
+                search.high, tours = k, found or tours
+        return horizons[search.low] if self.moved <= tuning.SAT_PROOF else low, tours
 
     def _enough(self, kind: Kind) -> list[int]:
         """For each sort, the count beyond which further trips add nothing."""

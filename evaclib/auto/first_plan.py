@@ -18,16 +18,14 @@ from evaclib.problem import BusProblem, Kind, Matrix
 from evaclib.tours import Solution, Tours
 
 
-def first_plan(
-    p: BusProblem, best: Solution, start: Tours | None, budget: float, seed: int, clock: Clock
-) -> None:
-    """Give `best` some tours, or an infinite bound, if about `budget` moves of work find either.
+def first_plan(p: BusProblem, best: Solution, start: Tours | None, seed: int, clock: Clock) -> None:
+    """Give `best` some tours, or an infinite bound. Raises `OutOfTime` if it finds neither.
 
     It takes turns, ever longer, at repairing tours that break the limits, asking the exact flow, and,
     where everything closes, raising the bound past that time.
     """
     moves, drafts, lp = tuning.moves(tuning.FIRST_ROUND, p.trips), list[Tours](), None
-    while best.bound <= p.closes and best.bound < math.inf and budget > 0:
+    while best.bound <= p.closes and best.bound < math.inf:
         arcs, seed = routes_by(p, math.inf, None, moves / 20, clock), seed + 1
         small = arcs is not None and len(arcs) <= tuning.TINY[1]
         if not small or moves > 200 * p.trips + 20_000:  # the exact flow has the first try at a small one
@@ -45,9 +43,8 @@ def first_plan(
             lp.advance(int(p.closes) + 1, moves * tuning.MOVE, clock)
             best.bound = max(best.bound, lp.bound)
         clock.spend(moves / 1e6)
-        budget, moves = budget - moves, 2 * moves
-    if best.bound > p.closes:
-        best.bound = math.inf
+        moves *= 2
+    best.bound = math.inf
 
 
 def least_driving(

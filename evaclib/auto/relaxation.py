@@ -11,6 +11,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
+from evaclib.backend.horizons import HorizonSearch
 from evaclib.problem import BusProblem
 from evaclib.tours import Timetable
 
@@ -153,16 +155,12 @@ class Relaxation:
         return False
 
     def _refute(self, values: Array, last: int, clock: Clock) -> Duals:
-        """Move to the first horizon that these duals do not prove too short, by doubling and halving."""
-        low, high, stride, duals = self.horizon, last, 1, None
-        while low + 1 < high and not clock.expired:
-            probe = min(low + stride, (low + high) // 2)
-            found = self._at(values, probe)
-            if found.slack < 0:
-                low, stride = probe, 4 * stride
-            else:
-                high, duals = probe, found
-        self.horizon, self.bound, self.settled = low + 1, (low + 1) * self.grid.cell, False
+        """Move to the first horizon that these duals do not prove too short."""
+        search, duals = HorizonSearch(self.horizon + 1, last), None
+        for horizon in takewhile(lambda _: not clock.expired, search):
+            if (found := self._at(values, horizon)).slack >= 0:
+                search.high, duals = horizon, found
+        self.horizon, self.bound, self.settled = search.low, search.low * self.grid.cell, False
         return duals if duals and duals.horizon == self.horizon else self._at(values, self.horizon)
 
     def _routes(self, duals: Duals) -> list[Column]:

@@ -51,18 +51,21 @@ def solve(
     if not any(problem.people):
         return Solution([[] for _ in problem.fleet], 0)
     ticked, tick = problem.in_ticks()
+    final = moves == math.inf
+    clock = clock if final else clock.aside(work=moves / 1e6)
     search = _Search(ticked, clock, seed, tick)
     best = search.best
     best.offer(ticked, start)
     best.bound = best_bound(ticked)
     with suppress(OutOfTime):
         if best.tours is None:
-            first_plan(ticked, best, start, moves, seed, clock)
+            first_plan(ticked, best, start, seed, clock)
         best.bound = max(best.bound, math.floor(Fraction(enough) / tick))
         if best.tours is not None and not best.proven:
-            search.run(moves)
+            search.run(final)
     time, bound = in_steps(best.time, tick), in_steps(best.bound, tick)
-    return Solution(best.tours, time, unless_contradicted(bound, time) if time > enough else time)
+    good_enough = max(time, bound) <= enough  # then that bound is only where it was told to stop
+    return Solution(best.tours, time, time if good_enough else unless_contradicted(bound, time))
 
 
 class _Search:
@@ -77,19 +80,18 @@ class _Search:
     def annealer(self) -> Annealer:
         return Annealer(self.p)
 
-    def run(self, budget: float) -> None:
-        """Search for so many moves. Only a final search, with no such limit, takes the slow steps."""
-        p, best, clock, final = self.p, self.best, self.clock, budget == math.inf
+    def run(self, final: bool) -> None:
+        """Search until there is a proof, or the clock ends. Only a `final` search takes the slow steps."""
+        p, best, clock = self.p, self.best, self.clock
         moves, longest = (tuning.moves(size, self.loads) for size in (tuning.FIRST_ROUND, tuning.LONG_ROUND))
         self._first_round(moves, final)
         few_pairs = len(p.pickups) * len(p.shelters) <= tuning.COUNT_PAIRS
         with ThreadPoolExecutor(1) as self.pool:
             for turn in count(1):
                 clock.spend(moves / 1e6)
-                if best.proven or (budget := budget - moves) <= 0:
+                if best.proven:
                     return
-                if final:
-                    clock.report(float(best.time * self.tick), float(best.bound * self.tick))
+                clock.report(float(best.time * self.tick), float(best.bound * self.tick))
                 clock.check()
                 moves = min(moves * 3 // 2, longest * (1 + turn // 30))
                 if final and few_pairs and turn == (4 if p.mixed else 12):

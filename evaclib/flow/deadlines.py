@@ -1,4 +1,4 @@
-"""The one search over the horizon for flows: by how little must some deadlines be put off, for all to be met?
+"""By how little must some deadlines be put off, for a flow over time to meet them all?
 
 Each attempt is a maximum flow in the time-expanded network. If people are late, a static flow says how long
 its minimum cut stays too narrow, and the next attempt begins there (Newton's method). A static flow knows
@@ -14,6 +14,7 @@ import numpy as np
 
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints, MaxFlow
+from evaclib.backend.horizons import HorizonSearch
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.lanes import repaired
 from evaclib.flow.repeated import delay_needed
@@ -56,9 +57,8 @@ def attempts(
 
     On a given `capacity` that is exact. Otherwise the lane plan is repaired at each attempt.
     """
-    n, low, high, stride = network, delays.start, delays.stop, 0
-    while low < high:
-        delay = min(low + stride, (low + high) // 2)
+    n, search = network, HorizonSearch(delays.start, delays.stop, gallops=network.last_change > 0)
+    for delay in search:
         later = wanted._replace(time=np.minimum(wanted.time + delay, n.closes[wanted.pickup]))
         if capacity is None:
             graph, found, reversals = repaired(n, reversals, later, clock)
@@ -67,11 +67,10 @@ def attempts(
             found = graph.most(clock)
         yield (attempt := Attempt(delay, graph, found, reversals))
         if attempt.met:
-            high = delay
+            search.high = delay
             continue
-        low = attempt.least_delay(graph.link_capacity, delay + 1, high)
+        low = attempt.least_delay(graph.link_capacity, delay + 1, search.high)
         if capacity is None and n.reversible.any():  # repair may yet do what this lane plan cannot
-            bound = attempt.least_delay(n.contraflow, delay + 1, high)
+            bound = attempt.least_delay(n.contraflow, delay + 1, search.high)
             low = (bound + low) // 2 if low > bound + 2 else low
-        if n.last_change:
-            stride = 4 * stride + 1
+        search.low = low

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, MaxFlow
+from evaclib.backend.horizons import HorizonSearch
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.flow.expanded import Deadlines, Expanded
 from evaclib.flow.lanes import best_lanes, busier_way, repaired
@@ -63,14 +64,14 @@ def _ever_longer(n: Network, clock: Clock) -> Iterator[tuple[Expanded, MaxFlow]]
     It ends when a doubling gains nothing although nothing changes any more and the roads have emptied. One
     more person would then have had the time, if there were any way.
     """
-    horizon, before = max(2, steps_needed(n, n.contraflow), *(curve.times[-1] + 1 for curve in n.ready)), -1
-    while True:
+    all_ready, before = max(curve.times[-1] + 1 for curve in n.ready), -1
+    for horizon in HorizonSearch(max(2, steps_needed(n, n.contraflow), all_ready)):
         graph = Expanded(n, n.contraflow, Deadlines.at(n, horizon))
         found = graph.most(clock)
         yield graph, found
         if horizon > 2 * (n.last_change + n.time[n.contraflow > 0].sum()) and found.value == before:
             return
-        horizon, before = 2 * horizon, found.value
+        before = found.value
 
 
 def _collection(graph: Expanded, found: MaxFlow, reversals: Ints, clock: Clock) -> Collection:

@@ -49,7 +49,10 @@ class Cuts:
         self.static = not joint.n.fractional  # whether static flows on whole times give bounds
 
     def soonest(self) -> int:
-        """A first bound: everyone is at some pickup in time to ride from there to its nearest shelter."""
+        """A first bound: everyone is at some pickup in time to ride from there to its nearest shelter.
+
+        It tests `end` too, so that a false bound shows by exceeding a plan that ends then.
+        """
         p, n, roads = self.p, self.n, self.joint.roads
         nearest = [min(row) if people else math.inf for row, people in zip(p.out, p.people, strict=True)]
 
@@ -60,7 +63,7 @@ class Cuts:
             def possible(end: int) -> bool:
                 return due(end).max() == limits.STEPS or enough(due(end))
 
-            return bisect_left(range(min(self.end, sys.maxsize)), True, start, key=possible)
+            return bisect_left(range(min(self.end + 1, sys.maxsize)), True, start, key=possible)
 
         def by_cut(steps: Ints) -> bool:
             own = sum(curve.by(step) for curve, step in zip(self.joint.own, steps.tolist(), strict=True))

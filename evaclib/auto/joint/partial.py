@@ -68,8 +68,7 @@ def most_moved(
     low, high = best.joint.moved // unit, most // unit
     guess = limit = high
     while low < high and not clock.expired:
-        share = clock.part(min(0.4, 0.7 / math.log2(high - low + 1)))
-        share.work = tuning.PARTIAL_WORK
+        share = clock.aside(min(0.4, 0.7 / math.log2(high - low + 1)), tuning.PARTIAL_WORK)
         trial = JointSolution(JointInstance(n, buses, guess * unit), flow, seed)
         trial.dispatch(flow, None, tuning.POLISH, share.part(0.5))
         improve(trial, share, first_only=True)
