@@ -83,7 +83,7 @@ def _on_arrivals(
     """Buses for fixed arrivals. A stage that is not `final` gets a fixed amount of work."""
     problem = buses.fed_by(flow, network.room, rolling)
     require_servable(problem)
-    moves, start = tuning.moves(tuning.START, problem.trips), None
+    moves, start = min(tuning.moves(tuning.START, problem.trips), tuning.LONGEST_START), None
     direct = flow.last_direct
     paper = buses.fed_by(flow, network.room, rolling=False)
     if paper.first == paper.start:  # no bus would wait anyway

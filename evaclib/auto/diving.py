@@ -50,13 +50,14 @@ class Dive(Relaxation):
                 for k in range(math.ceil(n - 1e-6))
             )
             count = 1 + 3 * g.fleet.sum() // steps
-            if not sum(self._fix(used[c][1]) for _, c in copies[:count] if self._fits(used[c][1])):
+            if not sum(self._fix(used[c][1]) for _, c in copies[:count] if fits(used[c][1], self._visits())):
                 break
             rounds = tuning.DIVE_ROUNDS
         return self.tours
 
     def promising(self) -> list[Column]:
-        return [column for column in super().promising() if self._fits(column)]
+        visits = self._visits()
+        return [column for column in super().promising() if fits(column, visits)]
 
     def _optimise(self, rounds: int, clock: Clock) -> bool:
         """Solve the programme for what is left, with up to so many rounds of new routes."""
@@ -74,12 +75,6 @@ class Dive(Relaxation):
     def _visits(self) -> tuple[Array, Array]:
         size = min(kind.seats for kind in self.grid.p.kinds)
         return np.ceil(np.array(self.left) / size), np.ceil(np.array(self.room) / size)
-
-    def _fits(self, column: Column) -> bool:
-        return all(
-            (np.bincount(visits, minlength=len(most)) <= most).all()
-            for visits, most in zip(column.trips.T, self._visits(), strict=False)
-        )
 
     def _fix(self, column: Column) -> bool:
         """Give a route to a bus, without the trips that nobody needs any more."""
@@ -113,6 +108,12 @@ class Dive(Relaxation):
                 for k in np.flatnonzero((counts.reshape(len(sizes), -1) > most).any(axis=1)).tolist():
                     self.variables[k].SetUb(0)
         self._set_limits()
+
+
+def fits(column: Column, visits: tuple[Array, Array]) -> bool:
+    """Whether a route makes no more than so many visits to each pickup and each shelter."""
+    places = zip(column.trips.T, visits, strict=False)
+    return all((np.bincount(visited, minlength=len(most)) <= most).all() for visited, most in places)
 
 
 def completed(problem: BusProblem, tours: Tours, wanted: float = math.inf) -> Tours | None:

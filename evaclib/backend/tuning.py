@@ -18,7 +18,7 @@ PAIRS_A_SECOND = 100_000  # that the best of them gets through, with time to spa
 # Rounds, in annealing moves: the fewest, and so many for each trip
 FIRST_ROUND = 20_000, 100  # short, since most small problems are solved in it
 LONG_ROUND = 10_000_000, 4_000  # about a second; after that, more rounds beat longer ones
-START = 400_000, 3_000  # for a plan that only starts a later search
+START, LONGEST_START = (400_000, 3_000), 10_000_000  # for a plan that only starts a later search
 JOINT_ROUND = 300_000, 4_000  # about as long as routing the people once
 POLISH = 50_000  # for tours that an exact programme has made
 EXACT_FROM, FINE_FROM = 100_000, 1_000_000  # the shortest rounds worth an exact flow, and a finer grid
@@ -54,8 +54,12 @@ GENTLE = [
     (0.02, 0.015, 1, 0.9, 0.003),
     (0.02, 0.01, 0.3, 0.9, 0.001),
     (0.01, 0.005, 0.1, 0, 0.01),
+    (0.2, 0.03, 3, 0.9, 0.003),
 ]
-WARM = [(0.1, 0.02, 0.3, 0.9, 0.003), (0.05, 0.015, 0.3, 0.9, 0.003)]  # for what a rounding leaves
+WARM = [
+    (0.8, 0.1, 3, 0.9, 0.003),
+    (0.3, 0.05, 2, 0.9, 0.003),
+]  # for what a rounding leaves
 UNWATCHED_MOVES = 300_000  # a shorter run ends before a thread could stop it
 MANY_LOADS = 100  # from here on, starting afresh loses more than a run wins back
 MOVE = 70  # the work of one move, in the linear programme's units of about a nanosecond
@@ -72,6 +76,7 @@ ROUTES = 60  # offered in each round: more make the programme slow, and fewer ma
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
 DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
 ROUNDING = 300, 20  # loads and buses from which the programme uses enough routes whole to be rounded
+ROUNDING_STEPS, ROUNDED_UP = 3, 0.14  # and the share of the buses left that each gives a fractional route
 SPARED_STEPS = 500  # at which the arrivals left for the other buses are counted
 
 # The exact questions
