@@ -307,7 +307,7 @@ def journeys(s, source, end):
             if k and mode == main and (x := limits.get(a)):
                 turns = x.minor_capacity and (walk[k - 1][0] == b or b not in x.major)
                 load = x.capacity / x.minor_capacity if turns else 1
-                if x.minor_capacity and walk[k - 1][0] not in x.major:
+                if x.minor_capacity and x.minor_capacity < x.capacity and walk[k - 1][0] not in x.major:
                     load = "gives way"
             uses.append((r, back, entry, load))
             true += span
@@ -339,7 +339,7 @@ def add_passage(p, junction, step, people, load):
         return p.at_most(room, people, load, junction.capacity)
     if side not in p.rows:
         for k in range(1, junction.minor_capacity + 1):
-            taken = (k / junction.minor_capacity) ** (junction.minor_capacity / junction.capacity)
+            taken = (k / junction.minor_capacity) ** (0.8 * junction.minor_capacity / junction.capacity)
             p.at_most(("one number", side), (side, k), 1, 1)
             p.at_most(side, (side, k), -k)
             p.at_most(room, (side, k), taken * junction.capacity, junction.capacity)

@@ -59,11 +59,14 @@ def broken(town, plan):
     [
         (Junction("m", 6), set()),
         (Junction("m", 5), {11}),
-        (Junction("m", 8, ("a", "z"), 6), set()),
-        (Junction("m", 8, ("a", "z"), 4), {11}),  # the two take 8 × (2 ÷ 4) ** (4 ÷ 8) = 5.66, beside four
+        (Junction("m", 10, ("a", "z"), 7), set()),
+        (
+            Junction("m", 8, ("a", "z"), 4),
+            {11},
+        ),  # the two take 8 × (2 ÷ 4) ** (0.8 × 4 ÷ 8) = 6.06, beside four
         (Junction("m", 12, ("a", "z"), 6), set()),
-        (Junction("m", 100, ("a", "z"), 6), set()),  # 93.6 beside four
-        (Junction("m", 1000, ("a", "z"), 4), {11}),  # 997.2
+        (Junction("m", 100, ("a", "z"), 6), set()),  # 94.9 beside four
+        (Junction("m", 1000, ("a", "z"), 4), {11}),  # 997.8
         (Junction("m", 8, ("a", "b"), 6), set()),  # all turn off the major street
         (Junction("m", 8, ("a", "b"), 5), {11}),
         (Junction("m", 8, ("a", "z"), 3), {11}),

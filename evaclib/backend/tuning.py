@@ -149,6 +149,7 @@ DUAL_STEP = 0.15  # the share of that charge which each sweep adds to a dual
 SOFTNESS, OVERTIME, SOONER = 0.07, 1.5, 0.1  # see `paths/loading.lateness`
 STAYING, DISPLACED = 10, 1  # of a person who does not leave, and of one whose reversed lanes are taken back
 REVERSED_LANE, ANOTHER_PATH = 0.004, 0.003  # for each person on one link, and for each of a source's people
+OPPOSED = 0.3  # of a person who turns across oncoming traffic that fills a lane, which no rule limits
 FEW_PEOPLE = 100  # a smaller source pays as much for another path as one of these
 STRAGGLERS, PRESSURE = 0.003, 0.02  # the horizon ignores this share of people, and aims so much sooner
 PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the most that it perturbs a time

@@ -30,6 +30,7 @@ class Traffic(NamedTuple):
     lateness: Array  # [step] the cost of being safe then
     reversal: float  # for a person in reversed lanes
     displacement: float  # for each person whose reversed lanes are taken back
+    opposed: float  # for a person who turns across oncoming traffic, times its people
     left: float  # for a person who does not leave
 
 

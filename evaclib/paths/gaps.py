@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 
 from evaclib.backend.compiled import part
+from evaclib.scenario.parts import GAPS
 
 
 @part
 def room_taken(people: Any, capacity: Any, weight: Any) -> Any:
     """By so many from side streets in one step. It takes numbers or arrays, in compiled code too."""
-    return capacity * (people * weight / capacity) ** (1 / weight)
+    return capacity * (people * weight / capacity) ** (GAPS / weight)
 
 
 def most_from_side(room: Any, capacity: Any, weight: Any) -> Any:
     """How many from side streets fit in so much room."""
-    return capacity / weight * (np.maximum(0, room) / capacity) ** weight
+    return capacity / weight * (np.maximum(0, room) / capacity) ** (weight / GAPS)
 
 
 def slope(major: Any, capacity: Any, weight: Any) -> Any:

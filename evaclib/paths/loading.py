@@ -46,6 +46,7 @@ class Loading:
     def __init__(self, network: Network, delay: Times, room: Ints, horizon: float, periods: int) -> None:
         n = self.n = network
         self.periods = periods
+        self.lane = (n.own / n.minor_weight)[n.minor_weight > 1].max(initial=1)  # a junction's minor capacity
         self.most_ticks = int(np.clip(tuning.LINK_TICKS / max(1, len(n.own)), *tuning.TICKS))
         self.delay, self.room, self.tick = delay, room, math.ceil(horizon / self.most_ticks)
         self.sinks = len(n.own) + np.arange(len(room))
@@ -66,6 +67,7 @@ class Loading:
             lateness=np.zeros(0),
             reversal=float(tuning.REVERSED_LANE),
             displacement=float(tuning.DISPLACED),
+            opposed=0.0,
             left=float(tuning.STAYING),
         )
         self.aim(horizon / self.tick, stiffness=1)
@@ -84,7 +86,8 @@ class Loading:
         t = self.traffic
         t.stiffness[:] = stiffness / np.maximum(1, t.contraflow)
         t.stiffness[self.sinks] *= tuning.SINK_STIFFNESS
-        self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon))
+        opposed = tuning.OPPOSED / (horizon * self.tick * self.lane)
+        self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon), opposed=opposed)
 
     def _lengthen(self, ticks: int) -> None:
         t, had = self.traffic, self.traffic.load.shape[1]
@@ -104,6 +107,8 @@ class Loading:
         quantum = max(1, int(supply / self.horizon / tuning.QUANTA))
         leaving = np.zeros((len(paths), len(ready)), dtype=np.int64)
         cost = congestion.depart(self.traffic, ways, ready, self.ends, quantum, leaving)
+        for path, people in zip(paths, leaving.sum(axis=1).tolist(), strict=True):
+            cost += people * self.traffic.opposed * self.traffic.people[path.oncoming].sum()
         in_use = max(1, int(leaving.any(axis=1).sum()))
         return Choice(
             paths, ways, leaving, cost + tuning.ANOTHER_PATH * max(int(supply), tuning.FEW_PEOPLE) * in_use

@@ -219,6 +219,7 @@ def _streets(graph: PathGraph, tick: int) -> Streets:
         junction=ints(graph.turn_link[order]),
         weight=graph.turn_weight[order].astype(float),
         yields=graph.turn_yields[order],
+        oncoming=graph.oncoming(turns.before[order], turns.after[order]),
         penalty=graph.turn_penalty[order].astype(float),
         time=graph.time / tick,
         latest=graph.network.latest[: graph.links] / tick,

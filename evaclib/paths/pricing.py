@@ -33,6 +33,7 @@ class Path:
     entries: Ints  # the steps from leaving to entering each of those
     weights: Times  # the least room that a person takes on each
     yields: Mask  # whether it comes there by a side street, and may take more; see `gaps`
+    oncoming: Ints  # the links whose traffic it turns across
     danger: float  # its time in the danger zone
     penalty: float  # for awkward turns, and for entering the danger zone where another way is in it for less
 
@@ -105,6 +106,25 @@ class PathGraph:
         weight = np.where(joins | leaves | (come_from == go_to), crossings.minor_weight[at], 1)
         return crossings.through[at], weight, joins & (weight > 1)
 
+    def oncoming(self, before: Ints, after: Ints) -> Ints:
+        """For each turn off a major street to its far side, the link whose traffic it crosses; else -1."""
+        if self.heading is None:
+            return np.full(len(before), -1)
+        real, (one, other) = self.network.scenario.map, self._major_approaches[self.head[before]].T
+        to_the_left = (self.heading[after, 0] * self.heading[before, 1].conjugate()).imag
+        far_side = (-to_the_left if real and real.drive_on == "left" else to_the_left) > 0
+        link = np.where(before == one, other, np.where(before == other, one, -1))
+        return np.where(far_side & (self.tail[link] != self.head[after]), link, -1)
+
+    @cached_property
+    def _major_approaches(self) -> Ints:
+        """For each junction, the links that come along its major street, or -1."""
+        major = self.network.crossings.major
+        approaches = np.full(major.shape, -1)
+        links, side = np.nonzero(major[self.head] == self.tail[:, None])
+        approaches[self.head[links[::-1]], side[::-1]] = links[::-1]
+        return approaches
+
     def _awkwardness(self, before: Ints, after: Ints, weights: Times) -> Times:
         """What each turn costs a driver: a little if it gives way, and much for a hairpin or in a crowd."""
         if self.heading is None:
@@ -123,6 +143,7 @@ class PathGraph:
             math.inf if self.closes[sink] >= OPEN else self.closes[sink] - entries[-1],
         ]
         junctions, weights, yields = self._crossing(links[:-1], links[1:])
+        oncoming = self.oncoming(links[:-1], links[1:])
         limited, needless = junctions >= 0, self.enters_danger[links].any()
         needless = needless and self.in_danger[links].sum() > tuning.MORE_DANGER * self._least_danger[source]
         return Path(
@@ -136,6 +157,7 @@ class PathGraph:
             entries=join(entries[:-1], entries[1:-1][limited]),
             weights=np.r_[np.ones(len(links)), weights[limited]],
             yields=np.r_[np.zeros(len(links), dtype=bool), yields[limited]],
+            oncoming=oncoming[oncoming >= 0],
             danger=self.in_danger[links].sum(),
             penalty=tuning.SHUNNED * needless + self._awkwardness(links[:-1], links[1:], weights).sum(),
         )

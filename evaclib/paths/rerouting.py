@@ -20,6 +20,7 @@ class Streets(NamedTuple):
     junction: Array  # [turn] the link that holds its junction's limit, or -1
     weight: Array  # [turn] the room that a person takes there
     yields: Array  # [turn] whether they give way
+    oncoming: Array  # [turn] the link whose traffic it crosses, or -1
     penalty: Array  # [turn]
     time: Array  # [link]
     latest: Array  # [link] the last moment to enter it
@@ -118,7 +119,7 @@ def cheapest_path(
                 continue
             total = so_far + traffic.left * (moving - still)
             if link >= 0:
-                total += streets.penalty[turn]
+                total += streets.penalty[turn] + traffic.opposed * traffic.people[streets.oncoming[turn]]
                 junction, weight, yields = streets.junction[turn], streets.weight[turn], streets.yields[turn]
                 if junction >= 0:
                     total += _mean_price(traffic, junction, stream, time, weight, yields)

@@ -163,6 +163,9 @@ class Vehicle:
         return self.height or height, self.width or width, self.weight or weight
 
 
+GAPS = 0.8  # in `Junction.room_from_side`, so that it follows the least that single junctions pass in SUMO
+
+
 @dataclass(frozen=True, slots=True)
 class Junction:
     """In one step, at most `capacity` evacuees arrive here and go on. Beside drivers, walkers do not count.
@@ -178,7 +181,7 @@ class Junction:
 
     def gives_way(self, before: str) -> bool:
         """Whether those from this neighbour come by a side street."""
-        return bool(self.minor_capacity) and before not in self.major
+        return (self.minor_capacity or self.capacity) < self.capacity and before not in self.major
 
     def room_for(self, before: str, after: str) -> Fraction:
         """The room that one person takes who need not give way: more, to turn off the major street."""
@@ -191,10 +194,10 @@ class Junction:
         the first take most.
 
         >>> round(Junction("m", 40, ("a", "b"), 16).room_from_side(1))
-        13
+        16
         """
         minor = self.minor_capacity or self.capacity
-        return float(self.capacity * (people / minor) ** (minor / self.capacity)) if people else 0.0
+        return float(self.capacity * (people / minor) ** (GAPS * minor / self.capacity)) if people else 0.0
 
 
 @dataclass(frozen=True, slots=True)
