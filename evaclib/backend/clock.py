@@ -96,6 +96,11 @@ class Clock:
         if self.parent:
             self.parent.spend(work)
 
+    def restore(self, work: float) -> None:
+        """Have this much work left, if work is limited, though an earlier stage overspent."""
+        if self._work_left < work < math.inf:
+            self.spend(self._work_left - work)
+
     def part(self, share: float = 1.0) -> Clock:
         """A clock for one stage, with a share of what is left: of the work if that is limited, so that
         every run is the same, and else of the time."""

@@ -20,8 +20,8 @@ from evaclib.search.post_optimisation import hasten, simplify
 from evaclib.search.unplanned import UNPLANNED, unplanned
 
 
-def stages(incumbent: Incumbent) -> list[Stage]:
-    """What a search does, in order."""
+def stages(incumbent: Incumbent) -> tuple[list[Stage], list[Stage]]:
+    """What a search does, in order; and what it then does with the best plan."""
     model, settings, paths = incumbent.model, incumbent.settings, PathSearch(incumbent)
     bounds, alone = Bounds(incumbent, paths), settings.method == UNPLANNED
     by_flows = on_flows.is_exact(model.network) and not alone
@@ -29,7 +29,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
     joint = by_paths and incumbent.joint
     first_share = 0.9 if paths.many_sources else 0.5
     trials_share = 0.6 if model.fleet.starts else 0.85
-    return [
+    searching = [
         Stage(bounds.on_the_people, 0.1, not by_flows or settings.partial),
         Stage(partial(unplanned, incumbent, paths), 1, alone),
         Stage(partial(on_flows.search, incumbent, paths), 0.4 if by_paths else 1, by_flows),
@@ -40,7 +40,9 @@ def stages(incumbent: Incumbent) -> list[Stage]:
         Stage(paths.further_trials, trials_share, joint and not paths.many_trips),
         Stage(paths.until_a_plan, 0.9, joint),
         Stage(paths.intensify, 0.85, joint),
-        Stage(partial(simplify, incumbent, paths), 0.7, joint, even_if_proven=True),
+    ]
+    return searching, [
+        Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),
         Stage(partial(hasten, incumbent), 1, incumbent.dispatcher is None, even_if_proven=True),
     ]
@@ -53,6 +55,13 @@ def search(incumbent: Incumbent, clock: Clock) -> None:
     def needed(stage: Stage) -> bool:
         return not incumbent.settled or (stage.even_if_proven and incumbent.best is not None)
 
-    run_stages(stages(incumbent), clock, needed)
+    searching, finishing = stages(incumbent)
+    if finishing[0].applies:  # a tenth is kept for `simplify`
+        work = clock.part(0.1).work
+        run_stages(searching, clock.part(0.9), needed)
+        clock.restore(work)
+    else:
+        run_stages(searching, clock, needed)
+    run_stages(finishing, clock, needed)
     if incumbent.settings.partial and incumbent.best is None:  # to move nobody is a partial plan too
         incumbent.offer(incumbent.model.evaluate(Flow(), []), clock)
