@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import permutations
 
 import networkx as nx
 import pytest
@@ -9,7 +10,9 @@ import pytest
 import evaclib as ev
 from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
+from evaclib.paths.pricing import PathGraph
 from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source
+from evaclib.study.replay.junctions import ARMS
 
 
 def grid_town(seed, sources=45, room=None):
@@ -93,3 +96,20 @@ def test_a_junction_of_no_real_limit_gives_no_false_bound(capacity, minor, time)
     town = Scenario([Source("s", 10)], roads, shelters=[Shelter("e", by_road=True)])
     plan = ev.plan(replace(town, junctions=[Junction("m", capacity, ("w", "e"), minor)]), work=1)
     assert plan.lower_bound <= plan.clearance_time == time
+
+
+@pytest.mark.parametrize(("side", "crossing"), [("right", {"wcn", "ecs"}), ("left", {"wcs", "ecn"})])
+def test_only_a_turn_to_the_far_side_crosses_oncoming_traffic(side, crossing):
+    roads = [Road(way, *way, 20, 1) for end in "wens" for way in (end + "c", "c" + end)]
+    real = Map(unrounded_times={road.id: 1.1 for road in roads}, drive_on=side)
+    limits = [Junction("c", 40, ("w", "e"), 10)]
+    exits = [Shelter("n", by_road=True)]
+    town = Scenario([Source("w", 9)], roads, shelters=exits, junctions=limits, positions=ARMS, map=real)
+    n = Model.of(town).network
+    graph = PathGraph(n, n.closes)
+    for start, end in permutations("wens", 2):
+        path = graph.path(0, 0, (n.link_of[start + "c"], n.link_of["c" + end]))
+        oncoming = ["ec" if start == "w" else "wc"] * (f"{start}c{end}" in crossing)
+        assert [n.roads[link].id for link in path.oncoming] == oncoming
+        assert path.yields[-1] == limits[0].gives_way(start)
+        assert path.yields[-1] or path.weights[-1] == limits[0].room_for(start, end)

@@ -249,3 +249,14 @@ def test_calibration_refuses_to_plan_again_in_mid_course():
     town, plan = with_a_bus(10)
     with pytest.raises(ev.InputError, match="calibrate cannot serve after"):
         ev.plan(town, calibrate=True, after=plan, at=0)
+
+
+def test_cars_that_can_sort_themselves_before_a_short_fork_do_not_cross_there():
+    metres = {"aw": 500, "wc": 30, "ce": 500, "cs": 500}
+    roads = [Road(way, *way, 40, 1, lanes=1 if way[0] == "c" else 2) for way in metres]
+    positions = ARMS | {"a": (1.06 * ARMS["w"][0], 0), "w": (0.06 * ARMS["w"][0], 0)}
+    real = Map(unrounded_times={way: length / 500 for way, length in metres.items()}, people_per_vehicle=1)
+    exits = [Shelter(end, by_road=True) for end in "es"]
+    town = Scenario([Source("a", 360)], roads, shelters=exits, positions=positions, map=real)
+    routes = tuple(Route((*"awc", end), (), 1, 10, 18, 2, shelter=end) for end in "es")
+    assert ev.simulate(town, Plan(12, 0, Flow(12, routes, format=2)), sumo=True).clearance_times[0] < 14

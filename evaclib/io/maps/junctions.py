@@ -20,7 +20,7 @@ FAST = 55  # km/h, above a town's speeds
 MOTORWAY = 1700  # vehicles an hour in each lane, from which a fast road is taken to merge by a ramp
 SENTENCE = (
     f"Assumed: a junction passes {GIVE_WAY} vehicles an hour, or more along its major street, "
-    "and a motorway's ramps have no limit but their lanes."
+    "which leaves side streets fewer as it fills, and a motorway's ramps have no limit but their lanes."
 )
 
 

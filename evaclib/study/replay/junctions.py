@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from evaclib.io.maps.junctions import GIVE_WAY, TOWN_LANE
 from evaclib.results import Flow, Plan, Route
-from evaclib.scenario import Map, Road, Scenario, Shelter, Source
+from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source
 from evaclib.study.replay.orders import Orders
 from evaclib.study.replay.traffic import in_sumo
 from evaclib.study.replay.world import Draws
@@ -12,6 +13,7 @@ MINUTES, WARM_UP = 30, 4
 METRES = 500  # of each arm
 QUEUEING = 20  # cars a minute: more than any stream that gives way can pass
 MAJOR_LANE = 25  # cars a minute; as it is more, that street has priority
+FLOWS = 0, 300, 600, 900, 1500  # vehicles an hour that have priority
 _DEGREES = METRES / 111_195
 ARMS = {"c": (0, 0), "w": (-_DEGREES, 0), "e": (_DEGREES, 0), "s": (0, -_DEGREES), "n": (0, _DEGREES)}
 
@@ -58,11 +60,16 @@ def passed(kind: str, kmh: float, major: int, seed: int = 0) -> int:
     return round(cars * 60 / (MINUTES - WARM_UP))
 
 
+def allowed(major: int) -> int:
+    """The vehicles an hour in all that a street map allows, where the major street has two lanes in town."""
+    limit = Junction("c", 2 * TOWN_LANE, ("w", "e"), GIVE_WAY)
+    return major + max(y for y in range(GIVE_WAY + 1) if major + limit.room_from_side(y) <= limit.capacity)
+
+
 def measured() -> list[dict[str, object]]:
     """What each kind of junction passes, at two speeds and five flows of the stream that has priority."""
     return [
-        {"junction": kind, "km/h": kmh}
-        | {str(major): passed(kind, kmh, major) for major in (0, 300, 600, 900, 1500)}
+        {"junction": kind, "km/h": kmh} | {str(major): passed(kind, kmh, major) for major in FLOWS}
         for kind in KINDS
         for kmh in (30, 50)
     ]

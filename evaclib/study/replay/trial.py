@@ -115,6 +115,12 @@ class Record:
         return {road.id: lost[str(road.id)] for road in town.roads if str(road.id) in lost}
 
     @property
+    def junctions_and_rule(self) -> list[Row]:
+        """What single junctions passed, and below them what a street map allows."""
+        rule = {str(major): junctions.allowed(major) for major in junctions.FLOWS}
+        return [*self.junctions, {"junction": "our rule, beside two lanes", "km/h": ""} | rule]
+
+    @property
     def method(self) -> str:
         """How it was measured."""
         sentences = (x for found in self.maps.values() for x in found["method"].rstrip(".").split(". "))
