@@ -36,11 +36,15 @@ class Group(NamedTuple):
     households: int
 
 
+def window_of(scenario: Scenario) -> int:
+    """The steps of the shortest window."""
+    return math.ceil(WINDOW_SECONDS / scenario.map.step_seconds) if scenario.map else 1
+
+
 def groups(scenario: Scenario, plan: Plan, journeys: Sequence[Journey]) -> list[Group]:
     """The groups of all sources, whose `journeys` come source by source."""
     household = scenario.map.people_per_vehicle if scenario.map else 1
-    window = math.ceil(WINDOW_SECONDS / scenario.map.step_seconds) if scenario.map else 1
-    limits, found = _Limits(scenario, plan), []
+    window, limits, found = window_of(scenario), _Limits(scenario, plan), []
     for _, shared in groupby(journeys, key=lambda journey: journey.source):
         own = [group for journey in shared for group in _divided(journey, window, household, limits.past)]
         gone = Arrivals.of((group.end, group.end, group.people) for group in own)

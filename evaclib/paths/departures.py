@@ -196,19 +196,19 @@ class PathAssignment:
             return max((len(departures[path]) - 1 + path.time for path in paths), default=0)
 
         steps, batches = 2 * self.horizon + 10, self.batches(style)
-        while (best := ListSchedule(self, batches, steps, {}, clock)).cut_short:
+        while (found := ListSchedule(self, batches, steps, {}, clock)).cut_short:
             steps *= 2
-        deadline = end(best.departures)
+        deadline = end(found.best)
         stride = max(1, (deadline - self.horizon) // 2, deadline // 200)
         while deadline // 400 < stride < deadline and not clock.expired:
             trial = ListSchedule(
-                self, batches, best.steps_used, dict.fromkeys(hurried, deadline - stride), clock
+                self, batches, found.steps_used, dict.fromkeys(hurried, deadline - stride), clock
             )
-            if trial.sent >= best.sent:
-                best, deadline = trial, end(trial.departures)
+            if trial.sent >= found.sent:
+                found, deadline = trial, end(trial.best)
             else:
                 stride //= 2
-        return best.departures
+        return found.best
 
 
 def _windows(path: Path, profile: Profile) -> list[Batch]:

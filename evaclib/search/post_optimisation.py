@@ -1,26 +1,31 @@
-"""Among plans that end as soon: fewer reversed lanes, paths and trips, and everyone safe sooner."""
+"""Among plans that end as soon: fewer reversed lanes, paths, trips and windows, and people safe sooner."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.backend.flows import Ints
+from evaclib.backend.flows import Ints, ints, join
 from evaclib.buses.heuristics import soonest_first
+from evaclib.flow.routes import assemble
+from evaclib.itinerary.groups import window_of
 from evaclib.model import Candidate, Model
-from evaclib.paths.departures import STYLES, PathAssignment, Profile
+from evaclib.paths.departures import PathAssignment, Profile, runs_of
 from evaclib.paths.pricing import Path
 from evaclib.paths.rounding import Arc, nearest_flow, sink_arcs
+from evaclib.paths.staging import Deadlines, Staging
+from evaclib.paths.timetable import Departures
 from evaclib.problem import BusProblem
 from evaclib.search.incumbent import Incumbent
 from evaclib.search.on_paths import PathSearch, Schedule
-from evaclib.tours import Load, Ride, Timetable, Tours, ride, tours_of
+from evaclib.tours import Load, Ride, Timetable, Tours, leaving_late, ride, tours_of
 
 
 class Change(NamedTuple):
@@ -33,27 +38,66 @@ class Change(NamedTuple):
 
 
 def simplify(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
-    """Take out small trips, corridors of reversed lanes and paths, one at a time, while it ends no later."""
-    if incumbent.best is None or (schedule := paths.schedule) is None:
+    """Take out small trips, corridors of reversed lanes and paths, one at a time, while it ends no later.
+    On a map, then let the neighbourhoods leave in stages."""
+    if incumbent.best is None or (schedule := paths.schedule) is None or not schedule.departures:
         return
-    model, best, standard, tried = incumbent.model, incumbent.best, incumbent.best.objective, set[Hashable]()
-    for _ in range(min(tuning.SIMPLER_TRIES, tuning.SIMPLER_PATHS // max(1, len(schedule.departures)) - 3)):
+    model, standard, tried = incumbent.model, incumbent.best, set[Hashable]()
+    best, part, affordable = standard, clock.part(0.5), tuning.SIMPLER_PATHS // len(schedule.departures)
+    for _ in range(min(tuning.SIMPLER_TRIES, affordable - 3)):
         change = next((x for x in _changes(model, schedule, best) if x.name not in tried), None)
-        if change is None or clock.expired:
+        if change is None or part.expired:
             break
         tried.add(change.name)
-        if (moved := _moved(model, schedule, best, change)) is None:
-            continue
-        assignment, tours = moved
-        for style in dict.fromkeys([*STYLES[1::-1], schedule.style]):
-            simpler = paths.scheduled(assignment, style, clock)
-            candidate = model.evaluate(simpler.flow, tours)
-            as_good = candidate.objective.as_good_as(standard, tuning.PRICE_OF_SIMPLICITY)
-            as_soon = candidate.flow.last_direct <= best.flow.last_direct
-            if as_good and as_soon and _size(candidate) < _size(best):
-                schedule, best = simpler, candidate
-                break
+        if found := _rescheduled(model, schedule, best, standard, change, Staging.repair, part):
+            as_good = found[1].objective.as_good_as(standard.objective, tuning.PRICE_OF_SIMPLICITY)
+            if as_good and _size(found[1]) < _size(best):
+                schedule, best = found
+    if model.scenario.map and affordable and not clock.expired:
+        change = Change("in stages", model.network.lane_plan(best.flow.reversed))
+        found = _rescheduled(model, schedule, best, standard, change, Staging.tidy, clock)
+        if found and found[1].objective.as_good_as(standard.objective, tuning.PRICE_OF_STAGES):
+            best = found[1]
     incumbent.best = best
+
+
+def _rescheduled(
+    model: Model,
+    schedule: Schedule,
+    best: Candidate,
+    standard: Candidate,
+    change: Change,
+    search: Callable[[Staging, Clock], Departures | None],
+    clock: Clock,
+) -> tuple[Schedule, Candidate] | None:
+    """The `best` plan after a change, if the `search` finds departures that are as soon as the `standard`."""
+    if (moved := _moved(model, schedule, best, change)) is None:
+        return None
+    assignment, tours = moved
+    if not model.fleet.changing:  # a later bus takes the same streets
+        tours = leaving_late(model.bus_problem(best.flow), tours, standard.objective.clearance_time)
+    clock.spend(len(assignment.profiles) / tuning.RUINED_PER_WORK)
+    departures = search(Staging(assignment, schedule.departures, _deadlines(model, standard, tours)), clock)
+    if departures is None:
+        return None
+    flow = assemble(model.network, runs_of(departures), assignment.reversals, saved=False)
+    changed = schedule._replace(assignment=assignment, departures=departures, flow=flow)
+    return changed, model.evaluate(flow, tours)
+
+
+def _deadlines(model: Model, standard: Candidate, tours: Tours) -> Deadlines:
+    """Each load is there by its turn, and the last who need no bus are not clearly later than they were."""
+    flow, (_, clearance_time, total_time) = standard.flow, standard.objective
+    end, waiting = int(clearance_time), model.fleet.waiting
+    by_road = min(end, int(flow.last_direct * (1 + tuning.CLEARLY_SOONER)))
+    by_bus = min(end, flow.collection_time + window_of(model.scenario))
+    due = {sink: by_bus if sink < len(waiting) else by_road for sink in range(len(model.network.sinks))}
+    steps = np.arange(max(due.values()) + 1)
+    needed = {i: -ints(np.interp(steps, come.times, come.totals) + 0.5) for i, come in enumerate(waiting)}
+    for load in chain.from_iterable(tours):
+        needed[load.pickup][int(load.turn or 0) :] += load.people
+    arrivals = sum(route.people * (route.time + (route.first + route.last) / 2) for route in flow.routes)
+    return Deadlines(due, needed, arrivals + tuning.PRICE_OF_SIMPLICITY * total_time)
 
 
 def _size(candidate: Candidate) -> tuple[int, ...]:
@@ -90,7 +134,6 @@ def _changes(model: Model, schedule: Schedule, best: Candidate) -> Iterator[Chan
             yield Change(narrower.tobytes(), narrower)
     for path in spare:
         yield Change(path, reversals, path)
-    yield Change("in stages", reversals)
 
 
 def _moved(
@@ -125,7 +168,8 @@ def _moved(
         for (path, sent), people in zip(leaving.items(), flow, strict=False)
         if path not in gone
     }
-    spare = 0 * assignment.spare if any(best.table) or n.room.min() < model.evacuees else assignment.spare
+    has_room_for_all = n.room[n.direct] >= model.evacuees
+    spare = join([0] * len(buses.pickups), n.people * has_room_for_all)
     changed = replace(assignment, reversals=change.reversals, profiles=profiles, spare=spare, given_rates={})
     return changed, [[load for load in tour if load.people] for tour in tours]
 
