@@ -273,8 +273,19 @@ def test_a_corridor_follows_most_people_over_a_gap_and_a_crossing_has_one_post()
     flow = ev.Flow(0, routes, tuple(ev.Lanes(x, *x, 9) for x in pairs[:4]))
     control = Control(Itinerary(town, flow))
     (corridor,), (posts,) = control.corridors, control.districts
-    assert [section.street for section in corridor.sections] == ["ba", "cb", "ed", "sb"]
-    assert [(post.number, post.junction) for post in posts] == [(1, "a"), (2, "b"), (3, "e")]
+    assert [section.street for section in corridor.sections] == ["ba", "cb", "ed"]
+    assert [(post.junction, len(post.slivers)) for post in posts] == [("a", 0), ("b", 1), ("e", 0)]
+
+
+def test_a_sliver_of_reversed_lanes_is_the_duty_of_a_post(case):
+    town, plan = case
+    town = replace(town, positions=AT | {"b": (10.0003, 50)})
+    plan = replace(plan, flow=replace(plan.flow, reversed=plan.reversed[:1]))
+    page = words(orders(town, plan), "police")
+    assert "Reverse 1 of 2 lanes of Low Street for 20 m east, from West Lane to Mill Lane." in page
+    assert "The old direction keeps the rest." in page and "Corridor |" not in page
+    assert "the duty of a police post: see post 1." in words(plain_report(town, plan))
+    assert "Low Street" in summary.of_plan(town, plan, None)
 
 
 def test_many_posts_are_parted_at_the_widest_gap_and_numbered_map_by_map():

@@ -65,7 +65,8 @@ def _collection(scenario: Scenario, flow: Flow) -> str:
 
 
 def _lanes(scenario: Scenario, result: Flow | Plan) -> list[str]:
-    sections = (x for corridor in Layer.of(scenario, result).control.corridors for x in corridor.sections)
+    control = Layer.of(scenario, result).control
+    sections = [*(x for corridor in control.corridors for x in corridor.sections), *control.slivers.values()]
     return _some([f"{x.street}: reverse {x.amount}, to run from {' to '.join(x.ends)}" for x in sections])
 
 

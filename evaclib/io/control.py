@@ -13,6 +13,8 @@ from evaclib.itinerary import Itinerary, Journey, Leg, whole_road
 from evaclib.quantities import counted
 from evaclib.scenario import Road
 
+SLIVER = 50  # metres: one officer controls a shorter reversal, and it is no corridor
+
 
 class Section(NamedTuple):
     """A part of a corridor along one street, in its new direction."""
@@ -108,23 +110,21 @@ class Control:
         return "from {} to {}".format(*self._ends(legs))
 
     def _is_sliver(self, legs: Iterable[Leg]) -> bool:
-        return 0 < self._metres(legs) < CROSSING
+        return 0 < self._metres(legs) < SLIVER
 
     @cached_property
     def corridors(self) -> list[Corridor]:
-        """The corridors, the longest first. A sliver that touches one is a last section of it."""
-        found: list[Corridor] = []
-        passing: dict[str, int] = {}  # the index of a corridor at each junction
-        for legs in sorted(self._chains(), key=lambda legs: -self._metres(legs)):
-            sections, until = self._sections(legs), max(map(self._last_exit, legs))
-            touched = [passing[end] for end in (legs[0].tail, legs[-1].head) if end in passing]
-            if touched and self._is_sliver(legs):
-                main = found[k := touched[0]]
-                found[k] = main._replace(sections=main.sections + sections, until=max(main.until, until))
-            else:
-                passing |= {end: len(found) for leg in legs for end in (leg.tail, leg.head)}
-                found.append(Corridor(len(found) + 1, legs, sections, until))
-        return found
+        """The corridors, the longest first."""
+        long = (legs for legs in self._chains if not self._is_sliver(legs))
+        return [
+            Corridor(number, legs, self._sections(legs), max(map(self._last_exit, legs)))
+            for number, legs in enumerate(sorted(long, key=lambda legs: -self._metres(legs)), 1)
+        ]
+
+    @cached_property
+    def slivers(self) -> dict[tuple[Leg, ...], Section]:
+        """The reversals that are too short to be corridors. Each is the duty of one post."""
+        return {legs: self._section(legs) for legs in self._chains if self._is_sliver(legs)}
 
     @cached_property
     def _users(self) -> defaultdict[tuple[str, str], dict[Journey, int]]:
@@ -147,6 +147,7 @@ class Control:
         earlier, later = self._users[first.tail, first.head], self._users[second.tail, second.head]
         return sum(journey.people for journey, k in earlier.items() if later.get(journey, k) > k)
 
+    @cached_property
     def _chains(self) -> list[tuple[Leg, ...]]:
         """Reversed roads joined as most people take them: first end to end, and then over a crossing."""
         legs, leaving = [Leg(road, road.head, road.tail) for road in self.reversed], defaultdict(list)
@@ -168,7 +169,7 @@ class Control:
         return list(starting.values())
 
     def _sections(self, legs: Sequence[Leg]) -> list[Section]:
-        """A section for each street. One that is no longer than a crossing joins its neighbour."""
+        """A section for each street. A sliver joins its neighbour."""
         parts: list[list[Leg]] = []
         last = None  # the street of the last part, once it is longer than that
         for street, run in groupby(
@@ -219,7 +220,8 @@ class Control:
     def districts(self) -> list[list[posts.Post]]:
         """The posts, in groups that each fit one map."""
         corridors = [(corridor.legs, corridor.until) for corridor in self.corridors]
-        return posts.districts(self.directions, corridors, self.itinerary.busy_junctions)
+        slivers = [(legs, max(map(self._last_exit, legs))) for legs in self.slivers]
+        return posts.districts(self.directions, corridors, slivers, self.itinerary.busy_junctions)
 
     @cached_property
     def closing(self) -> dict[Road, float]:

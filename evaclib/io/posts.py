@@ -1,4 +1,4 @@
-"""The posts of the police: one at each end and side street of a corridor, and at each busy junction."""
+"""The posts of the police: one at each end and side street of a corridor, sliver and busy junction."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +19,7 @@ class Post:
     end: float
     number: int = 0
     corridors: dict[int, str] = field(default_factory=dict)
+    slivers: list[Sequence[Leg]] = field(default_factory=list)  # of reversed lanes, which it sets up
     busy: list[Sequence[Approach]] = field(default_factory=list)  # of each junction in it near its limit
 
     @property
@@ -31,9 +32,10 @@ class Post:
 def districts(
     directions: Directions,
     corridors: Sequence[tuple[Sequence[Leg], int]],
+    slivers: Sequence[tuple[Sequence[Leg], int]],
     busy: Mapping[str, Sequence[Approach]],
 ) -> list[list[Post]]:
-    """The posts for some corridors, each with its last time, and `busy` junctions, numbered map by map."""
+    """The posts for corridors and slivers, each with its last time, and for `busy` junctions, map by map."""
     posts: list[Post] = []
     post_at: dict[str, Post] = {}
 
@@ -54,6 +56,8 @@ def districts(
                 post(junction, 0, until).corridors.setdefault(number, "Side street")
         roles = post(legs[-1].head, 0, until).corridors
         roles[number] = "Start and end" if roles.get(number) == "Start" else "End"
+    for legs, until in slivers:
+        post(legs[0].tail, 0, until).slivers.append(legs)
     for junction, approaches in busy.items():
         post(junction, min(x.start for x in approaches), max(x.end for x in approaches)).busy += [approaches]
 
