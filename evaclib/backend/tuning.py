@@ -183,7 +183,7 @@ RUINED, REPAIRS = 5, 20  # paths in a move, at most; moves in vain after which a
 RUINED_PER_WORK = 5_000
 # Staging counts in windows. These are for too short a window, the smallest path, a change of rate, and a
 # person who misses a deadline; and the temperature.
-RUSHED, TINY, ANOTHER_RATE, MISSED, STAGING_HEAT = 2, 6, 0.1, 0.6, 0.3
+RUSHED, TINY_PATH, ANOTHER_RATE, MISSED, STAGING_HEAT = 2, 6, 0.1, 0.6, 0.3
 HASTEN = 20_000  # trips times buses up to which trips are dealt again
 
 # What takes about as long as a unit of a clock's work

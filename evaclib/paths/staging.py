@@ -158,6 +158,6 @@ class Staging(LinkLoad):
                 people, windows = leaving.sum(), (ends[-1] - starts[-1]) / self.window
                 is_rushed = windows < 0.8 and (people >= self.window or path.last < starts[-1] + self.window)
                 cost += 1 + max(1, windows) + tuning.RUSHED * is_rushed
-                cost += min(tuning.TINY, tuning.FEW * self.n.supply[source] / people)
+                cost += min(tuning.TINY_PATH, tuning.FEW * self.n.supply[source] / people)
                 cost += tuning.ANOTHER_RATE * np.count_nonzero(leaving[1:] != leaving[:-1])
         return cost + (max(ends) - min(starts)) / self.window if starts else 0
