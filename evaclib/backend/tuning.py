@@ -180,10 +180,10 @@ FEW = 0.1  # a path with a smaller share of its source is the first to go
 PRICE_OF_STAGES = 0.05  # of the total time, in all: worth windows that can be kept
 STAGING_MOVES, STAGING_PATIENCE = 3_000, 50  # at most; and in vain, for each path
 RUINED, REPAIRS = 5, 20  # paths in a move, at most; moves in vain after which a change is given up
-RUINED_PER_WORK = 5_000
+RUINED_PER_WORK = 4_000
 # Staging counts in windows. These are for too short a window, the smallest path, a change of rate, and a
 # person who misses a deadline; and the temperature.
-RUSHED, TINY_PATH, ANOTHER_RATE, MISSED, STAGING_HEAT = 2, 6, 0.1, 0.6, 0.3
+RUSHED, TINY_PATH, ANOTHER_RATE, MISSED, STAGING_HEAT = 2, 6, 0.3, 0.6, 0.3
 HASTEN = 20_000  # trips times buses up to which trips are dealt again
 
 # What takes about as long as a unit of a clock's work

@@ -137,14 +137,15 @@ class Staging(LinkLoad):
         return int(min(self.unsent[self._party(path)], self.spare[path.sink]))
 
     def _burst(self, path: Path, people: int) -> None:
-        """Send up to so many. Unless the path closes, they may spread over a window, or wait for room."""
+        """Send up to so many. Unless the path closes, they may keep to a rate, and wait for room for it."""
         people, rate, wait = min(people, self._free_to_go(path)), math.inf, 0
         if people > 0 and path.last == math.inf and path.first <= self.until[path]:
-            if self.random.random() < 0.7:
-                rate = max(1, people // self.window)
+            room = self.offered(path, path.first, self.until[path])
+            over_a_window, unhurried = max(1, people // self.window), -(-people // len(room))
+            steady = max(unhurried, min(over_a_window, self.random.choice(room)))
+            rate = self.random.choice([math.inf, over_a_window, steady, steady])
             if self.random.random() < 0.6:
-                room = np.minimum(self.offered(path, path.first, self.until[path]), rate)
-                wait = int(np.argmax(room >= self.random.triangular(0, 1, 1) * room.max()))
+                wait = int(np.argmax(room >= self.random.triangular(0, 1, 1) * min(rate, room.max())))
         self.place(path, people, rate, since=path.first + wait if wait else 0)
 
     def _untidiness(self, source: int) -> float:
