@@ -58,6 +58,7 @@ def test_a_rush_to_a_pickup_is_spread_only_if_the_bus_can_wait(ready, steps):
         depots=[ev.Depot("d")],
         fleet=[ev.Vehicle("bus", "d", 1, 40, ready=ready)],
         bus_times={("d", "y"): 1, ("y", "z"): 5},
+        map=Map(step_seconds=30, unrounded_times={1: 1.2}),
     )
     plan = ev.plan(town, paths=1, work=1)
     (group,) = Itinerary(town, plan).groups

@@ -28,7 +28,7 @@ class Deadlines(NamedTuple):
 
     due: Mapping[int, int]  # the last step in which to reach each sink
     needed: Mapping[int, Ints]  # how many must have come to each pickup by each step, for its buses
-    total_time: float  # the most that the times of arrival at the sinks may add up to
+    total_time: float  # the most that the times to safety of those who need no bus may add up to
 
 
 class Staging(LinkLoad):
@@ -61,9 +61,10 @@ class Staging(LinkLoad):
         people, arrival = int(sent.sum()), first + path.time
         self.unsent[self._party(path)] -= people
         self.spare[path.sink] -= people
-        self.total_time += int(sent @ np.arange(arrival, arrival + len(sent)))
         if path.sink in self.arriving:
             self.arriving[path.sink][arrival : arrival + len(sent)] += sent
+        else:
+            self.total_time += int(sent @ np.arange(arrival, arrival + len(sent)))
 
     @property
     def missed(self) -> float:
@@ -95,7 +96,7 @@ class Staging(LinkLoad):
                 best, least, in_vain = self.departures, untidiness, 0
             if in_vain > tuning.STAGING_PATIENCE * len(paths) or clock.expired:
                 break
-            before = self._meeting(self.random.choice(paths))
+            before = self._meeting(max(self.random.choices(paths, k=2), key=self._burden))
             sources = {path.source for path in before}
             rise = -sum(map(self._untidiness, sources))
             self._recreate(before, clock)
@@ -150,15 +151,18 @@ class Staging(LinkLoad):
 
     def _untidiness(self, source: int) -> float:
         """In windows: how long a source takes to leave, and what each of its paths adds to the orders."""
-        starts, ends, cost = [], [], 0.0
-        for path in self.of_source[source]:
-            leaving = self.leaving[path]
-            if len(steps := leaving.nonzero()[0]):
-                starts.append(steps[0])
-                ends.append(steps[-1] + 1)
-                people, windows = leaving.sum(), (ends[-1] - starts[-1]) / self.window
-                is_rushed = windows < 0.8 and (people >= self.window or path.last < starts[-1] + self.window)
-                cost += 1 + max(1, windows) + tuning.RUSHED * is_rushed
-                cost += min(tuning.TINY_PATH, tuning.FEW * self.n.supply[source] / people)
-                cost += tuning.ANOTHER_RATE * np.count_nonzero(leaving[1:] != leaving[:-1])
-        return cost + (max(ends) - min(starts)) / self.window if starts else 0
+        paths = self.of_source[source]
+        steps = np.flatnonzero(sum(self.leaving[path] for path in paths))
+        length = (steps[-1] + 1 - steps[0]) / self.window if len(steps) else 0
+        return float(length + sum(map(self._burden, paths)))
+
+    def _burden(self, path: Path) -> float:
+        """One for the route and one for each window, and more if it is rushed, tiny or unsteady."""
+        leaving = self.leaving[path]
+        if not len(steps := leaving.nonzero()[0]):
+            return 0
+        people, windows = leaving.sum(), (steps[-1] + 1 - steps[0]) / self.window
+        is_rushed = windows < 0.8 and (people >= self.window or path.last < steps[0] + self.window)
+        tiny = min(tuning.TINY_PATH, tuning.FEW * self.n.supply[path.source] / people)
+        rates = np.count_nonzero(leaving[1:] != leaving[:-1])
+        return float(1 + max(1, windows) + tuning.RUSHED * is_rushed + tiny + tuning.ANOTHER_RATE * rates)

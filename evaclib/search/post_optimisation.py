@@ -16,7 +16,7 @@ from evaclib.backend.flows import Ints, ints, join
 from evaclib.buses.heuristics import soonest_first
 from evaclib.flow.routes import assemble
 from evaclib.itinerary.groups import window_of
-from evaclib.model import Candidate, Model
+from evaclib.model import Candidate, Model, Objective
 from evaclib.paths.departures import PathAssignment, Profile, runs_of
 from evaclib.paths.pricing import Path
 from evaclib.paths.rounding import Arc, nearest_flow, sink_arcs
@@ -43,7 +43,7 @@ def simplify(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
     if incumbent.best is None or (schedule := paths.schedule) is None or not schedule.departures:
         return
     model, standard, tried = incumbent.model, incumbent.best, set[Hashable]()
-    best, part, affordable = standard, clock.part(0.5), tuning.SIMPLER_PATHS // len(schedule.departures)
+    best, part, affordable = standard, clock.part(0.35), tuning.SIMPLER_PATHS // len(schedule.departures)
     for _ in range(min(tuning.SIMPLER_TRIES, affordable - 3)):
         change = next((x for x in _changes(model, schedule, best) if x.name not in tried), None)
         if change is None or part.expired:
@@ -75,7 +75,7 @@ def _rescheduled(
         return None
     assignment, tours = moved
     if not model.fleet.changing:  # a later bus takes the same streets
-        tours = leaving_late(model.bus_problem(best.flow), tours, standard.objective.clearance_time)
+        tours = _held(model.bus_problem(best.flow), tours, standard.objective)
     clock.spend(len(assignment.profiles) / tuning.RUINED_PER_WORK)
     departures = search(Staging(assignment, schedule.departures, _deadlines(model, standard, tours)), clock)
     if departures is None:
@@ -83,6 +83,17 @@ def _rescheduled(
     flow = assemble(model.network, runs_of(departures), assignment.reversals, saved=False)
     changed = schedule._replace(assignment=assignment, departures=departures, flow=flow)
     return changed, model.evaluate(flow, tours)
+
+
+def _held(problem: BusProblem, tours: Tours, standard: Objective) -> Tours:
+    """The tours, with each turn as late as the clearance time and the price of stages allow."""
+    affordable = (tuning.PRICE_OF_STAGES - tuning.PRICE_OF_SIMPLICITY) * standard.total_time
+    delay = int(affordable / max(1, sum(problem.people)))
+    held = leaving_late(problem, tours, standard.clearance_time)
+    for b, tour in enumerate(tours):
+        for k, load in enumerate(tour):
+            held[b][k] = load._replace(turn=min(held[b][k].turn or 0, (load.turn or 0) + delay))
+    return held
 
 
 def _deadlines(model: Model, standard: Candidate, tours: Tours) -> Deadlines:
@@ -96,7 +107,7 @@ def _deadlines(model: Model, standard: Candidate, tours: Tours) -> Deadlines:
     needed = {i: -ints(np.interp(steps, come.times, come.totals) + 0.5) for i, come in enumerate(waiting)}
     for load in chain.from_iterable(tours):
         needed[load.pickup][int(load.turn or 0) :] += load.people
-    arrivals = sum(route.people * (route.time + (route.first + route.last) / 2) for route in flow.routes)
+    arrivals = sum(x.people * (x.time + (x.first + x.last) / 2) for x in flow.routes if x.shelter)
     return Deadlines(due, needed, arrivals + tuning.PRICE_OF_SIMPLICITY * total_time)
 
 
