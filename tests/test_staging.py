@@ -60,6 +60,6 @@ def test_a_rush_to_a_pickup_is_spread_only_if_the_bus_can_wait(ready, steps):
         bus_times={("d", "y"): 1, ("y", "z"): 5},
         map=Map(step_seconds=30, unrounded_times={1: 1.2}),
     )
-    plan = ev.plan(town, paths=1, work=1)
+    plan = ev.plan(town, paths=1, work=10)
     (group,) = Itinerary(town, plan).groups
     assert plan.optimal and (group.start, group.end, group.journey.last) == (0, steps, steps)
