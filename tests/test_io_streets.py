@@ -439,6 +439,12 @@ def test_a_merged_edge_is_one_way_if_a_piece_is(extract, monkeypatch, all_oneway
     assert (road.tail, road.head, road.capacity) == ("1", "3", narrowest)
 
 
+def test_a_saved_graph_gives_merged_names_whatever_their_quotes(tmp_path):
+    edge = {"name": str(["St George's Drive", "Bridge"]), "highway": "primary", "length": 90}
+    nx.write_graphml(nx.DiGraph([("a", "b", edge)]), tmp_path / "g.graphml")
+    assert ev.load({"roads": tmp_path / "g.graphml"}).roads[0].name == "Bridge / St George's Drive"
+
+
 def test_a_graph_warns_only_of_the_directions_that_it_has_lost(extract):
     def said(*ways):
         graph = osmnx.graph_from_xml(extract({1: (0, 0), 2: (40, 0), 3: (80, 0)}, ways))

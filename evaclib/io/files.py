@@ -7,7 +7,6 @@ import os
 import re
 import shutil
 import sys
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
@@ -20,9 +19,8 @@ from typing import Any
 import yaml
 
 from evaclib import limits
-from evaclib.errors import EvacWarning, InputError, warn
+from evaclib.errors import InputError, warn
 from evaclib.io import undo
-from evaclib.quantities import listed
 
 _ENCODINGS = (
     *("Windows-1252", "Shift_JIS", "cp932", "EUC-JP", "GB18030", "Big5", "cp949", "cp874", "KOI8-R"),
@@ -54,24 +52,6 @@ def uncollected() -> Iterator[None]:
             gc.freeze()  # and at once unfreeze, which files the new objects as old without a search
             gc.unfreeze()
             gc.enable()
-
-
-@contextmanager
-def warned_once() -> Iterator[None]:
-    """Give this block's warnings at its end: each once, in one line for all the files that it is about."""
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=EvacWarning) as caught:
-            yield
-    finally:
-        places: dict[str, dict[str, None]] = {}
-        for item in caught:
-            if item.category is EvacWarning:
-                where, colon, cause = str(item.message).partition(": ")
-                places.setdefault(colon + cause or where, {})[where if colon else ""] = None
-            else:
-                warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
-        for cause, named in places.items():
-            warnings.warn(listed(named, 3, "; ") + cause, EvacWarning, stacklevel=6)  # the caller of `load`
 
 
 @contextmanager

@@ -1,12 +1,14 @@
 """From the mapping in a scenario file to a `Scenario`."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from evaclib.errors import InputError
-from evaclib.io.files import damaged, uncollected, warned_once
+from evaclib.errors import EvacWarning, InputError
+from evaclib.io.files import damaged, uncollected
 from evaclib.io.maps.areas import outside, read_area
 from evaclib.io.maps.assumptions import Assumptions
 from evaclib.io.maps.nearby import StreetPoints, on_the_map
@@ -20,7 +22,7 @@ from evaclib.io.tables.fleet import read_bus_times, read_fleet, smallest_bus
 from evaclib.io.tables.junctions import read_junctions, read_turns
 from evaclib.io.tables.places import Entry, by_mode, driving_share, read_places, without_mode
 from evaclib.io.tables.reading import Reading, is_layer
-from evaclib.quantities import plain
+from evaclib.quantities import listed, plain
 from evaclib.scenario import Map, Scenario, Source, Vehicle
 
 KEYS = (
@@ -32,8 +34,26 @@ _PLACES = dict.fromkeys(("sources", "pickups", "shelters", "depots"), ["skip_dis
 _PLACES["sources"] = ["skip_distant", "most"]
 
 
+@contextmanager
+def _warned_once() -> Iterator[None]:
+    """Give this block's warnings at its end: each once, in one line for all the files that it is about."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=EvacWarning) as caught:
+            yield
+    finally:
+        places: dict[str, dict[str, None]] = {}
+        for item in caught:
+            if item.category is EvacWarning:
+                where, colon, cause = str(item.message).partition(": ")
+                places.setdefault(colon + cause or where, {})[where if colon else ""] = None
+            else:
+                warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
+        for cause, named in places.items():
+            warnings.warn(listed(named, 3, "; ") + cause, EvacWarning, stacklevel=6)  # the caller of `load`
+
+
 @uncollected()
-@warned_once()
+@_warned_once()
 def build(data: Any, folder: Path, name: str) -> Scenario:
     """The scenario that `data` describes. Files that it names are relative to `folder`."""
     if isinstance(data, Mapping) and (version := Row("", data).count("format", 1)) not in (1, 2, 3):

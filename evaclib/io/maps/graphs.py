@@ -45,7 +45,7 @@ def read_graphml(path: Path) -> Any:
     for *_, tags in graph.edges(data=True):
         tags.pop("id", None)  # GraphML's edge ids need not be unique
         tags |= graph.graph.get("edge_default", {}) | tags
-        if str(tags.get("name")).startswith("['"):  # OSMnx writes a list of names as text
+        if str(tags.get("name")).startswith(("['", '["')):  # OSMnx writes a list of names as text
             with suppress(ValueError, SyntaxError):
                 tags["name"] = ast.literal_eval(tags["name"][:2000])
     return graph
