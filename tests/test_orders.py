@@ -371,6 +371,15 @@ def test_the_report_sets_the_unplanned_evacuation_beside_the_plan(tmp_path):
     assert row in words((tmp_path / "report.html").read_text("utf-8"))
 
 
+def test_the_report_does_not_list_a_departure_curve_for_each_of_many_places(case):
+    town, plan = case
+    homes = [ev.Source(f"Home {k}", 0, junction="a") for k in range(30)]
+    own = [ev.Departure(1, 1, home.name) for home in homes]
+    town = replace(town, sources=[*town.sources, *homes], departures=[*town.departures, *own])
+    page = words(plain_report(town, plan))
+    assert page.count("Ready ") == 1 and "30 more places have a departure curve of their own" in page
+
+
 def test_walkers_are_told_from_drivers(case):
     town, plan = case
     paths = [ev.Road("w" + x, *x, 20, 2, False, "Low Street", travel="walk") for x in ("ab", "bc")]

@@ -24,9 +24,9 @@ class Post:
 
     @property
     def priorities(self) -> list[Sequence[Approach]]:
-        """Each set of streams that meet here, in order of priority; or else the largest stream alone."""
-        meeting = [approaches for approaches in self.busy if len(approaches) > 1]
-        return meeting or sorted(self.busy, key=lambda approaches: -approaches[0].people)[:1]
+        """Each set of streams that meet here, once, in order of priority; or else the largest alone."""
+        meeting = {tuple(x.people for x in streams): streams for streams in self.busy if len(streams) > 1}
+        return list(meeting.values()) or sorted(self.busy, key=lambda approaches: -approaches[0].people)[:1]
 
 
 def districts(
