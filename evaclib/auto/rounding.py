@@ -31,8 +31,8 @@ class Rounding(Dive):
         p, self.horizon = self.grid.p, self.grid.cells(end)
         self.columns = [c for c in self.columns if self.random.random() < 0.6]  # for other routes each time
         self._build()
-        for step in range(tuning.ROUNDING_STEPS):
-            if not self._optimise(tuning.DIVE_ROUNDS * (1 if step else 4), clock):
+        for rounds in tuning.ROUNDING_STEPS:
+            if not self._optimise(rounds, clock):
                 return None
             others = self._fix_the_most_used()
             if not (self.people and self.grid.fleet.any()):

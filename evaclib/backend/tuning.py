@@ -76,7 +76,8 @@ ROUTES = 60  # offered in each round: more make the programme slow, and fewer ma
 SMOOTHING = (0.7, 0.3, 0)  # weights of the best duals so far; each is tried if the last finds no route
 DIVE_ROUNDS = 10  # of pricing between one fixing and the next: enough to repair what it spoilt
 ROUNDING = 300, 20  # loads and buses from which the programme uses enough routes whole to be rounded
-ROUNDING_STEPS, ROUNDED_UP = 3, 0.14  # and the share of the buses left that each gives a fractional route
+ROUNDING_STEPS = 100, 25, 25  # rounds of pricing in each; with fewer, the programme spares no bus
+ROUNDED_UP = 0.14  # of the buses that the whole routes leave, in each step; more often strands some loads
 SPARED_STEPS = 500  # at which the arrivals left for the other buses are counted
 
 # The exact questions
