@@ -33,7 +33,7 @@ def tidied(rates, due, town=TOWN):
     profiles = {path: Profile.of(path, sent) for path, sent in earlier.items()}
     plan = PathAssignment(n, 0 * n.own, profiles, np.array([0]), due)
     found = Staging(plan, earlier, Deadlines({0: due}, {}, np.inf)).tidy(Clock())
-    return [found[path][1:].tolist() if path in found else [] for path in paths]
+    return found and [found[path][1:].tolist() if path in found else [] for path in paths]
 
 
 def test_a_trickle_from_all_becomes_stages_and_a_tiny_route_goes():
@@ -45,6 +45,10 @@ def test_a_tiny_route_stays_where_the_clearance_time_needs_it():
     a, b, lane = tidied(([5] * 38 + [10], [5] * 38, [1] * 10), due=41)
     assert (sum(a), sum(b) + sum(lane)) == (200, 200) and sum(lane) >= 10
     assert max(len(a), len(b)) + 2 <= 41 and len(lane) + 9 <= 41
+
+
+def test_a_deadline_that_is_shorter_than_a_path_is_missed_and_no_error():
+    assert tidied(([5] * 40, [5] * 38, [1] * 10), due=4) is None
 
 
 @pytest.mark.parametrize(("ready", "steps"), [(30, 10), (0, 2)])

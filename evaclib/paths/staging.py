@@ -46,7 +46,7 @@ class Staging(LinkLoad):
             self.of_source[path.source].append(path)
             for row in self.cells[path].rows.tolist():
                 self.on_link[row].append(path)
-            if path in earlier:
+            if path in earlier and self.until[path] > 0:
                 kept = earlier[path][: self.until[path] + 1]
                 ready = np.minimum(self.ready(path.source)[: len(kept)], profile.people)
                 self.send(path, queued(ready, np.minimum(kept, self.offered(path, 0, len(kept) - 1))))
