@@ -43,6 +43,7 @@ def test_streams_that_cannot_conflict_have_no_limit():
 
 def test_a_motorways_merge_is_no_crossroads():
     assert not limits(one_way("wc", "sc", "ce", capacity=2000))
+    assert not limits(one_way("wc", "ce", capacity=2000) + one_way("sc", capacity=1200))
     assert limits(one_way("wc", "sc", "ce", "cn", capacity=2000))
     assert limits(two_way("wes", 1800))
 

@@ -11,7 +11,7 @@ import evaclib as ev
 from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
 from evaclib.paths.pricing import PathGraph
-from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source
+from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source, Turn
 from evaclib.study.replay.junctions import ARMS
 
 
@@ -113,3 +113,11 @@ def test_only_a_turn_to_the_far_side_crosses_oncoming_traffic(side, crossing):
         assert [n.roads[link].id for link in path.oncoming] == oncoming
         assert path.yields[-1] == limits[0].gives_way(start)
         assert path.yields[-1] or path.weights[-1] == limits[0].room_for(start, end)
+
+
+@pytest.mark.parametrize("major", [("w", "e"), ("x", "e"), ("s", "e")])
+def test_a_way_round_a_banned_turn_may_pass_a_busy_junction_twice(major):
+    roads = [Road(way, *way, 9, 1, reversible=False) for way in ("sm", "mn", "nx", "xm", "me", "wm")]
+    rules = {"junctions": [Junction("m", 160, major, 32)], "banned_turns": [Turn("sm", "me")]}
+    town = Scenario([Source("s", 18)], roads, shelters=[Shelter("e", by_road=True)], **rules)
+    assert ev.plan(town, work=1).clearance_time <= 18 / 4 + 5

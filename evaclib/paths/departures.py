@@ -185,7 +185,8 @@ class PathAssignment:
         can_fill[which[uses.yields]] = True
         kept = np.flatnonzero((narrowest[classes[which]] == which) & can_fill[which])
         parts = np.split(kept, np.searchsorted(uses.path[kept], np.arange(1, len(paths))))
-        cells = (Cells(classes[which[x]], uses.entry[x], uses.weight[x], uses.yields[x]) for x in parts)
+        rows, capacity = classes[which], self.capacity[links[narrowest]]
+        cells = (Cells.of(rows[x], uses.entry[x], uses.weight[x], uses.yields[x], capacity) for x in parts)
         return links[narrowest], dict(zip(paths, cells, strict=False))
 
     def schedule(self, style: Style, hurried: Collection[int], clock: Clock) -> Departures:
@@ -195,9 +196,11 @@ class PathAssignment:
             paths = (path for path in departures if path.sink in hurried)
             return max((len(departures[path]) - 1 + path.time for path in paths), default=0)
 
-        steps, batches = 2 * self.horizon + 10, self.batches(style)
+        steps, batches, sent = 2 * self.horizon + 10, self.batches(style), -1
         while (found := ListSchedule(self, batches, steps, {}, clock)).cut_short:
-            steps *= 2
+            if found.sent == sent and steps > 4 * self.network.last_change:  # no time will let the rest pass
+                break
+            steps, sent = 2 * steps, found.sent
         deadline = end(found.best)
         stride = max(1, (deadline - self.horizon) // 2, deadline // 200)
         while deadline // 400 < stride < deadline and not clock.expired:

@@ -35,7 +35,7 @@ class Path:
     yields: Mask  # whether it comes there by a side street, and may take more; see `gaps`
     oncoming: Ints  # the links whose traffic it turns across
     danger: float  # its time in the danger zone
-    penalty: float  # for awkward turns, and for entering the danger zone where another way is in it for less
+    penalty: float  # for awkward turns and loops, and for entering the danger zone where another way is in it for less
 
 
 @dataclass(frozen=True)
@@ -146,6 +146,7 @@ class PathGraph:
         oncoming = self.oncoming(links[:-1], links[1:])
         limited, needless = junctions >= 0, self.enters_danger[links].any()
         needless = needless and self.in_danger[links].sum() > tuning.MORE_DANGER * self._least_danger[source]
+        loops = len(set(junctions[limited].tolist())) < limited.sum()
         return Path(
             source,
             sink,
@@ -159,7 +160,8 @@ class PathGraph:
             yields=np.r_[np.zeros(len(links), dtype=bool), yields[limited]],
             oncoming=oncoming[oncoming >= 0],
             danger=self.in_danger[links].sum(),
-            penalty=tuning.SHUNNED * needless + self._awkwardness(links[:-1], links[1:], weights).sum(),
+            penalty=tuning.SHUNNED * (needless or loops)
+            + self._awkwardness(links[:-1], links[1:], weights).sum(),
         )
 
     @cached_property

@@ -18,6 +18,17 @@ class Cells(NamedTuple):
     entries: Ints
     weights: Times
     yields: Mask
+    shares: Times  # of its row's room that each may take, as a path can pass a junction twice
+
+    @classmethod
+    def of(cls, rows: Ints, entries: Ints, weights: Times, yields: Mask, capacity: Ints) -> Cells:
+        """Two passages share the room as a modest stream needs it."""
+        capacity = capacity[rows].clip(1)
+        rate = np.maximum(1, capacity / np.where(yields, weights, 1) / 4)
+        least = np.full(rows.max(initial=0) + 1, np.inf)
+        np.minimum.at(least, rows, rate)
+        need = np.where(yields, room_taken(least[rows], capacity, weights), least[rows] * weights)
+        return cls(rows, entries, weights, yields, need / np.bincount(rows, need)[rows])
 
 
 class Room:
@@ -31,14 +42,14 @@ class Room:
 
     def left(self, cells: Cells, where: Ints, most: int) -> Ints:
         """How many can leave by a path in each of those steps."""
-        passes = np.bincount(cells.rows)[cells.rows, None]  # a path may cross a junction twice
-        free = self.free.take(where) / passes
+        free = self.free.take(where) * cells.shares[:, None]
         people = free / cells.weights[:, None]
         if (side := cells.yields).any():
             junctions = self.capacity[cells.rows[side], None], cells.weights[side, None]
             there = self.from_side[where[side]]
-            room = free[side] + room_taken(there, *junctions)
-            people[side] = (most_from_side(room, *junctions) - there) / passes[side]
+            passes = np.bincount(cells.rows[side])[cells.rows[side], None]
+            room = free[side] * passes + room_taken(there, *junctions)
+            people[side] = (most_from_side(room, *junctions) - there) / passes
         return ints(people.min(axis=0, initial=most).clip(0) + 1e-9)
 
     def take(self, cells: Cells, where: Ints, people: Ints) -> None:
