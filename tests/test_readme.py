@@ -21,9 +21,10 @@ def recorded(table, **wanted):
 def bus_problems():
     ours, theirs = recorded("proofs", method="auto"), recorded("published")
     return (
-        f"| {ours['instances']} public bus problems | {ours['proven optimal']} proven optimal, "
-        f"the slowest in {ours['longest s']} s. Of the {theirs['instances with published results']} "
-        f"with published results, CPLEX proved {theirs['CPLEX, proven']} in 15 minutes each |"
+        f"| {ours['instances']} public instances of the bus problem | "
+        f"{ours['proven optimal']} proven optimal, the slowest in {ours['longest s']} s. "
+        f"Of the {theirs['instances with published results']} with published results, "
+        f"the commercial solver CPLEX proved {theirs['CPLEX, proven']} in 15 minutes each |"
     )
 
 

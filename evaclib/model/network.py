@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaclib.backend import tuning
 from evaclib.backend.flows import Ints, ints, join, max_flow, total_by
 from evaclib.backend.paths import Times
 from evaclib.errors import NoPlanError
@@ -69,6 +70,11 @@ class Network:
     def nodes(self) -> int:
         """How many nodes there are."""
         return len(self.junctions)
+
+    @property
+    def many_sources(self) -> bool:
+        """Whether so many have people that one search for their paths needs most of the time."""
+        return int(np.count_nonzero(self.supply)) > tuning.MANY_SOURCES
 
     @cached_property
     def direct(self) -> list[int]:

@@ -38,8 +38,7 @@ class Negotiation:
         self.limit, self.random = limit, random
         self.streets = _streets(graph, loading.tick)
         self.seen = math.inf  # the links that were looked at since the guide was made
-        many = np.count_nonzero(self.n.supply) > tuning.MANY_SOURCES
-        self.most_seen, self.haste = tuning.HASTY_SEARCH if many else tuning.THOROUGH_SEARCH
+        self.most_seen, self.haste = tuning.HASTY_SEARCH if self.n.many_sources else tuning.THOROUGH_SEARCH
         by_source = defaultdict(list)
         for path in paths:
             by_source[path.source].append(path)

@@ -35,7 +35,7 @@ class Path:
     yields: Mask  # whether it comes there by a side street, and may take more; see `gaps`
     oncoming: Ints  # the links whose traffic it turns across
     danger: float  # its time in the danger zone
-    penalty: float  # for awkward turns and loops, and for entering the danger zone where another way is in it for less
+    penalty: float  # for awkward turns and loops, and for entering the danger zone needlessly
 
 
 @dataclass(frozen=True)

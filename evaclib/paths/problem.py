@@ -38,16 +38,14 @@ class PathProblem:
         self.shuttles = self._shuttles(frozenset())
         by_road = np.isin(np.arange(pickups), n.crossings.entrances[:, 1]) & (n.demand[:pickups] > 0)
         shared_room = (n.room[n.direct] < model.evacuees).any()
-        self.by_bus = bool(
-            self.shuttles and (by_road.any() or shared_room)
-        )  # whether buses bear on the paths
+        self.by_bus = bool(self.shuttles and (by_road.any() or shared_room))  # buses bear on the paths
         self.timed = bool(joint and self.shuttles and by_road[self.shuttles.pickup].any())
         closes = n.closes.copy()
         if self.shuttles:
             last_bus = -self.shuttles.least_by_pickup(-self.shuttles.closes)
             closes[:pickups] = np.minimum(closes[:pickups], ints(np.floor(last_bus.clip(0, OPEN))))
         self.pool = PathPool(PathGraph(n, closes, crowded=self._crowded()), seed)
-        self.many_sources = int(np.count_nonzero(n.supply)) > tuning.MANY_SOURCES
+        self.many_sources = n.many_sources
         self.full: set[int] = set()
         self.slopes = np.tile(n.minor_weight[:, None], tuning.SLOPES)
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
@@ -162,12 +160,12 @@ class PathProblem:
     def _alone(self, master: Master) -> Negotiation:
         """A negotiation that knows nothing of the buses. It starts from the safest paths, or the last's."""
         n, graph = master.network, self.pool.graph
-        start = graph.safest(n.own > 0, master.delay).paths()
-        if self.pool.changing:
-            start += graph.latest(n.own > 0, master.delay < math.inf).paths()
-        horizon = self.horizon or tuning.FIRST_AIM * max(self._floor(master, start), self.soonest_collection)
         if self.many_sources and self.negotiated:
             start = self.negotiated
+        else:
+            start = graph.safest(n.own > 0, master.delay).paths()
+            start += graph.latest(n.own > 0, master.delay < math.inf).paths() if self.pool.changing else []
+        horizon = self.horizon or tuning.FIRST_AIM * max(self._floor(master, start), self.soonest_collection)
         return self._negotiation(master, n.demand, open_in(master, dict.fromkeys(start)), horizon)
 
     def _quickest(self, master: Master, clock: Clock) -> Assignment:

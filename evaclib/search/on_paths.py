@@ -32,10 +32,9 @@ from evaclib.tours import Tours, carried, tours_of
 
 
 class Schedule(NamedTuple):
-    """An assignment, its departures in some style, and those as a flow."""
+    """An assignment, its departures, and those as a flow."""
 
     assignment: PathAssignment
-    style: Style
     departures: Departures
     flow: Flow
 
@@ -46,6 +45,7 @@ class PathSearch:
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.model = incumbent, incumbent.model
         self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
+        self.many_sources = self.model.network.many_sources
         self.trials = count()
         self.trial_seconds = 0.0  # that the first trial took
 
@@ -60,11 +60,6 @@ class PathSearch:
         """Whether the buses make so many trips that they gain more from time than from other paths."""
         buses = self.model.fleet.relaxed()
         return not self.model.network.direct and self.model.evacuees > tuning.FEW_TRIPS * buses.capacity
-
-    @cached_property
-    def many_sources(self) -> bool:
-        """Whether there are so many that one trial needs most of the time."""
-        return int(np.count_nonzero(self.model.network.supply)) > tuning.MANY_SOURCES
 
     @property
     def schedule(self) -> Schedule | None:
@@ -90,7 +85,7 @@ class PathSearch:
         hurried = range(len(n.scenario.pickups) * paced, len(n.sinks))
         departures = assignment.schedule(style, hurried if hurry else (), clock)
         flow = routes.assemble(n, runs_of(departures), assignment.reversals, saved=False)
-        return Schedule(assignment, style, departures, flow)
+        return Schedule(assignment, departures, flow)
 
     def _in_each_style(self, assignment: PathAssignment, clock: Clock) -> Iterator[Schedule]:
         for style in (AS_TIMED, *STYLES[:2]) if assignment.timed else STYLES:
@@ -155,8 +150,9 @@ class PathSearch:
         trial = next(self.trials)
         for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
             if self._worth_trying(assignment) and not (clock.expired and self.incumbent.best):
-                self.realise(assignment, None, clock.part(0.8))
-                self._on_the_aggregated_network(assignment, clock.aside(work=tuning.TRIAL_WORK))
+                last_direct = self.realise(assignment, None, clock.part(0.8))
+                if self._buses_could_gain(last_direct):
+                    self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
             if self.incumbent.settled:
                 return
 
@@ -164,6 +160,11 @@ class PathSearch:
         if (best := self.incumbent.best) is None or best.objective.left:
             return True
         return assignment.horizon <= tuning.HOPELESS * best.objective.clearance_time + 1
+
+    def _buses_could_gain(self, last_direct: int) -> bool:
+        """Whether better tours could beat the best plan, if those who need no bus are safe by then."""
+        best = self.incumbent.best
+        return best is None or best.objective.left > 0 or best.objective.clearance_time > last_direct
 
     def intensify(self, clock: Clock) -> None:
         """Give the best plan's buses the rest of the time: with a free choice of pickups, and without."""
@@ -173,14 +174,15 @@ class PathSearch:
             return
         self._on_the_aggregated_network(schedule.assignment, clock.aside(0.6))
         best = self.incumbent.best
-        buses_end_last = best and (
-            best.objective.left or best.objective.clearance_time > best.flow.last_direct
-        )
+        buses_end_last = best and self._buses_could_gain(best.flow.last_direct)
         if best and buses_end_last and not (self.incumbent.settled or clock.expired):
             dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
 
-    def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> None:
-        """Schedule an assignment in each style, with these tours or H4's, and improve the best's buses."""
+    def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> int:
+        """Schedule an assignment in each style, with these tours or H4's, and improve the best's buses.
+
+        Returns how soon those who need no bus can be safe.
+        """
         incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
         known = [tours_of(incumbent.best.table)] if incumbent.best else []
         for schedule in self._in_each_style(assignment, clock.part(0.7)):
@@ -194,11 +196,11 @@ class PathSearch:
                 incumbent.offer(candidate, clock)
                 found.append((candidate, schedule))
             if incumbent.settled:
-                return
+                break
         enough = [
             x for x in found if incumbent.settings.partial or _sent(x[1].flow) == self.model.network.people
         ]
-        if enough and not (clock.expired and incumbent.best):
+        if enough and not (incumbent.settled or (clock.expired and incumbent.best)):
             candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
             if candidate.objective.left or candidate.objective.clearance_time > schedule.flow.last_direct:
                 dispatch(
@@ -207,6 +209,7 @@ class PathSearch:
                     clock.aside(work=tuning.DISPATCH_WORK),
                     tours_of(candidate.table),
                 )
+        return min((schedule.flow.last_direct for _, schedule in found), default=0)
 
     def _on_the_aggregated_network(self, assignment: PathAssignment, clock: Clock) -> None:
         """Let the joint search choose the pickups and the trips, on a network with a link for each path."""
