@@ -109,4 +109,4 @@ def test_a_junction_near_its_limit_gives_priority_to_its_major_street_or_larger_
     flow = ev.Flow(0, (ev.Route(tuple("amz"), (), 1, 2, 4), ev.Route(tuple("bmz"), (), 2, 5, 5)))
     approaches = Itinerary(town, flow).busy_junctions.get("m", [])
     assert "".join(approach.leg.tail for approach in approaches) == priority
-    assert sorted(approach[1:] for approach in approaches) == [(1, 3, 8), (2, 6, 20)][: len(priority)]
+    assert sorted(approach[1:4] for approach in approaches) == [(1, 3, 8), (2, 6, 20)][: len(priority)]

@@ -323,9 +323,32 @@ def test_a_roundabout_is_one_instruction_with_its_exit():
 
 def test_a_junction_near_its_limit_gets_a_post_though_nothing_is_reversed(case):
     town, plan = replace(case[0], junctions=[Junction("b", 16)]), case[1]
-    page = words(orders(town, replace(plan, flow=replace(plan.flow, reversed=()))), "police")
+    page = words(orders(town, replace(plan, flow=replace(plan.flow, reversed=()), buses=())), "police")
     assert "1 | corner of Low Street and Mill Lane | 0:00:30 | 0:01:30 | Near its limit." in page
     assert "Priority: 30 people from the west on Low Street." in page
+
+
+@pytest.mark.parametrize(("rate", "depart", "posted"), [(6, 3, True), (4, 3, False), (6, 20, False)])
+def test_a_post_lets_buses_through_a_stream_of_cars(rate, depart, posted):
+    at = {"w": (0, 0), "c": (0.01, 0), "e": (0.02, 0), "s": (0.01, -0.01), "n": (0.01, 0.01)}
+    roads = [ev.Road(way, *way, 20, 1, name=way) for way in ("wc", "ce", "sc", "cn")]
+    town = ev.Scenario(
+        [ev.Source("w", 10 * rate)],
+        roads,
+        [ev.Pickup("s", evacuees=5)],
+        shelters=[ev.Shelter("e", by_road=True), ev.Shelter("n")],
+        depots=[ev.Depot("yard", 1, junction="s")],
+        bus_capacity=5,
+        junctions=[Junction("c", 40, ("w", "e"), 10)],
+        positions=at,
+        map=Map(),
+    )
+    cars = ev.Route(tuple("wce"), ("wc", "ce"), 1, 10, rate, 2, shelter="e")
+    bus = ev.Bus("yard", (ev.Trip("s", "n", depart, depart + 2, 5, ("s",), tuple("scn")),))
+    plan = ev.Plan(max(12, depart + 2), 0, ev.Flow(12, (cars,), format=3), (bus,))
+    page = words(orders(town, plan), "police")
+    assert ("Stop the cars for each bus. Priority: 1 bus from the south on sc" in page) == posted
+    assert ("Giving way: 60 people from the west on wc" in page) == posted
 
 
 def test_a_closed_street_is_one_row(case):

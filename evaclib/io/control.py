@@ -221,7 +221,7 @@ class Control:
         """The posts, in groups that each fit one map."""
         corridors = [(corridor.legs, corridor.until) for corridor in self.corridors]
         slivers = [(legs, max(map(self._last_exit, legs))) for legs in self.slivers]
-        return posts.districts(self.directions, corridors, slivers, self.itinerary.busy_junctions)
+        return posts.districts(self.directions, corridors, slivers, self.itinerary)
 
     @cached_property
     def closing(self) -> dict[Road, float]:

@@ -1,11 +1,11 @@
 """The posts of the police: one at each end and side street of a corridor, sliver and busy junction."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from evaclib.io.directions import CROSSING, Directions
-from evaclib.itinerary import Approach, Leg
+from evaclib.itinerary import Approach, Itinerary, Leg
 
 IN_A_DISTRICT = 16  # posts, which fit one map
 
@@ -20,7 +20,13 @@ class Post:
     number: int = 0
     corridors: dict[int, str] = field(default_factory=dict)
     slivers: list[Sequence[Leg]] = field(default_factory=list)  # of reversed lanes, which it sets up
-    busy: list[Sequence[Approach]] = field(default_factory=list)  # of each junction in it near its limit
+    busy: list[Sequence[Approach]] = field(default_factory=list)  # of each junction in it that it directs
+    near_its_limit: bool = False
+
+    @property
+    def for_buses(self) -> bool:
+        """Whether it lets buses through a stream of cars."""
+        return any(approaches[0].by_bus for approaches in self.busy)
 
     @property
     def priorities(self) -> list[Sequence[Approach]]:
@@ -33,9 +39,9 @@ def districts(
     directions: Directions,
     corridors: Sequence[tuple[Sequence[Leg], int]],
     slivers: Sequence[tuple[Sequence[Leg], int]],
-    busy: Mapping[str, Sequence[Approach]],
+    itinerary: Itinerary,
 ) -> list[list[Post]]:
-    """The posts for corridors and slivers, each with its last time, and for `busy` junctions, map by map."""
+    """The posts for corridors and slivers, each with its last time, and for the priorities, map by map."""
     posts: list[Post] = []
     post_at: dict[str, Post] = {}
 
@@ -58,8 +64,10 @@ def districts(
         roles[number] = "Start and end" if roles.get(number) == "Start" else "End"
     for legs, until in slivers:
         post(legs[0].tail, 0, until).slivers.append(legs)
-    for junction, approaches in busy.items():
-        post(junction, min(x.start for x in approaches), max(x.end for x in approaches)).busy += [approaches]
+    for junction, approaches in itinerary.priorities.items():
+        found = post(junction, min(x.start for x in approaches), max(x.end for x in approaches))
+        found.busy.append(approaches)
+        found.near_its_limit |= junction in itinerary.busy_junctions
 
     parts = list(_parted(posts, directions)) if posts else []
     for number, found in enumerate((post for part in parts for post in part), 1):

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
-from evaclib.itinerary.crossings import Approach, busy_junctions
+from evaclib.itinerary.crossings import Approach, busy_junctions, with_buses_first
 from evaclib.itinerary.drives import Drive, Tour, tours, whole_road
 from evaclib.itinerary.groups import Group, groups
 from evaclib.itinerary.journeys import DUST, Journey, Leg, PlaceKey, Run, journeys
@@ -68,6 +68,11 @@ class Itinerary:
     def busy_junctions(self) -> dict[str, list[Approach]]:
         """The junctions that run near their limit, each with its approaches in order of priority."""
         return busy_junctions(self.scenario, self.journeys)
+
+    @cached_property
+    def priorities(self) -> dict[str, list[Approach]]:
+        """Likewise for all that the police direct: those, and where they let buses through the cars."""
+        return self.busy_junctions | with_buses_first(self.scenario, self.journeys, self.drives)
 
     @cached_property
     def tours(self) -> list[Tour]:

@@ -1,26 +1,33 @@
-"""The junctions that run near their limit, and who has priority there."""
+"""Who has priority at the junctions that run near their limit, and where buses meet a stream of cars."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from evaclib.itinerary.drives import Drive
 from evaclib.itinerary.journeys import Journey, Leg, Run
 from evaclib.results import Arrivals
 from evaclib.scenario import Junction, Scenario
 
 NEAR = 0.8  # of a junction's capacity, in some step
+STREAM = 0.5  # of its minor capacity, from which cars leave a bus few gaps
 
 
 class Approach(NamedTuple):
-    """So many `people` come to a junction by one leg, between two times, and go on."""
+    """So many `people` come to a junction by one leg, between two times, and go on.
+
+    For those `by_bus` it counts the buses, and its times are those of their whole drives.
+    """
 
     leg: Leg
     start: int
     end: int
     people: int
+    by_bus: bool = False
 
 
 class Passage(NamedTuple):
@@ -35,13 +42,45 @@ def busy_junctions(scenario: Scenario, journeys: Sequence[Journey]) -> dict[str,
     """The approaches of each junction that is `NEAR` its limit, in order of priority: a major street keeps
     its own, and otherwise the larger stream goes first."""
     limits = {junction.name: junction for junction in scenario.junctions}
-    passages = defaultdict(list)
+    busy = {
+        name: x for name, x in _passages(scenario, journeys).items() if _peak_share(limits[name], x) >= NEAR
+    }
+    return {name: _approaches(limits[name], found) for name, found in busy.items()}
+
+
+def with_buses_first(
+    scenario: Scenario, journeys: Sequence[Journey], drives: Sequence[Drive]
+) -> dict[str, list[Approach]]:
+    """Likewise for each junction where buses come from a street of their own to a `STREAM` of cars."""
+    limits, passages = (
+        {junction.name: junction for junction in scenario.junctions},
+        _passages(scenario, journeys),
+    )
+    buses: dict[tuple[str, str], list[tuple[Leg, Drive]]] = defaultdict(list)
+    for drive in drives:
+        for leg in (leg for leg in drive.legs[:-1] if leg.head in passages):
+            buses[leg.head, leg.tail].append((leg, drive))
+    found: dict[str, list[Approach]] = {}
+    for (name, tail), come in buses.items():
+        cars, limit = _approaches(limits[name], passages[name]), limits[name]
+        start, end = min(x.start for x in cars), max(x.end for x in cars)
+        rate = sum(x.people for x in cars) / max(1, end - start)
+        meeting = [drive for _, drive in come if drive.leave < end and drive.reach > start]
+        own_street = all(x.leg.tail != tail for x in cars)
+        if meeting and own_street and rate >= STREAM * (limit.minor_capacity or limit.capacity):
+            since, until = min(x.leave for x in meeting), max(x.reach for x in meeting)
+            first = Approach(come[0][0], math.floor(since), math.ceil(until), len(meeting), by_bus=True)
+            found.setdefault(name, cars).insert(0, first)
+    return found
+
+
+def _passages(scenario: Scenario, journeys: Sequence[Journey]) -> dict[str, list[Passage]]:
+    limited, passages = {junction.name for junction in scenario.junctions}, defaultdict(list)
     for journey in (j for j in journeys if j.mode == "drive" or not scenario.mixed):
         for (into, out), entry in zip(pairwise(journey.legs), journey.entries[1:], strict=True):
-            if into.head in limits:
+            if into.head in limited:
                 passages[into.head].append(Passage(into, out, journey.runs(entry)))
-    busy = {name: found for name, found in passages.items() if _peak_share(limits[name], found) >= NEAR}
-    return {name: _approaches(limits[name], found) for name, found in busy.items()}
+    return dict(passages)
 
 
 def _peak_share(junction: Junction, passages: Sequence[Passage]) -> float:

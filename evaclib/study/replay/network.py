@@ -64,7 +64,7 @@ class SumoNetwork:
         self.format = itinerary.plan.flow.format
         self.map = scenario.map or Map(geographic=False)
         unplanned = itinerary.plan.settings.method == "unplanned"
-        self.posts = {} if unplanned else itinerary.busy_junctions
+        self.posts = {} if unplanned else itinerary.priorities
         closing = any(road.hazard or road.closes for road in scenario.roads)
         self.detours = unplanned and not closing
         self.rings, self.single_lane = set(self.map.roundabouts), set(self.map.single_lane)
