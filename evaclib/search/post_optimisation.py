@@ -97,12 +97,13 @@ def _held(problem: BusProblem, tours: Tours, standard: Objective) -> Tours:
 
 
 def _deadlines(model: Model, standard: Candidate, tours: Tours) -> Deadlines:
-    """Each load is there by its turn, and the last who need no bus are not clearly later than they were."""
+    """Each load is there by its turn, and the last who need no bus are no later than they were."""
     flow, (_, clearance_time, total_time) = standard.flow, standard.objective
     end, waiting = int(clearance_time), model.fleet.waiting
-    by_road = min(end, int(flow.last_direct * (1 + tuning.CLEARLY_SOONER)))
     by_bus = min(end, flow.collection_time + window_of(model.scenario))
-    due = {sink: by_bus if sink < len(waiting) else by_road for sink in range(len(model.network.sinks))}
+    due = {
+        sink: by_bus if sink < len(waiting) else flow.last_direct for sink in range(len(model.network.sinks))
+    }
     steps = np.arange(max(due.values()) + 1)
     needed = {i: -ints(np.interp(steps, come.times, come.totals) + 0.5) for i, come in enumerate(waiting)}
     for load in chain.from_iterable(tours):
