@@ -350,6 +350,14 @@ def test_a_post_lets_buses_through_a_stream_of_cars(rate, depart, posted):
     assert ("Stop the cars for each bus. Priority: 1 bus from the south on sc" in page) == posted
     assert ("Giving way: 60 people from the west on wc" in page) == posted
 
+    back = [ev.Road(way, *way, 20, 1) for way in ("ec", "cw")]
+    stop, hall = ev.Pickup("s", evacuees=5, junction="e"), ev.Shelter("n", junction="w")
+    town = replace(town, roads=[*roads, *back], pickups=[stop], shelters=[town.shelters[0], hall])
+    oncoming = replace(bus.trips[0], to_pickup=(), to_shelter=tuple("ecw"))
+    itinerary = Itinerary(town, replace(plan, buses=(replace(bus, trips=(oncoming,)),)))
+    assert [len(drive.legs) for drive in itinerary.drives if drive.loaded] == [2]
+    assert not itinerary.priorities
+
 
 def test_a_closed_street_is_one_row(case):
     times = {"de": 6, "ed": 6, "ef": 8}

@@ -58,8 +58,10 @@ def with_buses_first(
     )
     buses: dict[tuple[str, str], list[tuple[Leg, Drive]]] = defaultdict(list)
     for drive in drives:
-        for leg in (leg for leg in drive.legs[:-1] if leg.head in passages):
-            buses[leg.head, leg.tail].append((leg, drive))
+        for into, out in pairwise(drive.legs):
+            ways = {(x.into.tail, x.out.head) for x in passages.get(into.head, ())}
+            if ways - {(out.head, into.tail)}:  # cars that only come the other way are no hindrance
+                buses[into.head, into.tail].append((into, drive))
     found: dict[str, list[Approach]] = {}
     for (name, tail), come in buses.items():
         cars, limit = _approaches(limits[name], passages[name]), limits[name]
