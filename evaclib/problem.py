@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 from evaclib.driving import drive_times, leg
@@ -14,7 +15,7 @@ from evaclib.quantities import Span, Time, exact
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Place, Scenario, Vehicle
 
-BusTimes = Mapping[tuple[str, str], Time]
+BusTimes = Mapping[tuple[str, str], Span]
 Matrix = tuple[tuple[Span, ...], ...]
 
 
@@ -42,25 +43,93 @@ class Start(NamedTuple):
 
 
 class DriveTable(NamedTuple):
-    """A vehicle's bus times by the stops' labels, and when drives on roads that close must have begun."""
+    """A vehicle's bus times by the stops' labels.
+
+    A drive whose roads close has a (time, last start) for each of its ways, in the order of `Kind`.
+    """
 
     times: BusTimes
-    last_start: Mapping[tuple[str, str], Span] = {}
+    closing: Mapping[tuple[str, str], Sequence[tuple[Time, Span]]] = {}
+
+    def ways(self, start: Place, end: Place) -> Sequence[tuple[Span, Span]]:
+        """Those of any drive. One that cannot be made takes for ever."""
+        pair = start.label, end.label
+        return self.closing.get(pair) or [(self.times.get(pair, math.inf), math.inf)]
+
+
+class Ways(NamedTuple):
+    """One way for each drive [from][to]: how long it takes, and the last moment to set off on it."""
+
+    time: Matrix
+    last_start: Matrix
 
 
 @dataclass(frozen=True, repr=False)
 class Kind:
-    """A kind of vehicle. A drive that it cannot make, or a stop that it may not use, takes `math.inf`."""
+    """A kind of vehicle. A drive that it cannot make, or a stop that it may not use, takes `math.inf`.
+
+    Where roads close, travel times depend on the time: a bus takes the first of its ways that is still open.
+    Each is no quicker than the one before, so to set off sooner never hurts. `out` and `back` are then the
+    first ways' times, and `latest` is the last ways' end, which is all that a bound needs to know.
+    """
 
     seats: int
     least: int  # the fewest people that it may carry
     out: Matrix
     back: Matrix
     latest: Matrix | None = None  # latest[i][j]: the last departure that closing times and its shift allow
+    ways_out: tuple[Ways, ...] = ()
+    ways_back: tuple[Ways, ...] = ()
 
     def last_departure(self, pickup: int, shelter: int) -> Span:
         """When it must have left on this trip."""
         return self.latest[pickup][shelter] if self.latest else math.inf
+
+    def time_out(self, pickup: int, shelter: int, at: Span) -> Span:
+        """How long a trip takes that departs at this time."""
+        return _time(self.ways_out, pickup, shelter, at) if self.ways_out else self.out[pickup][shelter]
+
+    def time_back(self, shelter: int, pickup: int, at: Span) -> Span:
+        """How long an empty drive takes that begins at this time."""
+        return _time(self.ways_back, shelter, pickup, at) if self.ways_back else self.back[shelter][pickup]
+
+    def depart_by(self, pickup: int, shelter: int, due: Span) -> Span:
+        """The last departure of a trip that is to end when it is `due`."""
+        if self.ways_out:
+            return _last_start(self.ways_out, pickup, shelter, due)
+        return min(due - self.out[pickup][shelter], self.last_departure(pickup, shelter))
+
+    def free_by(self, shelter: int, pickup: int, due: Span) -> Span:
+        """When it must be free at a shelter, to leave a pickup when it is `due`."""
+        if self.ways_back:
+            return _last_start(self.ways_back, shelter, pickup, due)
+        return due - self.back[shelter][pickup]
+
+    def changed(self, loaded: Callable[[Matrix], Matrix], empty: Callable[[Matrix], Matrix]) -> Kind:
+        """This kind with all its tables changed: those of the trips, and those of the drives back."""
+        return replace(
+            self,
+            out=loaded(self.out),
+            back=empty(self.back),
+            latest=self.latest and loaded(self.latest),
+            ways_out=tuple(Ways(*map(loaded, ways)) for ways in self.ways_out),
+            ways_back=tuple(Ways(*map(empty, ways)) for ways in self.ways_back),
+        )
+
+    def never_closing(self, way: int = 0) -> Kind:
+        """This kind if nothing closed, and it kept to its first ways (0) or its last (-1)."""
+        out = self.ways_out[way].time if way and self.ways_out else self.out
+        back = self.ways_back[way].time if self.ways_back else self.back
+        return Kind(self.seats, self.least, out, back)
+
+
+def _time(choices: Sequence[Ways], start: int, end: int, at: Span) -> Span:
+    return next((time[start][end] for time, last in choices if at <= last[start][end]), math.inf)
+
+
+def _last_start(choices: Sequence[Ways], start: int, end: int, due: Span) -> Span:
+    ways = [(time[start][end], last[start][end]) for time, last in choices]
+    return max((min(due - time, last) for time, last in ways if time < math.inf), default=-math.inf)
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,8 +215,8 @@ class BusProblem:
             self,
             capacity=capacity,
             full_loads=all(kind.least == capacity for kind in kinds),
-            out=_least([kind.out for kind in kinds]),
-            back=_least([kind.back for kind in kinds]),
+            out=_each(min, [kind.out for kind in kinds]),
+            back=_each(min, [kind.back for kind in kinds]),
             mixed=() if simple else tuple(kinds),
             mixed_at=() if simple else tuple(at),
         )
@@ -217,8 +286,9 @@ class BusProblem:
         """A time by which every plan has ended, because all has closed."""
         if not all(kind.latest for kind in self.kinds):
             return math.inf
-        rows = (pair for kind in self.kinds for pair in zip(kind.latest or (), kind.out, strict=True))
-        return max((a + b for pair in rows for a, b in zip(*pair, strict=True) if b < math.inf), default=0)
+        tables = (ways for kind in self.kinds for ways in kind.ways_out or [(kind.out, kind.latest or ())])
+        trips = (trip for time, last in tables for trip in zip(chain(*time), chain(*last), strict=True))
+        return max((last + time for time, last in trips if time < math.inf), default=0)
 
     @cached_property
     def first(self) -> Matrix:
@@ -227,8 +297,11 @@ class BusProblem:
 
     @property
     def rows_of_times(self) -> Matrix:
-        """The rows of `start`, and of each kind's `out` and `back`."""
-        return (*self.start, *(row for kind in self.kinds for row in kind.out + kind.back))
+        """The rows of `start`, and of each kind's `out`, `back` and further ways."""
+        tables = [self.start]
+        for kind in self.kinds:
+            tables += [kind.out, kind.back, *(ways.time for ways in kind.ways_out[1:] + kind.ways_back[1:])]
+        return tuple(chain(*tables))
 
     def with_times(self, change: Callable[[Time], Time], step: int) -> BusProblem:
         """This problem with every finite time changed by a function, and a step to match."""
@@ -236,10 +309,7 @@ class BusProblem:
         def changed(matrix: Matrix) -> Matrix:
             return tuple(tuple(t if isinstance(t, float) else change(t) for t in row) for row in matrix)
 
-        kinds = [
-            replace(k, out=changed(k.out), back=changed(k.back), latest=k.latest and changed(k.latest))
-            for k in self.kinds
-        ]
+        kinds = [kind.changed(changed, changed) for kind in self.kinds]
         return replace(self, start=changed(self.start), step=step).with_kinds(kinds, self.kind_at)
 
     def in_ticks(self, waits: bool = False) -> tuple[BusProblem, Fraction]:
@@ -269,49 +339,78 @@ def _legs(
     return tuple(tuple(row if plainly else map(timed, row)) for row in rows)
 
 
+def _ways(
+    vehicle: Vehicle, table: DriveTable, starts: Sequence[Place], ends: Sequence[Place], loaded: bool
+) -> list[Ways]:
+    """Everyone's first ways, then their second, and so on. A drive that has no more repeats its last."""
+    found, drives = [], [[table.ways(a, b) for b in ends] for a in starts]
+    for k in range(max((len(ways) for row in drives for ways in row), default=1)):
+        chosen = [[ways[min(k, len(ways) - 1)] for ways in row] for row in drives]
+        times = {
+            (a.label, b.label): time
+            for a, row in zip(starts, chosen, strict=True)
+            for b, (time, _) in zip(ends, row, strict=True)
+        }
+        last_start = tuple(tuple(last for _, last in row) for row in chosen)
+        found.append(Ways(_legs(vehicle, times, starts, ends, loaded), last_start))
+    return found
+
+
 def _first_legs(start: Start, table: DriveTable, pickups: Sequence[Place]) -> tuple[Span, ...]:
     """When a bus could first leave each pickup."""
-    legs, first = _legs(start.vehicle, table.times, [start.place], pickups, loaded=False)[0], []
-    for pickup, time in zip(pickups, legs, strict=True):
+    ways, first = _ways(start.vehicle, table, [start.place], pickups, loaded=False), []
+    for i, pickup in enumerate(pickups):
         sets_off = start.sets_off(pickup.name)
-        in_time = sets_off <= table.last_start.get((start.place.label, pickup.label), math.inf)
-        first.append(max(sets_off + time, start.turns_at) if in_time else math.inf)
+        first.append(max(sets_off + _time(ways, 0, i, sets_off), start.turns_at))
     return tuple(first)
 
 
 def _kind(scenario: Scenario, table: DriveTable, vehicle: Vehicle, soonest: Span) -> Kind:
-    s, seats, drive = scenario, vehicle.seats or 1, table.times
-    pickups, shelters = s.pickups, s.shelters
-    out, back = (
-        _legs(vehicle, drive, pickups, shelters, True),
-        _legs(vehicle, drive, shelters, pickups, False),
-    )
-    until, *closes = (
-        math.inf if time is None else exact(time)
-        for time in (vehicle.until, *(y.closes for y in s.pickups), *(z.closes for z in s.shelters))
-    )
-    leave, arrive = closes[: len(pickups)], [min(until, time) for time in closes[len(pickups) :]]
-    latest = None
+    """A vehicle's drives, in a problem where no trip departs before `soonest`."""
+    s, seats = scenario, vehicle.seats or 1
+    least = seats if s.full_loads else 1
+    limits = (vehicle.until, *(y.closes for y in s.pickups), *(z.closes for z in s.shelters))
+    if not table.closing and all(time is None for time in limits):
+        out = _legs(vehicle, table.times, s.pickups, s.shelters, True)
+        return Kind(seats, least, out, _legs(vehicle, table.times, s.shelters, s.pickups, False))
 
-    def last_departure(i: int, j: int) -> Span:
-        on_the_road = table.last_start.get((pickups[i].label, shelters[j].label), math.inf)
-        return min(leave[i], arrive[j] - out[i][j], on_the_road) if out[i][j] < math.inf else -1
-
-    if table.last_start or min([until, *closes]) < math.inf:
-        latest = tuple(tuple(last_departure(i, j) for j in range(len(shelters))) for i in range(len(pickups)))
-        out = tuple(
-            tuple(t if last >= soonest else math.inf for t, last in zip(*rows, strict=True))
-            for rows in zip(out, latest, strict=True)
-        )
-        if not any(soonest <= last < math.inf for row in latest for last in row):  # only stops that are shut
-            latest = None
-    return Kind(seats, seats if s.full_loads else 1, out, back, latest)
+    loaded = [
+        _in_hours(s, vehicle, ways, soonest) for ways in _ways(vehicle, table, s.pickups, s.shelters, True)
+    ]
+    empty = _ways(vehicle, table, s.shelters, s.pickups, False)
+    out, latest = _each(min, [x.time for x in loaded]), _each(max, [x.last_start for x in loaded])
+    kind = Kind(seats, least, out, empty[0].time)
+    way_back_closes = any(last < math.inf for last in chain(*empty[0].last_start))
+    if len(loaded) > 1 or way_back_closes:
+        return replace(kind, latest=latest, ways_out=tuple(loaded), ways_back=tuple(empty))
+    only_shut = not any(soonest <= last < math.inf for last in chain(*latest))
+    return kind if only_shut else replace(kind, latest=latest)
 
 
-def _least(matrices: Sequence[Matrix]) -> Matrix:
+def _in_hours(scenario: Scenario, vehicle: Vehicle, trips: Ways, soonest: Span) -> Ways:
+    """The trips within the stops' hours and the vehicle's shift. Those that close too soon are not made."""
+
+    def limit(time: float | None) -> Span:
+        return math.inf if time is None else exact(time)
+
+    arrive_by = [min(limit(vehicle.until), limit(shelter.closes)) for shelter in scenario.shelters]
+    times, last_starts = [], []
+    for pickup, row, on_the_road in zip(scenario.pickups, *trips, strict=True):
+        leave_by = limit(pickup.closes)
+        lasts = [
+            min(leave_by, due - time, last) if time < math.inf else -1
+            for time, last, due in zip(row, on_the_road, arrive_by, strict=True)
+        ]
+        times.append(tuple(t if last >= soonest else math.inf for t, last in zip(row, lasts, strict=True)))
+        last_starts.append(tuple(lasts))
+    return Ways(tuple(times), tuple(last_starts))
+
+
+def _each(choose: Callable[..., Span], matrices: Sequence[Matrix]) -> Matrix:
+    """The `min` or `max` of some matrices, entry by entry."""
     if len(matrices) == 1:
         return matrices[0]
-    return tuple(tuple(map(min, *rows)) for rows in zip(*matrices, strict=True))
+    return tuple(tuple(map(choose, *rows)) for rows in zip(*matrices, strict=True))
 
 
 def in_steps(ticks: Span, tick: Fraction) -> Span:

@@ -40,13 +40,13 @@ def reaches(problem: BusProblem, bus: int, last: Ride | None, pickup: int) -> Sp
     """When a bus could leave a pickup after its `last` ride, if the passengers were there."""
     if last is None:
         return problem.start[problem.fleet[bus]][pickup]
-    return last.arrive + problem.kind(bus).back[last.shelter][pickup]
+    return last.arrive + problem.kind(bus).time_back(last.shelter, pickup, last.arrive)
 
 
 def ride(problem: BusProblem, bus: int, last: Ride | None, load: Load, through: int) -> Ride:
     """A bus's next trip, which leaves once the bus is there and so are the first `through` people."""
     depart = max(reaches(problem, bus, last, load.pickup), problem.ready(load.pickup, through))
-    return Ride(*load[:3], depart, depart + problem.kind(bus).out[load.pickup][load.shelter])
+    return Ride(*load[:3], depart, depart + problem.kind(bus).time_out(load.pickup, load.shelter, depart))
 
 
 def timetable(problem: BusProblem, tours: Tours) -> Timetable:
@@ -81,16 +81,14 @@ def _first_come(problem: BusProblem, tours: Tours) -> Timetable:
     return table
 
 
-def leaving_late(problem: BusProblem, tours: Tours, end: Span, closing: bool = True) -> Tours:
-    """The same tours, with each turn the last moment at which that trip can leave, to be done by `end`
-    and, with `closing`, before its stops close."""
+def leaving_late(problem: BusProblem, tours: Tours, end: Span) -> Tours:
+    """The same tours, with each turn the last moment at which that trip can leave, to be done by `end`."""
     late: Tours = []
     for b, tour in enumerate(tours):
         kind, loads = problem.kind(b), list[Load]()
         for i, j, people, _ in reversed(tour):
-            due = (loads[-1].turn or 0) - kind.back[j][loads[-1].pickup] if loads else end
-            last = kind.last_departure(i, j) if closing else math.inf
-            loads.append(Load(i, j, people, min(due - kind.out[i][j], last)))
+            due = kind.free_by(j, loads[-1].pickup, loads[-1].turn or 0) if loads else end
+            loads.append(Load(i, j, people, kind.depart_by(i, j, due)))
         late.append(loads[::-1])
     return late
 

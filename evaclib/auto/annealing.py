@@ -15,6 +15,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints, join, total_by
+from evaclib.buses.arrays import DriveArrays
 from evaclib.problem import BusProblem
 from evaclib.quantities import Span
 from evaclib.tours import Load, Timetable, Tours, end_of, timetable
@@ -25,7 +26,7 @@ class Annealer:
 
     def __init__(self, problem: BusProblem) -> None:
         p = self.p = problem
-        out, kinds = np.array([k.out for k in p.kinds], dtype=float), p.kinds
+        drives = DriveArrays.of(p)
         empty = np.where(ints(p.people) > 0, 0, math.inf)
         rows: list[tuple[int, ...]] = []
         for curve in p.arrivals:
@@ -37,17 +38,13 @@ class Annealer:
             rows = [(p.ready(i, people), 1, 1, 0) for i, people in enumerate(p.people)]
             corners = np.arange(-1, len(empty))
         self.world = World(
-            reach=np.array([*(row for k in kinds for row in k.back), *p.start], dtype=float),
-            out=out,
-            latest=np.array([k.latest or np.full(out[0].shape, math.inf) for k in kinds], dtype=float),
-            seats=ints([min(k.seats, max(p.people)) for k in kinds]),
-            least=ints([k.least for k in kinds]),
-            kind=ints(p.kind_at)[list(p.fleet)],
-            home=len(kinds) * len(p.shelters) + ints(p.fleet),
+            *drives,
+            seats=ints([min(kind.seats, max(p.people)) for kind in p.kinds]),
+            least=ints([kind.least for kind in p.kinds]),
             pickup=ints([]),
             slots=ints([]),
             near_pickups=np.argsort(np.array(p.back, dtype=float) + empty, axis=1, kind="stable"),
-            near_shelters=np.argsort(out.min(axis=0), axis=1, kind="stable"),
+            near_shelters=np.argsort(drives.out.min(axis=(0, 1)), axis=1, kind="stable"),
             corners=corners,
             curve=np.array(rows, dtype=float).T.copy(),
             part_full=not p.full_loads,
@@ -72,7 +69,7 @@ class Annealer:
         p, w, table, draw = self.p, self.world, timetable(self.p, tours), random.Random(seed)
         best = float(end_of(p, table))
         slots, pickup, routes = self._routes(table)
-        legs = w.out.min(axis=0)[pickup, routes.shelter][routes.load > 0]
+        legs = w.out.min(axis=(0, 1))[pickup, routes.shelter][routes.load > 0]
         leg = max(1.0, float(np.nan_to_num(legs, posinf=0).mean()))
         hot, cold, weight, aim, growth = draw.choice(heats)
         w = w._replace(slots=slots, pickup=pickup, penalty=4 * leg * bool(p.mixed or best == math.inf))

@@ -11,6 +11,7 @@ from evaclib.auto.relaxation import Column, Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
+from evaclib.buses.arrays import DriveArrays
 from evaclib.problem import BusProblem
 from evaclib.tours import Load, Tours
 
@@ -123,10 +124,10 @@ def completed(problem: BusProblem, tours: Tours, wanted: float = math.inf) -> To
     the annealer's repair; it is None if someone has no room in reach.
     """
     p, left, room, Z = problem, list(problem.people), list(problem.room), len(problem.room)
-    out = np.array([k.out for k in p.kinds], dtype=float)
-    reach = np.array([*(row for k in p.kinds for row in k.back), *p.start], dtype=float)
-    reach = np.minimum(reach, 1e6 * (1 + np.nan_to_num(reach, posinf=0).max()))
-    kind, place = np.array(p.kind_at)[list(p.fleet)], len(p.kinds) * Z + np.array(p.fleet)
+    drives = DriveArrays.of(p)
+    out, kind, place = drives.out.min(axis=0), drives.kind, drives.home
+    very_long = 1e6 * (1 + np.nan_to_num(drives.reach, posinf=0).max())
+    reach = np.minimum(drives.reach[0], very_long)
     end, result = np.zeros(p.buses), [list[Load]() for _ in tours]
 
     def add(b: int, load: Load, most: float) -> int:

@@ -95,13 +95,13 @@ def _leading_to(p: BusProblem, node: Node) -> Iterator[Node]:
     if table == SHELTER:
         for i, people in enumerate(p.people):
             if kind.out[i][here] < math.inf and min(people, p.room[here]) >= kind.least:
-                leaves = min(time - kind.out[i][here], kind.last_departure(i, here))
+                leaves = kind.depart_by(i, here, time)
                 if leaves >= p.ready(i, kind.least):
                     yield Node(leaves, PICKUP, i, k)
         return
     for j, room in enumerate(p.room):
-        if room and kind.back[j][here] < math.inf and kind.back[j][here] <= time:
-            yield Node(time - kind.back[j][here], SHELTER, j, k)
+        if room and kind.back[j][here] < math.inf and (free := kind.free_by(j, here, time)) >= 0:
+            yield Node(free, SHELTER, j, k)
     for d, first in enumerate(p.first):
         if p.kind_at[d] == k and first[here] < math.inf and first[here] <= time:
             yield Node(-1, DEPOT, d, k)

@@ -1,7 +1,7 @@
 """A plan as the annealer holds it, and when its buses end. All of it is compiled.
 
 A trip lives in a numbered slot. Each pickup has a row of slots, in the order of its people, and a bus's
-route is a list of slots. Places are rows of `reach`: the shelters for each kind of bus, then the depots.
+route is a list of slots.
 """
 
 from __future__ import annotations
@@ -13,15 +13,16 @@ from evaclib.backend.compiled import Array, part
 
 
 class World(NamedTuple):
-    """What never changes."""
+    """What never changes. It begins with the `DriveArrays`."""
 
-    reach: Array  # [place, pickup]
-    out: Array  # [kind, pickup, shelter]
-    latest: Array  # [kind, pickup, shelter]
-    seats: Array  # [kind]
-    least: Array  # [kind]
+    reach: Array  # [way, place, pickup]
+    last_reach: Array
+    out: Array  # [way, kind, pickup, shelter]
+    last_out: Array
     kind: Array  # [bus]
     home: Array  # [bus]: its depot's place
+    seats: Array  # [kind]
+    least: Array  # [kind]
     pickup: Array  # [slot]
     slots: Array  # [pickup]: its first slot
     near_pickups: Array  # [shelter], nearest first
@@ -78,22 +79,44 @@ def when(w: World, i: int, people: int) -> float:
 
 
 @part
+def _empty(w: World, place: int, i: int, at: float) -> tuple[float, float]:
+    """The time of a drive to a pickup, by the first way that is open or else the last; and its fault."""
+    way = 0
+    while way + 1 < len(w.reach) and at > w.last_reach[way, place, i]:
+        way += 1
+    if w.reach[way, place, i] == math.inf:
+        return 0.0, w.penalty
+    return w.reach[way, place, i], max(0.0, at - w.last_reach[way, place, i])
+
+
+@part
+def _loaded(w: World, kind: int, i: int, j: int, at: float) -> tuple[float, float]:
+    """Likewise for a trip."""
+    way = 0
+    while way + 1 < len(w.out) and at > w.last_out[way, kind, i, j]:
+        way += 1
+    if w.out[way, kind, i, j] == math.inf:
+        return 0.0, w.penalty
+    return w.out[way, kind, i, j], max(0.0, at - w.last_out[way, kind, i, j])
+
+
+@part
 def driven(w: World, r: Routes, t: Times, bus: int, trips: Array, count: int, target: float) -> float:
     """When a bus would end these trips. One that breaks its limits counts as late, by how badly it does."""
     kind, time, faults, place = w.kind[bus], 0.0, 0.0, w.home[bus]
     for k in range(count):
         s = trips[k]
         i, j = w.pickup[s], r.shelter[s]
-        there, out = w.reach[place, i], w.out[kind, i, j]
-        if there == math.inf:
-            there, faults = 0.0, faults + w.penalty
-        depart = max(time + there, t.ready[s])
-        if out == math.inf:
-            out, faults = 0.0, faults + w.penalty
-        elif w.penalty:
+        if w.penalty:
+            there, fault_there = _empty(w, place, i, time)
+            depart = max(time + there, t.ready[s])
+            out, fault_out = _loaded(w, kind, i, j, depart)
             misfit = max(0, r.load[s] - w.seats[kind], w.least[kind] - r.load[s]) / w.seats[kind]
-            faults += max(0.0, depart - w.latest[kind, i, j]) + math.ceil(misfit * w.penalty)
-        time, place = depart + out, kind * w.out.shape[2] + j
+            faults += fault_there + fault_out + math.ceil(misfit * w.penalty)
+            time = depart + out
+        else:
+            time = max(time + w.reach[0, place, i], t.ready[s]) + w.out[0, 0, i, j]
+        place = kind * w.out.shape[3] + j
     return max(time, target) + faults if faults else time
 
 
@@ -103,7 +126,7 @@ def refresh(w: World, r: Routes, t: Times, bus: int, target: float) -> None:
     time, place = 0.0, w.home[bus]
     for k in range(r.length[bus]):
         s = r.route[bus, k]
-        time = max(time + w.reach[place, w.pickup[s]], t.ready[s]) + w.out[0, w.pickup[s], r.shelter[s]]
+        time = max(time + w.reach[0, place, w.pickup[s]], t.ready[s]) + w.out[0, 0, w.pickup[s], r.shelter[s]]
         t.bus[s], t.position[s], t.done[s], place = bus, k, time, r.shelter[s]
     if w.penalty:
         t.end[bus] = driven(w, r, t, bus, r.route[bus], r.length[bus], target)
@@ -111,7 +134,8 @@ def refresh(w: World, r: Routes, t: Times, bus: int, target: float) -> None:
     t.end[bus], span, forced, after = time, 0.0, 0.0, -1
     for k in range(r.length[bus] - 1, -1, -1):
         s = r.route[bus, k]
-        span += w.out[0, w.pickup[s], r.shelter[s]] + (w.reach[r.shelter[s], after] if after >= 0 else 0.0)
+        onward = w.reach[0, r.shelter[s], after] if after >= 0 else 0.0
+        span += w.out[0, 0, w.pickup[s], r.shelter[s]] + onward
         forced = max(forced, t.ready[s] + span)
         t.rest[s], t.forced[s], after = span, forced, w.pickup[s]
 
@@ -125,11 +149,11 @@ def spliced(w: World, r: Routes, t: Times, new: Splice) -> float:
         time, place = t.done[s], r.shelter[s]
     if new.middle >= 0:
         s = new.middle
-        time = max(time + w.reach[place, w.pickup[s]], t.ready[s])
-        time, place = time + w.out[0, w.pickup[s], r.shelter[s]], r.shelter[s]
+        time = max(time + w.reach[0, place, w.pickup[s]], t.ready[s])
+        time, place = time + w.out[0, 0, w.pickup[s], r.shelter[s]], r.shelter[s]
     if new.resume < r.length[new.other]:
         s = r.route[new.other, new.resume]
-        time = max(time + w.reach[place, w.pickup[s]] + t.rest[s], t.forced[s])
+        time = max(time + w.reach[0, place, w.pickup[s]] + t.rest[s], t.forced[s])
     return time
 
 

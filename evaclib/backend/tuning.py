@@ -170,7 +170,6 @@ TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for t
 CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step
 LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over
 CUTOFFS = 6  # times for which a bus has a way round the roads that have closed
-WAY_BACK = 0.8  # an empty drive that closes before this share of the time of the others is not made
 
 # Post-optimisation
 SPARE_PATHS = 200  # in use, beyond which none are kept in reserve

@@ -17,6 +17,7 @@ import yaml
 
 import evaclib as ev
 from evaclib.io import shipped
+from evaclib.itinerary import Itinerary
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 
@@ -50,7 +51,7 @@ def recorded_hazards() -> list[Row]:
 
 
 def planted_flood(town: Scenario, known: Plan) -> Scenario:
-    """The town, if each street closes just behind the last of a plan's routes to use it."""
+    """The town, if each street closes just behind the last of a plan's routes and buses to use it."""
     closes: dict[frozenset[str], int] = defaultdict(int)
     for route in known.routes:
         time = float(route.last)
@@ -58,6 +59,11 @@ def planted_flood(town: Scenario, known: Plan) -> Scenario:
             street, entered = frozenset((road.tail, road.head)), math.floor(time + 0.5 + 1e-6)
             time += town.true_time(road)
             closes[street] = max(closes[street], entered + road.time, math.ceil(time))
+    for drive in Itinerary(town, known).drives:
+        time = drive.leave
+        for leg in drive.legs:
+            street, time = frozenset((leg.tail, leg.head)), time + leg.time
+            closes[street] = max(closes[street], math.ceil(time))
     return replace(
         town, roads=tuple(replace(x, closes=closes.get(frozenset((x.tail, x.head)))) for x in town.roads)
     )

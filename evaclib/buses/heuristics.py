@@ -14,8 +14,9 @@ from contextlib import suppress
 from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evaclib.backend.paths import Times
+from evaclib.buses.arrays import DriveArrays
 from evaclib.buses.loading import Pair, share_out
 from evaclib.errors import NoPlanError, NotFoundError
 from evaclib.problem import BusProblem
@@ -92,25 +93,22 @@ def best_heuristic(problem: BusProblem, names: Iterable[str]) -> Solution:
 def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) -> Tours:
     """H4's trips, until everyone is moved or no bus can go on. A `quota` limits the people on each pair."""
     p, _ = problem.in_ticks()  # whole numbers, so that ties are exact
-    Y, Z, D = len(p.pickups), len(p.shelters), len(p.depots)
-    # A bus waits at a place: its depot, or a shelter. Each kind of bus has its own copy of the shelters.
-    kind = np.r_[p.kind_at, np.repeat(np.arange(len(p.kinds)), Z)].astype(int)
-    drive = np.array([*p.start, *(row for k in p.kinds for row in k.back)], dtype=float)
-    out = np.array([k.out for k in p.kinds], dtype=float).reshape(-1, Y, Z)
-    latest = np.array([k.latest or np.full((Y, Z), math.inf) for k in p.kinds], dtype=float)
+    Y, Z, drives = len(p.pickups), len(p.shelters), DriveArrays.of(p)
+    kind = np.r_[np.repeat(np.arange(len(p.kinds)), Z), p.kind_at].astype(int)  # of bus, at each place
+    out = drives.out.min(axis=0)  # infinite for the pairs that are used up
     least = np.array([k.least for k in p.kinds])[:, None, None]
     left, room, most = np.array(p.people), np.array(p.room), np.full((Y, Z), 0 if quota else sum(p.people))
     for pair, people in (quota or {}).items():
         most[pair] = people
-    waiting: list[list[tuple[float, int]]] = [[] for _ in drive]
-    for b, home in enumerate(p.fleet):
+    waiting: list[list[tuple[float, int]]] = [[] for _ in kind]
+    for b, home in enumerate(drives.home.tolist()):
         waiting[home].append((0.0, b))
     free, bus = np.array([queue[0] if queue else (math.inf, 0) for queue in waiting]).reshape(-1, 2).T
 
     sizes, size_of = np.unique([min(k.seats, sum(p.people)) for k in p.kinds], return_inverse=True)
     ready_at = cache(p.ready)
 
-    def loaded(i: int) -> NDArray[np.float64]:  # when the next load for each kind of bus is there
+    def loaded(i: int) -> Times:  # when the next load for each kind of bus is there
         through = p.people[i] - np.maximum(0, left[i] - sizes)
         return np.array([ready_at(i, people) for people in through.tolist()], dtype=float)[size_of]
 
@@ -121,8 +119,13 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
     for turn in range(sum(p.people)):
         places = np.flatnonzero(free < math.inf)  # only the first free bus of each place matters
         kinds = kind[places]
-        depart = np.maximum(free[places, None] + drive[places], ready[kinds])
-        onward = np.where(depart[..., None] > latest[kinds], math.inf, out[kinds]) if p.timed else None
+        since, there, onward = free[places, None], drives.reach[0, places], None
+        if p.timed:
+            there = _by_open_ways(drives.reach[:, places], drives.last_reach[:, places], since)
+        depart = np.maximum(since + there, ready[kinds])
+        if p.timed:
+            onward = _by_open_ways(drives.out[:, kinds], drives.last_out[:, kinds], depart[..., None])
+            onward = np.maximum(onward, out[kinds])
         ends = depart + (nearest[kinds] if onward is None else onward.min(axis=2))
         if (end := ends.min(initial=math.inf)) == math.inf:
             break
@@ -133,8 +136,8 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
         people = int(min(p.kinds[k].seats, left[i], room[j], most[i, j]))
         _, b = heapq.heappop(waiting[place])
         tours[b].append(Load(i, j, people, turn))
-        heapq.heappush(waiting[D + k * Z + j], (end, b))
-        for changed in (place, D + k * Z + j):
+        heapq.heappush(waiting[k * Z + j], (end, b))
+        for changed in (place, k * Z + j):
             free[changed], bus[changed] = waiting[changed][0] if waiting[changed] else (math.inf, 0)
         left[i], room[j], most[i, j] = left[i] - people, room[j] - people, most[i, j] - people
         ready[:, i] = loaded(i)
@@ -144,6 +147,12 @@ def soonest_first(problem: BusProblem, quota: Mapping[Pair, int] | None = None) 
             out[room[j] < least[:, 0, 0], :, j] = math.inf
             nearest[:, rows] = out[:, rows].min(axis=2)
     return tours
+
+
+def _by_open_ways(time: Times, last_start: Times, at: Times) -> Times:
+    """The least time of each drive, over the ways that are open when it begins."""
+    least: Times = np.where(at <= last_start, time, math.inf).min(axis=0)
+    return least
 
 
 def _tour_list(problem: BusProblem, order: Callable[[int, int], tuple[Span, ...]]) -> list[Load]:

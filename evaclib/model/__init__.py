@@ -73,9 +73,9 @@ class Model:
         """Everyone, at the sources and at the pickups."""
         return int(self.network.supply.sum()) + sum(curve.totals[-1] for curve in self.fleet.waiting)
 
-    def bus_problem(self, flow: Flow, until: float = 0) -> BusProblem:
+    def bus_problem(self, flow: Flow) -> BusProblem:
         """What a flow leaves for the buses to do; see `Fleet.problem`."""
-        problem = self.fleet.problem(self.fleet.without_a_lane(flow), until)
+        problem = self.fleet.problem(self.fleet.without_a_lane(flow))
         return problem.fed_by(flow, self.fleet.room, self.rolling)
 
     def evaluate(self, flow: Flow, tours: Tours) -> Candidate:
@@ -85,8 +85,6 @@ class Model:
         if len(tours) > p.buses:  # more buses than there are: the checker will say so
             p = replace(p, fleet=p.fleet + p.fleet[-1:] * (len(tours) - p.buses))
         table = timetable(p, tours)
-        if self.fleet.changing:
-            table = self.fleet.on_the_streets(p, table, self.fleet.without_a_lane(flow))
         direct = [route for route in flow.routes if route.shelter]
         moved = sum(route.people for route in direct) + sum(x.people for rides in table for x in rides)
         total = sum(route.people * (route.time + (route.first + route.last) / 2) for route in direct)

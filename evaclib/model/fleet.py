@@ -1,4 +1,4 @@
-"""The buses' side of a model: their problem under a lane plan, and their timetable on the real streets."""
+"""The buses' side of a model: their problem under a lane plan, and the ways that they take."""
 
 from __future__ import annotations
 
@@ -7,18 +7,26 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaclib.backend import tuning
-from evaclib.driving import Drives, Pair, Way, drive_times, every_drive, leg, speed_of
+from evaclib.driving import Drives, Way, drive_times, every_drive, speed_of
 from evaclib.problem import BusProblem, DriveTable, Start
-from evaclib.quantities import Span, exact
+from evaclib.quantities import Span, Time
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Place, RoadId, Scenario, Vehicle
-from evaclib.tours import Ride, Timetable, Tours
+from evaclib.tours import Tours
 
 Roads = frozenset[RoadId]
 Drive = tuple[Place, Place, bool]  # from, to, and whether it is loaded
+
+
+class Choice(NamedTuple):
+    """A way for a drive, the bus time that is allowed for it, and the last moment to set off on it."""
+
+    way: Way
+    time: Time
+    last_start: Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +60,15 @@ class Fleet:
 
     def relaxed(self, closed: Roads = frozenset()) -> BusProblem:
         """The problem that gives bounds: each drive is the quickest, and open for as long as any way is."""
-        return self._problem(closed, careful=False, until=0)
+        return self._problem(closed, relaxed=True)
 
-    def problem(self, closed: Roads = frozenset(), until: float = 0) -> BusProblem:
-        """The problem on sensible ways. Tours for it can be driven if those ways are open `until` the end.
+    def problem(self, closed: Roads = frozenset()) -> BusProblem:
+        """The problem on sensible ways, with detours as those close. Any tours for it can be driven."""
+        all_the_same = not (self.changing or (self.on_roads and self.scenario.map))
+        return self._problem(closed, relaxed=all_the_same)
 
-        With no such time it takes the quickest of them, and hopes for a way round once that has closed.
-        """
-        return self._problem(closed, careful=True, until=until if self.changing else 0)
-
-    def _problem(self, closed: Roads, careful: bool, until: float) -> BusProblem:
-        careful = careful and self.on_roads and self.scenario.map is not None
-        if (key := (closed, careful, until)) not in self._known:
+    def _problem(self, closed: Roads, relaxed: bool) -> BusProblem:
+        if (key := (closed, relaxed)) not in self._known:
             problem = BusProblem.driving(self.scenario, self.starts, lambda kind: self._table(kind, *key))
             self._known[key] = replace(problem, arrivals=self.waiting).fed_by(Flow(), self.room, rolling=True)
         found: BusProblem = self._known[key]
@@ -84,44 +89,53 @@ class Fleet:
     def _given_times(self) -> DriveTable:
         return DriveTable({} if self.scenario.bus_times is None else drive_times(self.scenario))
 
-    def _table(self, vehicle: Vehicle, closed: Roads, careful: bool, until: float) -> DriveTable:
+    def _sensible(self, vehicle: Vehicle, closed: Roads, **how: Any) -> Drives:
+        return self.drives(vehicle, closed, careful=self.scenario.map is not None, **how)
+
+    def _table(self, vehicle: Vehicle, closed: Roads, relaxed: bool) -> DriveTable:
         if not self.on_roads:
             return self._given_times
-        drives = self.drives(vehicle, closed, careful=careful, until=until)
+        quickest = (self.drives if relaxed else self._sensible)(vehicle, closed).times
         if not self.changing:
-            return DriveTable(drives.times)
-        lasting = drives if until else self.drives(vehicle, closed, until=math.inf)
-        last_start: dict[Pair, Span] = {}
-        for start, end, loaded in every_drive(self.scenario):
-            speed = speed_of(vehicle, loaded) if until else lasting.speed
-            last = self._last_start(lasting.way(start.at, end.at, loaded), speed)
-            last_start |= {(start.label, end.label): last} if last < math.inf else {}
-        times = {pair: time for pair, time in drives.times.items() if last_start.get(pair, 0) >= 0}
-        table = DriveTable(times, last_start)
-        return self._back_in_time(vehicle, table, until) if until else table
+            return DriveTable(quickest)
+        times, closing = {}, {}
+        for drive in every_drive(self.scenario):
+            pair = drive[0].label, drive[1].label
+            if relaxed:
+                lasting = self.drives(vehicle, closed, until=math.inf)
+                last = self._last_start(lasting.way(drive[0].at, drive[1].at, drive[2]), lasting.speed)
+                ways = [(quickest[pair], last)] if last >= 0 else []
+            else:
+                ways = [(choice.time, choice.last_start) for choice in self._choices(vehicle, closed, drive)]
+            if ways:
+                times[pair] = ways[0][0]
+            if ways and ways[0][1] < math.inf:
+                closing[pair] = ways
+        return DriveTable(times, closing)
+
+    def _choices(self, vehicle: Vehicle, closed: Roads, drive: Drive) -> Iterator[Choice]:
+        """The sensible ways for a drive, each open for longer than the one before, and at last the one that
+        is open for longest. If a later one is quicker, it is still allowed as long as the one before."""
+        start, end, loaded = drive
+        time: Time = 0
+        open_until: Span = -1
+        speed = speed_of(vehicle, loaded)
+        lasting = self.drives(vehicle, closed, until=math.inf).way(start.at, end.at, loaded)
+        closes = self._last_start(lasting, speed)
+        for until in (0, *self._cutoffs):
+            if until and (open_until >= closes or until <= open_until + time / speed):
+                continue  # the last way does as well as any that arrives by then
+            way = self._sensible(vehicle, closed, until=until).way(start.at, end.at, loaded)
+            if way and (last := self._last_start(way, speed)) > open_until and last >= 0:
+                time, open_until = max(time, way.time), last
+                yield Choice(way, time, last)
+        if lasting and closes > open_until and closes >= 0:
+            yield Choice(lasting, max(time, lasting.time), closes)
 
     def bus_time(self, vehicle: Vehicle, closed: Roads, start: Place, end: Place) -> Span:
         """A vehicle's bus time between two places, while nothing has closed."""
-        careful = self.scenario.map is not None
-        times = (
-            self.drives(vehicle, closed, careful=careful).times if self.on_roads else self._given_times.times
-        )
+        times = self._sensible(vehicle, closed).times if self.on_roads else self._given_times.times
         return times.get((start.label, end.label), math.inf)
-
-    def _back_in_time(self, vehicle: Vehicle, table: DriveTable, until: float) -> DriveTable:
-        """A bus problem cannot say that an empty drive closes. So a pickup closes with the drives to it, and
-        one that closes much sooner than the others is not made."""
-        times, last_start = dict(table.times), dict(table.last_start)
-        for y in self.scenario.pickups:
-            pairs = [(z.label, y.label) for z in self.scenario.shelters if (z.label, y.label) in times]
-            there_by = {x: last_start.get(x, math.inf) + leg(vehicle, times[x], False) for x in pairs}
-            enough = tuning.WAY_BACK * min(until, max(there_by.values(), default=0))
-            closes = min((time for time in there_by.values() if time >= enough), default=math.inf)
-            for pair in (pair for pair, time in there_by.items() if time < enough):
-                del times[pair]
-            for pair in ((y.label, z.label) for z in self.scenario.shelters if closes < math.inf):
-                last_start[pair] = min(closes, last_start.get(pair, math.inf))
-        return DriveTable(times, last_start)
 
     def _last_start(self, way: Way | None, speed: float) -> Span:
         if (key := (id(way), speed)) not in self._known:
@@ -151,7 +165,7 @@ class Fleet:
         }
         cutoffs = [0, math.inf][: 1 + self.changing] if self.on_roads else []
         kinds = product((start.vehicle for start in self.starts), cutoffs)
-        ways = {self.drives(kind, careful=s.map is not None, until=until, **how) for kind, until in kinds}
+        ways = {self._sensible(kind, frozenset(), until=until, **how) for kind, until in kinds}
         return frozenset().union(*(way.lanes_for(drives) for way in ways))
 
     def drives_of(self, start: Start, trips: Iterable[tuple[int, int]]) -> Iterator[Drive]:
@@ -162,42 +176,15 @@ class Fleet:
             yield s.pickups[i], (here := s.shelters[j]), True
 
     def way(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Way | None:
-        """The quickest of some sensible ways that are still open to a bus which sets off at this time."""
-        (start, end, loaded), found = drive, []
-        for until in (0, *self._cutoffs):
-            drives = self.drives(vehicle, closed, careful=self.scenario.map is not None, until=until)
-            way = drives.way(start.at, end.at, loaded)
-            if way is None or not self.changing or at <= self._last_start(way, speed_of(vehicle, loaded)):
-                found.append(way)
-                if not until:
-                    break
-        return min(filter(None, found), key=lambda way: way.time, default=None)
+        """The way of a bus that sets off at this time, as `problem` reckons it."""
+        if not self.changing:
+            return self._sensible(vehicle, closed).way(drive[0].at, drive[1].at, drive[2])
+        return next((x.way for x in self._choices(vehicle, closed, drive) if at <= x.last_start), None)
 
     @cached_property
     def _cutoffs(self) -> list[float]:
         """Some times by which roads close, evenly spread, and the end of time."""
-        if not self.changing:
-            return []
         network = Drives.of(self.scenario).network
         times = {time for road in network.roads for _, time in road.hazard}.union(network.closes)
         closings = sorted({math.ceil(time) + 1 for time in times if time < math.inf})
         return [*closings[:: 1 + len(closings) // tuning.CUTOFFS], math.inf]
-
-    def on_the_streets(self, problem: BusProblem, table: Timetable, closed: Roads) -> Timetable:
-        """A timetable again, with each drive by the best `way` that is open when it begins."""
-        s, done, taken = self.scenario, [list[Ride]() for _ in table], [0] * len(problem.pickups)
-        for _, b, k in sorted((x.depart, b, k) for b, rides in enumerate(table) for k, x in enumerate(rides)):
-            (i, j, people, *_), start = table[b][k], self.starts[problem.fleet[b]]
-            pickup, shelter, taken[i] = s.pickups[i], s.shelters[j], taken[i] + people
-            here = s.shelters[done[b][-1].shelter] if k else start.place
-            free = done[b][-1].arrive if k else start.sets_off(pickup.name)
-            comes = free + self._leg(start.vehicle, closed, (here, pickup, False), free)
-            depart = max(comes, start.turns_at, problem.ready(i, taken[i]))
-            arrive = depart + self._leg(start.vehicle, closed, (pickup, shelter, True), depart)
-            in_time = all(t is None or arrive <= exact(t) for t in (shelter.closes, start.vehicle.until))
-            done[b].append(Ride(i, j, people, depart, arrive if in_time else math.inf))
-        return done
-
-    def _leg(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Span:
-        way = self.way(vehicle, closed, drive, at)
-        return math.inf if way is None else leg(vehicle, exact(way.time), drive[2])

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from evaclib.backend.clock import Clock
 from evaclib.buses.custom import Function, solution_from
 from evaclib.buses.heuristics import HEURISTICS, h1, soonest_first
-from evaclib.errors import InputError
+from evaclib.errors import InputError, NoPlanError
 from evaclib.problem import BusProblem
 from evaclib.scenario import Scenario
 from evaclib.search.incumbent import Dispatcher
 from evaclib.search.unplanned import UNPLANNED
-from evaclib.tours import Solution
+from evaclib.tours import Solution, duration
 
 DEFAULT = "auto"
 DISPATCHES = ("paper", "rolling", "joint")
@@ -59,14 +60,28 @@ class Method:
         solve = self.solve
 
         def dispatcher(problem: BusProblem, clock: Clock) -> Solution:
-            if "closing stops" not in self.features and problem.timed:
-                problem = problem.with_kinds(
-                    [replace(x, latest=None) for x in problem.kinds], problem.kind_at
-                )
             assert solve is not None
-            return solve(problem, seed, clock, **rules)
+            run = partial(solve, seed=seed, **rules)
+            if problem.timed and "closing stops" not in self.features:
+                return _blind_to_closings(run, problem, clock)
+            return run(problem, clock=clock)
 
         return dispatcher if solve else None
+
+
+def _blind_to_closings(run: Callable[..., Solution], problem: BusProblem, clock: Clock) -> Solution:
+    """A method's tours on the quickest ways. If those close on it, it tries the ways that last longest."""
+    quickest, lasting = (
+        problem.with_kinds([kind.never_closing(way) for kind in problem.kinds], problem.kind_at)
+        for way in (0, -1)
+    )
+    found = run(quickest, clock=clock.part(1 if quickest == lasting else 0.5))
+    if found.tours and quickest != lasting:
+        found.time = duration(problem, found.tours)
+        if found.time > duration(quickest, found.tours):
+            with suppress(NoPlanError):
+                found.offer(problem, run(lasting, clock=clock).tours)
+    return found
 
 
 def _until_stuck(problem: BusProblem, seed: int, clock: Clock) -> Solution:
@@ -110,7 +125,7 @@ def method_for(method: str | Function) -> Method:
     if callable(method):
         name = getattr(method, "__name__", "function")
         features = _ON_THE_ROADS | _ON_THE_BUSES
-        return Method(name, lambda problem, *_: solution_from(method, problem), features=features)
+        return Method(name, lambda problem, **_: solution_from(method, problem), features=features)
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)} or a function, not {method!r}")
     return METHODS[method]

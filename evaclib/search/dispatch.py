@@ -65,30 +65,20 @@ def as_promised(candidate: Candidate, answer: Answer) -> bool:
     return time < math.inf and time <= max(answer.buses.time, answer.flow.last_direct)
 
 
-def dispatch(incumbent: Incumbent, flow: Flow, clock: Clock, start: Tours | None = None) -> bool:
-    """Offer tours for a flow, on the lanes that it leaves, and say whether they are the best so far.
-
-    Where roads close, it tries the quickest ways first, and then ways that stay open for longer.
-    """
-    fleet, improved = incumbent.model.fleet, False
+def dispatch(incumbent: Incumbent, flow: Flow, clock: Clock, start: Tours | None = None) -> None:
+    """Offer tours for a flow, on the lanes that it leaves."""
+    fleet = incumbent.model.fleet
     closed = fleet.without_a_lane(flow)
-    cutoffs = [0.0, math.inf][: 1 + fleet.changing]
-    for until in cutoffs:
-        buses, relaxed = fleet.problem(closed, until), fleet.relaxed(closed)
-        try:
-            answer = buses_for(incumbent, flow, buses, clock.part(1 if until == cutoffs[-1] else 0.4), start)
-        except NoPlanError as error:
-            incumbent.refusal = NotFoundError(
-                f"no plan was found for the arrivals that were tried; for them, {error}"
-            )
-            continue
-        candidate = evaluated(incumbent, answer, proven=buses == relaxed)
-        if buses != relaxed and not candidate.objective.left:
-            bound = best_bound(relaxed.fed_by(flow, fleet.room, incumbent.model.rolling))
-            candidate = replace(candidate, bound=max(candidate.bound, bound))
-        improved |= incumbent.offer(candidate, clock)
-        if not until and as_promised(candidate, answer):
-            break
-        if not until and answer.buses.time < math.inf:
-            cutoffs.insert(1, math.ceil(answer.buses.time))
-    return improved
+    buses, relaxed = fleet.problem(closed), fleet.relaxed(closed)
+    try:
+        answer = buses_for(incumbent, flow, buses, clock, start)
+    except NoPlanError as error:
+        incumbent.refusal = NotFoundError(
+            f"no plan was found for the arrivals that were tried; for them, {error}"
+        )
+        return
+    candidate = evaluated(incumbent, answer, proven=buses == relaxed)
+    if buses != relaxed and not candidate.objective.left:
+        bound = best_bound(relaxed.fed_by(flow, fleet.room, incumbent.model.rolling))
+        candidate = replace(candidate, bound=max(candidate.bound, bound))
+    incumbent.offer(candidate, clock)

@@ -7,7 +7,6 @@ whole of a road that its buses want, the search branches on those two cases.
 from __future__ import annotations
 
 import heapq
-import math
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -125,10 +124,10 @@ class _Branching:
         return case, fleet.lanes_for(answer.buses.tours or [], case.shut) & closed
 
     def _with_every_lane_kept(self, clock: Clock) -> None:
-        """A plan that is sure to be drivable: its buses have their lanes, on ways that stay open."""
+        """A plan that is sure to be drivable: its buses have their lanes, and know when their roads close."""
         with suppress(NoPlanError):
-            answer = self._answer(self.ways, self.fleet.problem(until=math.inf), clock)
-            proven = self.fleet.problem(until=math.inf) == self.fleet.relaxed()
+            answer = self._answer(self.ways, self.fleet.problem(), clock)
+            proven = self.fleet.problem() == self.fleet.relaxed()
             self._offer(answer, evaluated(self.incumbent, answer, proven))
 
     def _answer(self, kept: Roads, buses: BusProblem, clock: Clock) -> Answer:

@@ -227,7 +227,7 @@ class PathSearch:
         rates = {path: max(1, assignment.shares[path]) for path in paths}
         corridors = [Corridor(p.source, p.sink, p.time, rates[p], p.last) for p in paths]
         network = aggregated(replace(n, demand=demand, room=room), corridors)
-        buses = fleet.problem(self.problem.closed(assignment.reversals), assignment.horizon)
+        buses = fleet.problem(self.problem.closed(assignment.reversals))
         buses = buses.fed_by(Flow(), room.tolist(), rolling=True)
         with suppress(NoPlanError, TooLargeError):  # that proves nothing of other paths
             answer = dispatching.jointly(

@@ -85,10 +85,7 @@ class JointInstance:
             ((math.inf,) * (Y + dummies),) * Z,
             (*nowhere, *closes) if timed else None,
         )
-        kinds = [
-            Kind(k.seats, k.least, longer(k.out), wider(k.back), k.latest and longer(k.latest))
-            for k in p.kinds
-        ]
+        kinds = [kind.changed(longer, wider) for kind in p.kinds]
         room = np.minimum(self.n.room, self.moved).tolist() if self.n.people else p.room
         count = min(self.n.people, int(self.n.demand[Y:].sum())) // seats + dummies
         return replace(

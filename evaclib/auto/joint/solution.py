@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 from evaclib.auto.diving import completed
 from evaclib.auto.fleet_flow import FleetFlow
@@ -120,7 +121,12 @@ class JointSolution(Solution):
 
 
 def _without_waiting(p: BusProblem, tours: Tours) -> Span:
-    """When tours would end if no bus had to wait for people; never, if there are none."""
-    backwards = leaving_late(p, tours, 0, closing=False)  # so each first turn is minus the time from then on
-    ends = (reaches(p, b, None, x[0].pickup) - (x[0].turn or 0) for b, x in enumerate(backwards) if x)
+    """When tours would end if no bus had to wait or go round; never, if there are none."""
+    ends = []
+    for b, tour in enumerate(tours):
+        if tour:
+            kind = p.kind(b)
+            loaded = sum(kind.out[load.pickup][load.shelter] for load in tour)
+            empty = sum(kind.back[last.shelter][load.pickup] for last, load in pairwise(tour))
+            ends.append(reaches(p, b, None, tour[0].pickup) + loaded + empty)
     return max(ends, default=math.inf)
