@@ -137,7 +137,7 @@ IMPATIENCE = 100  # a perturbed tree weighs travel time by up to so many times a
 PATIENCE = 3  # rounds in which the cost must fall by these shares of everyone and of those who are late:
 STALL, STALL_LATE = 3e-4, 0.03
 HORIZON_TOLERANCE = 0.004  # the master problem is hardly more exact than this
-BOUND_ROUNDS = 60  # of path generation for a Lagrangian bound; small maps need a fifth of them
+NEAR_ROADS = 2_500  # about the sources, and the sinks, that a bound prices; more are slow, and add little
 REORDERINGS, REORDERING = 4, 0.1  # list schedules for one deadline; the share of people that they may mend
 
 # Negotiation. A cost of 1 is that of a person who is safe at the horizon.

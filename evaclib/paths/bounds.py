@@ -6,18 +6,18 @@ import math
 from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
-from evaclib.backend.flows import ints
+from evaclib.backend.flows import Ints, ints
 from evaclib.backend.paths import Times, TurnGraph, distances
 from evaclib.model.network import HALF, OPEN, Network
-from evaclib.paths.generation import PathPool
-from evaclib.paths.master import Master
-from evaclib.paths.pricing import Path, PathGraph
+from evaclib.paths.pricing import PathGraph
+from evaclib.paths.turn_flow import TurnFlow
 from evaclib.results import Arrivals
 
 
@@ -57,36 +57,42 @@ class LagrangianBound:
     """Put a price on each link, junction and sink. Whoever is safe by a time has paid for their path, and
     the payments are at most the price of all the room there was. So few can be safe, if paths are dear.
 
-    That holds for any prices; the master problem only suggests good ones.
+    That holds for any prices; a `TurnFlow` only suggests good ones.
     """
 
-    def __init__(self, network: Network, delay: Times, seed: int) -> None:
+    def __init__(self, network: Network, delay: Times) -> None:
         n = self.n = network
-        self.master = Master(n, delay)
-        self.pool = PathPool(PathGraph(n, n.closes, lenient=True), seed)
+        self.open_sinks = delay < math.inf
         self.certificates: list[tuple[Times, Times, Times]] = []  # prices, fees, and each source's least cost
 
         is_open, self.half = n.contraflow > 0, (HALF + 1e-6) * n.fractional
         tail, head, time = n.tail[is_open], n.head[is_open], n.true_time[is_open]
         ready = ints([max(1, curve.when(1)) for curve in n.ready])
         since = distances(tail, head, time, n.nodes, n.sources[n.supply > 0], ready[n.supply > 0])
-        to_go = distances(head, tail, time, n.nodes, n.sinks[delay < math.inf], delay[delay < math.inf])
-        self.first_entry = np.floor(since[n.tail] + 0.5 - 1e-6)
+        to_go = distances(head, tail, time, n.nodes, n.sinks[self.open_sinks], delay[self.open_sinks])
+        self.since, self.first_entry = since[n.tail], np.floor(since[n.tail] + 0.5 - 1e-6)
         self.to_go, self.from_source = to_go[n.head] + n.true_time, to_go[n.sources]
+
+    def _ready(self, time: float) -> Times:
+        """How many at each source are ready soon enough to be safe by a time."""
+        steps = np.floor(time + self.half - self.from_source + 1e-9).clip(0).tolist()
+        return np.array([curve.by(k) * (k >= 1) for curve, k in zip(self.n.ready, steps, strict=True)])
+
+    def _room(self, time: float, links: Ints) -> Times:
+        """On some links in all, for those who are to be safe by a time."""
+        last = np.floor(time + 2 * self.half - self.to_go[links] + 1e-9)
+        steps = np.minimum(last, self.n.last_entry[links]) - self.first_entry[links] + 1
+        room: Times = self.n.contraflow[links] * steps.clip(0)
+        return room
 
     def most(self, time: float) -> float:
         """No more than this can be safe by a time."""
-        n, time = self.n, min(time, OPEN)
-        leave = np.floor(time + self.half - self.from_source + 1e-9).clip(0).tolist()
-        ready = np.array([curve.by(step) * (step >= 1) for curve, step in zip(n.ready, leave, strict=True)])
+        time = min(time, OPEN)
+        ready = self._ready(time)
         most = float(ready.sum())
         for prices, fees, cost in self.certificates:
             priced = np.flatnonzero(prices)
-            last_entry = np.minimum(
-                np.floor(time + 2 * self.half - self.to_go[priced] + 1e-9), n.last_entry[priced]
-            )
-            room = n.contraflow[priced] * (last_entry - self.first_entry[priced] + 1).clip(0)
-            paid = prices[priced] @ room + fees @ n.demand
+            paid = prices[priced] @ self._room(time, priced) + fees @ self.n.demand
 
             # The most who can pay so little in all: take the cheapest first.
             order = np.argsort(cost)[: np.isfinite(cost).sum()]
@@ -98,24 +104,24 @@ class LagrangianBound:
         """A whole time by which fewer than so many can be safe, plus one."""
         return bisect_left(range(limits.STEPS), True, key=lambda time: self.most(time) > people - 1e-6)
 
-    def improve(self, known: list[Path], horizon: int, clock: Clock) -> None:
-        """Find prices for a horizon, by path generation from some known paths."""
-        master, pool, graph, before = self.master, self.pool, self.pool.graph, math.inf
-        pool.add(graph.path(path.source, path.sink, path.links) for path in known)
-        pool.start(master)
+    @cached_property
+    def graph(self) -> PathGraph:
+        """With every turn that the rules allow."""
+        return PathGraph(self.n, self.n.closes, lenient=True)
+
+    @cached_property
+    def flow(self) -> TurnFlow:
+        """It heeds the roads about the sources and about the sinks, where the bottlenecks mostly are."""
+        heeded = np.zeros(self.graph.links, dtype=bool)
+        for time in self.since, self.to_go:
+            heeded[np.argsort(time[: len(heeded)], kind="stable")[: tuning.NEAR_ROADS]] = True
+        return TurnFlow(self.graph, heeded, self.open_sinks)
+
+    def improve(self, horizon: int, clock: Clock) -> None:
+        """Find prices for a horizon, if there is time."""
+        n, room = self.n, self._room(horizon, np.arange(len(self.n.own)))
         with suppress(OutOfTime):
-            for _ in range(tuning.BOUND_ROUNDS):
-                solution = master.solve(pool.usable(master), horizon, clock)
-                prices, fees = solution.arc_duals[0], solution.sink_duals[0]
-                routing = graph.cheapest(
-                    self.n.contraflow > 0, np.where(master.delay < math.inf, fees, math.inf), 1e-12, prices
-                )
-                self.certificates.append((prices, fees, (routing.cost - 1e-6).clip(0)))
-                if self.most(horizon) >= before:
-                    self.certificates.pop()
-                before = self.most(horizon)
-                on_time = master.everyone - solution.late - solution.left
-                if before - on_time < tuning.STALL * master.everyone or not pool.price(
-                    master, solution, clock
-                ):
-                    return
+            prices, fees = self.flow.duals(self._ready(horizon), room, n.demand, clock)
+            at_sinks = np.where(self.open_sinks, fees, math.inf)
+            routing = self.graph.cheapest(n.contraflow > 0, at_sinks, 0, prices)
+            self.certificates.append((prices, fees, (routing.cost - 1e-6).clip(0)))

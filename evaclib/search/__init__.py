@@ -23,7 +23,7 @@ from evaclib.search.unplanned import UNPLANNED, unplanned
 def stages(incumbent: Incumbent) -> tuple[list[Stage], list[Stage]]:
     """What a search does, in order; and what it then does with the best plan."""
     model, settings, paths = incumbent.model, incumbent.settings, PathSearch(incumbent)
-    bounds, alone = Bounds(incumbent, paths), settings.method == UNPLANNED
+    bounds, alone = Bounds(incumbent), settings.method == UNPLANNED
     by_flows = on_flows.is_exact(model.network) and not alone
     by_paths = model.network.people > 0 and not alone and (settings.paths is not None or not by_flows)
     joint = by_paths and incumbent.joint

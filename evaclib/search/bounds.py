@@ -21,14 +21,13 @@ from evaclib.paths.bounds import LagrangianBound, tightened
 from evaclib.quantities import Span, listed
 from evaclib.results import Arrivals
 from evaclib.search.incumbent import Incumbent
-from evaclib.search.on_paths import PathSearch
 
 
 class Bounds:
     """Every bound gives the evacuees all lanes in both directions, and the buses their quickest ways."""
 
-    def __init__(self, incumbent: Incumbent, paths: PathSearch) -> None:
-        self.incumbent, self.paths, self.model = incumbent, paths, incumbent.model
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.model = incumbent, incumbent.model
 
     @cached_property
     def network(self) -> Network:
@@ -112,7 +111,7 @@ class Bounds:
         n, p = self.network, self.model.fleet.relaxed()
         ride = [min((math.floor(t) for t in row if t < math.inf), default=math.inf) for row in p.out]
         delay: Times = np.r_[ride, np.zeros(len(n.direct))] + np.where(n.demand > 0, 0, math.inf)
-        return LagrangianBound(n, delay, self.incumbent.seed)
+        return LagrangianBound(n, delay)
 
     def on_the_plan(self, clock: Clock) -> None:
         """Bounds for as many people as the best plan moves, and if it leaves some, on their number."""
@@ -145,15 +144,12 @@ class Bounds:
 
     def _by_prices(self, people: int, time: Span, clock: Clock) -> None:
         incumbent, bound = self.incumbent, self.lagrangian
-        known = self.paths.problem.pool.usable(bound.master)
         if incumbent.left > incumbent.least_left:
-            bound.improve(
-                known, min(limits.STEPS, self.network.last_change + math.ceil(time)), clock.part(0.5)
-            )
+            bound.improve(min(limits.STEPS, self.network.last_change + math.ceil(time)), clock.part(0.5))
             incumbent.prove_most(math.floor(bound.most(math.inf) + 1e-6) + self.waiting)
         horizon = 0
         while horizon < (horizon := max(1, bound.soonest(people), math.floor(incumbent.bound))) < time:
             if clock.expired:
                 break
-            bound.improve(known, horizon, clock.part(0.7))
+            bound.improve(horizon, clock)
         incumbent.prove_time(incumbent.left, bound.soonest(people))

@@ -20,7 +20,6 @@ from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.search.bounds import Bounds
 from evaclib.search.incumbent import Incumbent
-from evaclib.search.on_paths import PathSearch
 
 _OPTIONS = {"method", "dispatch", "buses", "reversal", "seed", "paths", "partial"}
 
@@ -149,7 +148,7 @@ def _choice(interchange: Interchange, most: int, interrupted: bool) -> Choice:
 def _as_given(found: Plan, model: Model, all_open: Plan) -> Plan:
     """The plan with only such claims as hold for the scenario as it was given, with every candidate open."""
     incumbent = Incumbent(model, found.settings)
-    bounds, bound = Bounds(incumbent, PathSearch(incumbent)), 0.0
+    bounds, bound = Bounds(incumbent), 0.0
     if (by_road := found.people_moved - bounds.waiting) > 0:
         bound = bounds.lagrangian.soonest(by_road)
     for_any_flow = found.settings.dispatch == "joint" or not model.network.people
