@@ -31,6 +31,7 @@ class Traffic(NamedTuple):
     reversal: float  # for a person in reversed lanes
     displacement: float  # for each person whose reversed lanes are taken back
     opposed: float  # for a person who turns across oncoming traffic, times its people
+    curved: float
     left: float  # for a person who does not leave
 
 
@@ -87,7 +88,8 @@ def charge(
 def _more_room(traffic: Traffic, link: int, people: float, more: float, weight: float) -> float:
     """For more people from side streets, beside those that there are."""
     capacity = traffic.own[link]
-    return float(room_taken(people + more, capacity, weight) - room_taken(people, capacity, weight))
+    exact = room_taken(people + more, capacity, weight) - room_taken(people, capacity, weight)
+    return float(traffic.curved * exact + (1 - traffic.curved) * more * weight)
 
 
 @part

@@ -15,6 +15,7 @@ from evaclib.driving import DANGER
 from evaclib.model.network import OPEN, Network
 from evaclib.paths import congestion
 from evaclib.paths.congestion import Traffic, Ways
+from evaclib.paths.gaps import room_taken
 from evaclib.paths.pricing import Path
 
 
@@ -68,6 +69,7 @@ class Loading:
             reversal=float(tuning.REVERSED_LANE),
             displacement=float(tuning.DISPLACED),
             opposed=0.0,
+            curved=0.0,
             left=float(tuning.STAYING),
         )
         self.aim(horizon / self.tick, stiffness=1)
@@ -88,6 +90,15 @@ class Loading:
         t.stiffness[self.sinks] *= tuning.SINK_STIFFNESS
         opposed = tuning.OPPOSED / (horizon * self.tick * self.lane)
         self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon), opposed=opposed)
+
+    def bend(self, curved: float) -> None:
+        """Let those who give way take this share of the room that they need beyond the least."""
+        t, n = self.traffic, self.n
+        junctions = np.flatnonzero(t.used[: len(n.own)] & (n.minor_weight > 1))
+        people, weight = t.from_side[junctions], n.minor_weight[junctions, None]
+        beyond = room_taken(people, t.own[junctions, None], weight) - people * weight
+        t.load[junctions] += (curved - t.curved) * beyond
+        self.traffic = t._replace(curved=float(curved))
 
     def _lengthen(self, ticks: int) -> None:
         t, had = self.traffic, self.traffic.load.shape[1]

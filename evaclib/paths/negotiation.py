@@ -38,7 +38,8 @@ class Negotiation:
         self.limit, self.random = limit, random
         self.streets = _streets(graph, loading.tick)
         self.seen = math.inf  # the links that were looked at since the guide was made
-        self.most_seen, self.haste = tuning.HASTY_SEARCH if self.n.many_sources else tuning.THOROUGH_SEARCH
+        search = tuning.HASTY_SEARCH if self.n.many_sources else tuning.THOROUGH_SEARCH
+        self.rerouted, self.most_seen, self.haste = search
         by_source = defaultdict(list)
         for path in paths:
             by_source[path.source].append(path)
@@ -88,6 +89,7 @@ class Negotiation:
             loading.update_duals(tuning.DUAL_STEP)
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
+            loading.bend(min(1, progress / tuning.BENDING))
             if pause <= progress < 1:
                 pause = progress + between_pauses
                 yield
@@ -131,7 +133,7 @@ class Negotiation:
         loading, old = self.loading, self.choices[source]
         loading.shift(old, -1)
         best = self.choices[source] = loading.choice(source, old.paths, old.ways)
-        paths = self._other_paths(source, best, clock)
+        paths = self._other_paths(source, best, clock) if self.random.random() < self.rerouted else []
         if paths and set(paths) != set(best.paths):
             best = min(best, loading.choice(source, paths), key=lambda choice: choice.cost)
         self.choices[source] = best
