@@ -1,5 +1,6 @@
 """The itinerary agrees with the checker, and its groups add up to the plan."""
 
+import math
 import random
 from collections import Counter
 from dataclasses import replace
@@ -96,6 +97,7 @@ def test_a_drive_keeps_a_street_that_closes_later_and_leaves_in_time_for_it():
     plan = ev.Plan(15, flow=ev.Flow(format=2), buses=(ev.Bus("d", tuple(trips)),))
     first, _, second, _ = Itinerary(ev.Scenario((), roads, *places), plan).drives
     assert (first.legs[0].road.id, first.reach, first.spare) == (1, 2, 3)
+    assert (first.latest, second.latest) == (3, math.inf)
     assert (second.legs[0].road.id, second.reach, second.spare) == (2, 14, 0)
 
 
@@ -107,6 +109,42 @@ def test_a_junction_near_its_limit_gives_priority_to_its_major_street_or_larger_
     roads = [ev.Road(a + b, a, b, 9, 1) for a, b in ("am", "bm", "mz")]
     town = ev.Scenario([ev.Source("a", 8), ev.Source("b", 20)], roads, [ev.Pickup("z")], junctions=[junction])
     flow = ev.Flow(0, (ev.Route(tuple("amz"), (), 1, 2, 4), ev.Route(tuple("bmz"), (), 2, 5, 5)))
-    approaches = Itinerary(town, flow).busy_junctions.get("m", [])
+    approaches = Itinerary(town, flow).priorities.get("m", [])
     assert "".join(approach.leg.tail for approach in approaches) == priority
-    assert sorted(approach[1:4] for approach in approaches) == [(1, 3, 8), (2, 6, 20)][: len(priority)]
+    assert [approach.gives_way for approach in approaches] == [False, True][: len(priority)]
+    passages = sorted((x.start, x.end, x.who.people) for approach in approaches for x in approach.passages)
+    assert passages == [(1, 3, 8), (2, 6, 20)][: len(priority)]
+
+
+@pytest.mark.parametrize(
+    ("second", "keeping_right", "keeping_left"),
+    [
+        ("ecw", False, False),  # oncoming
+        ("scn", True, True),  # across
+        ("sce", True, True),  # joining
+        ("ecn", False, True),  # the oncoming stream turns to its right
+        ("ecs", True, False),
+        ("ncw", False, True),
+        ("scw", True, False),
+    ],
+)
+def test_a_stream_gives_way_only_if_it_crosses_or_joins_another(second, keeping_right, keeping_left):
+    at = {"c": (0, 0), "w": (-1, 0), "e": (1, 0), "s": (0, -1), "n": (0, 1)}
+    roads = [ev.Road(a + b, a, b, 9, 1) for end in "wesn" for a, b in (end + "c", "c" + end)]
+    flow = ev.Flow(0, (ev.Route(tuple("wce"), (), 1, 1, 9), ev.Route(tuple(second), (), 1, 1, 1)))
+    for side, gives_way in ("right", keeping_right), ("left", keeping_left):
+        town = ev.Scenario(roads=roads, junctions=[Junction("c", 10)], positions=at, map=Map(drive_on=side))
+        assert [x.gives_way for x in Itinerary(town, flow).priorities["c"]] == [False, gives_way]
+
+
+def test_a_group_must_wait_only_while_others_fill_its_way():
+    def waits(*runs, town=LINE):
+        routes = tuple(ev.Route(("a", "b", "z"), (1, 2), *run, 4, "a", shelter="z") for run in runs)
+        itinerary = Itinerary(town, ev.Plan(100, flow=ev.Flow(0, routes, format=2)))
+        return [itinerary.must_wait(group, town.sources[0]) for group in itinerary.groups]
+
+    assert waits((1, 20, 30)) == [False, True]
+    assert waits((11, 30, 5)) == [False, False]
+    assert waits((1, 20, 5), town=replace(LINE, junctions=[Junction("b", 5)]))[1]
+    as_they_are_ready = replace(LINE, departures=[ev.Departure(0, 0), ev.Departure(20, 1)])
+    assert waits((1, 20, 30), town=as_they_are_ready) == [False, False]

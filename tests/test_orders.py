@@ -14,6 +14,7 @@ from unicodedata import normalize
 from unittest.mock import patch
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -25,9 +26,11 @@ from evaclib.io import outputs, wording
 from evaclib.io.control import Control
 from evaclib.io.csv_text import csv_text
 from evaclib.io.directions import Directions
+from evaclib.io.features import Layer
 from evaclib.itinerary import Itinerary
 from evaclib.results import Bottleneck, Settings
 from evaclib.scenario import Junction, Map
+from evaclib.show.atlas import Atlas
 from evaclib.show.orders import orders
 from evaclib.show.report import report
 from evaclib.study.publishing import FILES, write_outputs
@@ -328,35 +331,99 @@ def test_a_junction_near_its_limit_gets_a_post_though_nothing_is_reversed(case):
     assert "Priority: 30 people from the west on Low Street." in page
 
 
-@pytest.mark.parametrize(("rate", "depart", "posted"), [(6, 3, True), (4, 3, False), (6, 20, False)])
-def test_a_post_lets_buses_through_a_stream_of_cars(rate, depart, posted):
+def crossroads(*drives, rate=6, depart=3):
+    """Cars go from west to east, and a loaded bus goes each of the ways in `drives`."""
     at = {"w": (0, 0), "c": (0.01, 0), "e": (0.02, 0), "s": (0.01, -0.01), "n": (0.01, 0.01)}
-    roads = [ev.Road(way, *way, 20, 1, name=way) for way in ("wc", "ce", "sc", "cn")]
+    roads = [ev.Road(way, *way, 20, 1, name=end) for end in "wesn" for way in (end + "c", "c" + end)]
     town = ev.Scenario(
         [ev.Source("w", 10 * rate)],
         roads,
-        [ev.Pickup("s", evacuees=5)],
-        shelters=[ev.Shelter("e", by_road=True), ev.Shelter("n")],
-        depots=[ev.Depot("yard", 1, junction="s")],
+        [ev.Pickup(f"stop {way[0]}", evacuees=5, junction=way[0]) for way in drives],
+        shelters=[ev.Shelter(f"hall {end}", by_road=end == "e", junction=end) for end in "wesn"],
+        depots=[ev.Depot(f"yard {way[0]}", 1, junction=way[0]) for way in drives],
         bus_capacity=5,
         junctions=[Junction("c", 40, ("w", "e"), 10)],
         positions=at,
         map=Map(),
     )
-    cars = ev.Route(tuple("wce"), ("wc", "ce"), 1, 10, rate, 2, shelter="e")
-    bus = ev.Bus("yard", (ev.Trip("s", "n", depart, depart + 2, 5, ("s",), tuple("scn")),))
-    plan = ev.Plan(max(12, depart + 2), 0, ev.Flow(12, (cars,), format=3), (bus,))
-    page = words(orders(town, plan), "police")
-    assert ("Stop the cars for each bus. Priority: 1 bus from the south on sc" in page) == posted
-    assert ("Giving way: 60 people from the west on wc" in page) == posted
+    cars = ev.Route(tuple("wce"), ("wc", "ce"), 1, 10, rate, 2, shelter="hall e")
+    trips = (ev.Trip(f"stop {a}", f"hall {b}", depart, depart + 2, 5, (a,), (a, c, b)) for a, c, b in drives)
+    buses = tuple(ev.Bus(f"yard {trip.to_pickup[0]}", (trip,)) for trip in trips)
+    return town, ev.Plan(max(12, depart + 2), 0, ev.Flow(12, (cars,), format=3), buses)
 
-    back = [ev.Road(way, *way, 20, 1) for way in ("ec", "cw")]
-    stop, hall = ev.Pickup("s", evacuees=5, junction="e"), ev.Shelter("n", junction="w")
-    town = replace(town, roads=[*roads, *back], pickups=[stop], shelters=[town.shelters[0], hall])
-    oncoming = replace(bus.trips[0], to_pickup=(), to_shelter=tuple("ecw"))
-    itinerary = Itinerary(town, replace(plan, buses=(replace(bus, trips=(oncoming,)),)))
+
+def test_a_post_lets_each_stream_of_buses_through_the_cars_and_stands_only_while_they_come():
+    page = words(orders(*crossroads("scn", "ecs")), "police")
+    assert "| 0:03:00 | 0:05:00 | Stop the cars for each bus. Priority: 1 bus from the" in page
+    assert page.count("Priority: 1 bus") == 2 and "Giving way: 60 people from the west on w" in page
+
+
+@pytest.mark.parametrize(
+    ("way", "changes"),
+    [("scn", {"rate": 4}), ("scn", {"depart": 20}), ("ecw", {}), ("ecn", {}), ("wcn", {})],
+    ids=["gaps", "later", "oncoming", "turning to the kerb", "among the cars"],
+)
+def test_no_post_stands_for_a_bus_that_the_cars_do_not_block(way, changes):
+    itinerary = Itinerary(*crossroads(way, **changes))
     assert [len(drive.legs) for drive in itinerary.drives if drive.loaded] == [2]
     assert not itinerary.priorities
+
+
+def test_a_crossing_of_two_junctions_lists_each_stream_once():
+    at = in_metres(w=(-200, 0), a=(0, 0), b=(20, 0), e=(200, 0), s=(0, -200), n=(20, 200), x=(20, -200))
+    names = {"wa": "Main", "ab": "Main", "be": "Main", "sa": "South", "nb": "North", "bx": "Cross"}
+    roads = [ev.Road(x, *x, 20, name=name) for x, name in names.items()]
+    town = ev.Scenario(roads=roads, junctions=[Junction(v, 10) for v in "ab"], positions=at, map=Map())
+    ways = ("wabe", 1, 4, 6), ("sabe", 3, 4, 3), ("nbx", 1, 2, 1)
+    flow = ev.Flow(0, tuple(ev.Route(tuple(path), (), *run) for path, *run in ways))
+    ((post,),) = Control(Itinerary(town, flow)).districts
+    assert post.streams == [
+        ("the west on Main", False, 24, 0, 4, False),
+        ("the south on South", False, 6, 2, 4, True),
+        ("the north on North", False, 2, 0, 2, True),
+    ]
+
+
+def test_nobody_is_kept_at_a_post_or_sent_on_a_drive_after_the_hazard_has_come(case):
+    hazards = {"ab": ((0, 3), (1, 12)), "cf": ((0, 14), (1, 12))}
+    town = replace(case[0], roads=[replace(x, hazard=hazards.get(x.id, ())) for x in case[0].roads])
+    page = orders(town, case[1])
+    assert "West Lane | 0:00:00 | 0:01:30 | Start of corridor 1, which has priority. Be gone by 0:01:30" in (
+        words(page, "police")
+    )
+    assert f"S1 {SCHOOL} It is not safe to set out after 0:05:30." in words(page, "bus-2")
+
+
+def test_before_a_hazard_a_slip_says_whether_to_wait():
+    def slips(rate, closes):
+        road, hall = ev.Road(1, "a", "z", 10, 1, closes=closes), ev.Shelter("z", by_road=True)
+        town = ev.Scenario([ev.Source("a", 10 * rate)], [road], shelters=[hall], map=Map())
+        route = ev.Route(("a", "z"), (1,), 3, 12, rate, 1, "a", shelter="z")
+        page = orders(town, ev.Plan(13, flow=ev.Flow(13, (route,), format=3)))
+        return re.findall("Do not wait|Wait for this window", page)
+
+    assert slips(10, closes=14) == ["Do not wait", "Wait for this window"]
+    assert slips(2, closes=14) == ["Do not wait", "Do not wait"]
+    assert slips(2, closes=None) == []
+
+
+def test_a_slip_of_a_new_plan_says_that_it_replaces_the_old_one(out):
+    slip = (out / "orders.html").read_text("utf-8").split('id="N1-2"')[1].split("</section>")[0]
+    assert "These orders replace earlier ones from 0:02:45" in words(slip)
+
+
+def test_a_turn_just_after_the_start_is_told():
+    at = in_metres(a=(0, 0), b=(20, 0), c=(20, 300), z=(16, 0))
+    town = ev.Scenario(roads=[ev.Road(x, *x, 1) for x in ("ab", "bc", "zb")], positions=at, map=Map())
+    told = [[x.turn or x.heading for x in Directions(town).stretches(way(town, y))] for y in ("abc", "zbc")]
+    assert told == [["east", "left"], ["north"]]
+
+
+def test_a_small_map_with_few_streets_keeps_those_that_meet_its_way(case):
+    roads = [replace(road, capacity=1) if road.name == "East Lane" else road for road in case[0].roads]
+    atlas, box = Atlas(Layer.of(replace(case[0], roads=roads))), (np.full(2, -1e4), np.full(2, 1e4))
+    assert "East Lane" not in {road.name for road in atlas.near(*box, 3)}
+    assert {road.name for road in atlas.near(*box, 2, ["c"])} == {"East Lane", "Low Street"}
 
 
 def test_a_closed_street_is_one_row(case):

@@ -4,17 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from evaclib.io.maps.links import length_of, metres
-from evaclib.itinerary import Leg
+from evaclib.itinerary import Leg, shape
 from evaclib.scenario import Point, Road, Scenario
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _JOIN = " / "  # between the names of streets that were merged into one road
 SHORT = 25  # metres: a shorter road without a name is only a part of a crossing
+_FIRST = 10  # metres: the same, at the start of a way
 CROSSING = 45  # metres: junctions that are closer are one crossing
 _TURN = 45  # degrees: less than this is straight on
 _BEND = 60  # degrees: a sharper bend between two junctions is a turn
@@ -69,16 +70,11 @@ class Directions:
     """Describes the ways over one scenario. `at` has the junctions' longitudes and latitudes, if known."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario, self.shape = scenario, partial(shape, scenario)
         self.at = scenario.positions if scenario.map and scenario.map.geographic else {}
         self._ring = set(scenario.map.roundabouts if scenario.map and self.at else ())
         self.pieces, self.near = cache(self._pieces), cache(self._near)  # many ways share a road
         self.stretches, self.out = cache(self._stretches), cache(self._out)
-
-    def shape(self, road: Road) -> tuple[Point, ...]:
-        """The points along a road, bends included; none if an end has no position."""
-        at, bends = self.scenario.positions, self.scenario.map and self.scenario.map.shapes.get(road.id)
-        return bends or ((at[road.tail], at[road.head]) if road.tail in at and road.head in at else ())
 
     def line(self, legs: Iterable[Leg]) -> list[Point]:
         """The points along some roads in a row."""
@@ -136,6 +132,7 @@ class Directions:
         facing, ring, crossed = None, list[Piece](), 0.0  # metres of nameless roads in one crossing
         pieces = [piece for leg in legs for piece in self.pieces(leg)]
         for k, piece in enumerate(pieces):
+            crossing = _FIRST if facing is None else SHORT
             if k and piece.leg.road.id in self._ring:
                 ring.append(piece)
             elif ring:
@@ -143,7 +140,7 @@ class Directions:
                 facing, ring = piece.facing, []
             elif not piece.line:
                 yield Stretch([piece], piece.names, "on" if k and piece.names else "")
-            elif not piece.names and crossed + piece.metres < SHORT and piece is not pieces[-1]:
+            elif not piece.names and crossed + piece.metres < crossing and piece is not pieces[-1]:
                 yield Stretch([piece], [], "on" if k else "")
                 crossed += piece.metres
             else:

@@ -3,11 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from evaclib.io.directions import CROSSING, Directions
 from evaclib.itinerary import Approach, Itinerary, Leg
+from evaclib.itinerary.crossings import Passage, period
 
 IN_A_DISTRICT = 16  # posts, which fit one map
+
+Reversal = tuple[Sequence[Leg], int]  # reversed roads in a row, and when the last evacuee leaves them
+
+
+class Stream(NamedTuple):
+    """So many buses, or people in cars, who come to a post from one `origin` between two times."""
+
+    origin: str
+    by_bus: bool
+    size: int
+    start: int
+    end: int
+    gives_way: bool
 
 
 @dataclass
@@ -17,41 +32,30 @@ class Post:
     junction: str
     start: float
     end: float
+    crossing: list[str]  # all the junctions that the officer sees
+    overrun: float  # when the hazard reaches it
     number: int = 0
     corridors: dict[int, str] = field(default_factory=dict)
     slivers: list[Sequence[Leg]] = field(default_factory=list)  # of reversed lanes, which it sets up
-    busy: list[Sequence[Approach]] = field(default_factory=list)  # of each junction in it that it directs
+    streams: list[Stream] = field(default_factory=list)  # that it directs, in order of priority
     near_its_limit: bool = False
-
-    @property
-    def for_buses(self) -> bool:
-        """Whether it lets buses through a stream of cars."""
-        return any(approaches[0].by_bus for approaches in self.busy)
-
-    @property
-    def priorities(self) -> list[Sequence[Approach]]:
-        """Each set of streams that meet here, once, in order of priority; or else the largest alone."""
-        meeting = {tuple(x.people for x in streams): streams for streams in self.busy if len(streams) > 1}
-        return list(meeting.values()) or sorted(self.busy, key=lambda approaches: -approaches[0].people)[:1]
 
 
 def districts(
-    directions: Directions,
-    corridors: Sequence[tuple[Sequence[Leg], int]],
-    slivers: Sequence[tuple[Sequence[Leg], int]],
-    itinerary: Itinerary,
+    directions: Directions, corridors: Sequence[Reversal], slivers: Sequence[Reversal], itinerary: Itinerary
 ) -> list[list[Post]]:
-    """The posts for corridors and slivers, each with its last time, and for the priorities, map by map."""
+    """The posts for corridors and slivers, and for the priorities, map by map."""
     posts: list[Post] = []
     post_at: dict[str, Post] = {}
 
     def post(junction: str, start: float, end: float) -> Post:
         if junction not in post_at:
-            posts.append(Post(junction, start, end))
-            for seen in directions.around(junction, CROSSING):  # one officer sees a whole crossing
-                post_at.setdefault(seen, posts[-1])
+            crossing = [seen for seen in directions.around(junction, CROSSING) if seen not in post_at]
+            posts.append(Post(junction, start, end, crossing, _overrun(directions, junction)))
+            post_at.update(dict.fromkeys(crossing, posts[-1]))
         found = post_at[junction]
-        found.start, found.end = min(found.start, start), max(found.end, end)
+        found.end = min(max(found.end, end), found.overrun)
+        found.start = min(found.start, start, found.end)
         return found
 
     for number, (legs, until) in enumerate(corridors, 1):
@@ -64,15 +68,46 @@ def districts(
         roles[number] = "Start and end" if roles.get(number) == "Start" else "End"
     for legs, until in slivers:
         post(legs[0].tail, 0, until).slivers.append(legs)
+    busy = set(itinerary.crossings.busy)
     for junction, approaches in itinerary.priorities.items():
-        found = post(junction, min(x.start for x in approaches), max(x.end for x in approaches))
-        found.busy.append(approaches)
-        found.near_its_limit |= junction in itinerary.busy_junctions
+        duties = (x for x in approaches if x.by_bus or junction in busy)  # between buses, cars need nobody
+        start, end = period([passage for approach in duties for passage in approach.passages])
+        post(junction, start, end).near_its_limit |= junction in busy
 
     parts = list(_parted(posts, directions)) if posts else []
     for number, found in enumerate((post for part in parts for post in part), 1):
-        found.number = number
+        found.number, found.streams = number, _streams(found.crossing, directions, itinerary)
     return parts
+
+
+def _overrun(directions: Directions, junction: str) -> float:
+    """When the hazard reaches a junction."""
+    points = ((share, time, leg) for leg in directions.out(junction) for share, time in leg.road.hazard)
+    return min((time for share, time, leg in points if share == int(leg.backwards)), default=math.inf)
+
+
+def _streams(crossing: Sequence[str], directions: Directions, itinerary: Itinerary) -> list[Stream]:
+    """The approaches of a crossing's junctions as its officer sees them: by where they enter the crossing.
+
+    Buses go first. A stream of cars gives way if it does at any of the junctions, unless none is before it.
+    """
+    come: dict[tuple[str, bool], list[tuple[int, Approach, Passage]]] = {}
+    for junction in crossing:
+        for rank, approach in enumerate(itinerary.priorities.get(junction, ())):
+            for passage in approach.passages:
+                entry = next(leg for leg in passage.who.legs if leg.head in crossing)
+                key = directions.approach(entry), approach.by_bus
+                come.setdefault(key, []).append((rank, approach, passage))
+    ranked = []
+    for (origin, by_bus), found in come.items():
+        ranks, approaches, passages = zip(*found, strict=True)
+        each_once = {id(passage.who): passage.who for passage in passages}.values()
+        size = len(each_once) if by_bus else sum(journey.people for journey in each_once)
+        gives_way = any(approach.gives_way for approach in approaches)
+        order = not by_bus, gives_way, max(ranks), -size
+        ranked.append((order, Stream(origin, by_bus, size, *period(passages), gives_way)))
+    streams = [stream for _, stream in sorted(ranked)]
+    return [first._replace(gives_way=False) for first in streams[:1]] + streams[1:]
 
 
 def _parted(posts: list[Post], directions: Directions) -> Iterator[list[Post]]:

@@ -10,14 +10,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
-from evaclib.itinerary.crossings import Approach, busy_junctions, with_buses_first
+from evaclib.itinerary.crossings import NEAR, Approach, Crossings
 from evaclib.itinerary.drives import Drive, Tour, tours, whole_road
 from evaclib.itinerary.groups import Group, groups
-from evaclib.itinerary.journeys import DUST, Journey, Leg, PlaceKey, Run, journeys
+from evaclib.itinerary.journeys import DUST, Journey, Leg, PlaceKey, Run, journeys, shape
 from evaclib.results import Arrivals, Flow, Plan
-from evaclib.scenario import Road, RoadId, Scenario
+from evaclib.scenario import Road, RoadId, Scenario, Source
 
-__all__ = ["Approach", "Drive", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour", "whole_road"]
+__all__ = [
+    "Approach", "Drive", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour", "shape", "whole_road",
+]  # fmt: skip
 
 Moves = tuple[float, float, int]  # a `Run`, or a busload as (time, time, people)
 
@@ -65,14 +67,14 @@ class Itinerary:
         return groups(self.scenario, self.plan, self.journeys)
 
     @cached_property
-    def busy_junctions(self) -> dict[str, list[Approach]]:
-        """The junctions that run near their limit, each with its approaches in order of priority."""
-        return busy_junctions(self.scenario, self.journeys)
+    def crossings(self) -> Crossings:
+        """The traffic through the junctions that have a limit."""
+        return Crossings(self.scenario, self.journeys)
 
     @cached_property
     def priorities(self) -> dict[str, list[Approach]]:
-        """Likewise for all that the police direct: those, and where they let buses through the cars."""
-        return self.busy_junctions | with_buses_first(self.scenario, self.journeys, self.drives)
+        """The junctions that the police direct, each with its approaches in order of priority."""
+        return self.crossings.priorities(self.drives)
 
     @cached_property
     def tours(self) -> list[Tour]:
@@ -92,6 +94,33 @@ class Itinerary:
             for leg, entry in zip(journey.legs, journey.entries, strict=True):
                 runs[leg.road.id, leg.tail] += journey.runs(entry)
         return dict(runs)
+
+    @cached_property
+    def _gained(self) -> Counter[tuple[str, str]]:
+        gained = Counter[tuple[str, str]]()
+        for lanes in self.plan.reversed:
+            gained[lanes.tail, lanes.head] -= lanes.capacity
+            gained[lanes.head, lanes.tail] += lanes.capacity
+        return gained
+
+    def capacity(self, road: Road, tail: str) -> int:
+        """How many can enter a road in a step at one end, with the lanes that it gains or gives."""
+        gained = 0 if road.travel == "walk" else self._gained[road.tail, road.head]
+        return road.capacity + gained if tail == road.tail else -gained
+
+    def must_wait(self, group: Group, source: Source) -> bool:
+        """Whether people are ready before a group's window opens, while others all but fill its way."""
+        journey, ready = group.journey, Arrivals.ready(self.scenario, source)
+        gone = total(self.leaving["sources", source.name], group.start)
+        if ready.by(group.start) <= gone:
+            return False
+        for leg, entry in zip(journey.legs, journey.entries, strict=True):
+            runs = self.entering[leg.road.id, leg.tail]
+            if peak(runs, ready.when(gone + 1) + entry, group.start + entry) >= NEAR * self.capacity(
+                *leg[:2]
+            ):
+                return True
+        return any(car.who is journey for name in self.crossings.busy for car in self.crossings.cars[name])
 
     def on_road(self, road: Road, time: float) -> int:
         """How many evacuees are on a road at a time, either way. One of no time counts as one step long."""
@@ -126,6 +155,12 @@ class Itinerary:
         places = {("sources", source.name) for source in self.scenario.sources if source.evacuees}
         places |= {place for place, moves in self.arriving.items() if moves}
         return places | {drive.start for drive in self.drives}
+
+
+def peak(runs: Iterable[Run], since: float = -math.inf, until: float = math.inf) -> int:
+    """The most who move in one step, between two steps."""
+    then = Arrivals.of(run for run in runs if run[0] <= until and since <= run[1])
+    return max((rate for first, last, rate in then.runs if first <= until and since <= last), default=0)
 
 
 def total(moves: Iterable[Moves], time: float = math.inf) -> int:

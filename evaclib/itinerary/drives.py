@@ -26,6 +26,7 @@ class Drive(NamedTuple):
     reach: float
     done: float
     spare: float  # how much later it could leave
+    latest: float  # the last time to leave, and pass each road before it closes
     legs: tuple[Leg, ...]  # each with this vehicle's time; none if the plan names no streets
 
     @property
@@ -72,17 +73,20 @@ def _drives(streets: _Streets, bus: Bus, vehicle: Vehicle, replanned: float) -> 
         pickup, shelter = ("pickups", trip.pickup), ("shelters", trip.shelter)
         timed = math.isfinite(trip.depart) and math.isfinite(trip.arrive)
         depart, arrive = (trip.depart, trip.arrive) if timed else (free, free)
-        legs, slack = streets.follow(trip.to_pickup, vehicle, vehicle.speed, free)
+        legs, latest = streets.follow(trip.to_pickup, vehicle, vehicle.speed, free)
         takes = sum(leg.time for leg in legs)
         if not trip.to_pickup:
             takes = streets.times.get((place[1], trip.pickup), 0) / vehicle.speed
-        latest = min(depart - boarding - takes, free + slack)
-        leave = max(free, replanned) if latest >= replanned else free
-        reach, spare = min(depart, leave + takes), max(0, latest - leave)
-        yield Drive(place, pickup, trip.people, leave, reach, depart, spare, legs)
+        due = min(depart - boarding - takes, latest)
+        leave = max(free, replanned) if due >= replanned else free
+        reach, spare = min(depart, leave + takes), max(0, due - leave)
+        yield Drive(place, pickup, trip.people, leave, reach, depart, spare, latest, legs)
 
-        legs, _ = streets.follow(trip.to_shelter, vehicle, driving.speed_of(vehicle, loaded=True), depart)
-        yield Drive(pickup, shelter, trip.people, depart, max(depart, arrive - unloading), arrive, 0, legs)
+        legs, latest = streets.follow(
+            trip.to_shelter, vehicle, driving.speed_of(vehicle, loaded=True), depart
+        )
+        reach = max(depart, arrive - unloading)
+        yield Drive(pickup, shelter, trip.people, depart, reach, arrive, 0, latest, legs)
         place, free = shelter, arrive
 
 
@@ -100,25 +104,32 @@ class _Streets:
     def follow(
         self, junctions: Sequence[str], vehicle: Vehicle, speed: float, start: float
     ) -> tuple[tuple[Leg, ...], float]:
-        """The legs of a drive that begins at `start`, and how much later it could, before a road closes.
+        """The legs of a drive that begins at `start`, and the last time that it could, before a road closes.
 
         Of parallel roads it takes the quickest that is open to it. Failing any, a shut one is named.
         """
-        legs, now, slack = [], start, math.inf
+        legs, gone, latest = [], 0.0, math.inf
         for tail, head in pairwise(junctions):
             choice = []
             for road in self.scenario.roads_between.get((tail, head), ()):
                 time = (self.scenario.true_time(road) if road.bus_time is None else road.bus_time) / speed
                 if time < math.inf and road.travel != "walk":
-                    whole = whole_road(self.scenario, road)
-                    closes = (x.closes - time for x in (road, whole) if x.closes is not None)
-                    margin = min([road.last_entry(time), *closes]) - now
-                    gave = self.gave[str(whole.id)]
-                    has_a_lane = whole.capacity > gave if gave else whole.capacity or whole.lanes
-                    barred = margin < -DUST or not road.admits(vehicle.size) or not has_a_lane
-                    choice.append((barred, time, margin, road))
+                    last_start = self._last_entry(road, time) - gone
+                    is_open = (
+                        start <= last_start + DUST and road.admits(vehicle.size) and self._has_lane(road)
+                    )
+                    choice.append((not is_open, time, last_start, road))
             if choice:
-                _, time, margin, road = min(choice, key=lambda option: option[:2])
+                _, time, last_start, road = min(choice, key=lambda option: option[:2])
                 legs.append(Leg(road, tail, head, time))
-                now, slack = now + time, min(slack, margin)
-        return tuple(legs), slack
+                gone, latest = gone + time, min(latest, last_start)
+        return tuple(legs), latest
+
+    def _last_entry(self, road: Road, takes: float) -> float:
+        closing = (x.closes - takes for x in (road, whole_road(self.scenario, road)) if x.closes is not None)
+        return min([road.last_entry(takes), *closing])
+
+    def _has_lane(self, road: Road) -> bool:
+        whole = whole_road(self.scenario, road)
+        gave = self.gave[str(whole.id)]
+        return whole.capacity > gave if gave else bool(whole.capacity or whole.lanes)

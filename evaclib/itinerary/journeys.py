@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from evaclib.results import Plan, Route
-from evaclib.scenario import Road, Scenario
+from evaclib.scenario import Point, Road, Scenario
 
 PlaceKey = tuple[str, str]  # a table of the scenario, and a name in it
 Run = tuple[int, int, int]  # first step, last step, people a step
@@ -30,6 +30,12 @@ class Leg(NamedTuple):
     def backwards(self) -> bool:
         """Whether it runs against the road's direction, on reversed lanes."""
         return self.tail != self.road.tail
+
+
+def shape(scenario: Scenario, road: Road) -> tuple[Point, ...]:
+    """The points along a road, bends included; none if an end has no position."""
+    at, bends = scenario.positions, scenario.map and scenario.map.shapes.get(road.id)
+    return bends or ((at[road.tail], at[road.head]) if road.tail in at and road.head in at else ())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A layer of features on a plane, for the zooming map and the small maps of the orders."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -31,6 +32,10 @@ class Atlas:
         roads = filter(shape, reversed(layer.scenario.roads))
         streets = {frozenset((road.tail, road.head)): road for road in roads}
         self._streets = sorted(streets.values(), key=lambda road: (road.closes is None, -road.capacity))
+        self._meeting = defaultdict[str, list[int]](list)
+        for k, road in enumerate(self._streets):
+            self._meeting[road.tail].append(k)
+            self._meeting[road.head].append(k)
         ends = [self.flat([shape(road)[end] for road in self._streets]) for end in (0, -1)]
         self._low, self._high = np.minimum(*ends).T.copy(), np.maximum(*ends).T.copy()
         self.line = cache(lambda road: self.flat(shape(road)))
@@ -39,10 +44,13 @@ class Atlas:
         """Positions of the scenario, on the plane."""
         return np.asarray((np.array(points, float).reshape(-1, 2) - self._origin) * self._scale)
 
-    def near(self, low: Points, high: Points, most: int) -> list[Road]:
-        """The streets in a box; those that close and the widest, if there are more than `most`."""
-        inside = ((self._high >= low[:, None]) & (self._low <= high[:, None])).all(axis=0)
-        return [self._streets[k] for k in np.flatnonzero(inside)[:most]]
+    def near(self, low: Points, high: Points, most: int, junctions: Iterable[str] = ()) -> list[Road]:
+        """The streets in a box. If there are more than `most`, those at some `junctions` come first, and then
+        those that close and the widest."""
+        inside = np.asarray(((self._high >= low[:, None]) & (self._low <= high[:, None])).all(axis=0))
+        first = (k for junction in junctions for k in self._meeting[junction] if inside[k])
+        chosen = list(dict.fromkeys([*first, *np.flatnonzero(inside)[:most].tolist()]))
+        return [self._streets[k] for k in sorted(chosen[:most])]
 
 
 atlas_of = lru_cache(maxsize=1)(Atlas)  # the report and the orders share one

@@ -16,6 +16,7 @@ from evaclib.quantities import brief, counted
 from evaclib.show import style
 
 _WEB = Path(__file__).with_name("web")
+_SOON = 2  # clearance times; nobody is warned of what closes later
 _LONG_WORD = re.compile(r"[^\s<>]{21}")
 
 
@@ -27,6 +28,7 @@ def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
     pages.filters |= {"number": brief, "zip": lambda a, b: list(zip(a, b, strict=True))}
     pages.tests["long_worded"] = _LONG_WORD.search
+    pages.tests["soon"] = lambda time: time < _SOON * plan.clearance_time
     return pages.get_template(template).render(
         values,
         scenario=scenario,

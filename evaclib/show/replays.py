@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import PercentFormatter
 
-from evaclib.io.directions import Directions
+from evaclib.itinerary import shape
 from evaclib.scenario import Map, RoadId, Scenario
 from evaclib.show import layout, style
 from evaclib.show.roads import network
@@ -55,8 +55,8 @@ def delays(scenario: Scenario, lost: Mapping[RoadId, float], ax: Axes | None = N
     amounts = {road: lost.get(road.id, 0) * unit for road in scenario.roads}
     roads = sorted((road for road in amounts if amounts[road] > most / 300), key=amounts.__getitem__)
     widths = [1.5 + 12 * (amounts[road] / most) ** 0.5 for road in roads]
-    shape, where = Directions(scenario).shape, layout.positions(scenario)
-    shapes = [shape(road) or (where[road.tail], where[road.head]) for road in roads]
+    where = layout.positions(scenario)
+    shapes = [shape(scenario, road) or (where[road.tail], where[road.head]) for road in roads]
     lines = LineCollection(shapes, linewidths=widths, capstyle="round", zorder=2)
     lines.set(array=[amounts[road] for road in roads], cmap="plasma_r", norm=LogNorm(most / 300, most))
     ax.add_collection(lines, autolim=False)

@@ -8,9 +8,9 @@ from itertools import combinations, product
 
 from evaclib.driving import bus_times
 from evaclib.io import wording
-from evaclib.itinerary import Itinerary, PlaceKey, Run, total
+from evaclib.itinerary import Itinerary, PlaceKey, peak, total
 from evaclib.quantities import brief, counted, plain
-from evaclib.results import Arrivals, Flow, Plan
+from evaclib.results import Flow, Plan
 from evaclib.scenario import Place, Point, Road, Scenario
 
 
@@ -50,14 +50,14 @@ def road_strands(scenario: Scenario, result: Flow | Plan | None, time: float | N
         if result is None:
             yield Strand(road.tail, road.head, "road", f"{road.capacity:,}{takes}", road.capacity, road)
             continue
-        own = road.capacity - gave[key]
+        own, busiest = road.capacity - gave[key], peak(entering.get((road.id, road.tail), []))
         if time is None:
-            used = min(own, _peak(entering.get((road.id, road.tail), [])))
+            used = min(own, busiest)
             parts = {"in use": used, "reversed": gave[key], "saved": own - used}
             labels = {kind: f"{amount:,}{takes}" for kind, amount in parts.items()}
         else:
             moving = itinerary.on_road(road, time)
-            back = moving and _peak(entering.get((road.id, road.tail), [])) == 0
+            back = moving and not busiest
             parts = {"in use": 0 if back else moving, "reversed": gave[key], "road": 0 if moving else own}
             labels = {"reversed" if back else "in use": f"{moving:,}"}
         for kind, amount in parts.items():
@@ -132,7 +132,3 @@ def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None)
         for name, closes in ((stop.name, stop.closes) for stop in stops if stop.closes is not None):
             texts[table, name] = f"{texts[table, name]}\ncloses {wording.when(scenario, closes)}".strip()
     return texts
-
-
-def _peak(runs: list[Run]) -> int:
-    return max((rate for _, _, rate in Arrivals.of(runs).runs), default=0)

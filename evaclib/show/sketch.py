@@ -83,7 +83,8 @@ class Sketch:
             self.ways.append(Way(number, path, arrows or alongs[k][-1:], badges[k], walk))
 
         reach = np.divide(self.size, 2 * self._scale)
-        near = atlas.near(self._centre - reach, self._centre + reach, most)
+        passed = (leg.head for _, way in ways for leg in way.legs)
+        near = atlas.near(self._centre - reach, self._centre + reach, most, passed)
         streets = [(road, self._page(atlas.line(road))) for road in near]
         self.streets = _path([line for _, line in streets])
         self.closed = _path(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -37,7 +36,7 @@ SMALL = 0.1  # below this gain, buses and streets are tried together too
 WORTH = 0.01  # a smaller gain may be the search's luck
 
 _CAUSE = {"fleet": "The fleet holds", "shelters": "Full shelters hold", "roads": "The roads hold"}
-_REMEDY = {"fleet": "twice the fleet", "shelters": "twice the room", "roads": "wider streets"}
+_REMEDY = {"fleet": "twice the fleet", "shelters": "twice the room in the shelters", "roads": "wider streets"}
 
 
 class Trial(NamedTuple):
@@ -108,7 +107,7 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
     if size > PACE * max(1, time_limit):  # even a first plan would overrun the limit
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
-    streets, junctions = _full_streets(itinerary), list(itinerary.busy_junctions)
+    streets, junctions = _full_streets(itinerary), itinerary.crossings.busy
     busy = town.buses <= len(plan.trips) or plan.left  # else it has buses to spare already
     larger = town.with_buses(2 * town.buses) if busy and 0 < 2 * town.buses <= limits.BUSES else None
     cramped = any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters)
@@ -227,17 +226,12 @@ def _with_room(scenario: Scenario, search: Searches) -> Trial:
 
 
 def _full_streets(itinerary: Itinerary) -> list[Road]:
-    """The roads that are busy for longest, the busiest first, each with the lanes that it gains or gives."""
-    gained = Counter[tuple[str, str]]()
-    for lanes in itinerary.plan.reversed:
-        gained.update({(lanes.tail, lanes.head): -lanes.capacity, (lanes.head, lanes.tail): lanes.capacity})
+    """The roads that are busy for longest, the busiest first."""
     busy = {}
     for (key, tail), runs in itinerary.entering.items():
         road = itinerary.scenario.roads_by_id[str(key)]
-        width = gained[road.tail, road.head] * (road.travel != "walk")
-        width = width + road.capacity if tail == road.tail else -width
-        if total(runs) > width > 0:
-            busy[road] = total(runs) / width
+        if total(runs) > (capacity := itinerary.capacity(road, tail)) > 0:
+            busy[road] = total(runs) / capacity
     least = FULL * max(busy.values(), default=0)
     return sorted((road for road in busy if busy[road] >= least), key=lambda road: -busy[road])
 
