@@ -369,6 +369,14 @@ def test_no_post_stands_for_a_bus_that_the_cars_do_not_block(way, changes):
     assert not itinerary.priorities
 
 
+def test_an_officer_who_stands_at_a_busy_junction_lets_a_bus_through_few_cars_too():
+    town, plan = crossroads("scw")
+    many, few = ev.Route(tuple("ecn"), (), 1, 10, 4), ev.Route(tuple("ecw"), (), 1, 10, 1)
+    town, flow = replace(town, junctions=[Junction("c", 5)]), replace(plan.flow, routes=(many, few))
+    first, _ = Itinerary(town, replace(plan, flow=flow)).priorities["c"]
+    assert first.by_bus
+
+
 def test_a_crossing_of_two_junctions_lists_each_stream_once():
     at = in_metres(w=(-200, 0), a=(0, 0), b=(20, 0), e=(200, 0), s=(0, -200), n=(20, 200), x=(20, -200))
     names = {"wa": "Main", "ab": "Main", "be": "Main", "sa": "South", "nb": "North", "bx": "Cross"}

@@ -96,12 +96,13 @@ class Crossings:
         return {name: self._with_cars(name, buses) for name, buses in first.items()}
 
     def _blocked(self, name: str, buses: list[Passage]) -> list[Passage]:
-        """The buses that must cross or join a `STREAM` of cars."""
+        """The buses that must cross or join a `STREAM` of cars; at a `busy` junction, any cars."""
         limit, streams = self.limits[name], {}
+        least = 0 if name in self.busy else STREAM * (limit.minor_capacity or limit.capacity)
         for movement in set(map(self._movement, buses)):
             if met := [car for car in self.cars[name] if self._conflict(movement, self._movement(car))]:
                 start, end = period(met)
-                if _people(met) >= STREAM * (limit.minor_capacity or limit.capacity) * (end - start):
+                if _people(met) >= least * (end - start):
                     streams[movement] = start, end
         timed = ((bus, *streams[way]) for bus in buses if (way := self._movement(bus)) in streams)
         return [bus for bus, start, end in timed if bus.start < end and start < bus.end]
