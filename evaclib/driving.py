@@ -155,10 +155,7 @@ class BusNetwork:
             min(closing.get(key, math.inf) for key in (x.id, x.along) if key is not None) for x in self.roads
         ]
         self.changing = bool(closing) or any(road.hazard for road in self.roads)
-        limited = (
-            k for k, road in enumerate(self.roads) if road.max_height or road.max_width or road.max_weight
-        )
-        self.limited = list(limited)
+        self.limited = [road for road in self.roads if road.max_height or road.max_width or road.max_weight]
 
     @cached_property
     def in_danger(self) -> Any:
@@ -167,7 +164,7 @@ class BusNetwork:
 
     def too_small(self, size: Size) -> frozenset[RoadId]:
         """The roads that stop a vehicle of this size."""
-        return frozenset(self.roads[k].id for k in self.limited if not self.roads[k].admits(size))
+        return frozenset(road.id for road in self.limited if not road.admits(size))
 
 
 @dataclass(frozen=True)

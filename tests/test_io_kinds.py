@@ -235,6 +235,21 @@ def test_one_geopackage_or_a_zip_holds_the_layers(tmp_path):
         ev.load({"pickups": tmp_path / "all.gpkg"})
 
 
+def test_a_step_has_a_length_however_a_frame_of_roads_is_given():
+    streets = geopandas.GeoDataFrame(
+        {"highway": ["primary"]}, geometry=[shapely.LineString([A, B])], crs=4326
+    )
+    for roads in (streets, {"file": streets, "columns": {"class": "highway"}}):
+        assert ev.load({"roads": roads, "boarding_time": "2 min"}).boarding_time == 2
+
+
+def test_a_time_with_a_unit_may_have_the_digits_of_any_script():
+    assert (
+        ev.load({"pickups": [{"name": "y"}], "step_seconds": 30, "boarding_time": "१२ min"}).boarding_time
+        == 24
+    )
+
+
 def test_a_road_layers_own_fields_are_never_silently_misread(town, tmp_path):
     with pytest.warns(ev.EvacWarning, match="no account of .*NUM_LANES"):
         town([([A, B], {"NUM_LANES": 4})])

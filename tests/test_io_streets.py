@@ -524,7 +524,19 @@ def test_an_old_plan_is_held_to_what_was_changed_since(old):
     assert ev.check(replace(s, shelters=[replace(s.shelters[0], capacity=20)]), plan)
     assert not ev.check(replace(s, shelters=[replace(s.shelters[0], capacity=19)]), plan)
     assert not ev.check(replace(s, roads=[replace(road, closes=0) for road in s.roads]), plan)
-    assert ev.check(replace(s, roads=[replace(r, lanes=2) if r.name == "w2" else r for r in s.roads]), plan)
+
+
+def test_a_road_that_is_changed_is_changed_in_the_earlier_reading_too(extract):
+    sources, shelters = [at("home", xy(0, 0), evacuees=20)], [at("hall", xy(400, 0), by_road=True)]
+    s = ev.load({"roads": shortcut(extract), "sources": sources, "shelters": shelters})
+    earlier, road = s.map.earlier(s, 2).roads, s.roads[0]
+    others = [x for x in s.roads if x is not road]
+    closed = s.map.earlier(replace(s, roads=[*others, replace(road, closes=7)]), 2).roads
+    assert {(x.tail, x.head) for x in closed if x.closes == 7} == {(road.tail, road.head)}
+    assert [replace(x, closes=None) for x in closed] == list(earlier)
+    removed = s.map.earlier(replace(s, roads=others), 2).roads
+    assert list(removed) == [x for x in earlier if (x.tail, x.head) != (road.tail, road.head)]
+    assert s.map.earlier(replace(s, roads=[*s.roads, replace(road, id="new")]), 2) is None
 
 
 def test_an_old_plan_needs_the_maps_file(old, tmp_path):

@@ -40,8 +40,7 @@ def check(scenario: Scenario, plan: Plan | Flow, buses: int | None = None) -> Ve
     for rule in sorted({fault.rule for fault in verdict.excused}):
         first, *more = (fault for fault in verdict.excused if fault.rule == rule)
         others = f" (and {len(more):,} more)" if more else ""
-        number = (plan if isinstance(plan, Flow) else plan.flow).format
-        warn(f"this plan is in format {number}, so it is excused from {first}{others}")
+        warn(f"this plan is in format {_format(plan)}, so it is excused from {first}{others}")
     return verdict
 
 
@@ -59,16 +58,19 @@ def as_planned(scenario: Scenario, plan: Plan | Flow) -> Scenario:
 
     For a plan in an earlier format, that is the latest reading by which it has the fewest faults.
     """
-    is_current = (plan if isinstance(plan, Flow) else plan.flow).format >= 3
-    if is_current or not (scenario.map and scenario.map.earlier):
+    if _format(plan) >= 3 or not (scenario.map and scenario.map.earlier):
         return scenario
     return _best_reading(scenario, plan, None)[0]
+
+
+def _format(plan: Plan | Flow) -> int:
+    return (plan if isinstance(plan, Flow) else plan.flow).format
 
 
 def _best_reading(scenario: Scenario, plan: Plan | Flow, buses: int | None) -> tuple[Scenario, Verdict]:
     """Today's scenario with its verdict, or the latest earlier reading of its map that has fewer faults."""
     best, verdict = scenario, _judge(scenario, plan, buses)
-    for number in range(2, (plan if isinstance(plan, Flow) else plan.flow).format - 1, -1):
+    for number in reversed(range(_format(plan), 3)):
         if verdict or not (scenario.map and scenario.map.earlier):
             break
         if (earlier := scenario.map.earlier(scenario, number)) is None:

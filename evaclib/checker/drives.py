@@ -54,15 +54,14 @@ class Streets:
         """
         if (way[0], way[-1]) != (start, end):
             return 9, f"leads from {way[0]} to {way[-1]}, not from {start} to {end}"
-        for zone in self.scenario.zones.intersection(way[1:-1]):
-            return 9, f"passes through the zone {zone}"
+        if zones := self.scenario.zones.intersection(way[1:-1]):
+            return 9, f"passes through the zone {min(zones)}"
+        bans = self._bans if size else ()
         so_far = {"": 0.0}  # the least time, by the road just taken
         for a, b in pairwise(way):
             onward, why = dict[str, float](), (9, "no road keeps a lane that is open to buses")
             for road, time, closes in self._roads((a, b)):
-                allowed = [
-                    t for last, t in so_far.items() if not size or (last, str(road.id)) not in self._bans
-                ]
+                allowed = [t for last, t in so_far.items() if (last, str(road.id)) not in bans]
                 if size and not road.admits(size):
                     why = 11, "it is too high, wide or heavy for the road"
                 elif not allowed:

@@ -87,8 +87,8 @@ class Traffic:
             raise _LostError(f"ends at {end.name}, which does not take those who {mode}")
         if route.roads and len(route.roads) != len(route.path) - 1:
             raise _LostError(f"has {len(route.path) - 1} legs, but names {len(route.roads)} roads")
-        for zone in self.scenario.zones.intersection(route.path[1:-1]):
-            raise _LostError(f"passes through the zone {zone}")
+        if zones := self.scenario.zones.intersection(route.path[1:-1]):
+            raise _LostError(f"passes through the zone {min(zones)}")
         ways, entries, time, true, safe_until = [], [], 0, 0.0, math.inf
         for (a, b), name in zip(pairwise(route.path), route.roads or repeat(None), strict=False):
             way = self._ways.get((a, b, name, mode)) or self._way(a, b, name, mode)
@@ -99,10 +99,10 @@ class Traffic:
         if self.unrounded and not countable(route.time, 0):
             raise _LostError(f"has the time {route.time}; it needs whole steps")
         time = int(route.time) if self.unrounded else time
-        if self.scenario.rounded and route.rate and not true - 0.5 - _DUST <= time < true + 1:
-            self._blame(
-                k, Fault(10, f"takes {time} steps, but its roads take {true:.3f}", place=source, since=2)
-            )
+        is_real = true - 0.5 - _DUST <= time < true + 1
+        if self.scenario.rounded and route.rate and not is_real:
+            text = f"takes {time} steps, but its roads take {true:.3f}"
+            self._blame(k, Fault(10, text, place=source, since=2))
         for fault in self._crossings.banned(ways, mode) if route.rate else ():
             self._blame(k, fault)
         passages = [(way.changes, entry, 1) for way, entry in zip(ways, entries, strict=True)]
@@ -136,9 +136,8 @@ class Traffic:
             raise _LostError(f"goes from {a} to {b}, but {why}")
         if self.scenario.mode(road) != mode:
             raise _LostError(f"takes road {road.id}, which is not for those who {mode}")
-        way = self._ways[a, b, name, mode] = self.users[(a, b), mode].setdefault(
-            road.id, self.lanes.way(road, a)
-        )
+        way = self.users[(a, b), mode].setdefault(road.id, self.lanes.way(road, a))
+        self._ways[a, b, name, mode] = way
         return way
 
     def _send(self, route: Route, k: int) -> None:

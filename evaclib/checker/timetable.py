@@ -118,7 +118,8 @@ class Timing:
             slack = _ROUNDING if speed != 1 and time * 10**6 % 1 else 0
             slack = _ROUNDING * (1 + 2 / speed) if self.table is None and drive % 1 else slack
             due = Fraction(start) + time + stop
-            if not (before(end, due, slack) or (loaded and not may_be_late and before(due, end, slack))):
+            too_late = loaded and not may_be_late and before(due, end, slack)
+            if not (before(end, due, slack) or too_late):
                 return ""
             shown = plain(round(due, 6) if slack else exact(start) + time + stop)
             if loaded:

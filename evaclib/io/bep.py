@@ -47,8 +47,8 @@ def read_bep(text: str, path: Path) -> Scenario:
             if row.count(first) != k:
                 raise row.error(f"the line must start with {k}, not {row.count(first)}")
             times |= {(start.name, end.name): row.number(key) for end, key in zip(ends, keys, strict=True)}
-    for number, _ in lines:
-        raise InputError(f"{path}, line {number}: there is more after the last pickup's times")
+    if surplus := next(lines, None):
+        raise InputError(f"{path}, line {surplus[0]}: there is more after the last pickup's times")
     for what, total, parts in (
         ("buses", buses, fleet),
         ("people", everyone, people),

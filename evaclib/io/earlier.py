@@ -42,12 +42,13 @@ class EarlierReadings:
             if now == before:
                 continue
             if name == "roads":
-                now = _changed_roads(now, before, then)
+                if (now := _changed_roads(now, before, then)) is None:
+                    return None
             elif name in scenario.places:
                 now = _changed_places(now, before, then)
             changes[name] = now
         try:
-            return None if changes.get("roads", ()) is None else replace(earlier, **changes)
+            return replace(earlier, **changes)
         except InputError:  # a new place stands where there was no junction
             return None
 

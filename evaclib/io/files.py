@@ -155,7 +155,7 @@ def _guess_encoding(data: bytes, words: Collection[str]) -> str | None:
     from charset_normalizer import from_bytes
 
     as_utf8, western = data.decode("utf-8", "replace"), data.decode("cp1252", "replace")
-    bad = as_utf8.count("\ufffd")
+    bad = as_utf8.count("\ufffd")  # letters beyond ASCII that are not UTF-8, and those that are
     good = len(re.findall("[^\x00-\x7f]", as_utf8)) - bad
     readings = {}
     for name in _ENCODINGS:

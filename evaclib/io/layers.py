@@ -22,15 +22,13 @@ WGS84 = "EPSG:4326"
 Shape = tuple[str, Any]  # "Point", "LineString" or "Polygon", and its coordinates as GeoJSON nests them
 Feature = tuple[dict[str, Any], list[Shape]]  # its properties and its parts
 _GEOJSON_KEYS = {"features", "geometry", "coordinates", "geometries"}
-_DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}
 
 
 def to_degrees(crs: object) -> Callable[[Any, Any], Any]:
     """A function from coordinates in a declared system, or arrays of them, to (longitude, latitude)."""
     text = str(crs).lower()
-    is_wgs84 = re.search(r"\b4326\b|crs84|longlat.*=wgs84", text) and not re.search(
-        r"\[|towgs84|nadgrids|pm=", text
-    )
+    may_differ = re.search(r"\[|towgs84|nadgrids|pm=", text)  # as WKT, by a datum shift, or by its meridian
+    is_wgs84 = re.search(r"\b4326\b|crs84|longlat.*=wgs84", text) and not may_differ
     return (lambda x, y: (x, y)) if not crs or is_wgs84 else transformer(str(crs), WGS84)
 
 
@@ -110,9 +108,7 @@ def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any], heigh
     """The parts of a geometry in degrees. With `heights`, a line keeps its third coordinates."""
     import numpy as np
 
-    def degrees(value: Any, depth: int) -> Any:
-        if depth != 1:
-            return [degrees(ring, 1) for ring in value] if depth else degrees([value], 1)[0]
+    def line(value: Any) -> list[Any]:
         xy = np.array(project(*np.array([point[:2] for point in value], float).T))
         if not on_earth(abs(xy).max(axis=1)):
             raise InputError(
@@ -123,13 +119,19 @@ def _shapes(where: str, geometry: Any, project: Callable[[Any, Any], Any], heigh
         z = [np.nan_to_num([float(point[2]) for point in value]).tolist()] if has_heights else []
         return list(zip(*xy.round(7).tolist(), *z, strict=True))
 
+    def shape(value: Any) -> Any:
+        if kind == "Polygon":
+            return [line(ring) for ring in value]
+        return line(value) if kind == "LineString" else line([value])[0]
+
     if not geometry:
         return []
     if "geometries" in geometry:
         return [x for part in geometry["geometries"] for x in _shapes(where, part, project, heights)]
-    kind = geometry["type"].removeprefix("Multi")
+    if (kind := geometry["type"].removeprefix("Multi")) not in ("Point", "LineString", "Polygon"):
+        raise ValueError(f"{kind} is no kind of geometry")
     parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
-    return [(kind, degrees(part, _DEPTHS[kind])) for part in parts if len(part)]
+    return [(kind, shape(part)) for part in parts if len(part)]
 
 
 def _read_frame(path: Path, spec: Row, table: str) -> Any:

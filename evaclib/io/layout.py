@@ -81,8 +81,8 @@ def _build(reading: Reading, name: str) -> Scenario:
     tables = {table: reading.table(table, own=own) for table, own in _PLACES.items()}
     starts = {str(row.cells.get("name")) for row in tables["sources"] + tables["pickups"]}
     departures = reading.table("departures", starts)
-    all_walk = not any([driving_share(row, driving) for row in tables["sources"]] or [driving])
-    if all_walk and not saved:
+    who_drive = [driving_share(row, driving) for row in tables["sources"]] or [driving]
+    if not any(who_drive) and not saved:
         assume = replace(assume, travel="walk")
 
     streets = read_roads(assume, reading)
@@ -170,6 +170,5 @@ def _with_origins(real: Map, entries: Sequence[Entry]) -> Map:
 
 def _texts(top: Row, key: str) -> list[str]:
     value = top.cells.get(key) or []
-    return [
-        Row("", {key: item}).text(key) for item in (value if isinstance(value, list | tuple) else [value])
-    ]
+    items = value if isinstance(value, list | tuple) else [value]
+    return [Row("", {key: item}).text(key) for item in items]

@@ -105,14 +105,10 @@ class Network:
         if streets.kind == "streets":
             links = [link for link in links if link.capacity]
             guessed = Counter(what for link in links for what in link.defaults)
-            parts = ", ".join(
-                f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]
-            )
-            count = sum(bool(link.defaults) for link in links)
+            parts = [f"{guessed[what]:,} for {what}" for what in ("lanes", "speed", "class") if guessed[what]]
+            count, which = sum(bool(link.defaults) for link in links), f" ({listed(parts)})" if parts else ""
             reading.notes += [replace(self.assume, travel=mode).sentence() for mode in sorted(self.modes)]
-            reading.notes.append(
-                f"{count:,} of {len(links):,} roads relied on a default{f' ({parts})' * bool(count)}."
-            )
+            reading.notes.append(f"{count:,} of {len(links):,} roads relied on a default{which}.")
         if streets.unknown:
             lines = listed(f"{kind} {count:,}" for kind, count in streets.unknown.most_common())
             reading.tell(f"Lines left out, as their highway is no class of street: {lines}.")
@@ -174,10 +170,8 @@ class Network:
             real = replace(real, drive_on=self._side())
         if not self.is_map or assume.map_format < 3:
             return real
-        rings, narrow = (
-            tuple(key for key, link in links.items() if mark in link.marks)
-            for mark in ("roundabout", "single lane")
-        )
+        rings = tuple(key for key, link in links.items() if "roundabout" in link.marks)
+        narrow = tuple(key for key, link in links.items() if "single lane" in link.marks)
         one_mode = len(self.modes) == 1  # no earlier format had both
         earlier = EarlierReadings(dict(top.cells), self.reading.folder) if one_mode else None
         return replace(real, roundabouts=rings, single_lane=narrow, earlier=earlier)

@@ -32,12 +32,10 @@ def names_a_map(value: Any) -> bool:
     """Whether `roads` is a real map, on which a step has a length even if the scenario gives none."""
     if hasattr(value, "is_multigraph"):
         return any("highway" in tags or "length" in tags for *_, tags in value.edges(data=True))
-    name = str(
-        value.get("file") if isinstance(value, Mapping) else value if isinstance(value, str | Path) else ""
-    )
-    return (
-        hasattr(value, "crs") or bool(re.search(r"^pyrosm:|link\.csv$", name)) or name.lower().endswith(MAPS)
-    )
+    file = value.get("file") if isinstance(value, Mapping) else value
+    name = str(file) if isinstance(file, str | Path) else ""
+    is_map_file = re.search(r"^pyrosm:|link\.csv$", name) or name.lower().endswith(MAPS)
+    return bool(is_map_file) or hasattr(file, "crs")
 
 
 def read_roads(assume: Assumptions, reading: Reading) -> RoadMap:
@@ -102,7 +100,7 @@ def _from_graph(graph: Any, assume: Assumptions, reading: Reading) -> RoadMap:
 
 
 def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> RoadMap:
-    number = {id(row): k for k, row in enumerate(rows, 1)}
+    number = {id(row): k for k, row in enumerate(rows, 1)}  # which a skipped row does not change
 
     def read(row: Row) -> Link:
         ends, capacity = (row.text("from"), row.text("to")), row.count("capacity")
@@ -116,11 +114,8 @@ def _from_rows(rows: Sequence[Row], whole_times: bool, reading: Reading) -> Road
         given = values(row, ("closes", "lanes", "travel", *SIZES[3:]), step)
         if given.get("lanes") == 0 and capacity:
             raise row.error("lanes must be 1 or more on a road with a capacity")
-        link.closes, link.lanes, link.travel = (
-            given.get("closes"),
-            given.get("lanes") or None,
-            given.get("travel"),
-        )
+        link.closes, link.travel = given.get("closes"), given.get("travel")
+        link.lanes = given.get("lanes") or None
         height, width, weight = (given.get(key) or math.inf for key in SIZES[3:])
         link.limits = (height, width, weight) if min(height, width, weight) < math.inf else None
         link.hazard = hazard_points(row, step)

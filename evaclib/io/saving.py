@@ -45,9 +45,8 @@ def _road(road: Road) -> dict[str, Any]:
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario in the layout of its file, with every table inline and defaults left out."""
     data = {"format": 1, "name": scenario.name} | _changed(scenario)
-    if scenario.features or (
-        scenario.map and _changed(scenario.map).keys() & {"danger_parts", "people_per_vehicle"}
-    ):
+    on_the_map = _changed(scenario.map).keys() if scenario.map else set()
+    if scenario.features or on_the_map & {"danger_parts", "people_per_vehicle"}:
         data["format"] = 2
     if scenario.needs_format_3:
         data["format"] = 3

@@ -17,11 +17,10 @@ def workbook_layout(path: Path) -> dict[str, Any]:
     wanted = {*COLUMNS, "settings"}
     layout: dict[str, Any] = {name: grid for name, grid in sheets.items() if name in COLUMNS}
     for name in sorted(sheets.keys() - wanted):
-        for meant in get_close_matches(name, wanted - sheets.keys(), 1, 0.75):
-            raise InputError(f"{sheets[name].where}: did you mean {meant}? If not, rename the sheet")
-        if "settings" not in sheets and any(
-            "bus_capacity" in map(heading, row) for _, row in sheets[name].rows[:20]
-        ):
+        if meant := get_close_matches(name, wanted - sheets.keys(), 1, 0.75):
+            raise InputError(f"{sheets[name].where}: did you mean {meant[0]}? If not, rename the sheet")
+        has_settings = any("bus_capacity" in map(heading, row) for _, row in sheets[name].rows[:20])
+        if has_settings and "settings" not in sheets:
             sheets["settings"] = sheets[name]
         else:
             warn(f"{sheets[name].where} is ignored: it is not called settings, or after a table")

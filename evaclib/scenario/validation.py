@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from evaclib import limits
 from evaclib.quantities import is_number, is_whole, whole
-from evaclib.scenario.parts import MODES
+from evaclib.scenario.parts import MODES, Departure, Junction, Road, Turn
 
 if TYPE_CHECKING:
-    from evaclib.scenario import Departure, Junction, Scenario, Turn
+    from evaclib.scenario import Scenario
 
 # The fields that hold whole numbers, with the least of each, and those that hold any number.
 _COUNTS = {"evacuees": 0, "demand": 0, "capacity": 0, "buses": 0, "bus_capacity": 1, "seats": 1, "lanes": 1}
@@ -37,25 +37,17 @@ def _bad_numbers(s: Scenario) -> Iterator[str]:
     rows: list[tuple[str, Any]] = [("", s), *((f"fleet {row.name}: ", row) for row in s.fleet)]
     rows += [(f"{table[:-1]} {x.name}: ", x) for table, places in s.places.items() for x in places]
     rows += [(f"departures, row {k}: ", row) for k, row in enumerate(s.departures, 1)]
-    for x in s.junctions:  # most junctions and roads are plainly right, and there may be a million
-        if not (is_whole(x.capacity) and (x.minor_capacity is None or is_whole(x.minor_capacity, 1))):
-            rows.append((f"junction {x.name}: ", x))
-    for road in s.roads:
-        fine = is_whole(road.capacity) and is_whole(road.time, 0, limits.ROAD_TIME) and road.closes is None
-        fine = fine and (road.lanes is None or is_whole(road.lanes, 1))
-        fine = fine and road.travel in (None, *MODES) and (not road.hazard or _is_hazard(road.hazard))
-        fine = fine and road.max_height is road.max_width is road.max_weight is None
-        if not (fine and (road.bus_time is None or (type(road.bus_time) is float and road.bus_time >= 0))):
-            rows.append((f"road {road.id} ({road.tail} to {road.head}): ", road))
+    rows += [(f"junction {x.name}: ", x) for x in s.junctions if not _is_plain_junction(x)]
+    rows += [(f"road {x.id} ({x.tail} to {x.head}): ", x) for x in s.roads if not _is_plain_road(x)]
     for where, row in rows:
         for key, column in row.__dataclass_fields__.items():
             value = getattr(row, key)
             if (value is None and column.default is None) or (key, value) == ("bus_time", math.inf):
                 continue
-            if key in _COUNTS or (key == "time" and where.startswith("road")):
-                whole(
-                    where + key, value, _COUNTS.get(key, 0), limits.ROAD_TIME if key == "time" else math.inf
-                )
+            if key in _COUNTS:
+                whole(where + key, value, _COUNTS[key])
+            elif key == "time" and isinstance(row, Road):
+                whole(where + key, value, 0, limits.ROAD_TIME)
             elif key in _NUMBERS and not is_number(value, most := 1 if key == "share" else limits.BUS_TIME):
                 yield f"{where}{key} must be a number from 0 to {most:,}, not {value!r}"
             elif key in _SIZES and not (is_number(value, math.inf) and value > 0):
@@ -67,6 +59,23 @@ def _bad_numbers(s: Scenario) -> Iterator[str]:
     for (a, b), time in (s.bus_times or {}).items():
         if time != math.inf and not is_number(time, limits.BUS_TIME):
             yield f"bus time from {a} to {b} must be a number from 0 to {limits.BUS_TIME:,}, not {time!r}"
+
+
+def _is_plain_junction(x: Junction) -> bool:
+    return is_whole(x.capacity) and (x.minor_capacity is None or is_whole(x.minor_capacity, 1))
+
+
+def _is_plain_road(x: Road) -> bool:
+    """Whether a road is plainly right, as most are. Of a million, only the rest get a close look."""
+    return (
+        is_whole(x.capacity)
+        and is_whole(x.time, 0, limits.ROAD_TIME)
+        and (x.lanes is None or is_whole(x.lanes, 1))
+        and (x.bus_time is None or (type(x.bus_time) is float and x.bus_time >= 0))
+        and (x.travel is None or x.travel in MODES)
+        and (not x.hazard or _is_hazard(x.hazard))
+        and x.closes is x.max_height is x.max_width is x.max_weight is None
+    )
 
 
 def _is_hazard(points: Any) -> bool:

@@ -93,9 +93,8 @@ class Access:
             if role == "any":
                 chosen &= self.network.touched(self.usable(user) | ~self.level(frozenset({"barred"})))
             else:
-                chosen &= self.served(user, role) & self.network.touched(
-                    self.usable(user) & self.level(shunned)
-                )
+                chosen &= self.served(user, role)
+                chosen &= self.network.touched(self.usable(user) & self.level(shunned))
         return np.flatnonzero(chosen), KDTree(in_space(self._xy[chosen], 1))
 
     def junction(
@@ -120,9 +119,8 @@ class Access:
             if (found := foot(point, shape)).away < within:
                 link = links[street[0]]
                 first, last = (link.tail, link.head) if link.shape == shape else (link.head, link.tail)
-                yield Spot(
-                    found.away, first if found.along <= link.metres / 2 else last, found.point, tuple(street)
-                )
+                nearer_end = first if found.along <= link.metres / 2 else last
+                yield Spot(found.away, nearer_end, found.point, tuple(street))
 
     def admits(self, spot: Spot, users: Users, shunned: Collection[str]) -> bool:
         """Whether all these users can take a street, in a direction with none of the `shunned` marks."""
@@ -138,10 +136,8 @@ class Access:
         """Whether a point on a street is so near to where the street ends and meets no other."""
         ends = self.network.ends
         around = ends[(ends == self.network.junctions[spot.junction]).any(axis=1)]
-        return (
-            len(set(around.ravel())) == 2
-            and metres(spot.point, self.network.positions[spot.junction]) < within
-        )
+        has_one_neighbour = len(set(around.ravel())) == 2
+        return has_one_neighbour and metres(spot.point, self.network.positions[spot.junction]) < within
 
     def same_land(self, a: str, b: str) -> bool:
         """Whether a way of any kind leads from one junction to the other. Mostly the links alone tell."""

@@ -81,7 +81,7 @@ def polygons_of(
 
     The time is `at` beside the file, or else the feature's own field `at`, or else 0.
     """
-    where, is_timed = given.where, "at" in keys
+    where = given.where
     source, spec = reading.source(where, given.cells, keys) if "file" in given.cells else (given.cells, given)
     if isinstance(source, Path) and source.suffix.lower() not in LAYERS:
         raise InputError(f"{source}: evaclib reads an area only from files that end in {listed(LAYERS)}")
@@ -89,15 +89,17 @@ def polygons_of(
     file = source if isinstance(source, Path) else where
     titles = list(dict.fromkeys(key for fields, _ in features for key in fields))
     name = keyed(f"{where}, columns", spec.cells.get("columns", {}), ["at"]).text("at", "at")
-    own_times = is_timed and spec.blank("at") and (name != "at" or "at" in map(heading, titles))
-    title = titles[position(name, titles, file)] if own_times else None
-    if needs_time and title is None and spec.blank("at"):
+    by_feature = "at" in keys and spec.blank("at")
+    has_field = name != "at" or "at" in map(heading, titles)
+    title = titles[position(name, titles, file)] if by_feature and has_field else None
+    no_time = by_feature and not has_field
+    if needs_time and no_time:
         raise InputError(
             f"{file}: when does each polygon count? Write columns: {{at: FIELD}} or at: 30 min beside the "
             f"file; its fields are {listed(titles) or 'none'}"
         )
     columns = {key: [fields.get(key) for fields, _ in features] for key in titles if key != title}
-    absent = ["at"] * (is_timed and title is None and spec.blank("at")) + ["where"] * spec.blank("where")
+    absent = ["at"] * no_time + ["where"] * spec.blank("where")
     name_unused(str(file), {k: x for k, x in columns.items() if k not in spec.option("where")}, absent)
 
     found = []

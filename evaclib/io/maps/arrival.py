@@ -37,13 +37,22 @@ Timed = Sequence[tuple[float, Any]]  # Shapely's polygons, each with the time fr
 
 
 class Tiles:
-    """Points or lines in compact sets of a hundred or so, which a polygon can miss all at once."""
+    """Points or segments in compact sets of a hundred or so, which a polygon can miss all at once."""
 
-    def __init__(self, shapes: Any) -> None:
-        bounds, side = shapely.bounds(shapes), math.isqrt(len(shapes) // 100) + 1
+    def __init__(self, starts: Any, ends: Any = None) -> None:
+        """Without `ends` they are points, which Shapely tests far quicker as bare coordinates."""
+        if ends is None:
+            self.shapes, self.touches, bounds = starts, shapely.intersects_xy, np.hstack([starts, starts])
+        else:
+            self.shapes, self.touches = (
+                shapely.linestrings(np.stack([starts, ends], axis=1)),
+                shapely.intersects,
+            )
+            bounds = shapely.bounds(self.shapes)
+        side = math.isqrt(len(bounds) // 100) + 1
         strips = np.array_split(np.argsort(bounds[:, 0]), side)
         columns = (np.array_split(strip[np.argsort(bounds[strip, 1])], side) for strip in strips)
-        self.shapes, self.members = shapes, [tile for column in columns for tile in column if len(tile)]
+        self.members = [tile for column in columns for tile in column if len(tile)]
         corners = np.reshape([[*bounds[x, :2].min(0), *bounds[x, 2:].max(0)] for x in self.members], (-1, 4))
         self.tree = shapely.STRtree(shapely.box(*(corners + [-1e-9, -1e-9, 1e-9, 1e-9]).T))  # never flat
 
@@ -52,15 +61,14 @@ class Tiles:
         times, left = np.full(len(self.shapes), math.inf), list(self.members)
         is_open = np.ones(len(left), bool)
         for time, polygon in sorted(timed, key=lambda pair: pair[0]):
-            shapely.prepare(polygon)
+            shapely.prepare(polygon)  # and it stays so, for the next shapes
             near = self.tree.query(polygon)
             near = near[is_open[near]]
             for tile in near[shapely.intersects(polygon, self.tree.geometries[near])]:
-                touched = shapely.intersects(polygon, self.shapes[left[tile]])
+                touched = self.touches(polygon, self.shapes[left[tile]])
                 times[left[tile][touched]] = time
                 left[tile] = left[tile][~touched]
                 is_open[tile] = len(left[tile])
-            shapely.destroy_prepared(polygon)
         return times
 
 
@@ -72,7 +80,7 @@ class Polygons:
 
     def at(self, xy: Any) -> Any:
         """The time at each (longitude, latitude)."""
-        return Tiles(shapely.points(xy)).first(self.timed)
+        return Tiles(xy).first(self.timed)
 
     def cuts(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """The segment, and the share of its length, at each crossing of an outline."""

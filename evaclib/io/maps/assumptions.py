@@ -147,26 +147,30 @@ class Assumptions:
         defaults = frozenset(key for key, value in given.items() if not value)
         is_link = any(name.endswith("_link") for name in (names if self.map_format > 2 else names[:1]))
         usual = min(1, kind.lanes) if is_link else kind.lanes
-        street, square = self.knows(tags) or not strict, words(tags.get("area")) == ["yes"]
-        plain = self.drivers((lanes or usual) * kind.vehicles_per_lane_hour) * bool(
-            allowed and kind.speed_kmh
-        )
-        plain = (self.walkers(kind) if self.walking else plain) * (
-            not square and not osm.banned(tags, FOOT if self.walking else CAR)
-        )
+        driven = kind if kind.speed_kmh else self.classes["living_street"]  # if a tag lets vehicles in
+        pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
+        walk = self.pace(self.walking_speed_kmh)
+
+        # First by its class, lanes and outright bans alone, which is all that format 1 reads.
+        square = words(tags.get("area")) == ["yes"]
+        for_vehicles = allowed and kind.speed_kmh and not square
+        plain = 0.0
+        if self.walking and not square and not osm.banned(tags, FOOT):
+            plain = self.walkers(kind)
+        elif not self.walking and for_vehicles and not osm.banned(tags, CAR):
+            plain = self.drivers((lanes or usual) * kind.vehicles_per_lane_hour)
+        if self.map_format == 1:
+            bus_pace = pace if for_vehicles and not osm.banned(tags, BUS) else math.inf
+            lanes = 1 if self.walking else max(1, int(lanes or usual))
+            return Passage(plain, walk if self.walking else pace, bus_pace, defaults, lanes, plain)
+
+        street, marks = self.knows(tags) or not strict, osm.marks(tags)
 
         def may_drive(mode: tuple[str, ...]) -> bool:
             fit = kind.speed_kmh or (set(names) <= _SHARED and osm.invited(tags, mode))
             let = osm.access(tags, mode, side) is not False and osm.may_head(tags, mode, side, allowed)
             return bool(street and not square and fit and let)
 
-        driven = kind if kind.speed_kmh else self.classes["living_street"]
-        pace = self.pace((speed or driven.speed_kmh) * self.speed_factor)
-        plain_bus = pace if allowed and kind.speed_kmh and not (square or osm.banned(tags, BUS)) else math.inf
-        walk, marks = self.pace(self.walking_speed_kmh), osm.marks(tags)
-        if self.map_format == 1:
-            lanes = 1 if self.walking else max(1, int(lanes or usual))
-            return Passage(plain, walk if self.walking else pace, plain_bus, defaults, lanes, plain)
         admitted = set(filter(may_drive, [BUS] if self.walking else [BUS, CAR]))
         passing = {mode for mode in admitted if self.map_format < 3 or obstacles.passable(tags, mode, side)}
         if passing != admitted:

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import shapely
 
 from evaclib.errors import warn
 from evaclib.io.layers import union
@@ -53,9 +52,10 @@ class Segments:
     def exposed(self, reached: Any, spec: Row) -> Any:
         """Which of these segments close. Unless `bridges` says, those do too, with a warning."""
         rule, bridge = spec.choice("bridges", ("open", "closed"), ""), self.bridge[reached]
-        for k in dict.fromkeys(self.road[reached[bridge]].tolist()) if not rule else ():
-            road = self.network.roads[k]
-            self.network.reading.remark(_BRIDGES, road.name or f"road {road.id}")
+        if not rule:
+            for k in self.road[reached[bridge]].tolist():
+                road = self.network.roads[k]
+                self.network.reading.remark(_BRIDGES, road.name or f"road {road.id}")
         return ~(bridge & (rule == "open"))
 
 
@@ -74,7 +74,7 @@ def add_closures(value: Any, network: Network, reading: Reading) -> None:
             raise row.error("these roads have no longitudes and latitudes; name a street, or use closes")
         if parts is None:
             parts = Segments(network)
-            tiles = Tiles(shapely.linestrings(np.stack([parts.starts, parts.ends], axis=1)))
+            tiles = Tiles(parts.starts, parts.ends)
         if "file" in place or "type" in place:
             features = polygons_of(row, (*AREA_KEYS, "columns", *_OPTIONS), reading)
         else:

@@ -78,17 +78,16 @@ def graph_rows(graph: Any) -> Iterator[Row]:
     """The edges of a plain graph as rows of the roads table. An undirected edge gives two."""
     edges = _edges(graph)
     timed = any("time" in tags for *_, tags in edges)
-    for a, b, tags in sorted(
-        edges, key=lambda edge: edge[2]["row"] if type(edge[2].get("row")) is int else math.inf
-    ):
+    edges.sort(key=lambda edge: row if type(row := edge[2].get("row")) is int else math.inf)
+    for a, b, tags in edges:
         cells: dict[str, Any] = {key: tags[key] for key in _PLAIN_KEYS if key in tags}
         cells |= {"time": tags.get("time")} if timed else {}
+        where = f"roads, edge {a} to {b}"
         if graph.is_directed():
-            yield Row(f"roads, edge {a} to {b}", cells | {"from": a, "to": b, "id": tags.get("id")})
+            yield Row(where, cells | {"from": a, "to": b, "id": tags.get("id")})
         else:
-            yield from (
-                Row(f"roads, edge {a} to {b}", cells | {"from": u, "to": v}) for u, v in ((a, b), (b, a))
-            )
+            yield Row(where, cells | {"from": a, "to": b})
+            yield Row(where, cells | {"from": b, "to": a})
 
 
 def graph_positions(graph: Any) -> tuple[dict[str, Point], bool]:
@@ -110,22 +109,8 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     """The streets of a graph in OSMnx's layout, where a two-way street is two edges with the same tags."""
     positions, geographic = graph_positions(graph)
     network = RoadMap([], "streets", positions, geographic)
-    project = to_degrees(graph.graph.get("crs"))
-    streets: list[Street] = []
-    for a, b, tags in _edges(graph):
-        row = Row(f"roads, edge {a} to {b}", tags)
-        shape = [positions[a], positions[b]] if a in positions and b in positions else []
-        if shape and (line := tags.get("geometry")) is not None:
-            with damaged(row.where, "a line"):
-                line = needs_maps("shapely").from_wkt(line) if isinstance(line, str) else line
-                bends = [project(*point[:2]) for point in line.coords]
-                if math.dist(bends[0], shape[0]) > math.dist(bends[-1], shape[0]):
-                    bends.reverse()
-            shape[1:1] = bends[1:-1]
-        measured = geographic and shape and row.blank("length")
-        length = length_of(shape) if measured else row.number("length")
-        streets.append((a, b, length, tags, shape))
-        network.credit = network.credit or OSM_CREDIT * ("osmid" in tags)
+    streets = list(_streets(graph, positions, geographic))
+    network.credit = OSM_CREDIT if any("osmid" in tags for *_, tags, _ in streets) else ""
     _warn_of_lost_tags([tags for *_, tags, _ in streets], assume)
     today = assume.map_format > 2
     drawn_once = today and _is_drawn_once(graph)
@@ -153,6 +138,23 @@ def street_network(graph: Any, assume: Assumptions) -> RoadMap:
     nodes = {str(node): tags for node, tags in graph.nodes(data=True) if tags.keys() & NODE_TAGS}
     put_up(barriers_at(nodes, assume) if geographic else {}, network, assume.walking)
     return network
+
+
+def _streets(graph: Any, positions: dict[str, Point], geographic: bool) -> Iterator[Street]:
+    """Each edge with its length, and its shape from its first node to its second."""
+    project = to_degrees(graph.graph.get("crs"))
+    for a, b, tags in _edges(graph):
+        row = Row(f"roads, edge {a} to {b}", tags)
+        shape = [positions[a], positions[b]] if a in positions and b in positions else []
+        if shape and (line := tags.get("geometry")) is not None:
+            with damaged(row.where, "a line"):
+                line = needs_maps("shapely").from_wkt(line) if isinstance(line, str) else line
+                bends = [project(*point[:2]) for point in line.coords]
+                if math.dist(bends[0], shape[0]) > math.dist(bends[-1], shape[0]):
+                    bends.reverse()
+            shape[1:1] = bends[1:-1]
+        measured = geographic and shape and row.blank("length")
+        yield a, b, length_of(shape) if measured else row.number("length"), tags, shape
 
 
 def _one_way_as_drawn(streets: Sequence[Street]) -> list[Street]:

@@ -78,9 +78,8 @@ def _ward(where: Any, weight: list[float], gaps: Gaps, most: int) -> list[int]:
             continue
         joined = len(centre)
         weight.append(total := weight[a] + weight[b])
-        centre.append(
-            [(weight[a] * x + weight[b] * y) / total for x, y in zip(centre[a], centre[b], strict=True)]
-        )
+        axes = zip(centre[a], centre[b], strict=True)
+        centre.append([(weight[a] * x + weight[b] * y) / total for x, y in axes])
         members[joined] = members.pop(a) + members.pop(b)
         for other, gap in (*neighbours.pop(a).items(), *neighbours.pop(b).items()):
             if other in members:

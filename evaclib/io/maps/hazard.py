@@ -58,8 +58,8 @@ def _read(spec: Row, box: Any, points: Sequence[Point], reading: Reading) -> Lay
         name = str(source) if isinstance(source, Path) else spec.text("file")
         if not (files := raster_files(name, reading)):
             raise spec.error(f"{name} is no raster ({listed(RASTERS)}), nor one layer ({listed(LAYERS)})")
-        for key in spec.cells.keys() & {"where", "set", "columns", "layer"}:
-            raise spec.error(f"{key} is for a layer of polygons, and not for rasters")
+        if misplaced := spec.cells.keys() & {"where", "set", "columns", "layer"}:
+            raise spec.error(f"{min(misplaced)} is for a layer of polygons, and not for rasters")
         return read_rasters(files, spec, box, reading)
     if not spec.blank("above"):
         raise spec.error("above is for rasters of depth; choose polygons with where")
@@ -137,11 +137,9 @@ def _close_places(layers: Layers, network: Network, reading: Reading) -> list[En
 
 def _times_at_places(layers: Layers, network: Network) -> list[float]:
     """When each place is reached. A group is reached once its own point is, or half of its people are."""
-    groups = []
+    groups, positions = [], network.positions
     for entry in network.entries:
-        point = (
-            entry.point or network.positions.get(entry.place.name) or network.positions.get(entry.place.at)
-        )
+        point = entry.point or positions.get(entry.place.name) or positions.get(entry.place.at)
         if point is None and entry.table != "depots":
             raise entry.row.error("with a hazard, it needs a longitude and a latitude")
         groups.append(np.array([(*(point or (0, 0)), 0), *entry.row.cells.get("origins", ())]))
@@ -173,8 +171,7 @@ def _frames(layers: Layers, box: Any) -> tuple[tuple[float, tuple[Polygon, ...]]
         for corners, offsets in zip(*contours, strict=True):
             outline, *holes = np.split(corners, offsets[1:-1])
             rings = shapely.get_rings(shapely.Polygon(outline, holes).simplify(pixel.min()))
-            parts.append(
-                tuple(tuple(map(tuple, shapely.get_coordinates(r).round(5).tolist())) for r in rings)
-            )
+            rounded = (shapely.get_coordinates(ring).round(5).tolist() for ring in rings)
+            parts.append(tuple(tuple(map(tuple, ring)) for ring in rounded))
         frames.append((plain(time), tuple(parts)))
     return tuple(frames)

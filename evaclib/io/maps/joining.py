@@ -42,8 +42,9 @@ def part_levels(lines: Sequence[Line], heights: Heights) -> list[Line]:
                 arms[name].append(_Arm(k, i, layer + heights[line.number][i]))
     renamed = [list(line.vertices) for line in lines]
     for name, around in arms.items():
-        levels = _levels(around, lines)
-        for arm in around if len(levels) > 1 else ():
+        if len(levels := _levels(around, lines)) < 2:
+            continue
+        for arm in around:
             if number := min(range(len(levels)), key=lambda n: abs(levels[n] - arm.height)):
                 renamed[arm.line][arm.vertex] = f"{name}/{number}"
     return [line._replace(vertices=vertices) for line, vertices in zip(lines, renamed, strict=True)]
@@ -57,7 +58,8 @@ def _levels(arms: Sequence[_Arm], lines: Sequence[Line]) -> list[float]:
     through = [arm.height for arm in arms if arm not in ends]
     for a, b in combinations(ends, 2):
         opposite = math.cos(_bearing(a, lines) - _bearing(b, lines)) < -0.9
-        through += [a.height] if opposite and abs(a.height - b.height) < _HEADROOM else []
+        if opposite and abs(a.height - b.height) < _HEADROOM:
+            through.append(a.height)
     levels: list[float] = []
     for height in sorted(through, key=abs):
         if all(abs(height - other) >= _HEADROOM for other in levels):

@@ -87,15 +87,12 @@ def arms_of(roads: Sequence[Road], real: Map) -> dict[str, Collection[Arm]]:
 
 def is_ramp(arms: Collection[Arm], real: Map, positions: Mapping[str, Point]) -> bool:
     """Whether one-way roads only merge with one of a motorway's standard here, or only part from it."""
-    for arm in arms:
-        if arm.enters and arm.leaves:
-            return False
-    entering = sum(arm.enters for arm in arms)
+    if any(arm.enters and arm.leaves for arm in arms):
+        return False
+    merges_or_parts = sum(arm.enters for arm in arms) in (1, len(arms) - 1)
     lane = _people(real, MOTORWAY)
     wide = sum(arm.capacity >= lane * arm.lanes for arm in arms) >= 2  # a ramp may be of a lower class
-    return (
-        wide and entering in (1, len(arms) - 1) and any(_is_fast(arm.road, real, positions) for arm in arms)
-    )
+    return wide and merges_or_parts and any(_is_fast(arm.road, real, positions) for arm in arms)
 
 
 def _through(arm: Arm, lane: float, real: Map, positions: Mapping[str, Point]) -> int:

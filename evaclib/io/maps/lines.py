@@ -49,9 +49,10 @@ def read_lines(source: Any, spec: Row, assume: Assumptions, reading: Reading) ->
         for number, (properties, shapes) in enumerate(features, 1)
     ]
     drawn = [(tags, xy) for tags, shapes in tagged for kind, xy in shapes if kind == "LineString"]
-    for tags, shapes in tagged if assume.walking else ():
-        rings = (ring for kind, xy in shapes if kind == "Polygon" and "highway" in tags for ring in xy)
-        drawn += ((tags | {"area": "yes"}, ring) for ring in rings)
+    for tags, shapes in tagged:
+        if assume.walking and "highway" in tags:
+            rings = (ring for kind, xy in shapes if kind == "Polygon" for ring in xy)
+            drawn += ((tags | {"area": "yes"}, ring) for ring in rings)
     names: dict[Point, str] = {}
     lines, ferries = [], []
     for number, (tags, vertices) in enumerate(drawn):
@@ -160,8 +161,7 @@ def _field(row: Row, key: str, field: str) -> str:
     if key == "oneway" and cell.lower() not in _ONE_WAY:
         raise row.error(f"{field} is {cell}; a one-way field may hold {listed(_ONE_WAY, 30)}")
     is_speed = _FIELDS.get(key, key) == "maxspeed"
-    if key.startswith("lanes") or (
-        is_speed and not (re.search("[A-Za-z]", cell) and speed({"maxspeed": cell}, "", 1))
-    ):
+    is_worded = is_speed and re.search("[A-Za-z]", cell) and speed({"maxspeed": cell}, "", 1)  # as `30 mph`
+    if key.startswith("lanes") or (is_speed and not is_worded):
         cell = f"{row.number(field):f}"
     return f"{cell} mph" if key == "speed_mph" else cell

@@ -136,7 +136,9 @@ def metres(a: Point, b: Point) -> float:
     """The great-circle distance between two (longitude, latitude) points."""
     x1, y1, x2, y2 = a[0] * _RADIAN, a[1] * _RADIAN, b[0] * _RADIAN, b[1] * _RADIAN
     h = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
-    return 2 * EARTH_METRES * math.asin(math.sqrt(h) if 0 <= h <= 1 else h > 1)
+    if not 0 <= h <= 1:  # by rounding, or for a point that is not on the earth
+        h = float(h > 1)
+    return 2 * EARTH_METRES * math.asin(math.sqrt(h))
 
 
 def length_of(line: Sequence[Point]) -> float:
@@ -155,8 +157,8 @@ def tightest(limits: Sequence[Size | None]) -> Size | None:
 
 def in_degrees(points: Sequence[Point]) -> bool:
     """Whether points in no declared system look like degrees, which span little, far from the origin."""
-    near = (on_earth(p) and math.dist(p, points[0]) < 3 < math.hypot(*p) - 7 for p in points)
-    return bool(points) and all(near)
+    span_little = all(math.dist(point, points[0]) < 3 for point in points)
+    return bool(points) and span_little and all(on_earth(p) and math.hypot(*p) > 10 for p in points)
 
 
 def road_id(text: str) -> RoadId:
@@ -209,12 +211,14 @@ def whole_roads(network: RoadMap, links: Sequence[Link], starts: Collection[str]
 
 
 def _road(x: Link, time: int, number: int) -> Road:
-    key, bus_time = number if x.id is None else x.id, None if x.bus_time == x.time else float(x.bus_time)
+    key = number if x.id is None else x.id
+    bus_time = None if x.bus_time == x.time else float(x.bus_time)
     capacity = (round(x.capacity) or 1) if x.capacity else 0  # an open road never rounds to a shut one
-    height, width, weight = (
-        [None if most == math.inf else most for most in x.limits] if x.limits else [None] * 3
-    )
-    return Road(
+    road = Road(
         key, x.tail, x.head, capacity, time, x.reversible, x.name, x.lanes, x.closes, bus_time, x.along,
-        travel=x.travel, max_height=height, max_width=width, max_weight=weight, hazard=x.hazard,
+        travel=x.travel, hazard=x.hazard,
     )  # fmt: skip
+    if not x.limits:
+        return road
+    height, width, weight = (None if most == math.inf else most for most in x.limits)
+    return replace(road, max_height=height, max_width=width, max_weight=weight)

@@ -45,12 +45,10 @@ def limits(tags: Tags, mode: Sequence[str], side: str = "") -> Size | None:
     """
 
     def most(key: str) -> float:
-        own = [
-            name for name in (*(f"{key}:{kind}" for kind in mode[:2]), f"{key}:{side}", key) if name in tags
-        ]
-        if not own or re.search(
-            rf"none *@[^;]*\b({'|'.join(mode[:2])})\b", str(tags.get(f"{key}:conditional"))
-        ):
+        names = (*(f"{key}:{kind}" for kind in mode[:2]), f"{key}:{side}", key)  # the most specific first
+        own = [name for name in names if name in tags]
+        exemption = rf"none *@[^;]*\b({'|'.join(mode[:2])})\b"  # as `none @ psv`
+        if not own or re.search(exemption, str(tags.get(f"{key}:conditional"))):
             return math.inf
         return _amount(tags[own[0]])
 
@@ -76,9 +74,8 @@ def passable(tags: Tags, mode: Sequence[str], side: str = "") -> bool:
     rough = _OFF_ROAD.intersection(first(tags, ["smoothness"]) + first(tags, ["status"]))
     for_emergencies = "emergency_access" in words(tags.get("service")) and not invited(tags, mode)
     fits = all(map(le, _CAR, limits(tags, mode, side) or _CAR))
-    return fits and not (
-        flooded or rough or for_emergencies or has(tags, "impassable") or has(tags, "4wd_only")
-    )
+    impassable = flooded or rough or has(tags, "impassable") or has(tags, "4wd_only")
+    return fits and not (impassable or for_emergencies)
 
 
 def barrier(tags: Tags) -> Barrier | None:

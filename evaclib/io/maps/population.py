@@ -235,13 +235,8 @@ def _corners(points: Sequence[Point], streets: StreetPoints) -> list[str]:
 def _source(name: str, count: int, group: Sequence[Block], driving: float, reading: Reading) -> Row:
     """The row of a group, at its first block. It closes with the earliest, and keeps their modes."""
     _, (x, y), row, _ = group[0]
-    cells = {
-        "name": name,
-        "evacuees": count,
-        "longitude": x,
-        "latitude": y,
-        "junction": row.cells.get("junction"),
-    }
+    cells: dict[str, Any] = {"name": name, "evacuees": count, "longitude": x, "latitude": y}
+    cells["junction"] = row.cells.get("junction")
     deadlines = (block.row.deadline("closes", reading.step_seconds) for block in group)
     cells["closes"] = min((time for time in deadlines if time is not None), default=None)
     if not all(block.row.blank("travel") for block in group):

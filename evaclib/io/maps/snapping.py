@@ -68,25 +68,21 @@ def snap(
     on_streets, limit = network.kind == "streets" and assume.map_format > 2, assume.snap_limit_metres
     for entry in entries:
         table, row, place, point = entry
-        users = users_of(entry, modes, bool(bus) and not (has_a_hall and _for_drivers(place)))
+        needs_no_bus = has_a_hall and _for_drivers(place)
+        users = users_of(entry, modes, bool(bus) and not needs_no_bus)
         if not users or _is_at_a_junction(entry, network) or point is None:
             snapped.append(entry)
             continue
         if on_streets:
-            spot, remark = _on_a_street(access, entry, point, users, limit)
-            if "bus" in users and spot.away > _ISLAND:
-                nearer, _ = _on_a_street(any_size, entry, point, users, limit)
-                spot, remark = (nearer, _TOO_LARGE) if nearer.away < spot.away - _ISLAND else (spot, remark)
-            if spot.away > limit and table not in reading.skip_distant:
-                nearer = any_size.junction(point, users, "any")
-                spot, remark = (nearer, _CUT_OFF) if nearer.away <= limit else (spot, remark)
+            may_skip = table in reading.skip_distant
+            spot, remark = _best_spot(access, any_size, entry, point, users, limit, may_skip)
         else:
             spot, remark = access.junction(point, users), ""
         if not spot.junction:
             raise row.error(f"the map has no connected streets that can serve {table}")
         distant = spot.away > limit
         near = limit if distant else assume.snap_warning_metres
-        swapped = spot.away > near > access.junction(point[::-1], users).away
+        swapped = spot.away > near and access.junction(point[::-1], users).away < near
         if distant and table not in reading.skip_distant:
             hint = "are longitude and latitude swapped?" if swapped else "is it on this map?"
             raise row.error(
@@ -127,6 +123,22 @@ def _is_at_a_junction(entry: Entry, network: RoadMap) -> bool:
 
 def _for_drivers(place: Place) -> bool:
     return isinstance(place, Shelter) and place.by_road == "drive"
+
+
+def _best_spot(
+    access: Access, any_size: Access, entry: Entry, point: Point, users: Users, limit: float, may_skip: bool
+) -> tuple[Spot, str]:
+    """A place that limits or barriers cut off stays where it is, and is not moved far away."""
+    spot, remark = _on_a_street(access, entry, point, users, limit)
+    if "bus" in users and spot.away > _ISLAND:
+        nearer, _ = _on_a_street(any_size, entry, point, users, limit)
+        if nearer.away < spot.away - _ISLAND:
+            spot, remark = nearer, _TOO_LARGE
+    if spot.away > limit and not may_skip:
+        nearer = any_size.junction(point, users, "any")
+        if nearer.away <= limit:
+            return nearer, _CUT_OFF
+    return spot, remark
 
 
 def _on_a_street(access: Access, entry: Entry, point: Point, users: Users, limit: float) -> tuple[Spot, str]:

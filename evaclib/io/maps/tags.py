@@ -14,14 +14,8 @@ FOOT = ("foot", "access")
 _BUSWAYS = ("busway", "busway:both", "busway:left", "busway:right")
 _ZONES = ("zone:maxspeed", "maxspeed:type", "source:maxspeed")
 _MODES = sorted({*CAR, *BUS, *FOOT})
-_SIDED = [
-    *_MODES,
-    *(f"{mode}:lanes" for mode in (*_MODES, "bicycle")),
-    "maxspeed",
-    "lanes",
-    "lanes:bus",
-    "lanes:psv",
-]
+_BY_LANE = [f"{mode}:lanes" for mode in (*_MODES, "bicycle")]
+_SIDED = [*_MODES, *_BY_LANE, "maxspeed", "lanes", "lanes:bus", "lanes:psv"]  # each may name a direction
 SIZE_TAGS = (  # those that limit a vehicle's height, its width and its weight
     ("maxheight", "maxheight:physical"),
     ("maxwidth", "maxwidth:physical", "width"),
@@ -177,10 +171,12 @@ def car_lanes(tags: Tags, side: str, two_way: bool, usual: float) -> float:
         against = _count(tags, f"lanes:{_other(side)}") or _bus_lanes(tags, f":{_other(side)}")
         lanes -= max(reserved + (against if against < lanes else 0), either)
     elif both := reserved + _bus_lanes(tags, f":{_other(side)}"):
-        split = _count(tags, "lanes:forward") or _count(tags, "lanes:backward") or 2 * lanes - both < 2
-        lanes -= reserved if split else both / 2
+        by_side = _count(tags, "lanes:forward") or _count(tags, "lanes:backward")
+        too_few_to_share = 2 * lanes - both < 2
+        lanes -= reserved if by_side or too_few_to_share else both / 2
     else:  # an odd one is on the wider side
-        lanes -= either // 2 + either % 2 * (0.5 if lanes == opposite else lanes > opposite)
+        share_of_odd = 0.5 if lanes == opposite else float(lanes > opposite)
+        lanes -= either // 2 + either % 2 * share_of_odd
     if not (reserved or either) and lanes == marked_lanes(tags, side, two_way):  # the older scheme, by side
         sides = [key for key in _BUSWAYS if {"lane", "opposite_lane"}.intersection(words(tags.get(key)))]
         painted = len(sides) + ("busway:both" in sides or (two_way and "busway" in sides))

@@ -77,28 +77,27 @@ def read_tntp(path: Path, spec: Row, assume: Assumptions, reading: Reading) -> R
     first = meta.count("FIRST THRU NODE", 1)
     zones = frozenset(end for x in links for end in (x.tail, x.head) if int(end) < first)
     period = "an hour" if hours == 1 else f"in {hours:g} hours"
-    how = (
-        f"all {len(links):,} roads have the default width for walkers"
-        if assume.walking
-        else (f"capacities are vehicles {period}, with {assume.people_per_vehicle:g} people in each")
-    )
+    how = f"capacities are vehicles {period}, with {assume.people_per_vehicle:g} people in each"
+    if assume.walking:
+        how = f"all {len(links):,} roads have the default width for walkers"
     reading.notes.append(
         f"Assumed: {how}; one unit of time is {seconds:g} seconds, and a step {assume.step_seconds:g}."
     )
     network = RoadMap(links, "model", zones=zones)
-    beside = [
-        x
-        for x in sorted(path.parent.iterdir())
-        if "node" in x.name.lower() and x != path and _stem(x, "nodes?") == _stem(path, "net(work)?")
-    ]
-    for nodes in beside[:1] if spec.blank("nodes") else [reading.path(spec.text("nodes"))]:
-        rows = _rows(nodes, re.sub(r"(?im)^[ \t]*\"?(node|id)", "~", read_text(nodes)), ("node", "x", "y"))
-        project = to_degrees(spec.text("crs", ""))
-        network.positions = {
-            str(r.count("node")): project(r.coordinate("x"), r.coordinate("y")) for r in rows
-        }
-        network.geographic = not spec.blank("crs") or in_degrees(list(network.positions.values()))
+    _add_positions(network, path, spec, reading)
     return network
+
+
+def _add_positions(network: RoadMap, path: Path, spec: Row, reading: Reading) -> None:
+    """Read the file that `nodes` names, or else the one beside the network's, if there is one."""
+    files = (x for x in sorted(path.parent.iterdir()) if "node" in x.name.lower() and x != path)
+    beside = next((x for x in files if _stem(x, "nodes?") == _stem(path, "net(work)?")), None)
+    if nodes := beside if spec.blank("nodes") else reading.path(spec.text("nodes")):
+        text = re.sub(r"(?im)^[ \t]*\"?(node|id)", "~", read_text(nodes))  # its header becomes a comment
+        project = to_degrees(spec.text("crs", ""))
+        for row in _rows(nodes, text, ("node", "x", "y")):
+            network.positions[str(row.count("node"))] = project(row.coordinate("x"), row.coordinate("y"))
+        network.geographic = not spec.blank("crs") or in_degrees(list(network.positions.values()))
 
 
 def _stem(path: Path, word: str) -> str:
@@ -112,11 +111,8 @@ def _lanes_column(text: str) -> int | None:
         line = re.sub(r"\(.*?\)|;", "", line.lower()).strip()
         names = [name.strip() for name in line.split("\t")] if "\t" in line else line.split()
         for k, name in enumerate(names):
-            if (
-                k > 4
-                and re.fullmatch(r"((n|no|num|number)[._ ]*(of[_ ])?)?lanes", name)
-                and ("\t" in line or _LAST_COLUMNS.issuperset(names[k + 1 :]))
-            ):
+            is_lanes = k > 4 and re.fullmatch(r"((n|no|num|number)[._ ]*(of[_ ])?)?lanes", name)
+            if is_lanes and ("\t" in line or _LAST_COLUMNS.issuperset(names[k + 1 :])):
                 return k - len(names)
     return None
 
@@ -134,6 +130,7 @@ def _rows(path: Path, text: str, columns: tuple[str, ...], lanes_at: int | None 
         if (cells := line.partition("~")[0].replace(";", " ").split()) and not cells[0].startswith("<"):
             lanes = {"lanes": cells[lanes_at]} if lanes_at and len(cells) + lanes_at > 4 else {}
             row = Row(f"{path}, line {number}", dict(zip(columns, cells, strict=False)) | lanes)
-            if len(cells) < (width := width or max(len(cells), len(columns))) and ";" not in line:
+            width = width or max(len(cells), len(columns))  # that of the first row
+            if len(cells) < width and ";" not in line:
                 raise row.error(f"expected {width} numbers, and found {len(cells)}; is the file cut off?")
             yield row

@@ -25,6 +25,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 each have
 _GROUPED = re.compile(  # in threes, or in lakhs and crores
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<mark>[.,' ’_])(?:\d{2,3}(?P=mark))*\d{3})(?P<rest>(?!(?P=mark))[.,]\d*)?"
 )
+_OTHER_MARK = {",": ".", ".": ","}
 _DURATION = re.compile(r"(?i)(.{1,60}?) ?(s|sec|second|min|minute|h|hr|hour|step)s?\.?")
 _SECONDS = {"s": 1, "m": 60, "h": 3600}
 
@@ -146,11 +147,8 @@ class Row:
     def unlimited(self, key: str) -> bool:
         """Whether the cell is absent, or says in words that there is no limit. An empty one does not."""
         value = self.cells.get(key)
-        return (
-            value is None
-            or value == math.inf
-            or (isinstance(value, str) and value.strip().lower() in NO_LIMIT)
-        )
+        in_words = isinstance(value, str) and value.strip().lower() in NO_LIMIT
+        return value is None or value == math.inf or in_words
 
     def limit(self, key: str) -> int | None:
         """A count, or None for no limit."""
@@ -160,9 +158,10 @@ class Row:
         """A time in steps, to six decimals if it was written as `20 min`, `90 s` or `1.5 h`."""
         cell = self.cells.get(key)
         cell = f"{cell.total_seconds():f} s" if isinstance(cell, timedelta) else cell
-        if isinstance(cell, str) and re.fullmatch(r"\d+(:\d\d)+", cell.strip()) or hasattr(cell, "hour"):
+        text = cell if isinstance(cell, str) else ""
+        if re.fullmatch(r"\d+(:\d\d)+", text.strip()) or hasattr(cell, "hour"):  # as on a clock
             raise self.error(f"{key} is {cell}; write the time from the start, in steps or as 90 min")
-        if not (isinstance(cell, str) and (found := _DURATION.fullmatch(_tidy(cell))) and cell[0] < "A"):
+        if not (found := _DURATION.fullmatch(_tidy(text))) or found[1][0].isalpha():
             return self.number(key, default)
         amount, unit = replace(self, cells={key: found[1]}).number(key), found[2].lower()
         if unit == "step":
@@ -189,6 +188,8 @@ class Row:
         value = raw = self._filled(key)
         if isinstance(raw, str):
             text = _tidy(raw)
+            if text.isdecimal() and len(text) < 18:  # as most are, and a table may have millions
+                return int(text)
             if _EITHER.fullmatch(text):
                 text = self._settle(key, text, kind)
             elif grouped := _GROUPED.fullmatch(text):
@@ -196,7 +197,7 @@ class Row:
             text = text.replace(",", ".")
             if len(text) < 60 and _PLAIN.fullmatch(text):
                 value = int(text) if text.lstrip("+-").isdigit() else float(text)
-        if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+        if isinstance(value, bool) or not isinstance(value, (float, Real)) or value != value:
             raise self.error(f"{key} must be a number, not {shown(raw)}")
         number: Any = value
         if not -1e18 < number < 1e18:
@@ -212,10 +213,10 @@ class Row:
             return text
         if self.decimal:
             return thousands
-        if kind == "count" and (not text.endswith("000") or (self.comma_separated and mark == ",")):
-            if not (self.comma_separated and mark == "."):
-                return thousands
-        elif kind == "number" and self.comma_separated and mark == ".":
+        by_commas = self.comma_separated  # such a file has decimal points
+        if kind == "count" and (mark == "," if by_commas else not text.endswith("000")):
+            return thousands
+        if kind == "number" and by_commas and mark == ".":
             return text
         small = f"{float(text.replace(',', '.')):g}".replace(".", mark)
         small += "0" if _EITHER.fullmatch(small) else ""
@@ -240,16 +241,14 @@ def _tidy(text: str) -> str:
 def decimal_mark(cells: Iterable[Any]) -> str:
     """The decimal mark that these cells show beyond doubt, or ""."""
     marks = set()
-    for cell in cells:
-        if (
-            isinstance(cell, str)
-            and ("." in cell or "," in cell)
-            and not _EITHER.fullmatch(text := _tidy(cell))
-        ):
-            if grouped := _GROUPED.fullmatch(text):
-                marks.add((grouped["rest"] or {",": ".", ".": ","}.get(grouped["mark"], " "))[0])
-            elif _PLAIN.fullmatch(text.replace(",", ".")):
-                marks.add("," if "," in text else ".")
+    texts = (_tidy(cell) for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    for text in texts:
+        if _EITHER.fullmatch(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks.add(grouped["rest"][0] if grouped["rest"] else _OTHER_MARK.get(grouped["mark"], " "))
+        elif _PLAIN.fullmatch(text.replace(",", ".")):
+            marks.add("," if "," in text else ".")
     return marks.pop() if len(marks) == 1 else ""
 
 
@@ -257,7 +256,7 @@ def mark_of_counts(cells: Iterable[Any]) -> str:
     """The decimal mark that whole numbers imply: 4,299 people means that it is not the comma."""
     texts = (_tidy(cell) for cell in cells if isinstance(cell, str))
     marks = {text[-4] for text in texts if _EITHER.fullmatch(text) and not text.endswith("000")}
-    return {",": ".", ".": ","}.get("".join(marks), "")
+    return _OTHER_MARK.get("".join(marks), "")
 
 
 def shown(value: Any) -> str:

@@ -16,24 +16,10 @@ WHERE = ("longitude", "latitude", "junction", "geometry")
 COUNTS = ("evacuees", "demand", "capacity", "buses", "seats")
 SIZES = ("height", "width", "weight", "max_height", "max_width", "max_weight")
 _FLEET_TIMES = ("ready", "until", "boarding_time", "unloading_time")
+_OF_A_ROAD = ("time", "reversible", "id", "name", "lanes", "closes", "bus_time", "along", "travel")
 COLUMNS = {  # the required ones, then the optional ones
     "sources": (("name", "evacuees"), ("travel", "closes", *WHERE)),
-    "roads": (
-        ("from", "to", "capacity"),
-        (
-            "time",
-            "reversible",
-            "id",
-            "name",
-            "lanes",
-            "closes",
-            "bus_time",
-            "along",
-            "travel",
-            *SIZES[3:],
-            "hazard",
-        ),
-    ),
+    "roads": (("from", "to", "capacity"), (*_OF_A_ROAD, *SIZES[3:], "hazard")),
     "pickups": (("name",), ("demand", "evacuees", "closes", "candidate", *WHERE)),
     "shelters": (("name",), ("capacity", "by_road", "closes", "refuge", "candidate", *WHERE)),
     "depots": (("name",), ("buses", *WHERE)),
@@ -146,12 +132,13 @@ def check_header(
             units = "metres or tonnes" if key in SIZES else "steps or people"
             warn(f"{where}: the unit in {header[j]} is not converted to {units}")
     for key in absent:
-        if key in _EXPECTED or (key in WHERE[:2] and "geometry" not in columns):
-            for word in get_close_matches(key, others, 1, 0.8) or [w for w in others if key in w.split("_")]:
-                raise InputError(
-                    f"{where}: is {others[word]} the {key}? If so, call it {key}, or write columns: "
-                    f"{{{key}: {others[word]}}} beside the file; if not, rename it"
-                )
+        is_expected = key in _EXPECTED or (key in WHERE[:2] and "geometry" not in columns)
+        alike = get_close_matches(key, others, 1, 0.8) or [word for word in others if key in word.split("_")]
+        if is_expected and alike:
+            raise InputError(
+                f"{where}: is {others[alike[0]]} the {key}? If so, call it {key}, or write columns: "
+                f"{{{key}: {others[alike[0]]}}} beside the file; if not, rename it"
+            )
 
 
 def header_score(table: str, cells: Sequence[Any], names: Mapping[str, str], stops: Collection[str]) -> int:

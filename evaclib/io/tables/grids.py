@@ -40,11 +40,8 @@ def check_length(table: str, where: str, rows: int) -> None:
 def named(row: Row) -> Row:
     """The row, with its name added to how messages refer to it."""
     cells = row.cells
-    label = (
-        f"{cells['from']!s:.40} to {cells['to']!s:.40}"
-        if {"from", "to"} <= cells.keys()
-        else cells.get("name")
-    )
+    is_pair = {"from", "to"} <= cells.keys()
+    label = f"{cells['from']!s:.40} to {cells['to']!s:.40}" if is_pair else cells.get("name")
     where = f"{row.where} ({label!s:.90})" if label else row.where
     return Row(where, cells, row.decimal, row.comma_separated)
 
@@ -83,9 +80,7 @@ def grid_rows(table: str, grid: Grid, spec: Row, stops: Collection[str]) -> list
         unused.pop(header[0], None)  # it only numbers the rows
     if not grid.standard:
         known = [key for key in sum(COLUMNS[table], ()) if key not in ("geometry", "along", "hazard")]
-        may_choose = table in ("closures", "departures") and spec.blank(
-            "where"
-        )  # rows may be for other cases
+        may_choose = table in ("closures", "departures") and spec.blank("where")  # among several cases
         name_unused(grid.at(number), unused, absent + ["where"] * may_choose, stops, known)
 
     rows = _rows(table, grid, body, {key: j for key, j in columns.items() if key not in fixed}, fixed)
@@ -126,8 +121,9 @@ def _rows(
             if key in ("evacuees", "demand", "capacity", "time"):
                 meaning = "no limit" if key in ("demand", "capacity") else "0"
                 warn(f"{grid.where}: the column {key} is empty, which is read as {meaning}")
-            for record in records if (table, key) != ("fleet", "buses") else ():
-                del record[key]
+            if (table, key) != ("fleet", "buses"):  # which must not pass for one of each
+                for record in records:
+                    del record[key]
     mark = decimal_mark(cell for record in records for key, cell in record.items() if key not in TEXT)
     if grid.delimiter != ",":
         mark = mark or mark_of_counts(record.get(key) for record in records for key in COUNTS)
@@ -138,9 +134,8 @@ def _rows(
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:
-    return bool(re.match(r"#(\s|$)", str(cells[0]))) and not any(
-        str(cell)[:1].isdigit() for cell in cells[1:]
-    )
+    is_marked = re.match(r"#(\s|$)", str(cells[0]))
+    return bool(is_marked) and not any(str(cell)[:1].isdigit() for cell in cells[1:])
 
 
 def _under(grid: Grid, start: int, delimiter: str) -> Body:
@@ -152,10 +147,9 @@ def _under(grid: Grid, start: int, delimiter: str) -> Body:
     body = [(k, cells) for k, cells in rest if cells != header and not _is_comment(cells)]
     width = max(j for j, cell in enumerate(header, 1) if cell != "")
     usual = max(len(header), min((len(cells) for _, cells in body), default=0))
-    for number, cells in body if delimiter else ():
-        if any(cells[width:]) or (
-            len(cells) > usual and re.search(r",\d{1,3},\d{3},", ",".join(map(str, cells)))
-        ):
+    for number, cells in body:
+        splits_a_number = len(cells) > usual and re.search(r",\d{1,3},\d{3},", ",".join(map(str, cells)))
+        if delimiter and (any(cells[width:]) or splits_a_number):
             raise InputError(
                 f"{grid.where}, row {number}: it has {len(cells)} cells, and the header has {width}; "
                 f"put quotes round any name or number that holds {delimiter!r}"
@@ -186,16 +180,12 @@ def _matrix(grid: Grid, stops: Collection[str]) -> Iterator[Row]:
     header, body = grid.rows[start][1], _under(grid, start, grid.delimiter or ",")
     spelt = {name.casefold(): name for name in stops} | {name: name for name in stops}
     ends = [spelt.get(str(cell), spelt.get(str(cell).casefold(), str(cell))) for cell in header]
-    side = next(
-        (j for j, end in enumerate(ends) if end not in stops and hits(["", *(r[j] for _, r in body)], stops)),
-        0,
-    )
-    timed = [
-        j
-        for j, end in enumerate(ends)
-        if j != side and (end in stops or (j > side and any(str(r[j])[:1].isdigit() for _, r in body)))
-    ]
-    mark = decimal_mark(cells[j] for _, cells in body for j in timed)
+    columns = [[cells[j] for _, cells in body] for j in range(len(ends))]
+    of_starts = (j for j, end in enumerate(ends) if end not in stops and hits(["", *columns[j]], stops))
+    side = next(of_starts, 0)
+    has_numbers = [any(str(cell)[:1].isdigit() for cell in column) for column in columns]
+    timed = [j for j, end in enumerate(ends) if j != side and (end in stops or (j > side and has_numbers[j]))]
+    mark = decimal_mark(cell for j in timed for cell in columns[j])
     for number, cells in body:
         for j in timed:
             if cells[j] not in ("", "-", "–", "—"):

@@ -10,17 +10,19 @@ from evaclib.scenario import Junction, Road, Turn
 
 def read_junctions(from_map: Sequence[Junction], roads: Sequence[Road], reading: Reading) -> list[Junction]:
     """The map's limits and the table's. A row replaces the map's limit there, and `unlimited` lifts it."""
+    if not (rows := reading.table("junctions")):
+        return list(from_map)
     limits = {junction.name: junction for junction in from_map}
-    rows, neighbours = reading.table("junctions"), defaultdict(set)
-    for road in roads if rows else ():
+    neighbours = defaultdict(set)
+    for road in roads:
         neighbours[road.tail].add(road.head)
         neighbours[road.head].add(road.tail)
     for row in rows:
         name, major = row.text("name"), tuple(row.names("major"))
         if name not in neighbours:
             raise row.error("no road starts or ends there")
-        for end in sorted({*major} - neighbours[name]):
-            raise row.error(f"its major street leads to {end}, but no road joins the two")
+        if apart := set(major) - neighbours[name]:
+            raise row.error(f"its major street leads to {min(apart)}, but no road joins the two")
         reading.claim(f"junction {name}", row, "junctions")
         if not row.blank("capacity") and row.unlimited("capacity"):
             limits.pop(name, None)
@@ -54,9 +56,8 @@ def hazard_points(row: Row, step_seconds: float | None) -> tuple[tuple[float, fl
     if row.blank("hazard"):
         return ()
     pairs = row.cells["hazard"]
-    if not isinstance(pairs, list | tuple) or any(
-        not isinstance(x, list | tuple) or len(x) != 2 for x in pairs
-    ):
+    is_list = isinstance(pairs, list | tuple)
+    if not (is_list and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs)):
         raise row.error(f"hazard must be a list of [share of the way, time], not {shown(pairs)}")
     points = (Row(f"{row.where}, hazard", {"share": share, "time": time}) for share, time in pairs)
     return tuple((point.number("share"), point.time("time", step_seconds)) for point in points)

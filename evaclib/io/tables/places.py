@@ -13,7 +13,7 @@ from evaclib.errors import warn
 from evaclib.io.files import damaged
 from evaclib.io.layers import union
 from evaclib.io.tables.cells import Incomplete, Row, keyed, listed, shown
-from evaclib.io.tables.columns import values
+from evaclib.io.tables.columns import COUNTS, values
 from evaclib.io.tables.reading import Reading
 from evaclib.scenario import Depot, Pickup, Place, Point, Shelter, Source
 from evaclib.scenario.parts import MODES
@@ -77,10 +77,7 @@ def _entry(table: str, step_seconds: float | None, row: Row) -> Entry:
     junction = row.text("junction", "") or None
     located = not (row.blank("longitude") and row.blank("latitude"))
     drawn = isinstance(row.cells.get("geometry"), list)
-    needed = [
-        "name",
-        *(key for key in ("evacuees", "demand", "capacity", "buses") if row.cells.get(key) == ""),
-    ]
+    needed = ["name"] + [key for key in COUNTS if row.cells.get(key) == ""]
     if drawn and not (row.cells["geometry"] or located or junction):
         raise Incomplete(f"{row.where}: the geometry is missing")
     if not drawn and (located or (junction is None and row.cells.get("longitude") == "")):

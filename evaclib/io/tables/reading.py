@@ -86,11 +86,12 @@ class Reading:
         """A time in steps. A bare number is in the `unit` of `spec`; failing that in steps, or an error."""
         time, unit = row.time(key, self.step_seconds), self.steps_in_unit(spec)
         is_bare = not re.search(r"[A-Za-z]\.?\s*$|:", str(row.cells[key]))
-        if is_bare and time and unit is None and needs_unit:
+        in_doubt = is_bare and time and unit is None
+        if in_doubt and needs_unit:
             raise row.error(
                 f"the time is {row.cells[key]}; say beside the file in what, with unit: s, min or h"
             )
-        if is_bare and time and unit is None and key in spec.option("columns"):
+        if in_doubt and key in spec.option("columns"):
             title = spec.option("columns")[key]
             warn(f"{spec.where}: {title} was read in steps; if it is not, add unit: s, min or h")
         return plain(round(time * unit, 6)) if is_bare and unit else time
@@ -105,10 +106,8 @@ class Reading:
         spec = Row(where)
         if isinstance(value, Mapping) and "file" in value:
             spec, value = keyed(where, value, ("file", *keys)), value["file"]
-            drawn = isinstance(value, Mapping) or hasattr(value, "__geo_interface__")
-            value = (
-                value if isinstance(value, Path) or hasattr(value, "to_csv") or drawn else spec.text("file")
-            )
+            is_object = hasattr(value, "__geo_interface__") or hasattr(value, "to_csv")
+            value = value if is_object or isinstance(value, Path | Mapping) else spec.text("file")
         return self.path(value) if isinstance(value, str | Path) and str(value).strip() else value, spec
 
     def table(self, table: str, stops: Collection[str] = (), own: Sequence[str] = ()) -> list[Row]:
@@ -143,11 +142,7 @@ class Reading:
                 rows = [_projected(row, project, in_doubt) for row in rows]
         elif isinstance(value, Grid):
             rows = grid_rows(table, value, spec, stops)
-        elif (
-            table == "bus_times"
-            and isinstance(value, Mapping)
-            and all(isinstance(v, Mapping) for v in value.values())
-        ):
+        elif table == "bus_times" and _is_nested(value):
             pairs = [(a, b, time) for a, line in value.items() for b, time in line.items()]
             rows = [Row(f"bus_times, {a} to {b}", {"from": a, "to": b, "time": t}) for a, b, t in pairs]
         elif not isinstance(value, list | tuple):
@@ -247,6 +242,11 @@ def is_layer(value: Any) -> bool:
     if isinstance(value, str | Path):
         return str(value).strip().lower().endswith(LAYERS)
     return hasattr(value, "crs")
+
+
+def _is_nested(value: Any) -> bool:
+    """Whether it is a matrix written as `{from: {to: time}}`."""
+    return isinstance(value, Mapping) and all(isinstance(line, Mapping) for line in value.values())
 
 
 def _projected(row: Row, project: Callable[[float, float], Point], in_doubt: bool) -> Row:
