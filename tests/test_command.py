@@ -128,15 +128,6 @@ def test_no_bus_is_needed_where_all_can_go_by_road():
     assert ev.fewest_buses(case, 10).settings.buses == 0
 
 
-def test_a_sweep_takes_paths_and_partial_and_names_its_scope():
-    case = replace(ev.load("example3"), shelters=[ev.Shelter("z1", 5), ev.Shelter("z2", 5)])
-    grid = {"paths": ["all", 1], "partial": [False, True], "dispatch": "paper"}
-    table = ev.sweep(case, **grid, folder=None, workers=1).table
-    assert table.status.tolist() == ["failed", "done"] * 2
-    assert table.left.dropna().tolist() == [2, 4]  # ten fit in the shelters, and one path reaches eight
-    assert "for these arrivals" in table.scope[1]
-
-
 @pytest.mark.skipif(os.name == "nt", reason="it sends a POSIX signal")
 def test_a_sweeps_workers_end_with_their_parent():
     script = (

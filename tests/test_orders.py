@@ -531,18 +531,19 @@ def test_geojson_has_ordered_rings_and_buses_on_their_streets(case):
 
 def test_milestones_and_queues(case):
     town, plan = case
-    assert wording.milestones(town, plan) == {"out of the danger zone": 3, "in shelter": 9}
-    assert wording.queues(town, plan) == {"Square": (30, 30, 4, 30, 2)}
-    assert wording.milestones(town.with_evacuees(50), plan)["in shelter"] == float("inf")
+    assert wording.milestones(Itinerary(town, plan)) == {"out of the danger zone": 3, "in shelter": 9}
+    assert wording.queues(Itinerary(town, plan)) == {"Square": (30, 30, 4, 30, 2)}
+    assert wording.milestones(Itinerary(town.with_evacuees(50), plan))["in shelter"] == float("inf")
     wide = ((9.99, 49.999), (10.02, 49.999), (10.02, 50.001), (9.99, 50.001))  # holds the pickup
-    assert wording.milestones(replace(town, map=Map(danger_zone=wide)), plan)["out of the danger zone"] == 9
+    exposed = Itinerary(replace(town, map=Map(danger_zone=wide)), plan)
+    assert wording.milestones(exposed)["out of the danger zone"] == 9
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_queues_agree_with_counting_step_by_step(seed):
     town = ev.random_scenario(8, pickups=2, seed=seed)
     plan = ev.plan(town, "h4", "rolling")
-    for name, queue in wording.queues(town, plan).items():
+    for name, queue in wording.queues(Itinerary(town, plan)).items():
         come, trips = plan.flow.arrivals(name).by, [t for t in plan.trips if t.pickup == name]
         times = [*range(int(plan.clearance_time) + 1), *(t.depart for t in trips)]
         assert queue.longest == max(come(x) - sum(t.people for t in trips if t.depart < x) for x in times)

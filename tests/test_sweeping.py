@@ -57,6 +57,15 @@ def test_the_grid_gives_example_3_and_its_plot(sweep, capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_a_sweep_takes_paths_and_partial_and_names_its_scope(sweep):
+    case = replace(EXAMPLE3, shelters=[ev.Shelter("z1", 5), ev.Shelter("z2", 5)])
+    grid = {"paths": ["all", 1], "partial": [False, True], "dispatch": "paper"}
+    table = sweep(case, method="auto", **grid).table
+    assert table.status.tolist() == ["failed", "done"] * 2
+    assert table.left.dropna().tolist() == [2, 4]  # ten fit in the shelters, and one path reaches eight
+    assert "for these arrivals" in table.scope[1]
+
+
 def test_seeds_make_instances_and_are_averaged(sweep):
     result = sweep(lambda seed: ev.random_bus_scenario(seed=seed), seed=range(3), method=["h4", "h1"])
     times = [ev.plan(ev.random_bus_scenario(seed=s), "h1", seed=s).clearance_time for s in range(3)]

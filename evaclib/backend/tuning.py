@@ -182,6 +182,8 @@ PRICE_OF_STAGES = 0.05  # of the total time, in all: worth windows that can be k
 STAGING_MOVES, STAGING_PATIENCE = 3_000, 50  # at most; and in vain, for each path
 RUINED, REPAIRS = 5, 20  # paths in a move, at most; moves in vain after which a change is given up
 RUINED_PER_WORK = 4_000
+# The chances that a move ruins a path on the same link, that a path takes all, and that it waits for room
+RUIN_BY_LINK, TAKE_ALL, WAIT_FOR_ROOM = 0.6, 0.2, 0.6
 # Staging counts in windows. These are for too short a window, the smallest path, a change of rate, and a
 # person who misses a deadline; and the temperature.
 RUSHED, TINY_PATH, ANOTHER_RATE, MISSED, STAGING_HEAT = 2, 6, 0.3, 0.6, 0.3

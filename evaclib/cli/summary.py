@@ -7,6 +7,7 @@ from itertools import groupby
 from evaclib.io import wording
 from evaclib.io.features import Layer
 from evaclib.io.wording import people, when
+from evaclib.itinerary import Itinerary
 from evaclib.quantities import brief, counted
 from evaclib.results import Bottleneck, Bus, Flow, Plan
 from evaclib.scenario import Scenario
@@ -43,9 +44,8 @@ def of_plan(scenario: Scenario, plan: Plan, cause: Bottleneck | None = None) -> 
     if scenario.map:
         step = brief(scenario.map.step_seconds)
         lines.append(f"Times are hours:minutes:seconds. A step is {step} seconds.")
-        lines += [
-            f"90% {state}: {when(scenario, t)}." for state, t in wording.milestones(scenario, plan).items()
-        ]
+        milestones = wording.milestones(Itinerary.of(scenario, plan))
+        lines += [f"90% {state}: {when(scenario, time)}." for state, time in milestones.items()]
     if plan.routes:
         lines += [_collection(scenario, plan.flow), *_lanes(scenario, plan)]
     if settings.at is not None:
@@ -71,8 +71,8 @@ def _lanes(scenario: Scenario, result: Flow | Plan) -> list[str]:
 
 
 def _tour(scenario: Scenario, number: int, bus: Bus) -> str:
-    spells = groupby(f"{trip.pickup} to {trip.shelter}" for trip in bus.trips)
-    stops = [way if (n := len(list(same))) == 1 else f"{way} {n} times" for way, same in spells]
+    ways = groupby(f"{trip.pickup} to {trip.shelter}" for trip in bus.trips)
+    stops = [way if (n := len(list(same))) == 1 else f"{way} {n} times" for way, same in ways]
     name = f"{wording.vehicle(scenario)[0]} {number}" + f" ({bus.kind})" * bool(bus.kind)
     first = ", ".join([*stops[:3], "..."] if stops[3:] else stops)
     trips, end = counted(len(bus.trips), "trip"), when(scenario, bus.trips[-1].arrive)

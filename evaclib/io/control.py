@@ -91,10 +91,11 @@ class Control:
 
         for kind, run in groupby(legs if self.reversed else (), side):
             part = list(run)
-            if kind == "against" or (kind and not 0 < self._metres(part) < SHORT):
+            trifling = kind == "with" and 0 < self._metres(part) < SHORT
+            if kind and not trifling:
                 first, last = self.directions.pieces(part[0])[0], self.directions.pieces(part[-1])[-1]
-                kept = {road for road in map(self.donor, part) if road and not self._closed(road)}
-                beside = "buses" if kept & self._driven else "traffic" if kept else ""
+                two_way = {road for road in map(self.donor, part) if road and not self._closed(road)}
+                beside = "buses" if two_way & self._driven else "traffic" if two_way else ""
                 yield Contraflow(first, last, self._ends(part), self._metres(part), kind == "against", beside)
 
     def _metres(self, legs: Iterable[Leg]) -> float:
@@ -138,9 +139,7 @@ class Control:
 
     def _last_exit(self, leg: Leg) -> int:
         users = self._users[leg.tail, leg.head].items()
-        return max(
-            (journey.last + (*journey.entries, journey.time)[k + 1] for journey, k in users), default=0
-        )
+        return max((journey.last + journey.exits[k] for journey, k in users), default=0)
 
     def _through(self, first: Leg, second: Leg) -> int:
         """How many take one leg, and later another."""
@@ -157,8 +156,9 @@ class Control:
         for first in legs:
             for junction in self.directions.around(first.head, CROSSING):
                 for second in leaving[junction]:
-                    touches, people = junction == first.head, self._through(first, second)
-                    if any(rank := (touches, people, first.road.name == second.road.name)):
+                    touches, same_street = junction == first.head, first.road.name == second.road.name
+                    rank = touches, self._through(first, second), same_street
+                    if any(rank):
                         joins.append((rank, first, second))
         ending: dict[Leg, tuple[Leg, ...]] = {leg: (leg,) for leg in legs}
         starting = dict(ending)
@@ -171,10 +171,9 @@ class Control:
     def _sections(self, legs: Sequence[Leg]) -> list[Section]:
         """A section for each street. A sliver joins its neighbour."""
         parts: list[list[Leg]] = []
-        last = None  # the street of the last part, once it is longer than that
-        for street, run in groupby(
-            legs, lambda leg: leg.road.name if self.directions.at else leg.road.name or leg
-        ):
+        last = None  # the street of the last part, once that is longer than a sliver
+        by_street = groupby(legs, lambda leg: leg.road.name or ("" if self.directions.at else leg))
+        for street, run in by_street:
             part = list(run)
             sliver = self._is_sliver(part)
             if parts and (sliver or last is None or last == street):
@@ -206,15 +205,16 @@ class Control:
             if self.itinerary.scenario.map:
                 return f"{given.capacity / max(1, road.capacity):.0%} of its width"
             return f"{given.capacity:,} of its capacity of {road.capacity:,}"
-        turned = [self.reversed[x].lanes or 1 for x in roads]
-        kept = {(x.lanes or 1) - lanes for x, lanes in zip(roads, turned, strict=True)}
-        if kept == {0}:
+        lanes = [self.reversed[x].lanes or 1 for x in roads]
+        remaining = {(x.lanes or 1) - count for x, count in zip(roads, lanes, strict=True)}
+        same_reversed, same_remaining = min(lanes) == max(lanes), len(remaining) == 1
+        if remaining == {0}:
             return "every lane"
-        if min(turned) == max(turned):
-            return f"{given.lanes} of {road.lanes} lanes" if len(kept) == 1 else counted(given.lanes, "lane")
-        if len(kept) == 1:
-            return f"all but {counted(min(kept), 'lane')}"
-        return f"{min(turned)} to {max(turned)} lanes"
+        if same_reversed:
+            return f"{given.lanes} of {road.lanes} lanes" if same_remaining else counted(given.lanes, "lane")
+        if same_remaining:
+            return f"all but {counted(min(remaining), 'lane')}"
+        return f"{min(lanes)} to {max(lanes)} lanes"
 
     @cached_property
     def districts(self) -> list[list[posts.Post]]:

@@ -73,10 +73,11 @@ class Layer:
         for route in self.routes:
             for leg in route.subject.legs:
                 senders[leg.road.id][route.about["source"]] += route.about["people"]
+        reversals = {str(lanes.road): lanes for lanes in self.plan.reversed}
         drives = Counter(leg.road.id for drive in self.itinerary.drives for leg in drive.legs)
-        turned, found = {str(lanes.road): lanes for lanes in self.plan.reversed}, []
+        found = []
         for road in self.scenario.roads:
-            lanes, people = turned.get(str(road.id)), senders.get(road.id)
+            lanes, people = reversals.get(str(road.id)), senders.get(road.id)
             if lanes or people or road.id in drives or road.closes is not None:
                 about = {
                     "road": str(road.id),

@@ -4,11 +4,13 @@ import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
 from itertools import accumulate, compress
 from typing import NamedTuple
 
 from evaclib.io.accuracy import route_time_error
-from evaclib.itinerary import Itinerary, Leg, Moves, total
+from evaclib.itinerary import DUST, Itinerary, Leg, Moves, total
 from evaclib.quantities import counted
 from evaclib.results import Arrivals, Plan
 from evaclib.scenario import Scenario
@@ -124,11 +126,15 @@ def _out_of_danger(itinerary: Itinerary) -> Iterator[Moves]:
     scenario, unsafe = itinerary.scenario, {("pickups", name) for name in exposed(itinerary)}
     ways = [journey.legs for journey in itinerary.journeys] + [drive.legs for drive in itinerary.drives]
     inside = _inside(scenario, {leg.tail for legs in ways for leg in legs})
+    has_zone = scenario.map and scenario.map.danger_polygons
 
     def share_inside(legs: tuple[Leg, ...]) -> float:  # of the time, up to the first junction safe for good
         times = list(accumulate(leg.time for leg in legs))
-        last = max((time for time, leg in zip(times, legs, strict=True) if leg.tail in inside), default=0)
-        return last / times[-1] if scenario.map and scenario.map.danger_polygons and legs and times[-1] else 1
+        if not (has_zone and any(times)):
+            return 1
+        return (
+            max((t for t, leg in zip(times, legs, strict=True) if leg.tail in inside), default=0) / times[-1]
+        )
 
     for pickup in (pickup for pickup in scenario.pickups if ("pickups", pickup.name) not in unsafe):
         yield from Arrivals.ready(scenario, pickup).runs
@@ -140,13 +146,15 @@ def _out_of_danger(itinerary: Itinerary) -> Iterator[Moves]:
         yield time, time, drive.people
 
 
-def milestones(scenario: Scenario, plan: Plan) -> dict[str, float]:
+def milestones(itinerary: Itinerary) -> dict[str, float]:
     """When nine in ten of all evacuees are out of danger, and in shelter; infinite if they never are."""
-    itinerary, events = Itinerary.of(scenario, plan), {}
-    if (zone := scenario.map and scenario.map.danger_polygons) or any(not x.shelter for x in plan.routes):
-        events["out of the danger zone" if zone else "collected"] = list(_out_of_danger(itinerary))
+    scenario, events = itinerary.scenario, {}
+    if scenario.map and scenario.map.danger_polygons:
+        events["out of the danger zone"] = list(_out_of_danger(itinerary))
+    elif any(not route.shelter for route in itinerary.plan.routes):
+        events["collected"] = list(_out_of_danger(itinerary))
     events["in shelter"] = [x for z in scenario.shelters for x in itinerary.arriving["shelters", z.name]]
-    most = -(-9 * scenario.evacuees // 10)
+    most = math.ceil(Fraction(9, 10) * scenario.evacuees)
     return {name: _time_of(moves, most) for name, moves in events.items()} if most else {}
 
 
@@ -154,29 +162,39 @@ def _time_of(moves: list[Moves], people: int) -> float:
     """When so many have moved: first the whole step, and then the moment within it."""
     if total(moves) < people:
         return math.inf
-    end = math.ceil(max(last for _, last, _ in moves))
-    step = bisect_left(range(end), people, key=lambda time: total(moves, time))
-    moments = sorted(
-        first + math.floor(min(step, last) - first + 1e-9) for first, last, _ in moves if first <= step
-    )
-    return moments[bisect_left(moments[:-1], people, key=lambda time: total(moves, time))]
+    moved_by, end = partial(total, moves), math.ceil(max(last for _, last, _ in moves))
+    step = bisect_left(range(end), people, key=moved_by)
+    begun = ((first, min(step, last)) for first, last, _ in moves if first <= step)
+    moments = sorted(first + math.floor(last - first + DUST) for first, last in begun)  # each one's latest
+    return moments[bisect_left(moments[:-1], people, key=moved_by)]
 
 
-def queues(scenario: Scenario, plan: Plan) -> dict[str, Queue]:
+def queues(itinerary: Itinerary) -> dict[str, Queue]:
     """The queue at each pickup that anyone uses. People count as waiting until their bus leaves."""
+    scenario, found = itinerary.scenario, {}
+    minute = 60 / scenario.map.step_seconds if scenario.map else 1
+    for pickup in scenario.pickups:
+        if moves := itinerary.arriving["pickups", pickup.name]:
+            come = Arrivals.of((int(first), int(last), rate) for first, last, rate in moves)
+            longest = _longest_queue(come, itinerary.leaving["pickups", pickup.name])
+            found[pickup.name] = Queue(come.totals[-1], *longest, *_busiest(come, minute))
+    return found
+
+
+def _longest_queue(come: Arrivals, buses: Sequence[Moves]) -> tuple[int, float]:
+    """The most who wait, and when they first do: as a bus is about to leave, or as the last have come."""
+    departures = sorted([*((time, people) for time, _, people in buses), (max(0, come.times[-1]), 0)])
+    gone, lengths = 0, []
+    for time, people in departures:
+        lengths.append((come.by(time) - gone, time))
+        gone += people
+    return max(lengths, key=lambda length: length[0])
+
+
+def _busiest(come: Arrivals, span: float) -> tuple[int, float]:
+    """The most who come in so many steps, and from when. Such a span begins or ends at a change of rate."""
     import numpy as np
 
-    itinerary = Itinerary.of(scenario, plan)
-    minute, found = 60 / scenario.map.step_seconds if scenario.map else 1, {}
-    for name in (pickup.name for pickup in scenario.pickups if itinerary.arriving["pickups", pickup.name]):
-        come = Arrivals.of((int(a), int(b), rate) for a, b, rate in itinerary.arriving["pickups", name])
-        buses = [(time, count) for time, _, count in itinerary.leaving["pickups", name]]
-        buses.append((max(0, come.times[-1]), 0))
-        buses.sort(key=lambda bus: bus[0])
-        gone = accumulate((count for _, count in buses), initial=0)
-        longest, at = max((come.by(t) - n, -t) for (t, _), n in zip(buses, gone, strict=False))
-        starts = np.unique(np.maximum(0, np.append(come.times, np.subtract(come.times, minute))))
-        by_start, by_end = (np.interp(t, come.times, come.totals) for t in (starts, starts + minute))
-        k = int(np.argmax(by_end - by_start))
-        found[name] = Queue(come.totals[-1], longest, -at, round(by_end[k] - by_start[k]), float(starts[k]))
-    return found
+    starts = np.unique(np.maximum(0, np.append(come.times, np.subtract(come.times, span))))
+    people = np.interp(starts + span, come.times, come.totals) - np.interp(starts, come.times, come.totals)
+    return round(people.max()), float(starts[people.argmax()])

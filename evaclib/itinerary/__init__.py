@@ -18,7 +18,8 @@ from evaclib.results import Arrivals, Flow, Plan
 from evaclib.scenario import Road, RoadId, Scenario, Source
 
 __all__ = [
-    "Approach", "Drive", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour", "shape", "whole_road",
+    "DUST", "Approach", "Drive", "Itinerary", "Journey", "Leg", "PlaceKey", "Run", "Tour", "peak", "shape",
+    "total", "whole_road",
 ]  # fmt: skip
 
 Moves = tuple[float, float, int]  # a `Run`, or a busload as (time, time, people)
@@ -49,12 +50,12 @@ class Itinerary:
         self.plan = result if isinstance(result, Plan) else Plan(0, flow=result or Flow())
 
     @cached_property
-    def gave(self) -> Counter[str]:
+    def reversed_capacity(self) -> Counter[str]:
         """The capacity that each road has reversed, by its id as text."""
-        gave = Counter[str]()
+        capacity = Counter[str]()
         for lanes in self.plan.reversed:
-            gave[str(lanes.road)] += lanes.capacity
-        return gave
+            capacity[str(lanes.road)] += lanes.capacity
+        return capacity
 
     @cached_property
     def journeys(self) -> list[Journey]:
@@ -79,7 +80,7 @@ class Itinerary:
     @cached_property
     def tours(self) -> list[Tour]:
         """What each of the plan's buses does."""
-        return tours(self.scenario, self.plan, self.gave)
+        return tours(self.scenario, self.plan, self.reversed_capacity)
 
     @property
     def drives(self) -> list[Drive]:
@@ -114,11 +115,10 @@ class Itinerary:
         gone = total(self.leaving["sources", source.name], group.start)
         if ready.by(group.start) <= gone:
             return False
+        since = ready.when(gone + 1)
         for leg, entry in zip(journey.legs, journey.entries, strict=True):
-            runs = self.entering[leg.road.id, leg.tail]
-            if peak(runs, ready.when(gone + 1) + entry, group.start + entry) >= NEAR * self.capacity(
-                *leg[:2]
-            ):
+            runs, capacity = self.entering[leg.road.id, leg.tail], self.capacity(leg.road, leg.tail)
+            if peak(runs, since + entry, group.start + entry) >= NEAR * capacity:
                 return True
         return any(car.who is journey for name in self.crossings.busy for car in self.crossings.cars[name])
 

@@ -56,9 +56,9 @@ def whole_road(scenario: Scenario, road: Road) -> Road:
     return road if road.along is None else scenario.roads_by_id.get(str(road.along), road)
 
 
-def tours(scenario: Scenario, plan: Plan, gave: Counter[str]) -> list[Tour]:
-    """The tour of each bus of a plan, whose roads `gave` so much to the other direction."""
-    streets, rows, found = _Streets(scenario, gave), scenario.vehicles, []
+def tours(scenario: Scenario, plan: Plan, reversed_capacity: Counter[str]) -> list[Tour]:
+    """The tour of each bus of a plan, whose roads have so much `reversed_capacity`."""
+    streets, rows, found = _Streets(scenario, reversed_capacity), scenario.vehicles, []
     for bus in plan.buses:
         own = (row for row in rows if row.depot == bus.depot and bus.kind in ("", row.name))
         vehicle = next(own, None) or Vehicle(bus.kind, bus.depot)
@@ -93,8 +93,8 @@ def _drives(streets: _Streets, bus: Bus, vehicle: Vehicle, replanned: float) -> 
 class _Streets:
     """The roads as buses find them under a plan's reversals."""
 
-    def __init__(self, scenario: Scenario, gave: Counter[str]) -> None:
-        self.scenario, self.gave = scenario, gave
+    def __init__(self, scenario: Scenario, reversed_capacity: Counter[str]) -> None:
+        self.scenario, self.reversed_capacity = scenario, reversed_capacity
 
     @cached_property
     def times(self) -> dict[tuple[str, str], Time]:
@@ -131,5 +131,5 @@ class _Streets:
 
     def _has_lane(self, road: Road) -> bool:
         whole = whole_road(self.scenario, road)
-        gave = self.gave[str(whole.id)]
-        return whole.capacity > gave if gave else bool(whole.capacity or whole.lanes)
+        lost = self.reversed_capacity[str(whole.id)]
+        return whole.capacity > lost if lost else bool(whole.capacity or whole.lanes)

@@ -18,6 +18,7 @@ from evaclib.results import Arrivals, Plan
 from evaclib.scenario import Scenario
 
 WINDOW_SECONDS = 300  # the shortest window, unless a longer one would break the plan's promise
+SHORT_WINDOW = 0.8  # of that; staging avoids a shorter one, and a slip warns of it
 FEWEST = 5  # households; a window is drawn out until it holds so many
 MOST_WINDOWS = 48  # on one journey; past that they grow longer
 
@@ -62,7 +63,8 @@ def _divided(journey: Journey, window: int, household: float, past: int) -> Iter
     for start, stop in _periods(gone, window, past):
         while (before := gone.by(start)) < gone.by(stop):
             end = min(stop, max(start + window, gone.when(before + fewest)))
-            if stop != past and (stop - end < window or gone.by(stop) - gone.by(end) < fewest):
+            too_little_remains = stop - end < window or gone.by(stop) - gone.by(end) < fewest
+            if too_little_remains and stop != past:
                 end = stop
             first, last = (math.ceil(people / household - DUST) for people in (before, gone.by(end)))
             yield Group(0, journey, start, end, gone.by(end) - before, max(1, last - first))
@@ -76,7 +78,8 @@ def _periods(gone: Arrivals, window: int, past: int) -> list[tuple[int, int]]:
         for start, stop in (first - 1, min(last, past)), (max(first - 1, past), last):
             if start >= stop:
                 continue
-            if periods and start - periods[-1][1] < window and not periods[-1][0] < past <= start:
+            follows_on = periods and start - periods[-1][1] < window
+            if follows_on and not periods[-1][0] < past <= start:
                 start = periods.pop()[0]
             periods.append((start, stop))
     return periods
@@ -101,14 +104,9 @@ class _Limits:
         if group.end - group.start >= window or group.end == self.past or source is None:
             return group
         opens, shuts = (0, self.past) if group.start < self.past else (self.past, None)
-        deadlines = [
-            group.start + window,
-            shuts,
-            group.journey.latest,
-            source.closes,
-            self._last_useful(group),
-        ]
-        end = math.floor(max(group.end, min(time for time in deadlines if time is not None)))
+        deadlines = shuts, group.journey.latest, source.closes, self._last_useful(group)
+        latest = min(time for time in deadlines if time is not None)
+        end = math.floor(max(group.end, min(group.start + window, latest)))
         ready = self.ready(source).when(gone)
         start = min(group.start, max(end - window, ready, opens))
         return group._replace(start=start, end=end)

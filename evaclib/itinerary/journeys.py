@@ -66,6 +66,11 @@ class Journey:
         return max(route.time for route in self.routes)
 
     @property
+    def exits(self) -> tuple[int, ...]:
+        """Each leg is left so many steps after setting out."""
+        return (*self.entries, self.time)[1:]
+
+    @property
     def latest(self) -> float:
         """The last step in which one could set out, and pass each road before it closes or is overrun."""
         latest, gone = math.inf, 0.0

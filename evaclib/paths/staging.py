@@ -17,7 +17,7 @@ import numpy as np
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import Ints
-from evaclib.itinerary.groups import window_of
+from evaclib.itinerary.groups import SHORT_WINDOW, window_of
 from evaclib.paths.departures import PathAssignment
 from evaclib.paths.pricing import Path
 from evaclib.paths.timetable import Departures, LinkLoad, queued
@@ -47,9 +47,10 @@ class Staging(LinkLoad):
             for row in self.cells[path].rows.tolist():
                 self.on_link[row].append(path)
             if path in earlier and self.until[path] > 0:
-                kept = earlier[path][: self.until[path] + 1]
-                ready = np.minimum(self.ready(path.source)[: len(kept)], profile.people)
-                self.send(path, queued(ready, np.minimum(kept, self.offered(path, 0, len(kept) - 1))))
+                wanted = earlier[path][: self.until[path] + 1]
+                ready = np.minimum(self.ready(path.source)[: len(wanted)], profile.people)
+                room = self.offered(path, 0, len(wanted) - 1)
+                self.send(path, queued(ready, np.minimum(wanted, room)))
 
     def _party(self, path: Path) -> tuple[int, bool]:
         """People may change their path, but not whether they take a bus."""
@@ -114,7 +115,7 @@ class Staging(LinkLoad):
         for _ in range(self.random.randrange(tuning.RUINED)):
             path = self.random.choice(chosen)
             rows = self.cells[path].rows
-            by_link = len(rows) and self.random.random() < 0.6
+            by_link = len(rows) and self.random.random() < tuning.RUIN_BY_LINK
             others = self.on_link[self.random.choice(rows)] if by_link else self.of_source[path.source]
             chosen.append(self.random.choice(others))
         self.random.shuffle(chosen)
@@ -129,7 +130,8 @@ class Staging(LinkLoad):
         for path, leaving in before.items():
             self.send(path, -leaving)
         for path, leaving in before.items():
-            self._burst(path, self.n.people if self.random.random() < 0.2 else int(leaving.sum()))
+            takes_all = self.random.random() < tuning.TAKE_ALL
+            self._burst(path, self.n.people if takes_all else int(leaving.sum()))
         for path in before:
             self.place(path, self._free_to_go(path))
         clock.spend(len(before) / tuning.RUINED_PER_WORK)
@@ -142,11 +144,12 @@ class Staging(LinkLoad):
         people, rate, wait = min(people, self._free_to_go(path)), math.inf, 0
         if people > 0 and path.last == math.inf and path.first <= self.until[path]:
             room = self.offered(path, path.first, self.until[path])
-            over_a_window, unhurried = max(1, people // self.window), -(-people // len(room))
+            over_a_window, unhurried = max(1, people // self.window), math.ceil(people / len(room))
             steady = max(unhurried, min(over_a_window, self.random.choice(room)))
             rate = self.random.choice([math.inf, over_a_window, steady, steady])
-            if self.random.random() < 0.6:
-                wait = int(np.argmax(room >= self.random.triangular(0, 1, 1) * min(rate, room.max())))
+            if self.random.random() < tuning.WAIT_FOR_ROOM:
+                enough = self.random.triangular(0, 1, 1) * min(rate, room.max())
+                wait = int(np.argmax(room >= enough))
         self.place(path, people, rate, since=path.first + wait if wait else 0)
 
     def _untidiness(self, source: int) -> float:
@@ -162,7 +165,8 @@ class Staging(LinkLoad):
         if not len(steps := leaving.nonzero()[0]):
             return 0
         people, windows = leaving.sum(), (steps[-1] + 1 - steps[0]) / self.window
-        is_rushed = windows < 0.8 and (people >= self.window or path.last < steps[0] + self.window)
+        is_crowd, closes_soon = people >= self.window, path.last < steps[0] + self.window
+        is_rushed = windows < SHORT_WINDOW and (is_crowd or closes_soon)
         tiny = min(tuning.TINY_PATH, tuning.FEW * self.n.supply[path.source] / people)
         rates = np.count_nonzero(leaving[1:] != leaving[:-1])
         return float(1 + max(1, windows) + tuning.RUSHED * is_rushed + tiny + tuning.ANOTHER_RATE * rates)

@@ -1,7 +1,7 @@
 """A flow over time, drawn on its time-expanded network. Not in the paper, whose roads take no time."""
 
 from collections import Counter
-from itertools import pairwise, product
+from itertools import product
 from math import gcd
 
 from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ def arcs_used(scenario: Scenario, flow: Flow) -> Counter[tuple[Copy, Copy]]:
     """The people who go from each copy of a junction to another. Parallel roads of one time are added up."""
     used = Counter[tuple[Copy, Copy]]()
     for journey in Itinerary.of(scenario, flow).journeys:
-        for leg, (enter, leave) in zip(journey.legs, pairwise((*journey.entries, journey.time)), strict=True):
+        for leg, enter, leave in zip(journey.legs, journey.entries, journey.exits, strict=True):
             for first, last, rate in journey.runs():
                 for step in range(first, last + 1):
                     used[(leg.tail, step + enter), (leg.head, step + leave)] += rate

@@ -5,14 +5,14 @@ from functools import cache, partial
 
 from evaclib.checker import Verdict, judge
 from evaclib.io.features import Layer
-from evaclib.itinerary.groups import window_of
+from evaclib.itinerary.groups import SHORT_WINDOW, window_of
 from evaclib.results import Plan
 from evaclib.scenario import Scenario
 from evaclib.show import layout, pages, streets, style
 from evaclib.show.atlas import atlas_of
 from evaclib.show.sketch import Sketch
 
-_SHORT = 0.8  # of the usual window; a slip warns of a shorter one
+_SOON = 2  # clearance times; nobody is warned of what closes later
 _STREETS = 100_000  # in the backgrounds of all the small maps together, which bounds the page's size
 
 
@@ -41,7 +41,8 @@ def orders(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> st
         judge(scenario, plan) if verdict is None else verdict,
         routes_from=routes,
         groups_from=groups,
-        short=_SHORT * window_of(scenario),
+        soon=_SOON * plan.clearance_time,
+        short=SHORT_WINDOW * window_of(scenario),
         neighbourhoods={source.name: streets.neighbourhood(scenario, source) for source in scenario.sources},
         leaving=leaving,
         ways={way.subject[0].way: way for way in layer.bus_legs if way.legs},

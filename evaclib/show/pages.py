@@ -1,7 +1,7 @@
 """What the report and the orders share. Their layout, words, styles and script are in `web/`."""
 
 import re
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +16,23 @@ from evaclib.quantities import brief, counted
 from evaclib.show import style
 
 _WEB = Path(__file__).with_name("web")
-_SOON = 2  # clearance times; nobody is warned of what closes later
 _LONG_WORD = re.compile(r"[^\s<>]{21}")
 
 
-def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
-    """Fill in a page about a plan. It escapes every value, and `asset(name)` puts in a file of `web/`."""
-    scenario, plan = layer.scenario, layer.plan
+@cache
+def _environment() -> Environment:
     pages = Environment(loader=FileSystemLoader(_WEB), autoescape=True, trim_blocks=True, lstrip_blocks=True)
     pages.globals["asset"] = lambda name: Markup((_WEB / name).read_text("utf-8"))
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": float}
     pages.filters |= {"number": brief, "zip": lambda a, b: list(zip(a, b, strict=True))}
     pages.tests["long_worded"] = _LONG_WORD.search
-    pages.tests["soon"] = lambda time: time < _SOON * plan.clearance_time
-    return pages.get_template(template).render(
+    return pages
+
+
+def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
+    """Fill in a page about a plan. It escapes every value, and `asset(name)` puts in a file of `web/`."""
+    scenario, plan, page = layer.scenario, layer.plan, _environment().get_template(template)
+    return page.render(
         values,
         scenario=scenario,
         plan=plan,
@@ -38,7 +41,7 @@ def render(template: str, layer: Layer, verdict: Verdict, **values: Any) -> str:
         itinerary=layer.itinerary,
         control=layer.control,
         directions=layer.directions,
-        queues=wording.queues(scenario, plan),
+        queues=wording.queues(layer.itinerary),
         exposed=wording.exposed(layer.itinerary),
         moved=wording.moved(scenario, plan),
         bus=wording.vehicle(scenario)[0],

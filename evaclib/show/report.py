@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from evaclib.checker import Verdict, judge
 from evaclib.io import wording
 from evaclib.io.features import Layer
+from evaclib.itinerary import Itinerary
 from evaclib.results import Bottleneck, Plan
 from evaclib.scenario import Scenario
 from evaclib.show import arrivals, gantt, layout, network, pages, streets
@@ -39,8 +40,9 @@ def report(
     verdict = judge(scenario, plan) if verdict is None else verdict
     scenario = scenario.with_buses(plan.settings.buses or None) if scenario.depots else scenario
     plans = {"unplanned": unplanned, "this plan": plan} if unplanned else {"this plan": plan}
-    milestones = {name: wording.milestones(scenario, one) for name, one in plans.items()}
     layer, real = Layer.of(scenario, plan), layout.is_map(scenario)
+    milestones = {"unplanned": wording.milestones(Itinerary(scenario, unplanned))} if unplanned else {}
+    milestones["this plan"] = wording.milestones(layer.itinerary)
     colours = streets.colours(scenario)
     curves = dict(reversed(plans.items())) if unplanned else plan
     pictures = {

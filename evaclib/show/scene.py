@@ -42,24 +42,24 @@ class Scene:
 def road_strands(scenario: Scenario, result: Flow | Plan | None, time: float | None) -> Iterator[Strand]:
     """Each road's capacity, split into what is in use (at its peak, or at `time`), reversed and saved."""
     itinerary = Itinerary.of(scenario, result)
-    entering, gave = itinerary.entering, itinerary.gave
     for road in scenario.roads:
-        key, takes = str(road.id), f", τ={road.time}" if road.time else ""
+        takes = f", τ={road.time}" if road.time else ""
         if road.closes is not None:
             takes += f", closes {brief(road.closes)}" if road.closes else ", shut"
         if result is None:
             yield Strand(road.tail, road.head, "road", f"{road.capacity:,}{takes}", road.capacity, road)
             continue
-        own, busiest = road.capacity - gave[key], peak(entering.get((road.id, road.tail), []))
+        lost = itinerary.reversed_capacity[str(road.id)]
+        own, busiest = road.capacity - lost, peak(itinerary.entering.get((road.id, road.tail), []))
         if time is None:
             used = min(own, busiest)
-            parts = {"in use": used, "reversed": gave[key], "saved": own - used}
+            parts = {"in use": used, "reversed": lost, "saved": own - used}
             labels = {kind: f"{amount:,}{takes}" for kind, amount in parts.items()}
         else:
             moving = itinerary.on_road(road, time)
-            back = moving and not busiest
-            parts = {"in use": 0 if back else moving, "reversed": gave[key], "road": 0 if moving else own}
-            labels = {"reversed" if back else "in use": f"{moving:,}"}
+            backwards = moving and not busiest
+            parts = {"in use": 0 if backwards else moving, "reversed": lost, "road": 0 if moving else own}
+            labels = {"reversed" if backwards else "in use": f"{moving:,}"}
         for kind, amount in parts.items():
             if amount > 0:
                 ends = (road.head, road.tail) if kind == "reversed" else (road.tail, road.head)

@@ -65,7 +65,8 @@ class Sketch:
         self._scale = (np.subtract(self.size, 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 200)).min()
 
         self._take([(110, HEIGHT - 10)], 105, 6)  # for the bar
-        bar = max(n * 10**k for n in (1, 2, 5) for k in range(-3, 7) if n * 10**k * self._scale < 70)
+        round_lengths = (n * 10**k for n in (1, 2, 5) for k in range(-3, 7))
+        bar = max(length for length in round_lengths if length * self._scale < 70)
         self.bar = (round(bar * self._scale), bar) if atlas.directions.at else None
         self.zone, self.hazard = self._area(atlas.zone), self._area(atlas.hazard)
         self.marks = self._tagged(marks, 11 if posts else 16)
@@ -87,13 +88,11 @@ class Sketch:
         near = atlas.near(self._centre - reach, self._centre + reach, most, passed)
         streets = [(road, self._page(atlas.line(road))) for road in near]
         self.streets = _path([line for _, line in streets])
-        self.closed = _path(
-            [*map(self._page, closed)] or [x for road, x in streets if road.closes is not None]
-        )
+        shut = map(self._page, closed) if closed else (x for road, x in streets if road.closes is not None)
+        self.closed = _path(list(shut))
         named = [(road.name, line) for road, line in streets if road.name and " / " not in road.name]
-        for name, line in sorted(named, key=_longest_first)[
-            : 4 * _NAMES if posts else min(_NAMES, most // 30)
-        ]:
+        tries = 4 * _NAMES if posts else min(_NAMES, most // 30)
+        for name, line in sorted(named, key=_longest_first)[:tries]:
             self._name(name, line, in_use=False)
 
     def _page(self, flat: Points) -> Points:

@@ -27,7 +27,7 @@ def zoomable(layer: Layer) -> dict[str, Any]:
         j, walk = route.subject, scenario.mixed and route.subject.mode == "walk"
         text = f"{j.source}, route {j.number}: {people(scenario, j.people)}{' on foot' * walk} to {j.end[1]}"
         look = {"colour": colours.get(j.source, style.BLUE), "people": j.people, "walk": walk}
-        routes.append(drawn(route, text, **look, spells=[(r.first, r.last, r.time) for r in j.routes]))
+        routes.append(drawn(route, text, **look, runs=[(r.first, r.last, r.time) for r in j.routes]))
     ways = [way for way in layer.bus_legs if way.coordinates]
     number = {way.subject[0].way: k for k, way in enumerate(ways)}
     buses = [

@@ -102,14 +102,13 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
         return Bottleneck("roads", "A replay in SUMO shows where this calibrated plan loses time.")
     scenario = as_planned(scenario, plan)
     search, itinerary = Searches(plan, time_limit), Itinerary.of(scenario, plan)
-    size = len(itinerary.entering) * plan.collection_time
-    size += TRIP * len(plan.trips) * (5 + len(scenario.fleet)) // 5
-    if size > PACE * max(1, time_limit):  # even a first plan would overrun the limit
+    if _size(itinerary) > PACE * max(1, time_limit):  # even a first plan would overrun the limit
         return Bottleneck("distance", "This plan is too large for a quick trial of what would help it.")
     town = _own_streets(scenario.with_buses(plan.settings.buses or None), plan)
     streets, junctions = _full_streets(itinerary), itinerary.crossings.busy
-    busy = town.buses <= len(plan.trips) or plan.left  # else it has buses to spare already
-    larger = town.with_buses(2 * town.buses) if busy and 0 < 2 * town.buses <= limits.BUSES else None
+    has_spare_buses = town.buses > len(plan.trips) and not plan.left
+    can_double = 0 < 2 * town.buses <= limits.BUSES
+    larger = town.with_buses(2 * town.buses) if can_double and not has_spare_buses else None
     cramped = any(z.capacity is not None and z.capacity < town.evacuees for z in town.shelters)
     if not (streets or junctions or larger or cramped):
         counts = "distance and the time that people take to get ready" if town.departures else "distance"
@@ -126,7 +125,8 @@ def bottleneck(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> B
     helps = sorted((x for x in trials if _beats(x.found, before)), key=lambda x: score(x.found or before))
     best = helps[0].found or before if helps else before
 
-    if helps and helps[0].remedy.kind == "roads" and 1 < len(set(map(_name, streets))) <= FEW:
+    roads_help_most = helps and helps[0].remedy.kind == "roads"
+    if roads_help_most and 1 < len(set(map(_name, streets))) <= FEW:
         alone = _with_width(town, search, [road for road in streets if _name(road) == _name(streets[0])], [])
         if alone.found and score(alone.found) <= score(best):  # one street does as much as all
             helps[0] = alone
@@ -160,6 +160,12 @@ def unplanned(scenario: Scenario, plan: Plan, time_limit: float = SECONDS) -> Pl
         found = planning.plan(scenario, "unplanned", buses=buses, partial=True, time_limit=time_limit)
         return None if found.interrupted else found
     return None
+
+
+def _size(itinerary: Itinerary) -> float:
+    """Of a plan, in the units of `PACE`."""
+    plan, kinds = itinerary.plan, len(itinerary.scenario.fleet)
+    return len(itinerary.entering) * plan.collection_time + TRIP * len(plan.trips) * (5 + kinds) // 5
 
 
 def _beats(one: Plan | None, other: Plan, share: float = WORTH) -> bool:

@@ -180,7 +180,7 @@
     hazard.setStyle({ fillOpacity: now === null ? 0.15 : 0.45 });
     for (const way of [...routes, ...plan.ways]) way.drawn.setStyle({ opacity: now === null ? 0.9 : 0.15 });
     for (const route of now === null ? [] : routes) {
-      for (const [first, last, takes] of route.spells.filter(([a, b, t]) => a - 1 < now && now < b + t)) {
+      for (const [first, last, takes] of route.runs.filter(([a, b, t]) => a - 1 < now && now < b + t)) {
         const [tail, head] = [now - last, now - first + 1].map((gone) => clamp(gone / (takes || 1e-9), 1));
         L.polyline(part(route.line, tail, head), { ...route.style, interactive: false }).addTo(moving);
       }

@@ -68,7 +68,7 @@ class SumoNetwork:
         closing = any(road.hazard or road.closes for road in scenario.roads)
         self.detours = unplanned and not closing
         self.rings, self.single_lane = set(self.map.roundabouts), set(self.map.single_lane)
-        self.gave = itinerary.gave
+        self.reversed_capacity = itinerary.reversed_capacity
         self.stretches: dict[RoadId, list[Road]] = defaultdict(list)
         for road in scenario.roads:
             if road.along is not None:
@@ -143,12 +143,12 @@ class SumoNetwork:
         if road.lanes:
             own = road.lanes - self._given_lanes(road)
             return own * forward + sum(map(self._given_lanes, givers))
-        own = road.capacity - self.gave[str(road.id)]
-        people = own * forward + sum(self.gave[str(other.id)] for other in givers)
+        own = road.capacity - self.reversed_capacity[str(road.id)]
+        people = own * forward + sum(self.reversed_capacity[str(other.id)] for other in givers)
         return math.ceil(people / self.map.people_per_vehicle * 3600 / self.map.step_seconds / LANE)
 
     def _given_lanes(self, road: Road) -> int:
-        return math.ceil(self.gave[str(road.id)] * (road.lanes or 1) / (road.capacity or 1))
+        return math.ceil(self.reversed_capacity[str(road.id)] * (road.lanes or 1) / (road.capacity or 1))
 
     def _edge(self, leg: Leg) -> Edge:
         if (key := (leg.road.id, leg.tail)) not in self._edges:

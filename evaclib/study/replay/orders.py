@@ -167,9 +167,9 @@ class Orders:
     @cached_property
     def _drives(self) -> Drives:
         """The quickest drives over the roads that keep a lane. Format 1 ignores the plan's reversals."""
-        s, gave = self.scenario, self.itinerary.gave if self.plan.flow.format > 1 else Counter[str]()
-        roads = (s.roads_by_id[key] for key in gave)
-        return Drives.of(s).avoiding({road.id for road in roads if gave[str(road.id)] >= road.capacity > 0})
+        s, lost = self.scenario, self.itinerary.reversed_capacity
+        roads = (s.roads_by_id[key] for key in lost if self.plan.flow.format > 1)
+        return Drives.of(s).avoiding({road.id for road in roads if lost[str(road.id)] >= road.capacity > 0})
 
     @cached_property
     def _times(self) -> dict[tuple[str, str], float]:
