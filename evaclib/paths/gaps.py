@@ -1,8 +1,7 @@
 """Gap acceptance: the room that people from side streets take at a junction; see `Junction.room_from_side`.
 
-It is concave, as the first need the most. A linear programme weighs them by a slope instead, which it sets
-anew after each solution (dynamic slope scaling). Each function takes the junctions' `capacity`, and their
-`weight`: capacity ÷ minor capacity.
+It is concave, as the first need the most. A linear programme weighs them by a slope instead. Each function
+takes the junctions' `capacity`, and their `weight`: capacity ÷ minor capacity.
 """
 
 from __future__ import annotations

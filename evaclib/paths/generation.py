@@ -67,26 +67,26 @@ class PathPool:
         periods, new = len(solution.ends), list[Path]()
         spans = np.array_split(np.arange(periods), min(periods, tuning.SPANS if self.changing else 1))
         trees = max(len(spans) + 1, min(tuning.TREES, tuning.TREE_LINKS // max(1, self.graph.links)))
-        slopes = None if master.slopes is None else master.slopes.mean(axis=1)
-        known, known_source = Uses.of(solution.paths, slopes), ints([path.source for path in solution.paths])
+        known = Uses.of(solution.paths, master.slopes)
+        known_source = ints([path.source for path in solution.paths])
         for tree in range(trees):
             span = spans[tree % len(spans)]
             since = solution.ends[span[0] - 1] if span[0] else 0
             duals = _Duals(master, solution, span, self.random.uniform(since, solution.ends[span[-1]]))
             best = np.full(len(master.network.sources), math.inf)
             np.minimum.at(best, known_source, duals.cost(solution.paths, known))
-            routing = self._routing(master, duals, slopes, perturbed=tree >= len(spans))
+            routing = self._routing(master, duals, perturbed=tree >= len(spans))
             sources = np.flatnonzero(routing.cost < math.inf)
             gain = (best[sources] - routing.cost[sources]) * self.random.uniform(0.5, 1, len(sources))
             paths = routing.paths(sources[np.argsort(-gain)][: tuning.NEW_PATHS // trees].tolist())
-            costs = duals.cost(paths, Uses.of(paths, slopes), closed=False)
+            costs = duals.cost(paths, Uses.of(paths, master.slopes), closed=False)
             new += [path for path, cost in zip(paths, costs, strict=True) if cost < best[path.source] - 1e-6]
             clock.spend(self.graph.links / tuning.LINKS_PER_WORK)
         self.add(new)
         had = set(solution.paths)
         return [path for path in dict.fromkeys(new) if path.first <= path.last and path not in had]
 
-    def _routing(self, master: Master, duals: _Duals, slopes: Times | None, perturbed: bool) -> Routing:
+    def _routing(self, master: Master, duals: _Duals, perturbed: bool) -> Routing:
         """Perturbed trees favour paths that are short or wide, or that avoid what was dear before."""
         n, graph, random = master.network, self.graph, self.random
         is_open = (n.contraflow > 0)[: graph.links] & self.open_at(duals.arrival)
@@ -102,7 +102,7 @@ class PathPool:
             wide = np.quantile(n.contraflow[duals.busy], random.uniform(0.2, 0.9)) if len(duals.busy) else 0
             link_cost += (wide * narrowness - 1).clip(0) * random.random() / 10
         fees = np.where(graph.closes >= duals.arrival, duals.fees, math.inf)
-        return graph.cheapest(is_open, fees, step_cost, prices, link_cost, slopes)
+        return graph.cheapest(is_open, fees, step_cost, prices, link_cost, master.slopes)
 
     def open_at(self, arrival: float) -> Mask:
         """The links by which one can still reach a sink at this time, roughly."""

@@ -68,14 +68,13 @@ class Incidence:
     group: Ints
     lag: Ints
     weight: Times
-    yields: Mask
 
     @classmethod
-    def of(cls, network: Network, paths: Sequence[Path]) -> Incidence:
-        """The incidence of these paths."""
-        n, uses = network, Uses.of(paths)
+    def of(cls, network: Network, paths: Sequence[Path], slopes: Times | None) -> Incidence:
+        """The incidence of these paths; see `Uses.of`."""
+        n, uses = network, Uses.of(paths, slopes)
         links, which = np.unique(uses.link, return_inverse=True)
-        users = alike(n, links, which, uses.path, uses.weight, 1 * uses.yields)
+        users = alike(n, links, which, uses.path, uses.weight)
         widths = np.unique(n.own[links] + 1j * n.contraflow[links], return_inverse=True)[1]
         _, first, group_of, members = np.unique(
             widths * len(links) + users, return_index=True, return_inverse=True, return_counts=True
@@ -89,7 +88,7 @@ class Incidence:
         path, group = uses.path[kept], group_of[which[kept]]
         to_go, least = ints([p.time for p in paths])[path] - uses.entry[kept], np.full(len(link), 2**50)
         np.minimum.at(least, group, to_go)
-        cells = path, group, to_go - least[group], uses.weight[kept], uses.yields[kept]
+        cells = path, group, to_go - least[group], uses.weight[kept]
         return cls(n, links, group_of, link, members, least, *cells)
 
     def reserved(self, groups: Ints, since: Ints, until: Ints) -> Times:

@@ -15,7 +15,7 @@ from evaclib.driving import DANGER
 from evaclib.model.network import OPEN, Network
 from evaclib.paths import congestion
 from evaclib.paths.congestion import Traffic, Ways
-from evaclib.paths.gaps import room_taken
+from evaclib.paths.gaps import room_taken, slope
 from evaclib.paths.pricing import Path
 
 
@@ -94,11 +94,25 @@ class Loading:
     def bend(self, curved: float) -> None:
         """Let those who give way take this share of the room that they need beyond the least."""
         t, n = self.traffic, self.n
-        junctions = np.flatnonzero(t.used[: len(n.own)] & (n.minor_weight > 1))
+        junctions = self._priority_junctions()
         people, weight = t.from_side[junctions], n.minor_weight[junctions, None]
         beyond = room_taken(people, t.own[junctions, None], weight) - people * weight
         t.load[junctions] += (curved - t.curved) * beyond
         self.traffic = t._replace(curved=float(curved))
+
+    def _priority_junctions(self) -> Ints:
+        """The links of those that have been in use."""
+        return np.flatnonzero(self.traffic.used[: len(self.n.own)] & (self.n.minor_weight > 1))
+
+    def slopes(self) -> Times:
+        """At each junction, the room for one who gives way to the mean traffic on its major street."""
+        t, n, junctions = self.traffic, self.n, self._priority_junctions()
+        slopes, weight = n.minor_weight.copy(), n.minor_weight[junctions]
+        from_side = room_taken(t.from_side[junctions], t.own[junctions, None], weight[:, None])
+        major = (t.load[junctions] - from_side).clip(0)
+        spread = np.maximum(major, 0).sum(axis=1) / self.horizon / self.tick
+        slopes[junctions] = slope(spread, n.own[junctions], weight)
+        return slopes
 
     def _lengthen(self, ticks: int) -> None:
         t, had = self.traffic, self.traffic.load.shape[1]

@@ -20,7 +20,6 @@ from evaclib.backend.flows import Ints, Mask, ints, join
 from evaclib.backend.lp import LinearProgramme, Optimum
 from evaclib.backend.paths import Times
 from evaclib.model.network import Network
-from evaclib.paths.gaps import slope
 from evaclib.paths.incidence import Incidence
 from evaclib.paths.pricing import Path
 from evaclib.paths.shuttles import Shuttles
@@ -72,7 +71,7 @@ class Master:
     timed: bool = False
     periods: int = 1  # the most
     full: set[int] = field(default_factory=set)  # the links that have been, whose rows are not left lazy
-    slopes: Times | None = None  # the room that one takes who gives way (see `gaps`); if None, the least
+    slopes: Times | None = None  # at each junction, the room for one who gives way; if None, the least
 
     @property
     def everyone(self) -> int:
@@ -88,9 +87,7 @@ class Master:
         programme.fit_the_sinks()
         if self.shuttles:
             programme.haul_from_the_pickups(self.shuttles)
-        optimum = programme.lp.solve(clock)
-        programme.rescale(optimum)
-        return programme.assignment(optimum)
+        return programme.assignment(programme.lp.solve(clock))
 
 
 class _Programme:
@@ -101,7 +98,7 @@ class _Programme:
 
     def __init__(self, master: Master, paths: Sequence[Path], horizon: int) -> None:
         self.master, self.n, self.paths, self.horizon = master, master.network, paths, horizon
-        self.lp, self.incidence = LinearProgramme(), Incidence.of(master.network, paths)
+        self.lp, self.incidence = LinearProgramme(), Incidence.of(master.network, paths, master.slopes)
         self.source, self.sink = ints([p.source for p in paths]), ints([p.sink for p in paths])
         self.time = ints([path.time for path in paths])
         self.by_bus = (self.sink < len(self.n.scenario.pickups)) & bool(master.shuttles)
@@ -165,7 +162,7 @@ class _Programme:
         part = join(np.arange(len(cell)), cut)
         cell, variable, period = cell[part], self.people[window][part], join(period, period[cut] - 1)
         first, last = np.r_[np.maximum(first, border + 1), first[cut]], np.r_[last, border[cut]]
-        room_taken = self._weights(cell, period) * (last - first + 1) / steps[part]
+        room_taken = incidence.weight[cell] * (last - first + 1) / steps[part]
 
         keys, row = np.unique(incidence.group[cell] * periods + period.clip(0), return_inverse=True)
         self.group, self.period = np.divmod(keys, periods)
@@ -178,33 +175,8 @@ class _Programme:
         )
         self.lp.add(self.road_rows[row], variable, room_taken)
         self.road_terms = row, variable, room_taken
-        self.on_major = ~incidence.yields[cell]
         self.lp.lazy = self.road_rows[~self.been_full[self.group]]
         self._reverse_lanes()
-
-    def _weights(self, cell: Ints, period: Ints) -> Times:
-        incidence, slopes = self.incidence, self.master.slopes
-        if slopes is None:
-            return incidence.weight[cell]
-        part = ((self.ends[period.clip(0)] - self.length / 2) / self.horizon).clip(0) * slopes.shape[1]
-        now = slopes[incidence.link[incidence.group[cell]], ints(part)]
-        return np.where(incidence.yields[cell], now, incidence.weight[cell])
-
-    def rescale(self, optimum: Optimum) -> None:
-        """Set the slopes to suit the major streets' traffic in a solution."""
-        incidence, slopes, (row, variable, room_taken) = self.incidence, self.master.slopes, self.road_terms
-        if slopes is None:
-            return
-        major = np.zeros((len(incidence.link), len(self.ends)))
-        taken = np.bincount(row, optimum.values[variable] * room_taken * self.on_major)
-        major[self.group, self.period] = taken / self.steps
-        period = np.searchsorted(
-            self.ends, (np.arange(slopes.shape[1]) + 0.5) / slopes.shape[1] * self.horizon
-        )
-        weight = self.n.minor_weight[incidence.links]
-        links, groups = incidence.links[weight > 1], incidence.group_of[weight > 1]
-        new = slope(major[groups][:, period], self.n.own[links, None], weight[weight > 1, None])
-        slopes[links] = slopes[links] ** (1 - tuning.RESCALING) * new**tuning.RESCALING
 
     def _reverse_lanes(self) -> None:
         extra = (self.n.contraflow - self.n.own)[self.incidence.link]

@@ -71,21 +71,26 @@ class Negotiation:
             for path, leaving in zip(choice.paths, choice.leaving, strict=True):
                 if capacity[path.uses].all():
                     profiles[path] = Profile.of(path, leaving, loading.tick)
-        return PathAssignment(n, reversals, profiles, loading.spare, self.horizon, timed=True)
+        staying = sum(map(self._staying, self.choices))  # they may go beyond the room that was meant for them
+        spare = loading.spare + np.minimum(staying, n.demand - loading.room) * (loading.delay < math.inf)
+        return PathAssignment(n, reversals, profiles, spare, self.horizon, timed=True)
 
-    def late_sweeps(self, clock: Clock) -> Iterator[None]:
-        """Negotiate while overload grows dear. It pauses now and then in the later sweeps, and at the end."""
+    def late_sweeps(self, clock: Clock, least: int) -> Iterator[None]:
+        """Negotiate while overload grows dear. It pauses now and then in the later sweeps, and at the end.
+
+        It makes the `least` moves even if time is up.
+        """
         loading = self.loading
         soft, hard = tuning.STIFFNESS
         loading.aim(loading.horizon, soft)
-        most = max(tuning.SWEEPS, tuning.MOVES / max(1, len(self.choices)))
-        done, progress, (pause, between_pauses) = 0, 0.0, tuning.PAUSES
+        most = max(tuning.SWEEPS * len(self.choices), tuning.MOVES)
+        moves, progress, (pause, between_pauses) = 0, 0.0, tuning.PAUSES
         while progress < 1:
             for source in self.random.permutation(list(self.choices)).tolist():
-                if not clock.expired:
+                moves += 1
+                if not (clock.overtime() if moves <= least else clock).expired:
                     self._move(source, clock)
-            done += 1
-            progress = max(done / most, clock.used)
+            progress = max(moves / most, min(clock.used, moves / max(1, least))) if moves else 1
             loading.update_duals(tuning.DUAL_STEP)
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)

@@ -47,7 +47,7 @@ class PathProblem:
         self.pool = PathPool(PathGraph(n, closes, crowded=self._crowded()), seed)
         self.many_sources = n.many_sources
         self.full: set[int] = set()
-        self.slopes = np.tile(n.minor_weight[:, None], tuning.SLOPES)
+        self.side_streets = bool((n.minor_weight > 1).any())
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
             self.periods = tuning.PERIODS
@@ -79,39 +79,37 @@ class PathProblem:
         delay = np.where(n.demand > 0, 0, math.inf)
         if shuttles:
             delay[: len(shuttles.waiting)] += shuttles.least_by_pickup(shuttles.out * self.timed)
-        return Master(n, delay, shuttles, self.timed, self.periods, self.full, self.slopes)
+        return Master(n, delay, shuttles, self.timed, self.periods, self.full)
 
     def assignments(self, trial: int, clock: Clock) -> Iterator[PathAssignment]:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way.
 
-        In even trials a negotiation leads where roads close, and keeps to each pickup's solved total.
+        A negotiation leads where a linear programme is slow or blind: for many sources, for side streets,
+        and in even trials where roads close. It knows nothing of the buses, so the master problem follows.
         """
         master, even = self._for_trial(trial, clock.part(0.3)), trial % 2 == 0
-        if not self.by_bus and (self.many_sources or (self.pool.changing and even)):
-            yield from self._timed(self._alone(master), clock)
-            return
+        if self.many_sources or self.side_streets or (self.pool.changing and even and not self.by_bus):
+            negotiation = self._alone(master)
+            yield from self._timed(negotiation, clock.part(0.45 if self.by_bus else 1))
+            if not self.by_bus:
+                return
+            master = self._after(negotiation, master)
         fractional, few = self._master_problem(master, trial, clock)
-        whole = self._whole(master, few)
+        yield (whole := self._whole(master, few))
         few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
-        gives_way = any(path.yields.any() for path in few.totals)
-        if not self.many_sources or clock.expired:
-            yield whole
-        if clock.expired or not (self.many_sources or self.pool.changing or few_paths_cost or gives_way):
+        if clock.expired or not (self.many_sources or self.side_streets or self.pool.changing or few_paths_cost):
             return
         more_left, _ = _rank(few, fractional)
         room = whole.room if even and not more_left else master.network.demand
         negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
         yield from self._timed(negotiation, clock.part(0.8))
-        if self.many_sources:
-            yield whole
-        elif self.by_bus:  # of which a negotiation knows nothing, so the master problem times its paths too
+        if self.by_bus and not self.many_sources:
+            master = replace(master, slopes=negotiation.loading.slopes())
             found = master.solve(negotiation.paths, few.horizon, None)
             yield self._whole(master, on_few_paths(master, self.pool, found, self.limit, clock))
 
     def _master_problem(self, master: Master, trial: int, clock: Clock) -> tuple[Assignment, Assignment]:
         """Its solution, and one on few paths."""
-        if self.many_sources:
-            master = self._after_a_negotiation(master, clock.part(0.35))
         fractional = self._quickest(master, clock.part(0.2 if self.many_sources else 0.4))
         self.horizon = min(self.horizon or fractional.horizon, fractional.horizon)
         few = dive(master, fractional, self.limit, self.pool.random, clock.part(0.15))
@@ -120,16 +118,18 @@ class PathProblem:
             self.hauled = few.hauled > 0.5
         return fractional, few
 
-    def _after_a_negotiation(self, master: Master, clock: Clock) -> Master:
-        """A coarse master problem, whose paths and streets' directions a negotiation has found. Where
-        sources are many, path generation would be slow to find them."""
-        paths = next(self._timed(self._alone(master), clock)).profiles
-        network = master.network.open_to(links_of(paths))
+    def _after(self, negotiation: Negotiation, master: Master) -> Master:
+        """The master problem at a negotiation's traffic. For many sources it is coarse, and keeps the
+        streets' directions too."""
+        master = replace(master, slopes=negotiation.loading.slopes())
+        if not self.many_sources:
+            return master
+        network = master.network.open_to(links_of(negotiation.paths))
         return replace(master, network=network, periods=min(master.periods, tuning.COARSE_PERIODS))
 
     def _timed(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
         """A negotiation's own departures: at its end, and on the way if they are quick to schedule."""
-        for _ in negotiation.late_sweeps(clock):
+        for _ in negotiation.late_sweeps(clock, 0 if self.negotiated else tuning.FIRST_MOVES):
             if not self.many_sources and negotiation.loading.spare.min() >= 0:
                 yield negotiation.assignment()
         self.negotiated, self.horizon = negotiation.paths, negotiation.horizon

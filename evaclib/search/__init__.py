@@ -37,7 +37,7 @@ def stages(incumbent: Incumbent) -> tuple[list[Stage], list[Stage]]:
         Stage(paths.collect_then_dispatch, 1, by_paths and not joint),
         Stage(paths.first_trial, first_share, joint, even_if_proven=model.scenario.rounded),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
-        Stage(paths.further_trials, trials_share, joint and not paths.many_trips),
+        Stage(paths.further_trials, trials_share, joint),
         Stage(paths.until_a_plan, 0.9, joint),
         Stage(paths.intensify, 0.85, joint),
     ]

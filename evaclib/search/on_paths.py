@@ -88,7 +88,7 @@ class PathSearch:
         return Schedule(assignment, departures, flow)
 
     def _in_each_style(self, assignment: PathAssignment, clock: Clock) -> Iterator[Schedule]:
-        for style in (AS_TIMED, *STYLES[:2]) if assignment.timed else STYLES:
+        for style in (AS_TIMED, *STYLES[: tuning.OTHER]) if assignment.timed else STYLES:
             yield self.scheduled(assignment, style, clock.part(0.5))
             if clock.expired:
                 return
@@ -130,10 +130,19 @@ class PathSearch:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
         in_vain, seconds = 0, self.trial_seconds * self.many_sources
         while clock.left > seconds / 3 and in_vain < self._patience and not self.incumbent.settled:
+            if self._buses_need_the_time:
+                return
             before = self.incumbent.best
             self._trial(part := clock.aside(0.9))
             in_vain, seconds = in_vain + 1 if _same(before, self.incumbent.best) else 0, part.elapsed
             clock.spend(0.1)
+
+    @property
+    def _buses_need_the_time(self) -> bool:
+        """Whether they make many trips, and end well after the last have come."""
+        best = self.incumbent.best
+        lag = best is not None and best.objective.clearance_time > tuning.BUSES_LAG * best.flow.collection_time
+        return self.many_trips and lag
 
     def until_a_plan(self, clock: Clock) -> None:
         """If there is none yet, the later stages have no use for their time."""
