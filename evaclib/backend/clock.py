@@ -96,17 +96,19 @@ class Clock:
         if self.parent:
             self.parent.spend(work)
 
-    def restore(self, work: float) -> None:
-        """Have this much work left, if work is limited, though an earlier stage overspent."""
-        if self._work_left < work < math.inf:
-            self.spend(self._work_left - work)
+    def restore(self, share: float) -> None:
+        """Have this share of the whole budget left, though what came before took more than the rest."""
+        if self._all_work < math.inf:
+            self.spend(min(0, self.work - share * self._all_work))
+        elif self.seconds < math.inf:
+            self.started += max(0, self.elapsed + self._reserved - (1 - share) * self.seconds)
 
-    def part(self, share: float = 1.0) -> Clock:
+    def part(self, share: float = 1.0, keeping: float = 0) -> Clock:
         """A clock for one stage, with a share of what is left: of the work if that is limited, so that
-        every run is the same, and else of the time."""
+        every run is the same, and else of the time. It leaves the share `keeping` of the whole budget."""
         if self._work_left < math.inf:
-            return Clock(None, self, self._work_left * share)
-        return Clock(self.left * share, self)
+            return Clock(None, self, _less(self._work_left, keeping, self._all_work) * share)
+        return Clock(_less(self.left, keeping, self.seconds) * share, self)
 
     def aside(self, share: float = 1.0, work: float = math.inf) -> Clock:
         """A `part` for a side problem, with at most `work`. The progress bar does not show its results."""
@@ -203,6 +205,10 @@ class Clock:
                 bar.n = min(self.elapsed, self.seconds)
                 bar.set_description_str(self._status or "working")
                 done.wait(1)
+
+
+def _less(left: float, share: float, whole: float) -> float:
+    return max(0, left - share * whole) if whole < math.inf else left
 
 
 class _Overtime(Clock):

@@ -15,10 +15,15 @@ class Stage(NamedTuple):
     share: float = 1
     applies: bool = True
     even_if_proven: bool = False  # it may still make the best plan simpler, or its people safe sooner
+    assured: float = 0  # the share of the whole budget that is left for it, whatever came before
 
 
 def run_stages(stages: Iterable[Stage], clock: Clock, needed: Callable[[Stage], bool]) -> None:
     """Run those that apply, and are still `needed` when their turn comes."""
-    for stage in stages:
-        if stage.applies and needed(stage):
-            stage.runs(clock.part(stage.share))
+    to_come = [stage for stage in stages if stage.applies]
+    while to_come:
+        stage, *to_come = to_come
+        if needed(stage):
+            if stage.assured:
+                clock.restore(stage.assured)
+            stage.runs(clock.part(stage.share, keeping=sum(later.assured for later in to_come)))

@@ -123,7 +123,6 @@ COARSE_PERIODS = 2  # the most, where it only shares many sources out among the 
 MASTER_TERMS = 40_000  # that HiGHS solves in some tenths of a second; a larger problem gets fewer periods
 NEARLY_FULL = 0.9  # a row that is loaded so far is taken in with those that are broken
 NEAR_SHELTERS = 6  # the fewest that each pickup's buses are modelled as serving: more seldom change a choice
-BUSES_LAG = 1.05  # buses that end so many times as late as the collection set the pace
 LARGE_SOURCE = 0.1  # of all who drive. Cars that pass such a source queue with those that pull out there,
 KEEPING_AWAY = 1.25  # so paths keep away, unless the cut bound then grows by more than this factor
 MORE_DANGER = 1.25  # a path that enters the zone may be in it so many times as long as its source's safest
@@ -143,7 +142,7 @@ REORDERINGS, REORDERING = 4, 0.1  # list schedules for one deadline; the share o
 # Negotiation. A cost of 1 is that of a person who is safe at the horizon.
 MANY_SOURCES = 40  # beyond which it takes the lead, as path generation closes in too slowly
 SWEEPS, MOVES = 80, 600  # the most sweeps, unless they make fewer moves than this
-FIRST_MOVES = 120  # with fewer, its plan is worse than the quickest paths alone
+FIRST_MOVES = 300  # of the first one, even if time is up: with fewer, its plan is often far worse
 TICKS, LINK_TICKS = (200, 1500), 2e7  # to the horizon: the most on a large and a small map, and on all links
 QUANTA = 24  # parts of a source's mean rate
 STIFFNESS = 1, 50  # the charge for an overload of 100%, at first and at last
@@ -159,7 +158,6 @@ PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the m
 THOROUGH_SEARCH, HASTY_SEARCH = (1, 8_000, 5), (0.4, 3_000, 40)  # the second is for many sources
 GUIDED = 2  # times all the links that the searches look at before their guide is renewed
 BENDING = 0.4
-OTHER = 0
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit
 SINK_STIFFNESS = 8  # times a link's, as no later schedule can mend an overloaded sink
@@ -168,6 +166,7 @@ PAUSES = 0.4, 0.1  # the shares of a negotiation before its paths are first trie
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
+BUSES_LAG = 1.05  # buses that end so many times as late as the collection set the pace
 HOPELESS = 1.03  # an assignment whose horizon is so much later than the best plan is not scheduled
 TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for the buses of a schedule
 CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step

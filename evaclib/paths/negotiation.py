@@ -76,7 +76,7 @@ class Negotiation:
         return PathAssignment(n, reversals, profiles, spare, self.horizon, timed=True)
 
     def late_sweeps(self, clock: Clock, least: int) -> Iterator[None]:
-        """Negotiate while overload grows dear. It pauses now and then in the later sweeps, and at the end.
+        """Negotiate while overload grows dear. It pauses at the end, and in the later sweeps if it has time.
 
         It makes the `least` moves even if time is up.
         """
@@ -95,7 +95,7 @@ class Negotiation:
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
             loading.bend(min(1, progress / tuning.BENDING))
-            if pause <= progress < 1:
+            if pause <= progress < 1 and clock.used <= moves / most:
                 pause = progress + between_pauses
                 yield
         self._fit_the_sinks(clock)

@@ -97,7 +97,9 @@ class PathProblem:
         fractional, few = self._master_problem(master, trial, clock)
         yield (whole := self._whole(master, few))
         few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
-        if clock.expired or not (self.many_sources or self.side_streets or self.pool.changing or few_paths_cost):
+        if clock.expired or not (
+            self.many_sources or self.side_streets or self.pool.changing or few_paths_cost
+        ):
             return
         more_left, _ = _rank(few, fractional)
         room = whole.room if even and not more_left else master.network.demand

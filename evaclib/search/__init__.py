@@ -20,29 +20,34 @@ from evaclib.search.post_optimisation import hasten, simplify
 from evaclib.search.unplanned import UNPLANNED, unplanned
 
 
-def stages(incumbent: Incumbent) -> tuple[list[Stage], list[Stage]]:
-    """What a search does, in order; and what it then does with the best plan."""
+def stages(incumbent: Incumbent) -> list[Stage]:
+    """What a search does, in order."""
     model, settings, paths = incumbent.model, incumbent.settings, PathSearch(incumbent)
     bounds, alone = Bounds(incumbent), settings.method == UNPLANNED
     by_flows = on_flows.is_exact(model.network) and not alone
     by_paths = model.network.people > 0 and not alone and (settings.paths is not None or not by_flows)
     joint = by_paths and incumbent.joint
+    first_assured = 0 if by_flows else 0.5  # a city may take all of a short limit to prepare
     first_share = 0.9 if paths.many_sources else 0.5
     trials_share = 0.6 if model.fleet.starts else 0.85
-    searching = [
+    return [
         Stage(bounds.on_the_people, 0.1, not by_flows or settings.partial),
         Stage(partial(unplanned, incumbent, paths), 1, alone),
         Stage(partial(on_flows.search, incumbent, paths), 0.4 if by_paths else 1, by_flows),
         Stage(paths.prepare, 1, by_paths),
         Stage(paths.collect_then_dispatch, 1, by_paths and not joint),
-        Stage(paths.first_trial, first_share, joint, even_if_proven=model.scenario.rounded),
+        Stage(
+            paths.first_trial,
+            first_share,
+            joint,
+            even_if_proven=model.scenario.rounded,
+            assured=first_assured,
+        ),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
         Stage(paths.further_trials, trials_share, joint),
-        Stage(paths.until_a_plan, 0.9, joint),
         Stage(paths.intensify, 0.85, joint),
-    ]
-    return searching, [
-        Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True),
+        Stage(paths.further_trials, 0.9, joint),
+        Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True, assured=0.1),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),
         Stage(partial(hasten, incumbent), 1, incumbent.dispatcher is None, even_if_proven=True),
     ]
@@ -55,13 +60,6 @@ def search(incumbent: Incumbent, clock: Clock) -> None:
     def needed(stage: Stage) -> bool:
         return not incumbent.settled or (stage.even_if_proven and incumbent.best is not None)
 
-    searching, finishing = stages(incumbent)
-    if finishing[0].applies:  # a tenth is kept for `simplify`
-        work = clock.part(0.1).work
-        run_stages(searching, clock.part(0.9), needed)
-        clock.restore(work)
-    else:
-        run_stages(searching, clock, needed)
-    run_stages(finishing, clock, needed)
+    run_stages(stages(incumbent), clock, needed)
     if incumbent.settings.partial and incumbent.best is None:  # to move nobody is a partial plan too
         incumbent.offer(incumbent.model.evaluate(Flow(), []), clock)

@@ -47,7 +47,8 @@ class PathSearch:
         self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
         self.many_sources = self.model.network.many_sources
         self.trials = count()
-        self.trial_seconds = 0.0  # that the first trial took
+        self.trial_seconds = 0.0  # that the last trial took
+        self.in_vain = 0  # trials in a row
 
     @cached_property
     def problem(self) -> PathProblem:
@@ -88,7 +89,7 @@ class PathSearch:
         return Schedule(assignment, departures, flow)
 
     def _in_each_style(self, assignment: PathAssignment, clock: Clock) -> Iterator[Schedule]:
-        for style in (AS_TIMED, *STYLES[: tuning.OTHER]) if assignment.timed else STYLES:
+        for style in [AS_TIMED] if assignment.timed else STYLES:
             yield self.scheduled(assignment, style, clock.part(0.5))
             if clock.expired:
                 return
@@ -124,30 +125,25 @@ class PathSearch:
         """A first plan, with a lane kept on every quickest way of the buses."""
         self.incumbent.refusal = self._no_paths
         self._trial(clock)
-        self.trial_seconds = clock.elapsed
+        self.trial_seconds = clock.elapsed * self.many_sources
 
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
-        in_vain, seconds = 0, self.trial_seconds * self.many_sources
-        while clock.left > seconds / 3 and in_vain < self._patience and not self.incumbent.settled:
-            if self._buses_need_the_time:
-                return
+        while clock.left > self.trial_seconds / 3 and self._trials_may_help:
             before = self.incumbent.best
             self._trial(part := clock.aside(0.9))
-            in_vain, seconds = in_vain + 1 if _same(before, self.incumbent.best) else 0, part.elapsed
+            self.in_vain = self.in_vain + 1 if _same(before, self.incumbent.best) else 0
+            self.trial_seconds = part.elapsed
             clock.spend(0.1)
 
     @property
-    def _buses_need_the_time(self) -> bool:
-        """Whether they make many trips, and end well after the last have come."""
-        best = self.incumbent.best
-        lag = best is not None and best.objective.clearance_time > tuning.BUSES_LAG * best.flow.collection_time
-        return self.many_trips and lag
-
-    def until_a_plan(self, clock: Clock) -> None:
-        """If there is none yet, the later stages have no use for their time."""
-        if self.incumbent.best is None:
-            self.further_trials(clock)
+    def _trials_may_help(self) -> bool:
+        """They do not if the buses make many trips, and end well after the last people have come."""
+        if self.incumbent.settled or self.in_vain >= self._patience:
+            return False
+        if (best := self.incumbent.best) is None or not self.many_trips:
+            return True
+        return best.objective.clearance_time <= tuning.BUSES_LAG * best.flow.collection_time
 
     @property
     def _patience(self) -> int:
@@ -158,11 +154,11 @@ class PathSearch:
     def _trial(self, clock: Clock) -> None:
         trial = next(self.trials)
         for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
-            if self._worth_trying(assignment) and not (clock.expired and self.incumbent.best):
+            if self._worth_trying(assignment):
                 last_direct = self.realise(assignment, None, clock.part(0.8))
                 if self._buses_could_gain(last_direct):
                     self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
-            if self.incumbent.settled:
+            if self.incumbent.settled or (clock.expired and self.incumbent.best):
                 return
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
