@@ -48,6 +48,7 @@ class PathProblem:
         self.many_sources = n.many_sources
         self.full: set[int] = set()
         self.side_streets = bool((n.minor_weight > 1).any())
+        self.negotiates = self.many_sources or self.side_streets or self.pool.changing
         self.periods = 1  # a static flow is enough to choose the paths, unless it matters when they are used
         if any(curve.times[-1] > 1 for curve in n.ready) or self.timed:
             self.periods = tuning.PERIODS
@@ -85,29 +86,32 @@ class PathProblem:
         """Whole people on few paths. Each trial keeps other bus lanes, and rounds in its own way.
 
         A negotiation leads where a linear programme is slow or blind: for many sources, for side streets,
-        and in even trials where roads close. It knows nothing of the buses, so the master problem follows.
+        and where roads close. It knows nothing of the buses, so with them the master problem follows.
         """
         master, even = self._for_trial(trial, clock.part(0.3)), trial % 2 == 0
-        if self.many_sources or self.side_streets or (self.pool.changing and even and not self.by_bus):
+        alone = not self.by_bus and (self.many_sources or (self.negotiates and even))
+        if alone or self.many_sources or self.side_streets:
             negotiation = self._alone(master)
-            yield from self._timed(negotiation, clock.part(0.45 if self.by_bus else 1))
-            if not self.by_bus:
-                return
+            yield from self._timed(negotiation, clock.part(0.9 if alone else 0.45))
             master = self._after(negotiation, master)
+            if alone:
+                yield from self._timed_anew(negotiation, master, clock)
+                return
         fractional, few = self._master_problem(master, trial, clock)
         yield (whole := self._whole(master, few))
         few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
-        if clock.expired or not (
-            self.many_sources or self.side_streets or self.pool.changing or few_paths_cost
-        ):
-            return
-        more_left, _ = _rank(few, fractional)
-        room = whole.room if even and not more_left else master.network.demand
-        negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
-        yield from self._timed(negotiation, clock.part(0.8))
-        if self.by_bus and not self.many_sources:
-            master = replace(master, slopes=negotiation.loading.slopes())
-            found = master.solve(negotiation.paths, few.horizon, None)
+        if (self.negotiates or few_paths_cost) and not clock.expired:
+            more_left, _ = _rank(few, fractional)
+            room = whole.room if even and not more_left else master.network.demand
+            negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
+            yield from self._timed(negotiation, clock.part(0.8))
+            if self.by_bus:
+                yield from self._timed_anew(negotiation, self._after(negotiation, master), clock)
+
+    def _timed_anew(self, negotiation: Negotiation, master: Master, clock: Clock) -> Iterator[PathAssignment]:
+        """A negotiation's paths, if they are few, as the master problem would use them."""
+        if not self.many_sources:
+            found = master.solve(open_in(master, negotiation.paths), negotiation.horizon, None)
             yield self._whole(master, on_few_paths(master, self.pool, found, self.limit, clock))
 
     def _master_problem(self, master: Master, trial: int, clock: Clock) -> tuple[Assignment, Assignment]:
