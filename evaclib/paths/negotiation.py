@@ -76,7 +76,7 @@ class Negotiation:
         return PathAssignment(n, reversals, profiles, spare, self.horizon, timed=True)
 
     def late_sweeps(self, clock: Clock, least: int) -> Iterator[None]:
-        """Negotiate while overload grows dear. It pauses at the end, and in the later sweeps if it has time.
+        """Negotiate while overload grows dear. It pauses now and then in the later sweeps, if it has time.
 
         It makes the `least` moves even if time is up.
         """
@@ -99,7 +99,6 @@ class Negotiation:
                 pause = progress + between_pauses
                 yield
         self._fit_the_sinks(clock)
-        yield
 
     def _fit_the_sinks(self, clock: Clock) -> None:
         """Turn away those for whom a sink has no room, and let them try others."""

@@ -135,13 +135,13 @@ class PathProblem:
 
     def _timed(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
         """A negotiation's own departures: at its end, and on the way if they are quick to schedule."""
+        on_the_way = not self.many_sources and (self.pool.changing or not self.timed)
         for _ in negotiation.late_sweeps(clock, 0 if self.negotiated else tuning.FIRST_MOVES):
-            if not self.many_sources and negotiation.loading.spare.min() >= 0:
+            if on_the_way and negotiation.loading.spare.min() >= 0:
                 yield negotiation.assignment()
         self.negotiated, self.horizon = negotiation.paths, negotiation.horizon
         self.pool.add(self.negotiated, for_good=self.many_sources)
-        if self.many_sources:
-            yield negotiation.assignment()
+        yield negotiation.assignment()
 
     def _whole(self, master: Master, few: Assignment) -> PathAssignment:
         """The same in whole people and lanes."""
@@ -222,8 +222,9 @@ class PathProblem:
     def _wanted_lanes(self, clock: Clock) -> Ints:
         """The lane plan that the evacuees would like, were there no buses on the roads."""
         master = self.master()
-        if self.many_sources:
-            return next(self._timed(self._alone(master), clock)).reversals
+        if self.many_sources or self.side_streets:
+            *_, last = self._timed(self._alone(master), clock)
+            return last.reversals
         return lane_plan(master.network, self._quickest(master, clock).peak)
 
     @staticmethod

@@ -154,10 +154,8 @@ class PathSearch:
     def _trial(self, clock: Clock) -> None:
         trial = next(self.trials)
         for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
-            if self._worth_trying(assignment):
-                last_direct = self.realise(assignment, None, clock.part(0.8))
-                if self._buses_could_gain(last_direct):
-                    self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
+            if self._worth_trying(assignment) and self.realise(assignment, None, clock.part(0.8)):
+                self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
             if self.incumbent.settled or (clock.expired and self.incumbent.best):
                 return
 
@@ -183,10 +181,10 @@ class PathSearch:
         if best and buses_end_last and not (self.incumbent.settled or clock.expired):
             dispatch(self.incumbent, best.flow, clock.aside(), tours_of(best.table))
 
-    def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> int:
+    def realise(self, assignment: PathAssignment, tours: Tours | None, clock: Clock) -> bool:
         """Schedule an assignment in each style, with these tours or H4's, and improve the best's buses.
 
-        Returns how soon those who need no bus can be safe.
+        Returns whether other pickups and tours might make it the best plan.
         """
         incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
         known = [tours_of(incumbent.best.table)] if incumbent.best else []
@@ -205,16 +203,18 @@ class PathSearch:
         enough = [
             x for x in found if incumbent.settings.partial or _sent(x[1].flow) == self.model.network.people
         ]
-        if enough and not (incumbent.settled or (clock.expired and incumbent.best)):
-            candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
-            if candidate.objective.left or candidate.objective.clearance_time > schedule.flow.last_direct:
-                dispatch(
-                    incumbent,
-                    schedule.flow,
-                    clock.aside(work=tuning.DISPATCH_WORK),
-                    tours_of(candidate.table),
-                )
-        return min((schedule.flow.last_direct for _, schedule in found), default=0)
+        if not enough:
+            return True
+        candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
+        left, time, _ = candidate.objective
+        if assignment.timed and not left and time > tuning.BLIND * assignment.horizon:
+            return False
+        over = incumbent.settled or (clock.expired and incumbent.best)
+        if not over and (left or time > schedule.flow.last_direct):
+            dispatch(
+                incumbent, schedule.flow, clock.aside(work=tuning.DISPATCH_WORK), tours_of(candidate.table)
+            )
+        return self._buses_could_gain(min(x.flow.last_direct for _, x in found))
 
     def _on_the_aggregated_network(self, assignment: PathAssignment, clock: Clock) -> None:
         """Let the joint search choose the pickups and the trips, on a network with a link for each path."""
