@@ -18,12 +18,14 @@ class Stage(NamedTuple):
     assured: float = 0  # the share of the whole budget that is left for it, whatever came before
 
 
-def run_stages(stages: Iterable[Stage], clock: Clock, needed: Callable[[Stage], bool]) -> None:
-    """Run those that apply, and are still `needed` when their turn comes."""
-    to_come = [stage for stage in stages if stage.applies]
-    while to_come:
-        stage, *to_come = to_come
+def run_stages(
+    stages: Iterable[Stage], clock: Clock, needed: Callable[[Stage], bool], assured: float = 0
+) -> None:
+    """Run those that apply, and are still `needed` when their turn comes. Together they are `assured` of so
+    much of the budget."""
+    for stage in (stage for stage in stages if stage.applies):
+        assured -= stage.assured
         if needed(stage):
             if stage.assured:
                 clock.restore(stage.assured)
-            stage.runs(clock.part(stage.share, keeping=sum(later.assured for later in to_come)))
+            stage.runs(clock.part(stage.share, keeping=assured))

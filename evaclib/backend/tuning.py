@@ -154,10 +154,11 @@ OPPOSED = 0.3  # of a person who turns across oncoming traffic that fills a lane
 FEW_PEOPLE = 100  # a smaller source pays as much for another path as one of these
 STRAGGLERS, PRESSURE = 0.003, 0.02  # the horizon ignores this share of people, and aims so much sooner
 PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the most that it perturbs a time
-# The most links that a search looks at, and how much it may favour those that are near safety:
-THOROUGH_SEARCH, HASTY_SEARCH = (1, 8_000, 5), (0.4, 3_000, 40)  # the second is for many sources
+# The share of moves that search for a path, the most links that a search looks at, and how much it may favour
+# those that are near safety. The second row is for many sources, which gain more from further sweeps.
+THOROUGH_SEARCH, HASTY_SEARCH = (1.0, 8_000, 5), (0.4, 3_000, 40)
 GUIDED = 2  # times all the links that the searches look at before their guide is renewed
-BENDING = 0.4
+BENDING = 0.4  # the share of a negotiation after which side streets take all the room that they need
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit
 SINK_STIFFNESS = 8  # times a link's, as no later schedule can mend an overloaded sink

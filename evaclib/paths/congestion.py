@@ -31,7 +31,7 @@ class Traffic(NamedTuple):
     reversal: float  # for a person in reversed lanes
     displacement: float  # for each person whose reversed lanes are taken back
     opposed: float  # for a person who turns across oncoming traffic, times its people
-    curved: float
+    curved: float  # from 0, if side streets take the least room, to 1 if they take what `gaps` says
     left: float  # for a person who does not leave
 
 

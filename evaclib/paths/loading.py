@@ -92,7 +92,11 @@ class Loading:
         self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon), opposed=opposed)
 
     def bend(self, curved: float) -> None:
-        """Let those who give way take this share of the room that they need beyond the least."""
+        """Let those who give way take this share of the room that they need beyond the least.
+
+        It rises from 0 (graduated non-convexity): the first from a side street need so much, that at the
+        full price no path would ever try one.
+        """
         t, n = self.traffic, self.n
         junctions = self._priority_junctions()
         people, weight = t.from_side[junctions], n.minor_weight[junctions, None]
@@ -109,9 +113,8 @@ class Loading:
         t, n, junctions = self.traffic, self.n, self._priority_junctions()
         slopes, weight = n.minor_weight.copy(), n.minor_weight[junctions]
         from_side = room_taken(t.from_side[junctions], t.own[junctions, None], weight[:, None])
-        major = (t.load[junctions] - from_side).clip(0)
-        spread = np.maximum(major, 0).sum(axis=1) / self.horizon / self.tick
-        slopes[junctions] = slope(spread, n.own[junctions], weight)
+        major = (t.load[junctions] - from_side).clip(0).sum(axis=1) / (self.horizon * self.tick)
+        slopes[junctions] = slope(major, n.own[junctions], weight)
         return slopes
 
     def _lengthen(self, ticks: int) -> None:

@@ -47,7 +47,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
         Stage(paths.further_trials, trials_share, joint),
         Stage(paths.intensify, 0.85, joint),
         Stage(paths.further_trials, 0.9, joint),
-        Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True, assured=0.1),
+        Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True, assured=0.15),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),
         Stage(partial(hasten, incumbent), 1, incumbent.dispatcher is None, even_if_proven=True),
     ]
@@ -60,6 +60,7 @@ def search(incumbent: Incumbent, clock: Clock) -> None:
     def needed(stage: Stage) -> bool:
         return not incumbent.settled or (stage.even_if_proven and incumbent.best is not None)
 
-    run_stages(stages(incumbent), clock, needed)
+    table = [stage for stage in stages(incumbent) if stage.applies]
+    run_stages(table, clock, needed, assured=sum(stage.assured for stage in table))
     if incumbent.settings.partial and incumbent.best is None:  # to move nobody is a partial plan too
         incumbent.offer(incumbent.model.evaluate(Flow(), []), clock)
