@@ -1,11 +1,15 @@
 """Roads that close just behind a known plan must leave a plan that is as good."""
 
+import math
+import random
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
 import evaclib as ev
 from evaclib.benchmark import planted_flood
+from evaclib.scenario import Map
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -20,3 +24,104 @@ def test_a_planted_flood_costs_nothing(seed):
     faults = ev.check(flooded, replace(known, flow=replace(known.flow, routes=tuple(late)))).faults
     assert any(fault.rule == 8 for fault in faults)
     assert ev.plan(flooded, work=5).clearance_time == known.clearance_time
+
+
+def streets(chance, side, time):
+    """A square of two-way streets: its junctions in random order, and each road's ends, time and lanes."""
+    junctions, ways = [f"{x} {y}" for x, y in product(range(side), repeat=2)], []
+    for x, y, (dx, dy) in product(range(side), range(side), [(0, 1), (1, 0)]):
+        if max(x + dx, y + dy) < side:
+            a, b, alike = f"{x} {y}", f"{x + dx} {y + dy}", (time(), chance.randint(1, 2))
+            ways += [(a, b, *alike), (b, a, *alike)]
+    chance.shuffle(junctions)
+    return junctions, ways
+
+
+def town_with_buses(seed):
+    chance = random.Random(seed)
+    junctions, ways = streets(chance, 4, lambda: chance.randint(3, 24) / 10)
+    return ev.Scenario(
+        [ev.Source(f"s{k}", chance.randint(20, 80), junction=junctions.pop()) for k in range(2)],
+        [ev.Road(k, a, b, 3 * lanes, round(time), lanes=lanes) for k, (a, b, time, lanes) in enumerate(ways)],
+        [ev.Pickup(f"y{k}", junction=junctions.pop()) for k in range(3)],
+        [ev.Shelter(f"z{k}", junction=junctions.pop()) for k in range(2)],
+        [ev.Depot("d", chance.randint(1, 3), junction=junctions.pop())],
+        bus_capacity=20,
+        map=Map(unrounded_times={k: way[2] for k, way in enumerate(ways)}),
+    )
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+def test_a_flood_planted_behind_the_buses_costs_little(seed):
+    town = town_with_buses(seed)
+    known = ev.plan(town, work=0.5, seed=1)
+    flooded = planted_flood(town, known)
+    assert ev.check(flooded, known)
+    plan = ev.plan(flooded, work=4)
+    assert plan.lower_bound <= known.clearance_time
+    assert plan.clearance_time <= 1.1 * known.clearance_time
+
+
+def test_people_go_where_whole_buses_can_fetch_them():
+    """A fluid of seats takes all 30 from the near pickup. The one bus can get back there only once."""
+    ways = [("s", "near", 1.2, None), ("s", "far", 1.2, None), ("near", "z", 1, None), ("z", "near", 1, 5)]
+    ways += [("far", "z", 6, None), ("z", "far", 6, None)]
+    town = ev.Scenario(
+        [ev.Source("s", 30)],
+        [ev.Road(k, a, b, 30, round(t), False, closes=closes) for k, (a, b, t, closes) in enumerate(ways)],
+        [ev.Pickup("near"), ev.Pickup("far")],
+        [ev.Shelter("z")],
+        [ev.Depot("near", 1)],
+        bus_capacity=10,
+        map=Map(unrounded_times={k: way[2] for k, way in enumerate(ways)}),
+    )
+    plan = ev.plan(town, work=3)
+    assert [trip.pickup for trip in plan.trips] == ["near", "near", "far"]
+    assert plan.clearance_time == plan.lower_bound == 17
+
+
+def closing_streets(seed):
+    """One bus and four loads, on streets of which many close."""
+    chance = random.Random(seed)
+    junctions, ways = streets(chance, 3, lambda: chance.randint(1, 4))
+    closes = [chance.choice([None, None, None, None, 6, 12, 20]) for _ in ways]
+    return ev.Scenario(
+        roads=[ev.Road(k, a, b, 1, time, closes=closes[k]) for k, (a, b, time, _) in enumerate(ways)],
+        pickups=[ev.Pickup(f"y{k}", evacuees=2, junction=junctions.pop()) for k in range(2)],
+        shelters=[ev.Shelter(f"z{k}", junction=junctions.pop()) for k in range(2)],
+        depots=[ev.Depot("d", 1, junction=junctions.pop())],
+    )
+
+
+def soonest_by_any_way(town):
+    """Every order of the trips, with each drive by the Bellman-Ford method on the roads still open."""
+
+    def drive(start, end, now):
+        reached = {start.at: now}
+        for _, road in product(range(8), town.roads):
+            off = reached.get(road.tail, math.inf) + road.time
+            if off < reached.get(road.head, math.inf) and off <= (road.closes or math.inf):
+                reached[road.head] = off
+        return reached.get(end.at, math.inf)
+
+    def finish(place, now, loads):
+        if not loads or now == math.inf:
+            return now
+        return min(
+            finish(z, drive(y, z, drive(place, y, now)), loads[:k] + loads[k + 1 :])
+            for y, k in {y: k for k, y in enumerate(loads)}.items()
+            for z in town.shelters
+        )
+
+    return finish(town.depots[0], 0, town.pickups * 2)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_bus_takes_each_road_until_it_closes_and_then_goes_round(seed):
+    town = closing_streets(seed)
+    if (soonest := soonest_by_any_way(town)) == math.inf:
+        with pytest.raises(ev.NoPlanError):
+            ev.plan(town, work=2)
+    else:
+        plan = ev.plan(town, work=2)
+        assert plan.lower_bound <= soonest == plan.clearance_time

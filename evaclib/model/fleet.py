@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -15,7 +15,7 @@ from evaclib.problem import BusProblem, DriveTable, Start
 from evaclib.quantities import Span, Time
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Place, RoadId, Scenario, Vehicle
-from evaclib.tours import Tours
+from evaclib.tours import Ride, Timetable, Tours
 
 Roads = frozenset[RoadId]
 Drive = tuple[Place, Place, bool]  # from, to, and whether it is loaded
@@ -55,8 +55,10 @@ class Fleet:
 
     def without_a_lane(self, flow: Flow) -> Roads:
         """The roads that a flow reverses altogether."""
-        roads = self.scenario.roads_by_id if self.on_roads and flow.reversed else {}
-        return frozenset(x.road for x in flow.reversed if roads and x.capacity == roads[str(x.road)].capacity)
+        if not (self.on_roads and flow.reversed):
+            return frozenset()
+        roads = self.scenario.roads_by_id
+        return frozenset(x.road for x in flow.reversed if x.capacity == roads[str(x.road)].capacity)
 
     def relaxed(self, closed: Roads = frozenset()) -> BusProblem:
         """The problem that gives bounds: each drive is the quickest, and open for as long as any way is."""
@@ -154,6 +156,8 @@ class Fleet:
     def lanes_between(self, trips: Iterable[tuple[int, int]] | None = None, **how: Any) -> Roads:
         """The roads that must keep a lane, for buses to come to these (pickup, shelter) trips or to all, make
         them and come back by sensible ways. `how` has further fields of `Drives`."""
+        if not self.on_roads:
+            return frozenset()
         s, starts = self.scenario, {start.place for start in self.starts}
         pairs = (
             product(s.pickups, s.shelters)
@@ -163,7 +167,7 @@ class Fleet:
         drives = {
             x for y, z in pairs for x in ((y, z, True), (z, y, False), *((d, y, False) for d in starts))
         }
-        cutoffs = [0, math.inf][: 1 + self.changing] if self.on_roads else []
+        cutoffs = [0, math.inf] if self.changing else [0]
         kinds = product((start.vehicle for start in self.starts), cutoffs)
         ways = {self._sensible(kind, frozenset(), until=until, **how) for kind, until in kinds}
         return frozenset().union(*(way.lanes_for(drives) for way in ways))
@@ -175,7 +179,24 @@ class Fleet:
             yield here, s.pickups[i], False
             yield s.pickups[i], (here := s.shelters[j]), True
 
-    def way(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Way | None:
+    def lanes_taken(self, table: Timetable) -> Roads:
+        """The roads that a timetable's buses take, if all have a lane for them."""
+        tours = zip(self.relaxed().fleet, table, strict=False)
+        ways = (way for home, rides in tours for way in self.ways_of(self.starts[home], rides, frozenset()))
+        return frozenset(
+            road.id if road.along is None else road.along for way in ways if way for road in way.roads
+        )
+
+    def ways_of(self, start: Start, rides: Sequence[Ride], closed: Roads) -> list[Way | None]:
+        """The ways of one bus, empty and loaded by turns. It leaves for each pickup as soon as it is free."""
+        if not (rides and self.on_roads):
+            return []
+        times = [start.sets_off(self.scenario.pickups[rides[0].pickup].name)]
+        times += [time for ride in rides for time in (ride.depart, ride.arrive)]
+        drives = self.drives_of(start, (ride[:2] for ride in rides))
+        return [self._way(start.vehicle, closed, drive, at) for drive, at in zip(drives, times, strict=False)]
+
+    def _way(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Way | None:
         """The way of a bus that sets off at this time, as `problem` reckons it."""
         if not self.changing:
             return self._sensible(vehicle, closed).way(drive[0].at, drive[1].at, drive[2])

@@ -97,12 +97,16 @@ class PathProblem:
             if alone:
                 yield from self._timed_anew(negotiation, master, clock)
                 return
+        yield from self.solved(master, clock, trial)
+
+    def solved(self, master: Master, clock: Clock, trial: int = 2) -> Iterator[PathAssignment]:
+        """A master problem's solution, and then a negotiation's from it. Even trials keep its totals."""
         fractional, few = self._master_problem(master, trial, clock)
         yield (whole := self._whole(master, few))
         few_paths_cost = _rank(few, fractional) > _rank(fractional, fractional)
         if (self.negotiates or few_paths_cost) and not clock.expired:
             more_left, _ = _rank(few, fractional)
-            room = whole.room if even and not more_left else master.network.demand
+            room = whole.room if trial % 2 == 0 and not more_left else master.network.demand
             negotiation = self._negotiation(master, room, list(few.totals), few.horizon)
             yield from self._timed(negotiation, clock.part(0.8))
             if self.by_bus:

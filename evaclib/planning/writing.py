@@ -9,14 +9,15 @@ from dataclasses import replace
 from itertools import pairwise
 
 from evaclib.backend.clock import INTERRUPTED
+from evaclib.driving import Way
 from evaclib.errors import warn
 from evaclib.flow.routes import assemble, runs_of
 from evaclib.flow.throughput import collection_bound
 from evaclib.model import Candidate, Model
 from evaclib.model.network import Network
-from evaclib.quantities import Span, counted, listed, plain
+from evaclib.quantities import counted, listed, plain
 from evaclib.results import Bus, Flow, Left, Plan, Trip
-from evaclib.scenario import Scenario
+from evaclib.scenario import Place, Scenario
 from evaclib.search.incumbent import Incumbent
 
 
@@ -61,22 +62,23 @@ def _buses(model: Model, best: Candidate) -> Iterator[Bus]:
     s, fleet = model.scenario, model.fleet
     homes, closed = fleet.relaxed().fleet, fleet.without_a_lane(best.flow)
     for b, rides in enumerate(best.table):
-        start, trips = fleet.starts[homes[min(b, len(homes) - 1)]] if rides else None, []
-        if start is None:
+        if not rides:
             continue
-        drives = fleet.drives_of(start, (ride[:2] for ride in rides))
+        start = fleet.starts[homes[min(b, len(homes) - 1)]]
+        drives, ways = (
+            fleet.drives_of(start, (ride[:2] for ride in rides)),
+            fleet.ways_of(start, rides, closed),
+        )
+        junctions = [_junctions(drive[0], way) for drive, way in zip(drives, ways, strict=False)]
+        trips = []
         for k, (i, j, people, depart, arrive) in enumerate(rides):
-            free: Span = rides[k - 1].arrive if k else start.sets_off(s.pickups[i].name)
-            ways = []
-            for drive, at in (
-                zip((next(drives), next(drives)), (free, depart), strict=True) if fleet.on_roads else ()
-            ):
-                way = fleet.way(start.vehicle, closed, drive, at)
-                ways.append(() if way is None else (drive[0].at, *(road.head for road in way.roads)))
-            trips.append(
-                Trip(s.pickups[i].name, s.shelters[j].name, plain(depart), plain(arrive), int(people), *ways)
-            )
+            stops, times = (s.pickups[i].name, s.shelters[j].name), (plain(depart), plain(arrive))
+            trips.append(Trip(*stops, *times, int(people), *junctions[2 * k : 2 * k + 2]))
         yield Bus(start.vehicle.depot, tuple(trips), start.vehicle.name)
+
+
+def _junctions(start: Place, way: Way | None) -> tuple[str, ...]:
+    return () if way is None else (start.at, *(road.head for road in way.roads))
 
 
 def left_by(people: Iterable[tuple[str, int]], plan: Plan) -> tuple[Left, ...]:

@@ -12,7 +12,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.stages import Stage, run_stages
 from evaclib.results import Flow
-from evaclib.search import on_flows
+from evaclib.search import fleet_first, on_flows
 from evaclib.search.bounds import Bounds
 from evaclib.search.incumbent import Incumbent
 from evaclib.search.on_paths import PathSearch
@@ -44,6 +44,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
             assured=first_assured,
         ),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
+        Stage(partial(fleet_first.search, incumbent, paths), 0.6, joint and model.fleet.changing),
         Stage(paths.further_trials, trials_share, joint),
         Stage(paths.intensify, 0.85, joint),
         Stage(paths.further_trials, 0.9, joint),
