@@ -69,6 +69,8 @@ def best_buses(scenario, ready=None):
     sizes = [s.bus_capacity] if s.full_loads else range(1, s.bus_capacity + 1)
     boarding, unloading = Fraction(str(s.boarding_time)), Fraction(str(s.unloading_time))
 
+    takes = cache(lambda a, b: drive(s, a, b))
+
     @cache
     def best(buses, taken, room):
         if all(n == len(ready[y.name]) for n, y in zip(taken, s.pickups, strict=True)):
@@ -76,16 +78,13 @@ def best_buses(scenario, ready=None):
         ends = [math.inf]
         for b, (place, time) in enumerate(buses):
             for i, y in enumerate(s.pickups):
-                for j, z in enumerate(s.shelters):
-                    for n in sizes:
-                        if taken[i] + n <= len(ready[y.name]) and n <= room[j]:
-                            depart = max(
-                                time + drive(s, place, y.name) + boarding, ready[y.name][taken[i] + n - 1]
-                            )
-                            arrive = depart + drive(s, y.name, z.name) + unloading
-                            if arrive < math.inf:
-                                moved = tuple(sorted((*buses[:b], (z.name, arrive), *buses[b + 1 :])))
-                                ends.append(best(moved, add(taken, i, n), add(room, j, -n)))
+                there = time + takes(place, y.name) + boarding
+                for n in (n for n in sizes if taken[i] + n <= len(ready[y.name])):
+                    depart = max(there, ready[y.name][taken[i] + n - 1])
+                    for j, z in enumerate(s.shelters):
+                        if n <= room[j] and (arrive := depart + takes(y.name, z.name) + unloading) < math.inf:
+                            moved = tuple(sorted((*buses[:b], (z.name, arrive), *buses[b + 1 :])))
+                            ends.append(best(moved, add(taken, i, n), add(room, j, -n)))
         return min(ends)
 
     fleet = tuple((d.name, 0) for d in s.depots for _ in range(d.buses))

@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 from fractions import Fraction
+from types import SimpleNamespace
 
 import instances
 import numpy as np
@@ -14,10 +15,12 @@ import evaclib as ev
 from evaclib import Depot, Pickup, Scenario, Shelter
 from evaclib.auto import search
 from evaclib.auto.counts import Crowd, TripCounts
+from evaclib.auto.duals import Duals
 from evaclib.auto.relaxation import Relaxation
 from evaclib.auto.rounding import Rounding
 from evaclib.backend import flows, tuning
 from evaclib.backend.clock import Clock
+from evaclib.buses import branching
 from evaclib.errors import ContradictionWarning
 from evaclib.flow import throughput
 from evaclib.flow.network import transform
@@ -242,3 +245,39 @@ def test_a_false_bound_is_not_hidden_where_the_buses_end_soon_enough(monkeypatch
     monkeypatch.setattr(search, "best_bound", lambda problem: 10**6)
     with pytest.warns(ContradictionWarning):
         assert search.solve(ev.bus_problem(ev.load("example2")), Clock(), enough=1000).bound == 0
+
+
+def test_a_false_count_of_trips_exceeds_the_plan(monkeypatch):
+    p, _ = ev.bus_problem(ev.load("example2")).in_ticks()
+    crowds = [Crowd(frozenset({i}), people) for i, people in enumerate(p.people)]
+    time = search.solve(p, Clock()).time
+    monkeypatch.setattr(TripCounts, "_by", lambda *_: (SimpleNamespace(infeasible=True), None))
+    assert TripCounts(p, crowds, sum(p.people), time).solve(0, Clock())[0] > time
+
+
+def test_a_false_static_flow_does_not_prove_a_collection_the_quickest(monkeypatch):
+    town = ev.random_scenario(12, 2, 3, evacuees=60, travel_times=True)
+    monkeypatch.setattr("evaclib.flow.repeated.most_by", lambda *_: (0, 0))
+    with pytest.warns(ContradictionWarning):
+        flow = ev.collect(town)
+    assert flow.switching_bound == 0 and flow.guarantee.startswith("Not proven")
+
+
+def test_false_duals_exceed_the_plan(monkeypatch):
+    p, _ = ev.bus_problem(ev.load("example2")).in_ticks()
+    time, true = search.solve(p, Clock()).time, Duals.__init__
+
+    def refuting(duals, *arguments):
+        true(duals, *arguments)
+        duals.slack = -1
+
+    monkeypatch.setattr(Duals, "__init__", refuting)
+    lp = Relaxation.of(p, 1, time)
+    lp.advance(time, math.inf, Clock())
+    assert lp.bound > time
+
+
+def test_a_false_bound_at_the_root_does_not_prove_a_heuristics_plan(monkeypatch):
+    monkeypatch.setitem(branching.BOUNDS, "legs", lambda work: 10**6)
+    with pytest.warns(ContradictionWarning):
+        assert not branching.branch_and_bound(ev.bus_problem(ev.load("example2"))).proven

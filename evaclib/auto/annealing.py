@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from evaclib.auto.annealing_kernel import Schedule, anneal
-from evaclib.auto.routes import Routes, World
+from evaclib.auto.routes import Instance, Routes
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.compiled import Array
@@ -28,16 +28,8 @@ class Annealer:
         p = self.p = problem
         drives = DriveArrays.of(p)
         empty = np.where(ints(p.people) > 0, 0, math.inf)
-        rows: list[tuple[int, ...]] = []
-        for curve in p.arrivals:
-            rows.append((0, 0, 1, 0))
-            for (t0, n0), (t1, n1) in pairwise(zip(curve.times, curve.totals, strict=True)):
-                rows.append((t1 * p.step, n1, max(1, (n1 - n0) // (t1 - t0)), p.step))
-        corners = join(0, np.cumsum([len(curve.times) for curve in p.arrivals]))
-        if not p.gradual:  # one corner a pickup is enough
-            rows = [(p.ready(i, people), 1, 1, 0) for i, people in enumerate(p.people)]
-            corners = np.arange(-1, len(empty))
-        self.world = World(
+        corners, curve = _arrival_curves(p)
+        self.instance = Instance(
             *drives,
             seats=ints([min(kind.seats, max(p.people)) for kind in p.kinds]),
             least=ints([kind.least for kind in p.kinds]),
@@ -46,7 +38,7 @@ class Annealer:
             near_pickups=np.argsort(np.array(p.back, dtype=float) + empty, axis=1, kind="stable"),
             near_shelters=np.argsort(drives.out.min(axis=(0, 1)), axis=1, kind="stable"),
             corners=corners,
-            curve=np.array(rows, dtype=float).T.copy(),
+            curve=curve,
             part_full=not p.full_loads,
             gradual=p.gradual,
             penalty=0.0,
@@ -58,21 +50,22 @@ class Annealer:
         floor: Span,
         moves: int,
         seed: int,
-        heats: Sequence[tuple[float, ...]],
+        schedules: Sequence[tuple[float, ...]],
         clock: Clock,
     ) -> Tours | None:
         """Tours that end sooner than these, if so many moves find any. It stops at `floor`.
 
-        The run draws one of the `heats` in `tuning`, which say how much of the given tours it forgets.
+        The run draws one of the `schedules` in `tuning`, which say how much of the given tours it forgets.
         Tours that the buses cannot keep to are repaired first.
         """
-        p, w, table, draw = self.p, self.world, timetable(self.p, tours), random.Random(seed)
+        p, w, table, draw = self.p, self.instance, timetable(self.p, tours), random.Random(seed)
         best = float(end_of(p, table))
         slots, pickup, routes = self._routes(table)
         legs = w.out.min(axis=(0, 1))[pickup, routes.shelter][routes.load > 0]
         leg = max(1.0, float(np.nan_to_num(legs, posinf=0).mean()))
-        hot, cold, weight, aim, growth = draw.choice(heats)
-        w = w._replace(slots=slots, pickup=pickup, penalty=4 * leg * bool(p.mixed or best == math.inf))
+        hot, cold, weight, aim, growth = draw.choice(schedules)
+        may_break_limits = p.mixed or best == math.inf
+        w = w._replace(slots=slots, pickup=pickup, penalty=4 * leg if may_break_limits else 0.0)
         if best == math.inf:  # aim so late that only broken limits count
             longest = sum(np.nan_to_num(times, posinf=0).max() for times in (w.reach, w.out))
             best, weight, growth = float(w.curve[0].max() + longest * len(pickup)) + 2, 0, 0.01
@@ -99,10 +92,13 @@ class Annealer:
         other slot is empty, ready for a load to be split."""
         p = self.p
         rides = sorted((r.pickup, r.depart, b, k) for b, rs in enumerate(table) for k, r in enumerate(rs))
-        count, spread = np.bincount([ride[0] for ride in rides], minlength=len(p.people)), 2 - p.full_loads
+        count = np.bincount([ride[0] for ride in rides], minlength=len(p.people))
+        spread = 1 if p.full_loads else 2  # slots for each trip
         slots = join(0, np.cumsum(spread * count + (spread - 1) * (count > 0)))
         pickup, length = np.repeat(np.arange(len(count)), np.diff(slots)), ints([len(rs) for rs in table])
-        width = min(len(pickup), 2 * int(length.max()) + 3 * len(rides) // p.buses + 30)
+        width = min(
+            len(pickup), 2 * int(length.max()) + 3 * len(rides) // p.buses + 30
+        )  # of a route, at most
         route, trips = np.zeros((p.buses, width), dtype=np.int64), np.zeros((3, len(pickup)), dtype=np.int64)
         free, taken = (slots + spread - 1).tolist(), [0] * len(count)
         for i, _, b, k in rides:
@@ -113,3 +109,17 @@ class Annealer:
         shelter, load, through = trips
         room = ints(p.room) - total_by(shelter, load, len(p.room))
         return slots, pickup, Routes(route, length, shelter, load, through, room)
+
+
+def _arrival_curves(p: BusProblem) -> tuple[Array, Array]:
+    """The `corners` and the `curve` of an `Instance`."""
+    rows: list[tuple[int, ...]] = []
+    if not p.gradual:  # one corner a pickup is enough
+        rows = [(p.ready(i, people), 1, 1, 0) for i, people in enumerate(p.people)]
+        return np.arange(-1, len(rows)), np.array(rows, dtype=float).T.copy()
+    for curve in p.arrivals:
+        rows.append((0, 0, 1, 0))
+        for (t0, n0), (t1, n1) in pairwise(zip(curve.times, curve.totals, strict=True)):
+            rows.append((t1 * p.step, n1, max(1, (n1 - n0) // (t1 - t0)), p.step))
+    corners = join(0, np.cumsum([len(curve.times) for curve in p.arrivals]))
+    return corners, np.array(rows, dtype=float).T.copy()

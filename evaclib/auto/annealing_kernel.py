@@ -1,4 +1,4 @@
-"""The annealing loop, compiled: try a move, and keep it if it helps or if luck and the heat allow."""
+"""The annealing loop, compiled: try a move, and keep it if it helps or the Metropolis rule allows."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from evaclib.auto.moves import (
     splices,
     throw,
 )
-from evaclib.auto.routes import Routes, Times, World, copy, driven, refresh, spliced, when, write
+from evaclib.auto.routes import Instance, Routes, Times, copy, driven, refresh, spliced, when, write
 from evaclib.backend.compiled import Array, Kernel, part
 
 
@@ -39,11 +39,11 @@ class Schedule(NamedTuple):
     seed: int
 
 
-class Judge(NamedTuple):
+class Acceptance(NamedTuple):
     """How a move is judged at present."""
 
     target: float
-    heat: float
+    temperature: float
     weight: float
     aim: float
     pressure: Array  # [bus]
@@ -51,15 +51,13 @@ class Judge(NamedTuple):
 
 
 @part
-def _change(judge: Judge, bus: int, before: float, after: float) -> float:
-    overrun = max(after, judge.target) - max(before, judge.target)
-    return float(judge.pressure[bus]) * overrun + judge.weight * (
-        max(after, judge.aim) - max(before, judge.aim)
-    )
+def _change(rule: Acceptance, bus: int, before: float, after: float) -> float:
+    overrun = max(after, rule.target) - max(before, rule.target)
+    return float(rule.pressure[bus]) * overrun + rule.weight * (max(after, rule.aim) - max(before, rule.aim))
 
 
 @part
-def _hold(w: World, r: Routes, t: Times, move: Move, held: Cargo) -> None:
+def _hold(w: Instance, r: Routes, t: Times, move: Move, held: Cargo) -> None:
     """Give a move's slots these shelters and loads."""
     a, b = move.a, move.b
     if move.kind == SHIFT:
@@ -72,7 +70,7 @@ def _hold(w: World, r: Routes, t: Times, move: Move, held: Cargo) -> None:
 
 
 @part
-def _attempt(w: World, r: Routes, t: Times, judge: Judge, move: Move, dice: Dice) -> int:
+def _attempt(w: Instance, r: Routes, t: Times, rule: Acceptance, move: Move, dice: Dice) -> int:
     """Make a move if it is accepted, and return how many more buses are late for it."""
     old, (new, possible) = cargo(r, move), reloaded(w, r, t, move, dice)
     if not possible:
@@ -85,15 +83,16 @@ def _attempt(w: World, r: Routes, t: Times, judge: Judge, move: Move, dice: Dice
         end_a, end_c = spliced(w, r, t, one), spliced(w, r, t, two) if A != C else end_c
     else:
         if A == C:
-            n = reordered(r, move.kind, (one, two), dice, judge.drafts[0])
+            n = reordered(r, move.kind, (one, two), dice, rule.drafts[0])
         else:
-            n, m = write(r, one, judge.drafts[0]), write(r, two, judge.drafts[1])
-            end_c = driven(w, r, t, C, judge.drafts[1], m, judge.target)
-        end_a = driven(w, r, t, A, judge.drafts[0], n, judge.target)
-    change = _change(judge, A, t.end[A], end_a) + _change(judge, C, t.end[C], end_c)
-    accept = change <= 0 or (change < 14 * judge.heat and dice.accept < math.exp(-change / judge.heat))
+            n, m = write(r, one, rule.drafts[0]), write(r, two, rule.drafts[1])
+            end_c = driven(w, r, t, C, rule.drafts[1], m, rule.target)
+        end_a = driven(w, r, t, A, rule.drafts[0], n, rule.target)
+    change = _change(rule, A, t.end[A], end_a) + _change(rule, C, t.end[C], end_c)
+    within_reach = change < 14 * rule.temperature  # beyond that, the odds are below one in a million
+    accept = change <= 0 or (within_reach and dice.accept < math.exp(-change / rule.temperature))
     if accept and quick:
-        n, m = write(r, one, judge.drafts[0]), write(r, two, judge.drafts[1])
+        n, m = write(r, one, rule.drafts[0]), write(r, two, rule.drafts[1])
     if not accept or max(n, m) > r.route.shape[1]:
         _hold(w, r, t, move, old)
         return 0
@@ -104,24 +103,24 @@ def _attempt(w: World, r: Routes, t: Times, judge: Judge, move: Move, dice: Dice
     later = 0
     for row in range(1 if A == C else 2):
         bus, count = (C, m) if row else (A, n)
-        later -= 1 if t.end[bus] > judge.target else 0
+        later -= 1 if t.end[bus] > rule.target else 0
         r.length[bus] = count
         for k in range(count):
-            r.route[bus, k] = judge.drafts[row, k]
-        refresh(w, r, t, bus, judge.target)
-        later += 1 if t.end[bus] > judge.target else 0
+            r.route[bus, k] = rule.drafts[row, k]
+        refresh(w, r, t, bus, rule.target)
+        later += 1 if t.end[bus] > rule.target else 0
     return later
 
 
 @Kernel
-def anneal(w: World, r: Routes, kept: Routes, schedule: Schedule, stop: Array) -> float:
+def anneal(w: Instance, r: Routes, kept: Routes, schedule: Schedule, stop: Array) -> float:
     """Lower the buses' total overrun of a target. Each plan that meets the target is `kept`, and the
     target drops below it. Returns the best duration; setting `stop[0]` ends it early."""
     B, S, best = len(r.length), len(r.load), schedule.best
     numbers, times = np.zeros((2, S), np.int64), np.zeros((4, S))
     t = Times(numbers[0], numbers[1], times[0], times[1], times[2], times[3], np.zeros(B))
     pressure, drafts = np.ones(B), np.zeros((2, 2 * r.route.shape[1] + 2), np.int64)
-    target, heat = best - max(1.0, best * 1e-12), schedule.hot
+    target, temperature = best - max(1.0, best * 1e-12), schedule.hot
     for s in range(S):
         t.ready[s] = when(w, w.pickup[s], r.through[s])
     for bus in range(B):
@@ -138,7 +137,8 @@ def anneal(w: World, r: Routes, kept: Routes, schedule: Schedule, stop: Array) -
         if number & 255 == 0:
             if stop[0]:
                 break
-            heat, listed = schedule.hot * (schedule.cold / schedule.hot) ** (number / schedule.moves), 0
+            temperature = schedule.hot * (schedule.cold / schedule.hot) ** (number / schedule.moves)
+            listed = 0
             for bus in range(B):
                 if t.end[bus] > target:
                     late_buses[listed], listed = bus, listed + 1
@@ -148,6 +148,6 @@ def anneal(w: World, r: Routes, kept: Routes, schedule: Schedule, stop: Array) -
         dice = throw(schedule.seed, number)
         move = choose(w, r, t, dice, late_buses[int(dice.other * listed)] if listed else -1)
         if move.kind != NOTHING:
-            judge = Judge(target, heat, schedule.weight, schedule.aim, pressure, drafts)
-            late += _attempt(w, r, t, judge, move, dice)
+            rule = Acceptance(target, temperature, schedule.weight, schedule.aim, pressure, drafts)
+            late += _attempt(w, r, t, rule, move, dice)
     return float(best)

@@ -23,10 +23,11 @@ class Constraint:
     per_trip: int = 0
     exact: bool = False
 
-    @classmethod
-    def trips(cls, since: tuple[tuple[int, int], ...], people: int, capacity: int) -> Constraint:
-        """Enough trips for so many people."""
-        return cls(since, -(-people // capacity), per_person=0, per_trip=1)
+
+def leaving(problem: BusProblem, since: tuple[tuple[int, int], ...], people: int) -> list[Constraint]:
+    """So many people leave: counted in trips, and unless every trip is full, in people too."""
+    in_trips = Constraint(since, -(-people // problem.capacity), per_person=0, per_trip=1)
+    return [in_trips] if problem.full_loads else [in_trips, Constraint(since, people)]
 
 
 class Fractional(NamedTuple):
@@ -54,7 +55,7 @@ def totals(problem: BusProblem) -> list[Constraint]:
         if people:
             found.append(Constraint(((i, 0),), people, exact=True))
             if not p.full_loads:
-                found.append(Constraint.trips(((i, 0),), people, p.capacity))
+                found.append(leaving(p, ((i, 0),), people)[0])
             if p.gradual:
                 found += after(p, i, p.arrivals[i].when(people))
     return found
@@ -62,25 +63,32 @@ def totals(problem: BusProblem) -> list[Constraint]:
 
 def after(problem: BusProblem, i: int, step: int) -> list[Constraint]:
     """Those who reach pickup i in this step or later cannot leave before it."""
-    p, since = problem, ((i, step * problem.step),)
-    people = p.people[i] - p.arrivals[i].by(step - 1)
-    return [Constraint.trips(since, people, p.capacity), *[Constraint(since, people)] * (not p.full_loads)]
+    people = problem.people[i] - problem.arrivals[i].by(step - 1)
+    return leaving(problem, ((i, step * problem.step),), people)
 
 
 def broken(problem: BusProblem, plan: Fractional) -> list[Constraint]:
     """For each pickup, the constraint that a fractional plan misses by most: in trips, or else in people."""
     p, found = problem, []
-    for i in range(len(p.people) * p.gradual):
-        here = plan.pickup == i
+    for i in range(len(p.people)) if p.gradual else ():
+        here, curve = plan.pickup == i, p.arrivals[i]
+        if not here.any():
+            continue
         steps, which = np.unique(plan.time[here] // p.step, return_inverse=True)
-        to_come = p.people[i] - np.array([p.arrivals[i].by(step) for step in steps])
-        trips, people = (np.bincount(which, x[here], len(steps)) for x in (plan.buses, plan.people))
-        short = np.ceil(to_come / p.capacity) - (trips.sum() - trips.cumsum())
-        short_people = (to_come - (people.sum() - people.cumsum())) / p.capacity
-        for kind, miss in enumerate([short, short_people][: 2 - p.full_loads]):
-            if len(steps) and miss.max() > 1e-3:
-                arrived = p.people[i] - int(to_come[miss.argmax()])
-                needed = (p.people[i] - arrived - 1) % p.capacity + 1 if kind == 0 else 1
-                found.append(after(p, i, p.arrivals[i].when(arrived + needed))[kind])
-                break
+        to_come = p.people[i] - np.array([curve.by(step) for step in steps])
+        trips, people = (np.bincount(which, x[here]) for x in (plan.buses, plan.people))
+        trips_short = np.ceil(to_come / p.capacity) - (trips.sum() - trips.cumsum())
+        loads_short = (to_come - (people.sum() - people.cumsum())) / p.capacity
+        if trips_short.max() > 1e-3:
+            late = int(to_come[trips_short.argmax()])
+            fewest = fewest_for_as_many_trips(late, p.capacity)
+            found.append(after(p, i, curve.when(p.people[i] - fewest + 1))[0])
+        elif loads_short.max() > 1e-3 and not p.full_loads:
+            late = int(to_come[loads_short.argmax()])
+            found.append(after(p, i, curve.when(p.people[i] - late + 1))[1])
     return found
+
+
+def fewest_for_as_many_trips(people: int, capacity: int) -> int:
+    """The fewest who need as many trips as so many people. They give a stronger constraint."""
+    return (people - 1) // capacity * capacity + 1

@@ -43,11 +43,11 @@ class Pattern(NamedTuple):
 
 
 class TripCounts:
-    """For a problem in ticks, in which `moved` people of the `crowds` must be sheltered before `high`."""
+    """For a problem in ticks, in which `moved` people of the `crowds` must be sheltered by `high`."""
 
     def __init__(self, problem: BusProblem, crowds: Sequence[Crowd], moved: int, high: Span) -> None:
         p = self.p = problem
-        self.crowds, self.moved, self.high = crowds, moved, high
+        self.crowds, self.moved, self.too_late = crowds, moved, high + 1
         stops: dict[tuple[object, ...], int] = {}
         self.stop = {}  # for each pickup, the first that is like it
         for i, most in enumerate(p.people):
@@ -62,19 +62,23 @@ class TripCounts:
         self.patterns: dict[int, dict[Counts, Pattern]] = {}
 
     def solve(self, low: int, clock: Clock) -> tuple[Span, Tours | None]:
-        """A bound of at least `low`, and tours that may meet it. It gives up if the counts are too many."""
+        """A bound of at least `low`, and tours that may meet it. It gives up if the counts are too many.
+
+        It asks about `high` too, so that a false proof shows by exceeding a plan that ends then.
+        """
         depots = sorted(set(self.p.fleet))
         if sum(map(self._how_many, depots)) > tuning.COUNTS:
             return low, None
         self.patterns = {d: self._listed(d, clock) for d in depots}
         times = {pattern.time for patterns in self.patterns.values() for pattern in patterns.values()}
-        horizons = [*sorted({low, *(time for time in times if time > low)}), self.high]
+        horizons = [*sorted({low, *(time for time in times if time > low)}), self.too_late]
         search, tours = HorizonSearch(0, len(horizons) - 1, stride=len(horizons)), None
         for k in search:
             mip, found = self._by(horizons[k], clock)
             if not mip.infeasible:
                 search.high, tours = k, found or tours
-        return horizons[search.low] if self.moved <= tuning.SAT_PROOF else low, tours
+        trusted = self.moved <= tuning.SAT_PROOF
+        return (horizons[search.low] if trusted else low), tours
 
     def _enough(self, kind: Kind) -> list[int]:
         """For each sort, the count beyond which further trips add nothing."""
@@ -85,7 +89,7 @@ class TripCounts:
         kind, sorts = self.p.kinds[self.p.kind_at[depot]], len(self.sorts)
         rounds = [kind.out[i][j] + min(row[i] for row in kind.back) for i, j in self.sort]
         rounds = [time for time in rounds if time < math.inf]
-        trips = 1 + int(self.high * len(rounds) // max(1, sum(rounds))) if rounds else 1
+        trips = 1 + int(self.too_late * len(rounds) // max(1, sum(rounds))) if rounds else 1
         return min(math.comb(trips + sorts, sorts), math.prod(n + 1 for n in self._enough(kind)))
 
     def _listed(self, depot: int, clock: Clock) -> dict[Counts, Pattern]:
@@ -104,7 +108,7 @@ class TripCounts:
             reach = p.start[depot] if place < 0 else kind.back[place]
             for out, i, j, s in pairs:
                 depart = max(time + reach[i], p.opens[i])
-                sooner = depart + out < soonest.get((j, more[s]), self.high)
+                sooner = depart + out < soonest.get((j, more[s]), self.too_late)
                 if sooner and depart <= kind.last_departure(i, j):
                     soonest[j, more[s]] = depart + out
                     heapq.heappush(queue, (depart + out, j, more[s], (*trips, (i, j))))

@@ -40,21 +40,28 @@ class Dive(Relaxation):
         while self.people and g.fleet.any() and not clock.expired:
             if not self._optimise(rounds, clock):
                 break
-            usage = zip(self.usage, self.columns, strict=False)
-            used = [(n, column) for n, column in usage if n > 1e-6 and column.depot >= 0]
-            # Routes of many trips go first: they are the hardest to fit once little is left.
-            lengths = np.array([len(column.loads) for _, column in used])
-            liking = self.random.uniform(0, 0.1, len(used)) + 0.2 * _rank(lengths)
-            copies = sorted(
-                (-min(1, n - k) - liking[c], c)
-                for c, (n, _) in enumerate(used)
-                for k in range(math.ceil(n - 1e-6))
-            )
-            count = 1 + 3 * g.fleet.sum() // steps
-            if not sum(self._fix(used[c][1]) for _, c in copies[:count] if fits(used[c][1], self._visits())):
+            chosen = self._most_used()[: 1 + 3 * g.fleet.sum() // steps]
+            fixed = [self._fix(column) for column in chosen if fits(column, self._visits())]
+            if not any(fixed):
                 break
             rounds = tuning.DIVE_ROUNDS
         return self.tours
+
+    def _most_used(self) -> list[Column]:
+        """The routes in use, once for each bus or part of one, and the whole ones first.
+
+        Routes of many trips are favoured: they are the hardest to fit once little is left.
+        """
+        usage = zip(self.usage, self.columns, strict=False)
+        used = [(n, column) for n, column in usage if n > 1e-6 and column.depot >= 0]
+        lengths = np.array([len(column.loads) for _, column in used])
+        liking = self.random.uniform(0, 0.1, len(used)) + 0.2 * _rank(lengths)
+        copies = sorted(
+            (-min(1, n - k) - liking[c], c)
+            for c, (n, _) in enumerate(used)
+            for k in range(math.ceil(n - 1e-6))
+        )
+        return [used[c][1] for _, c in copies]
 
     def promising(self) -> list[Column]:
         visits = self._visits()

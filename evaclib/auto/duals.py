@@ -13,15 +13,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evaclib.auto.best_routes import Market, earned_so_far, earnings, follow, gain
+from evaclib.auto.best_routes import NEVER, Pricing, backward_labels, follow, forward_labels, gain
 from evaclib.auto.constraints import Constraint, last_load
 from evaclib.backend import tuning
 from evaclib.backend.compiled import Array
 from evaclib.backend.flows import ints
-from evaclib.problem import BusProblem, Matrix
+from evaclib.problem import BusProblem, Matrix, Ways
 from evaclib.quantities import Span
-
-NEVER = 2**40  # in cells
 
 
 class Grid:
@@ -43,6 +41,8 @@ class Grid:
         self.out = ints([self._matrix(k.out) for k in p.kinds])
         self.back = ints([self._matrix(k.back) for k in p.kinds])
         self.latest = ints([self._matrix(k.latest) if k.latest else NEVER + 0 * self.out[0] for k in p.kinds])
+        self.ways_out = [self._ways(k.ways_out, self.out[0].shape) for k in p.kinds]
+        self.ways_back = [self._ways(k.ways_back, self.back[0].shape) for k in p.kinds]
         self.size = min(p.capacity, max(p.people))  # people in one load
         self.least = np.array([k.least / self.size for k in p.kinds])
         self.limit_loads(p.people, p.room)
@@ -70,15 +70,18 @@ class Grid:
         self.most = np.minimum(np.minimum.outer(people, room), seats[:, None, None]) / self.size
         self.out = np.where(self.most < self.least[:, None, None], NEVER, self.out)
 
-    def market(self, k: int, *pay: Array) -> Market:
+    def pricing(self, k: int, *pay: Array) -> Pricing:
         """What one kind of bus can do, at some pay."""
-        times = self.out[k], self.back[k], self.latest[k], self.opens
+        times = self.out[k], self.back[k], self.latest[k], self.ways_out[k], self.ways_back[k], self.opens
         loads = self.there, self.least[k], self.most[k]
-        return Market(*times, *loads, self.free[k], self.instant[k], *pay)
+        return Pricing(*times, *loads, self.free[k], self.instant[k], *pay)
 
     def cells(self, ticks: Span) -> int:
         """A time in whole cells, rounded down."""
         return NEVER if ticks == math.inf else min(NEVER, int(ticks // self.cell))
+
+    def _ways(self, choices: Sequence[Ways], shape: tuple[int, ...]) -> Array:
+        return ints([list(map(self._matrix, ways)) for ways in choices]).reshape(len(choices), 2, *shape)
 
     def _matrix(self, matrix: Matrix) -> Array:
         return ints([[min(t // self.cell, NEVER) if t < math.inf else NEVER for t in row] for row in matrix])
@@ -121,10 +124,10 @@ class Duals:
             np.add.at(rise, (rows.since[row, i], i), (pay * count)[row])
         self.per_load, per_trip = rises.cumsum(axis=1)
         paid = per_trip, self.per_load, self.toll, rebate
-        self.markets = [g.market(kind, *paid) for kind in range(len(g.instant))]
-        self._earnings = [earnings(market, work=self._work) for market in self.markets]
+        self.pricings = [g.pricing(kind, *paid) for kind in range(len(g.instant))]
+        self._labels = [backward_labels(pricing, work=self._work) for pricing in self.pricings]
         self.from_depot = np.zeros(g.first.shape)
-        for k, table in enumerate(self._earnings):
+        for k, table in enumerate(self._labels):
             first = np.minimum(g.first[g.kind_at == k], horizon + 1)
             self.from_depot[g.kind_at == k] = table.pickup[first, np.arange(len(g.opens))]
         self.best = np.maximum(self.from_depot.max(axis=1), 0)  # for one bus of each depot
@@ -132,7 +135,7 @@ class Duals:
         self.required = float(pay @ rows.amount - tolls)
         self.possible = float(g.fleet @ self.best)
         for k, i, j in np.argwhere(g.free) if any(g.instant) else ():  # allow as many as there are people
-            self.possible += max(0.0, gain(self.markets[k], horizon, i, j)) * g.p.people[i] / g.p.least
+            self.possible += max(0.0, gain(self.pricings[k], horizon, i, j)) * g.p.people[i] / g.p.least
         trips = sum(g.p.people) / g.p.least * any(g.instant) + g.p.buses * horizon
         rounding = 1e-9 * (np.abs(pay) @ (np.abs(rows.amount) + 1) + tolls + g.p.buses) + 1e-12 * trips
         self.slack = self.possible - self.required + float(rounding)  # below 0, no plan ends by the horizon
@@ -141,8 +144,8 @@ class Duals:
         """The best route from each depot by way of each pickup; see `follow`."""
         starts = np.stack([np.arange(len(depots)), self.grid.first[depots, pickups], pickups], axis=1)
         kinds, parts = self.grid.kind_at[depots], []
-        for k, (market, table) in enumerate(zip(self.markets, self._earnings, strict=True)):
-            parts.append(follow(market, table, starts[kinds == k], loads, room, work=self._work))
+        for k, (pricing, table) in enumerate(zip(self.pricings, self._labels, strict=True)):
+            parts.append(follow(pricing, table, starts[kinds == k], loads, room, work=self._work))
         rows = np.vstack(parts)
         return rows[np.argsort(rows[:, 0], kind="stable")]
 
@@ -151,10 +154,10 @@ class Duals:
         g, start = self.grid, np.full(self.per_load.shape, -np.inf)
         d, i = np.nonzero((g.first <= self.horizon) & ((g.fleet > 0) & (g.kind_at == kind))[:, None])
         np.maximum.at(start, (g.first[d, i], i), -self.best[d])
-        found: tuple[Array, Array] = earned_so_far(self.markets[kind], start, work=self._work)
+        found: tuple[Array, Array] = forward_labels(self.pricings[kind], start, work=self._work)
         return found
 
     def trip(self, kind: int, time: int, i: int, j: int) -> float:
         """The most that a trip earns which leaves at this tick; free pairs are allowed for already."""
-        earned = float(gain(self.markets[kind], time // self.grid.cell, i, j))
+        earned = float(gain(self.pricings[kind], time // self.grid.cell, i, j))
         return min(earned, 0.0) if self.grid.free[kind, i, j] else earned

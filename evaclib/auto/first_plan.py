@@ -9,7 +9,7 @@ import numpy as np
 
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.constraints import totals
-from evaclib.auto.fleet_flow import DEPOT, PICKUP, Arc, exact_flow, routes_by
+from evaclib.auto.fleet_flow import DEPOT, PICKUP, SHELTER, Arc, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
@@ -58,7 +58,8 @@ def least_driving(
     times = []
     for a, b in flow.buses:
         kind = p.kinds[a.kind]
-        times.append({DEPOT: p.start, PICKUP: kind.out}.get(a.table, kind.back)[a.number][b.number] + 0.1)
+        drives = {DEPOT: p.start, PICKUP: kind.out, SHELTER: kind.back}[a.table]
+        times.append(drives[a.number][b.number] + 0.1)
     flow.mip.minimise(zip(flow.buses.values(), np.array(times) / max(times, default=1), strict=True))
     found = flow.mip.solve(clock, nodes, seed, gap=0.002)
     return flow.tours() if found else None, flow.mip.infeasible

@@ -40,21 +40,6 @@ Group = tuple[int, int, int]  # trips with one pickup, shelter and step
 _END = Node(-2, GARAGE, 0, 0)
 
 
-class Horizons:
-    """Which horizon to ask about next, between a bound and a plan."""
-
-    def __init__(self) -> None:
-        self.tries = 0
-
-    def choose(self, bound: int, time: int, cell: int) -> list[int]:
-        """Horizons in order of preference, each smaller than the last. The bound is often the answer, and
-        makes the smallest programme; just below the plan ends the search; halfway limits the tries."""
-        top = [time - 1, (bound + time - 1) // 2][self.tries % 2]
-        if cell == 1 and self.tries < 3:
-            top = bound
-        return list(dict.fromkeys(bound + (top - bound) // 2**k for k in (0, 1, 2, 4, 6, 999)))
-
-
 def routes_by(
     problem: BusProblem, horizon: Span, duals: Duals | None, limit: float, clock: Clock
 ) -> list[Arc] | None:
@@ -172,7 +157,7 @@ class FleetFlow:
         return gone
 
     def _step(self, time: Span) -> int:
-        return self.last and int(min(time, self.last * self.p.step) // self.p.step)
+        return int(min(time, self.last * self.p.step) // self.p.step)
 
     def count(self, keys: Iterable[Group], per_person: int, per_trip: int) -> Terms:
         """Terms that count the people and the trips of these groups."""
@@ -204,7 +189,9 @@ class FleetFlow:
         for a, b in instant:
             passed = self.mip.variable(trips, whole=False)
             self.mip.row([(passed, 1), (self.buses[a, b], -trips)], most=0)
-            tokens[a] += [(passed, -1)] + [(self.buses[a, b], -1)] * (b.table == SHELTER)
+            tokens[a].append((passed, -1))
+            if b.table == SHELTER:
+                tokens[a].append((self.buses[a, b], -1))
             tokens[b].append((passed, 1))
         for (a, b), buses in self.buses.items():
             if a.time != b.time and b in tokens:
@@ -250,7 +237,9 @@ class FleetFlow:
 def exact_flow(problem: BusProblem, arcs: list[Arc], constraints: Sequence[Constraint]) -> FleetFlow:
     """The programme for fixed arrivals, in which nobody leaves before arriving."""
     p = problem
-    flow = FleetFlow(p, arcs, constraints, p.gradual * max(curve.times[-1] for curve in p.arrivals))
-    for i, curve in enumerate(p.arrivals if p.gradual else ()):
+    if not p.gradual:
+        return FleetFlow(p, arcs, constraints)
+    flow = FleetFlow(p, arcs, constraints, max(curve.times[-1] for curve in p.arrivals))
+    for i, curve in enumerate(p.arrivals):
         flow.gone(i, curve.by)
     return flow

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaclib.auto.routes import Routes, Splice, Times, World, write
+from evaclib.auto.routes import Instance, Routes, Splice, Times, write
 from evaclib.backend.compiled import Array, part
 
 NOTHING = -1
@@ -82,7 +82,7 @@ def _nearby(row: Array, luck: float) -> int:  # mostly one of the first
 
 
 @part
-def choose(w: World, r: Routes, t: Times, dice: Dice, late_bus: int) -> Move:
+def choose(w: Instance, r: Routes, t: Times, dice: Dice, late_bus: int) -> Move:
     """Draw a move, often for a trip of `late_bus` (unless that is -1), and mostly with a trip nearby."""
     nothing, coins = Move(NOTHING, 0, 0, 0, 0), dice.coins
     kind, a = _DRAWN[int(dice.kind * (20 if w.part_full else 16))], int(dice.trip * len(r.load))
@@ -128,7 +128,7 @@ def cargo(r: Routes, move: Move) -> Cargo:
 
 
 @part
-def reloaded(w: World, r: Routes, t: Times, move: Move, dice: Dice) -> tuple[Cargo, bool]:
+def reloaded(w: Instance, r: Routes, t: Times, move: Move, dice: Dice) -> tuple[Cargo, bool]:
     """What they hold after the move, and whether it is a move at all and the shelters have room."""
     old, kind, coins = cargo(r, move), move.kind, dice.coins
     za, zb, qa, qb = old

@@ -96,7 +96,8 @@ class Relaxation:
                 self.settled = False
                 continue
             changed = (polish or not feasible) and self._price(duals, worth, best, clock)
-            if not changed or (feasible and self._merit > buses - 1e-3):
+            duals_are_optimal = feasible and self._merit > buses - 1e-3
+            if not changed or duals_are_optimal:
                 self.settled = True
                 return
 
@@ -146,7 +147,7 @@ class Relaxation:
             duals, before = self._at(values, self.horizon), self.horizon
             merit = _merit(duals)
             if duals.slack < 0:
-                duals = self._refute(values, g.cells(best - 1) + 1, clock)
+                duals = self._refute(values, g.cells(best) + 1, clock)
                 self._merit, merit = -math.inf, _merit(duals)
             if merit > self._merit and duals.possible > 0:
                 self.centre, self._merit = values * g.fleet.sum() / duals.possible, merit
@@ -155,7 +156,10 @@ class Relaxation:
         return False
 
     def _refute(self, values: Array, last: int, clock: Clock) -> Duals:
-        """Move to the first horizon that these duals do not prove too short."""
+        """Move to the first horizon that these duals do not prove too short, or to the `last`.
+
+        That lies beyond the best plan, so a false proof shows by exceeding it.
+        """
         search, duals = HorizonSearch(self.horizon + 1, last), None
         for horizon in takewhile(lambda _: not clock.expired, search):
             if (found := self._at(values, horizon)).slack >= 0:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from evaclib.backend.compiled import Array, part
 
 
-class World(NamedTuple):
+class Instance(NamedTuple):
     """What never changes. It begins with the `DriveArrays`."""
 
     reach: Array  # [way, place, pickup]
@@ -68,7 +68,7 @@ class Splice(NamedTuple):
 
 
 @part
-def when(w: World, i: int, people: int) -> float:
+def when(w: Instance, i: int, people: int) -> float:
     """When so many have reached pickup i."""
     k, last = w.corners[i] + 1, w.corners[i + 1] - 1
     while w.gradual and k < last:
@@ -79,7 +79,7 @@ def when(w: World, i: int, people: int) -> float:
 
 
 @part
-def _empty(w: World, place: int, i: int, at: float) -> tuple[float, float]:
+def _empty(w: Instance, place: int, i: int, at: float) -> tuple[float, float]:
     """The time of a drive to a pickup, by the first way that is open or else the last; and its fault."""
     way = 0
     while way + 1 < len(w.reach) and at > w.last_reach[way, place, i]:
@@ -90,7 +90,7 @@ def _empty(w: World, place: int, i: int, at: float) -> tuple[float, float]:
 
 
 @part
-def _loaded(w: World, kind: int, i: int, j: int, at: float) -> tuple[float, float]:
+def _loaded(w: Instance, kind: int, i: int, j: int, at: float) -> tuple[float, float]:
     """Likewise for a trip."""
     way = 0
     while way + 1 < len(w.out) and at > w.last_out[way, kind, i, j]:
@@ -101,7 +101,7 @@ def _loaded(w: World, kind: int, i: int, j: int, at: float) -> tuple[float, floa
 
 
 @part
-def driven(w: World, r: Routes, t: Times, bus: int, trips: Array, count: int, target: float) -> float:
+def driven(w: Instance, r: Routes, t: Times, bus: int, trips: Array, count: int, target: float) -> float:
     """When a bus would end these trips. One that breaks its limits counts as late, by how badly it does."""
     kind, time, faults, place = w.kind[bus], 0.0, 0.0, w.home[bus]
     for k in range(count):
@@ -121,7 +121,7 @@ def driven(w: World, r: Routes, t: Times, bus: int, trips: Array, count: int, ta
 
 
 @part
-def refresh(w: World, r: Routes, t: Times, bus: int, target: float) -> None:
+def refresh(w: Instance, r: Routes, t: Times, bus: int, target: float) -> None:
     """Bring `Times` up to date for one bus."""
     time, place = 0.0, w.home[bus]
     for k in range(r.length[bus]):
@@ -141,7 +141,7 @@ def refresh(w: World, r: Routes, t: Times, bus: int, target: float) -> None:
 
 
 @part
-def spliced(w: World, r: Routes, t: Times, new: Splice) -> float:
+def spliced(w: Instance, r: Routes, t: Times, new: Splice) -> float:
     """When a new route would end, if all buses are alike and nothing closes."""
     time, place = 0.0, w.home[new.bus]
     if new.cut:

@@ -15,16 +15,18 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import count
+from typing import NamedTuple
 
 from evaclib.auto.annealing import Annealer
 from evaclib.auto.counts import Crowd, TripCounts
 from evaclib.auto.diving import Dive, completed
 from evaclib.auto.first_plan import first_plan, least_driving
-from evaclib.auto.fleet_flow import Arc, Horizons, exact_flow, routes_by
+from evaclib.auto.fleet_flow import Arc, exact_flow, routes_by
 from evaclib.auto.relaxation import Relaxation
 from evaclib.auto.rounding import Rounding
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
+from evaclib.backend.horizons import worth_asking
 from evaclib.buses.bounds import best_bound, total_driving
 from evaclib.buses.heuristics import best_heuristic
 from evaclib.errors import unless_contradicted
@@ -33,6 +35,13 @@ from evaclib.quantities import Span
 from evaclib.tours import Solution, Tours, duration, timetable
 
 Attempt = Callable[[Clock], Tours | None]
+
+
+class Question(NamedTuple):
+    """Does any plan end by the horizon? If so, it uses only these arcs."""
+
+    horizon: int
+    arcs: list[Arc]
 
 
 def solve(
@@ -72,7 +81,8 @@ class _Search:
     def __init__(self, problem: BusProblem, clock: Clock, seed: int, tick: Fraction) -> None:
         self.p, self.clock, self.draw, self.tick = problem, clock, random.Random(seed), tick
         self.best = best_heuristic(problem, ["h4"])
-        self.horizons, self.loads = Horizons(), problem.trips
+        self.loads = problem.trips
+        self.asked = 0  # questions put to the exact flow
         self.unsettled = 0  # questions that the exact flow could not answer in the work allowed
         self.in_vain = 0  # roundings since the last that helped; each makes the next less likely
 
@@ -116,9 +126,13 @@ class _Search:
         clock.check()
         self.lp = self.finest = Relaxation.of(p, int(best.bound), int(best.time))
         self.lp.add_plan(timetable(p, best.tours or []))
-        self._raise(self.lp, 3e7, clock)
-        while tiny and not (best.proven or self.unsettled) and (question := self._question(10**6)):
-            tiny = best.offer(p, self._exact(question, 10**6, clock)) or best.bound > question[0]
+        self._raise(self.lp, tuning.FIRST_BOUND, clock)
+        while tiny and not (best.proven or self.unsettled):
+            if not (question := self._question(tuning.TINY_ROUND)):
+                return
+            improved = best.offer(p, self._exact(question, tuning.TINY_ROUND, clock))
+            if not improved and best.bound <= question.horizon:
+                return
 
     def _split_anew(self, moves: int) -> None:
         """Anneal from the loads that need the least driving, which it cannot find where room is tight."""
@@ -129,12 +143,14 @@ class _Search:
                 best.offer(p, self.annealer.improve(tours, best.bound, moves, seed + k, tuning.GENTLE, clock))
 
     def _count(self) -> None:
+        """Count each bus's trips, as if people were always there."""
         p, best = self.p, self.best
         crowds = [Crowd(frozenset({i}), people) for i, people in enumerate(p.people)]
         best.bound, tours = TripCounts(p, crowds, sum(p.people), best.time).solve(int(best.bound), self.clock)
         best.offer(p, tours)
 
     def _round(self, turn: int, moves: int) -> None:
+        """Two things at once. Which two depends on how far the linear programme has come."""
         many = self.loads >= tuning.ROUNDING[0] and self.p.buses >= tuning.ROUNDING[1]
         rounding = many and self.draw.random() < 3 / (3 + self.in_vain)
         if self.finest.settled:
@@ -191,8 +207,10 @@ class _Search:
         best, long_enough = self.best, moves > tuning.THOROUGH_MOVES * self.loads
         assert best.tours is not None
         thorough = self.loads < tuning.MANY_LOADS or (long_enough and self.draw.random() < 0.5)
-        heats = tuning.THOROUGH if thorough else tuning.GENTLE
-        return partial(self.annealer.improve, best.tours, best.bound, moves, self.draw.getrandbits(31), heats)
+        schedules = tuning.THOROUGH if thorough else tuning.GENTLE
+        return partial(
+            self.annealer.improve, best.tours, best.bound, moves, self.draw.getrandbits(31), schedules
+        )
 
     def _rounding(self, moves: int, modest: bool) -> Attempt:
         """Round the linear programme at a horizon just below the plan, or near the bound."""
@@ -204,7 +222,8 @@ class _Search:
 
         def attempt(clock: Clock) -> Tours | None:
             tours = rounding.rounded(end, moves, clock)
-            if tours and duration(p, tours) > end and (p.gradual or self.lp.grid.cell > 1):
+            programme_is_inexact = p.gradual or self.lp.grid.cell > 1
+            if tours and duration(p, tours) > end and programme_is_inexact:
                 return self.annealer.improve(tours, end, moves // 2, seed, tuning.GENTLE, clock) or tours
             return tours
 
@@ -222,26 +241,28 @@ class _Search:
 
         return attempt
 
-    def _question(self, moves: int) -> tuple[int, list[Arc]] | None:
+    def _question(self, moves: int) -> Question | None:
         """A horizon for the exact flow, with its arcs, if one makes a small enough programme."""
         best, lp = self.best, self.finest
-        if self.loads > 12 * moves**0.2 and lp.grid.p.buses > 4:
+        too_many_loads = self.loads > 12 * moves**0.2
+        if too_many_loads and self.p.buses > 4:
             return None
         self._raise(lp, moves * tuning.MOVE / 2, self.clock, polish=True)
         if best.proven:
             return None
-        for horizon in self.horizons.choose(int(best.bound), int(best.time), lp.grid.cell):
+        for horizon in worth_asking(int(best.bound), int(best.time), self.asked, lp.grid.cell == 1):
             arcs = routes_by(self.p, horizon, lp.duals(horizon), moves / tuning.MOVES_PER_ARC, self.clock)
             if arcs is not None:
-                return horizon, arcs
+                return Question(horizon, arcs)
         return None
 
-    def _exact(self, question: tuple[int, list[Arc]], moves: int, clock: Clock) -> Tours | None:
-        (horizon, arcs), self.horizons.tries = question, self.horizons.tries + 1
+    def _exact(self, question: Question, moves: int, clock: Clock) -> Tours | None:
+        horizon, arcs = question
+        self.asked += 1
         flow = exact_flow(self.p, arcs, self.finest.constraints.all)
         if self.unsettled % 2:
             flow.branch_on_pairs()
-        found = flow.mip.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.horizons.tries)
+        found = flow.mip.solve(clock, nodes=100 + moves // (3 * len(arcs) + 300), seed=self.asked)
         if flow.mip.infeasible:
             self.best.bound = horizon + 1
         self.unsettled += not (found or flow.mip.infeasible)

@@ -1,4 +1,4 @@
-"""The one search over the horizon, which serves flows over time and the buses' bounds."""
+"""The search over the horizon, which serves flows over time and the buses' bounds."""
 
 from __future__ import annotations
 
@@ -37,3 +37,17 @@ class HorizonSearch:
                 self.low = max(self.low, horizon + 1)
                 if self.gallops:
                     self.stride = horizon - 1 if self.high == ENDLESS else 4 * self.stride + 1
+
+
+def worth_asking(bound: int, time: int, asked: int, exact_bound: bool) -> list[int]:
+    """Horizons between a bound and a plan, for an exact programme that may be too large or have no answer.
+
+    The first is preferred, and each later one makes a smaller programme. A bound on exact times is often the
+    answer, so the first few questions are about that. Later ones take turns: just below the plan, which ends
+    the search, and halfway, which limits their number.
+    """
+    if exact_bound and asked < 3:
+        return [bound]
+    top = (bound + time - 1) // 2 if asked % 2 else time - 1
+    nearer = [bound + (top - bound) // divisor for divisor in (1, 2, 4, 16, 64)]
+    return list(dict.fromkeys([*nearer, bound]))

@@ -17,7 +17,7 @@ from evaclib.backend.clock import Clock
 from evaclib.buses.bounds import BOUNDS, Work, quickest_returns, short_cuts
 from evaclib.buses.heuristics import HEURISTICS, best_heuristic
 from evaclib.buses.loading import Pair, fill
-from evaclib.errors import InputError
+from evaclib.errors import InputError, unless_contradicted
 from evaclib.problem import BusProblem, in_steps
 from evaclib.quantities import Span
 from evaclib.tours import Solution
@@ -111,7 +111,10 @@ def branch_and_bound(
         if best.nodes % 256 == 0 and len(stack) > 1:
             clock.report(float(best.time * tick), float(stack[1][0] * tick))
     open_bounds = [bound for bound, _, _ in stack[1:] or stack]
-    best.time, best.bound = in_steps(best.time, tick), in_steps(min([best.time, *open_bounds]), tick)
+    least = in_steps(min([best.time, *open_bounds]), tick)  # of the best plan, and of those not yet seen
+    at_the_root = best.tree[0].bound if best.tree else 0  # the one bound that holds for the best plan too
+    best.time = in_steps(best.time, tick)
+    best.bound = unless_contradicted(max(least, at_the_root), best.time)
     return best
 
 

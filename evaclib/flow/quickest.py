@@ -16,6 +16,7 @@ import numpy as np
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints
+from evaclib.errors import unless_contradicted
 from evaclib.flow.deadlines import Attempt, attempts
 from evaclib.flow.expanded import Deadlines, Expanded, Windows
 from evaclib.flow.lanes import best_lanes
@@ -71,6 +72,11 @@ class _Search:
     def _arcs(self, horizon: int) -> int:
         return Windows(self.n, self.n.contraflow, Deadlines.at(self.n, horizon)).arcs
 
+    @property
+    def _past_the_best(self) -> int:
+        """How far a bound is followed: so far that a false one shows."""
+        return self.best.time + 1
+
     def _raise(self, bound: int) -> None:
         self.switching_bound = self.bound = max(self.bound, bound)
 
@@ -81,7 +87,7 @@ class _Search:
         at_once = Deadlines.at(n, 0)
         for sources in [everyone, *alone]:
             if low == 1 or not self.clock.expired:
-                low = delay_needed(n, capacity, sources, at_once, n.people, range(low, self.best.time))
+                low = delay_needed(n, capacity, sources, at_once, n.people, range(low, self._past_the_best))
         return low
 
     def _attempts(self, reversals: Ints, low: int, capacity: Ints | None) -> Iterator[Attempt]:
@@ -95,7 +101,7 @@ class _Search:
                 runs = attempt.graph.runs(attempt.found.flow, self.clock)
                 self.best = Collection(attempt.delay, runs, attempt.reversals)
             else:
-                self._raise(attempt.least_delay(self.n.contraflow, self.bound, self.best.time))
+                self._raise(attempt.least_delay(self.n.contraflow, self.bound, self._past_the_best))
 
     def _prove(self) -> None:
         """Settle the bound for lanes that switch freely, then close the gap to it if the network is small."""
@@ -104,7 +110,7 @@ class _Search:
             if attempt.met:
                 quickest = attempt.delay
             else:
-                self._raise(attempt.delay + 1)
+                self._raise(attempt.least_delay(n.contraflow, attempt.delay + 1, self._past_the_best))
         self._raise(quickest)
         while self.bound < (time := self.best.time) and self._arcs(time - 1) <= tuning.LANE_ARCS:
             reversals, proven = best_lanes(n, time - 1, False, self.clock)
@@ -132,7 +138,8 @@ class _Search:
     def _most(self, flow: Flow, effort: int) -> None:
         """The most who could have arrived by each time under the flow's lane plan, or a bound on it."""
         n, mine = self.n, flow.arrivals()
-        if ((collected(n, flow) < n.demand) | (n.demand >= n.people) | (n.demand == 0)).all():
+        filled_up = (collected(n, flow) == n.demand) & (n.demand > 0) & (n.demand < n.people)
+        if not filled_up.any():
             self.most, self.most_is_exact = mine, True  # the pickups act as one sink, so this is earliest
             return
         reversals = n.lane_plan(flow.reversed)
@@ -153,19 +160,22 @@ class _Search:
 
     def result(self) -> Flow:
         flow = self.flow or assemble(self.n, self.best.runs, self.best.reversals)
+        bound = unless_contradicted(self.bound, flow.collection_time)
+        switching_bound = self.switching_bound if bound else 0  # it is the weaker, by the same proofs
         flow = replace(
-            flow, switching_bound=self.switching_bound, most=self.most, most_is_exact=self.most_is_exact
+            flow, switching_bound=switching_bound, most=self.most, most_is_exact=self.most_is_exact
         )
-        if self.bound >= flow.collection_time:
+        if bound == flow.collection_time:
             said = ["The quickest collection with one lane plan"]
         else:
-            soonest = self.n.scenario.clock(self.bound)
+            soonest = self.n.scenario.clock(bound)
             said = [f"Not proven the quickest collection, but none ends before {soonest}"]
         if flow.earliest_arrival:
             said.append("an earliest arrival flow for its lane plan")
         elif self.least_total:
             said.append("the least total arrival time by then for its lane plan")
-            said += ["not an earliest arrival flow"] * self.most_is_exact
+            if self.most_is_exact:
+                said.append("not an earliest arrival flow")
         else:
             said.append("the time limit came before the least total arrival time was found")
         return replace(flow, guarantee="; ".join(said) + ".")

@@ -65,9 +65,7 @@ class Throughput:
         due = np.minimum(deadlines, n.closes) * (n.demand > 0)
         delays = np.where(due > 0, due.max(initial=0) - due, -1)
         everything = np.arange(len(self.links)), np.arange(len(n.sources))
-        roads, supply = (
-            row[0] for row in self._widths(due.max(initial=0, keepdims=True), delays, *everything)
-        )
+        (roads,), (supply,) = self._widths(due.max(initial=0, keepdims=True), delays, *everything)
         tail = join(self.node[n.tail[self.links]], 0 * n.sources + source, self.node[n.sinks])
         head = join(self.node[n.head[self.links]], self.node[n.sources], 0 * n.sinks + sink)
         balance = join(np.zeros(source), n.supply.sum() + 1, -n.supply.sum() - 1)

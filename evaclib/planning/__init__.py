@@ -152,7 +152,9 @@ def _searched(model: Model, method: Method, settings: Settings, rules: dict[str,
         servable(model, settings.partial), settings, method.dispatcher(settings.seed or 0, **rules)
     )
     search(incumbent, clock)
-    if (best := incumbent.best or (incumbent.rejected if method.name not in METHODS else None)) is None:
+    students = method.name not in METHODS
+    best = incumbent.best or (incumbent.rejected if students else None)
+    if best is None:
         raise incumbent.refusal
     return written(incumbent, best)
 
@@ -234,7 +236,11 @@ def latest_departures(scenario: Scenario, reversal: bool = True) -> dict[str, fl
 
 
 def bus_problem(
-    scenario: Scenario, dispatch: str = "paper", buses: int | None = None, reversal: bool = True
+    scenario: Scenario,
+    dispatch: str = "paper",
+    buses: int | None = None,
+    reversal: bool = True,
+    time_limit: float | None = TIME_LIMIT,
 ) -> BusProblem:
     """The bus problem that a method is given: Algorithm 2 after its step 1.
 
@@ -243,6 +249,7 @@ def bus_problem(
         dispatch: "paper" or "rolling", as in `plan`.
         buses: Another size for the fleet.
         reversal: Whether lanes may be turned round.
+        time_limit: As in `plan`, of which step 1 has a share. It and Ctrl-C both go on from the best flow.
 
     >>> import evaclib as ev
     >>> ev.bus_problem(ev.load("example2")).loads
@@ -257,8 +264,10 @@ def bus_problem(
     def hand_over(problem: BusProblem, clock: Clock) -> Solution:
         raise _HandedOver(problem)
 
+    incumbent = Incumbent(model, Settings(dispatch=dispatch), hand_over)
     try:
-        search(incumbent := Incumbent(model, Settings(dispatch=dispatch), hand_over), Clock())
+        with Clock(time_limit).watched() as clock:
+            search(incumbent, clock)
     except _HandedOver as reached:
         problem: BusProblem = reached.args[0]
         return problem

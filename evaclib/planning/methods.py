@@ -45,12 +45,9 @@ class Method:
         waits = scenario.at_sources or scenario.departures
         if waits and dispatch not in self.dispatches:
             raise InputError(f"{cannot} the dispatch {dispatch}; use {' or '.join(self.dispatches)}")
-        for feature in sorted(
-            (scenario.features | {name for name, on in options.items() if on}) - self.features
-        ):
-            able = [
-                name for name, method in METHODS.items() if feature in method.features and name != UNPLANNED
-            ]
+        wanted = scenario.features | {name for name, on in options.items() if on}
+        for feature in sorted(wanted - self.features):
+            able = [x.name for x in METHODS.values() if feature in x.features and x.name != UNPLANNED]
             what = {"closing stops": "closes on a pickup or shelter"}.get(feature, feature)
             raise InputError(f"{cannot} {what}; use {' or '.join(able)}")
         return dispatch

@@ -63,6 +63,7 @@ class _Branching:
         self.joint = incumbent.joint and self.network.people > 0
         contraflow = self.network.people and self.network.reversible.any()
         self.ways: Roads = self.fleet.lanes_between() if contraflow else frozenset()
+        self.flows_are_free = self.joint or not self.network.people  # so bounds hold for every plan
         self.root: Flow | None = None
 
     def run(self) -> None:
@@ -85,7 +86,7 @@ class _Branching:
                 leaves.append(case)
         if not cases + leaves:
             incumbent.refusal = NoPlanError(str(incumbent.refusal))
-        elif self.joint or not self.network.people:
+        elif self.flows_are_free:
             left, bound, *_ = min(cases + leaves)
             incumbent.prove_most(incumbent.model.evacuees - left)
             incumbent.prove_time(left, bound)
@@ -98,7 +99,7 @@ class _Branching:
     def _solve(self, case: Case) -> tuple[Case, Roads]:
         """The case with what is now proven of it, and the roads on which its plan and its buses disagree."""
         incumbent, fleet, clock = self.incumbent, self.fleet, self.clock
-        plain = not (self.ways or fleet.changing) and fleet.problem() == fleet.relaxed()
+        plain = not (self.ways or fleet.changing) and fleet.problem() == fleet.relaxed()  # nothing is relaxed
         share = clock.part() if plain else clock.aside(0.5)
         answer = self._answer(case.kept, fleet.relaxed(case.shut), share)
         closed = fleet.without_a_lane(answer.flow)
@@ -109,7 +110,7 @@ class _Branching:
         proof = least_left, answer.buses.bound if left == least_left else 0
         least_left, bound = max(proof, (case.left, case.bound))
         case = case._replace(left=least_left, bound=bound)
-        if not case.order and (self.joint or not self.network.people):
+        if not case.order and self.flows_are_free:
             incumbent.prove_time(left, answer.buses.bound)
 
         kept_its_promise = plain or as_promised(candidate, answer)

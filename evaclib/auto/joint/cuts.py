@@ -20,7 +20,7 @@ import numpy as np
 
 from evaclib import limits
 from evaclib.auto import constraints
-from evaclib.auto.constraints import Constraint, Fractional, last_load
+from evaclib.auto.constraints import Constraint, Fractional, fewest_for_as_many_trips, last_load
 from evaclib.auto.joint.instance import JointInstance
 from evaclib.auto.joint.transshipment import deadlines_for
 from evaclib.auto.relaxation import Relaxation
@@ -82,20 +82,22 @@ class Cuts:
     def relaxation(self, bound: int, collected: int = 0) -> Relaxation:
         """The linear programme, which adds further constraints as it needs them. Someone leaves no sooner
         than the step by which all can be `collected`."""
-        last = self._leaving(dict.fromkeys(self.usable, collected), 1)[: collected > 0]
+        last = self._leaving(dict.fromkeys(self.usable, collected), 1)[:1] if collected else []
         return Relaxation(self.p, self.totals() + last, self.broken, bound, self.end, self.trips)
 
     def totals(self) -> list[Constraint]:
         """Everyone leaves; each pickup sends those it starts with, and no more than it can get."""
         p, usable = self.p, self.usable
         found = [Constraint(tuple((i, 0) for i in usable), self.everyone, exact=True)]
-        found += self._leaving(dict.fromkeys(usable, 0), self.everyone)[:1] * (not p.full_loads)
+        if not p.full_loads:
+            found += self._leaving(dict.fromkeys(usable, 0), self.everyone)[:1]
         for i in usable:
             found += self._leaving({i: 0}, int(self.joint.waiting[i]) - self.joint.spare)
             if (most := p.people[i]) < self.everyone:
                 found += self._leaving({k: 0 for k in usable if k != i}, self.everyone - most)
-                rest, limit = last_load(most, p.capacity)
-                found += [Constraint(((i, 0),), -limit, per_person=-1, per_trip=rest)] * (not p.full_loads)
+                if not p.full_loads:
+                    rest, limit = last_load(most, p.capacity)
+                    found.append(Constraint(((i, 0),), -limit, per_person=-1, per_trip=rest))
         return found
 
     def broken(self, plan: Fractional) -> list[Constraint]:
@@ -105,14 +107,17 @@ class Cuts:
         if not joint.spare:
             own = replace(self.p, people=tuple(joint.waiting.tolist()), arrivals=joint.own)
             found += constraints.broken(own, plan)
-        if found or not self.n.people or (self.n.fractional and len(self.n.tail) > tuning.CUT_ARCS[0]):
+        too_large_a_map = self.n.fractional and len(self.n.tail) > tuning.CUT_ARCS[0]
+        if found or not self.n.people or too_large_a_map:
             return found
         long = len(self.n.tail) * int(steps.max(initial=0)) > tuning.FEED_ARCS
         if long and (found := self._in_all(plan, steps)):
             return found
         self.recent.append(plan)
         self.clock.spend(len(self.n.tail) / tuning.CUT_LINKS_PER_WORK)
-        return (len(self.recent) > 4 and self._from_cuts(self.mean(), plan)) or self._from_cuts(plan, plan)
+        if len(self.recent) > 4 and (found := self._from_cuts(self.mean(), plan)):
+            return found
+        return self._from_cuts(plan, plan)
 
     def mean(self) -> Fractional:
         """The mean of the latest fractional plans, which overloads the roads less than each of them."""
@@ -123,9 +128,11 @@ class Cuts:
     def _curves(self) -> list[tuple[Mask, Arrivals]]:
         """Groups of pickups, each with a bound on its arrivals by every time: all groups, if they are few."""
         n, joint, found = self.n, self.joint, []
-        members = (n.demand > 0) | ints([own.times[-1] > 0 or joint.spare for own in joint.own]).astype(bool)
+        own_people_matter = np.array([own.times[-1] > 0 or joint.spare > 0 for own in joint.own], dtype=bool)
+        members = (n.demand > 0) | own_people_matter
         groups = _groups(members, tuning.GROUPS[0])
-        if (joint.spare or not self.static) and tuning.GROUPS[0] < members.sum() <= tuning.SINGLES:
+        no_cut_finds_them = joint.spare or not self.static
+        if no_cut_finds_them and tuning.GROUPS[0] < members.sum() <= tuning.SINGLES:
             groups += list(np.diag(members)[members])
         for group in groups:
             own = [run for i in np.flatnonzero(group) for run in joint.own[i].runs]
@@ -158,7 +165,7 @@ class Cuts:
             short = np.ceil(left / p.capacity) - later - done
             for k in np.argsort(-short, kind="stable")[:3].tolist():
                 if short[k] > 0.02 + 2 * tuning.CUT_TOLERANCE * self.everyone / p.capacity:
-                    people = (int(left[k]) - 1) // p.capacity * p.capacity + 1  # as many trips, but later
+                    people = fewest_for_as_many_trips(int(left[k]), p.capacity)
                     most = self.everyone - gone - people
                     step = curve.when(most + 1) if most < curve.totals[-1] else int(times[k]) + 1
                     starts = since | dict.fromkeys(np.flatnonzero(group).tolist(), step)
@@ -259,9 +266,8 @@ class Cuts:
 
     def _leaving(self, steps: dict[int, int], people: int) -> list[Constraint]:
         """That many people leave, each pickup from its step on: counted in trips, then in people."""
-        p, since = self.p, tuple((i, step * self.p.step) for i, step in steps.items())
-        found = [Constraint.trips(since, people, p.capacity), Constraint(since, people)]
-        return found[: 2 - p.full_loads] if people > 0 else []
+        since = tuple((i, step * self.p.step) for i, step in steps.items())
+        return constraints.leaving(self.p, since, people) if people > 0 else []
 
 
 def _coarse(curve: Arrivals, width: int) -> Arrivals:
@@ -273,6 +279,5 @@ def _groups(members: Mask, few: int) -> list[Mask]:
     """Every non-empty part of the members if there are few, and otherwise just all of them."""
     if members.sum() > few:
         return [members]
-    return [
-        np.array(part) for part in product(*([False, True][: 1 + m] for m in members.tolist())) if any(part)
-    ]
+    choices = [(False, True) if member else (False,) for member in members.tolist()]
+    return [np.array(part) for part in product(*choices) if any(part)]

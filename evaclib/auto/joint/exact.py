@@ -42,9 +42,8 @@ def benders_master(
     steps = [sorted(buses.leaving[i]) for i in range(len(joint.own))]
     gone = [buses.gone(i) for i in range(len(joint.own))]
     for deadlines, most in limits:
-        key = tuple(
-            bisect_right(row, step) * (step > 0) for row, step in zip(steps, deadlines.tolist(), strict=True)
-        )
+        due = zip(steps, deadlines.tolist(), strict=True)
+        key = tuple(bisect_right(row, step) if step else 0 for row, step in due)  # of each pickup's `gone`
         tightest[key] = min(most, tightest.get(key, most))
     for key, most in tightest.items():
         buses.mip.row(plus(row[k - 1] for row, k in zip(gone, key, strict=True) if k), most=most)

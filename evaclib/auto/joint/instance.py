@@ -55,7 +55,8 @@ class JointInstance:
         n, own, opens, size = self.n, self.own[i], self.roads.opens[i], self.buses.capacity
         if not people or not n.demand[i] or opens == np.inf:
             return own if people else Arrivals()
-        if not 1 < size > self.moved / tuning.FEW_TRIPS or len(n.sinks) > tuning.SINGLES:
+        first_load_matters = size > 1 and self.moved < tuning.FEW_TRIPS * size
+        if not first_load_matters or len(n.sinks) > tuning.SINGLES:
             by_road = Arrivals.of([(int(opens), int(opens), int(n.demand[i]))])
         else:
             steps = min(int(opens) + size + max(curve.times[-1] for curve in n.ready), tuning.FIRST_STEPS)
@@ -72,19 +73,18 @@ class JointInstance:
         def longer(matrix: Matrix) -> Matrix:
             return (*matrix, *[(math.inf,) * Z] * dummies)
 
+        def at_any_shelter(time: Span) -> tuple[Span, ...]:
+            return (time,) * Z
+
         inside = [tuple(0 if k == j else math.inf for k in range(Z)) for j in self.direct]
         closes = [
-            ((math.inf if s.shelters[j].closes is None else int(t) * p.step),) * Z
-            for j, t in zip(self.direct, self.n.closes[Y:], strict=True)
+            math.inf if s.shelters[j].closes is None else int(step) * p.step
+            for j, step in zip(self.direct, self.n.closes[Y:], strict=True)
         ]
-        nowhere, timed = [(math.inf,) * Z] * Y, any(s.shelters[j].closes is not None for j in self.direct)
-        dummy = Kind(
-            seats,
-            1,
-            (*nowhere, *inside),
-            ((math.inf,) * (Y + dummies),) * Z,
-            (*nowhere, *closes) if timed else None,
-        )
+        nowhere = [at_any_shelter(math.inf)] * Y
+        latest = (*nowhere, *map(at_any_shelter, closes)) if min(closes) < math.inf else None
+        no_way_back = ((math.inf,) * (Y + dummies),) * Z
+        dummy = Kind(seats, 1, (*nowhere, *inside), no_way_back, latest)
         kinds = [kind.changed(longer, wider) for kind in p.kinds]
         room = np.minimum(self.n.room, self.moved).tolist() if self.n.people else p.room
         count = min(self.n.people, int(self.n.demand[Y:].sum())) // seats + dummies

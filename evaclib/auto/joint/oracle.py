@@ -9,13 +9,14 @@ import numpy as np
 
 from evaclib import limits
 from evaclib.auto.constraints import Constraint
-from evaclib.auto.fleet_flow import Arc, FleetFlow, Horizons, routes_by
+from evaclib.auto.fleet_flow import Arc, FleetFlow, routes_by
 from evaclib.auto.joint.cuts import Cuts, Limit
 from evaclib.auto.joint.exact import benders_master, last_departures, monolithic
 from evaclib.auto.joint.solution import JointSolution
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
+from evaclib.backend.horizons import worth_asking
 from evaclib.backend.mip import race
 from evaclib.flow.expanded import Deadlines, Windows
 from evaclib.flow.lanes import LaneModel, settled
@@ -29,7 +30,8 @@ class FeasibilityOracle:
 
     def __init__(self, best: JointSolution, cuts: Cuts) -> None:
         self.best, self.cuts, self.joint = best, cuts, best.joint
-        self.horizons, self.limits = Horizons(), list[Limit]()
+        self.limits: list[Limit] = []
+        self.answered = 0  # questions that were settled
         self.monolithic = tuning.MONOLITHIC_AT_ONCE
         self.undecided = 0  # questions that neither solver answered in the work allowed
         own = max(curve.times[-1] for curve in self.joint.own)
@@ -70,7 +72,9 @@ class FeasibilityOracle:
 
     def ask(self, lp: Relaxation, moves: int, clock: Clock) -> bool:
         """Ask about one horizon between the bound and the plan, and say whether anything was learnt."""
-        for horizon in self.horizons.choose(int(self.best.bound), self.best.to_beat, lp.grid.cell):
+        for horizon in worth_asking(
+            int(self.best.bound), self.best.to_beat, self.answered, lp.grid.cell == 1
+        ):
             if self.fits(horizon, moves):
                 arcs = routes_by(self.joint.p, horizon, lp.duals(horizon), _most_arcs(moves), clock)
                 if arcs is not None:
@@ -81,7 +85,7 @@ class FeasibilityOracle:
         self, constraints: list[Constraint], horizon: int, arcs: list[Arc], moves: int, clock: Clock
     ) -> bool:
         best, joint, nodes = self.best, self.joint, 100 + moves // tuning.MOVES_PER_NODE
-        clock.spend(len(arcs) * nodes / tuning.ARC_NODES)
+        clock.spend(min(len(arcs) * nodes / tuning.ARC_NODES, clock.work))  # too dear a question is not asked
         clock.check()
 
         def build(solver: str) -> Programme:
@@ -107,7 +111,7 @@ class FeasibilityOracle:
                 return False
             if best.time > horizon:
                 return self._tightened(wanted, horizon // joint.p.step) or best.time < before
-        self.horizons.tries += 1
+        self.answered += 1
         return True
 
     def _tightened(self, unmet: Deadlines, horizon: int) -> bool:
@@ -117,9 +121,10 @@ class FeasibilityOracle:
         broken = []
         if len(modelled.time) and not self.monolithic:
             broken = self.cuts.limits_against(modelled, self.last)
+        long_after_collection = self.last >= 16 * self.collection_time
         if new := [(steps, most) for steps, most in broken if (steps.tobytes(), most) not in known]:
             self.limits += new
-        elif self.last < horizon and (self.monolithic or self.last < 16 * self.collection_time):
+        elif self.last < horizon and (self.monolithic or not long_after_collection):
             self.last *= 2
         elif self.monolithic:
             return False

@@ -49,7 +49,8 @@ class _Search:
         self.cuts = Cuts(best.joint, best.to_beat, clock)
         self.oracle = FeasibilityOracle(best, self.cuts)
         self.moves = tuning.moves(tuning.JOINT_ROUND, self.cuts.trips)  # the length of a round
-        self.moves = max(self.moves, tuning.FEED_MOVES * best.arcs * best.slow)
+        if best.slow:
+            self.moves = max(self.moves, tuning.FEED_MOVES * best.arcs)
         self.followed = -1  # the last solution of the linear programme for which people were routed
 
     def run(self) -> None:

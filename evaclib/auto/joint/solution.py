@@ -28,7 +28,9 @@ from evaclib.tours import Solution, Tours, carried, end_of, leaving_late, reache
 class JointSolution(Solution):
     """The real buses' `Solution` in ticks, with their times as turns, and the `flow` that feeds them.
 
-    It starts from the `quickest` collection, with no tours.
+    It starts from the `quickest` collection, with no tours. It is the best for one instance, whose network
+    may be aggregated and whose bus times may be relaxed. So its plan need not be valid in the scenario, nor
+    its bound true there: the caller knows which of the two to hand to the search's incumbent.
     """
 
     def __init__(self, joint: JointInstance, quickest: Flow, seed: int) -> None:
@@ -64,10 +66,10 @@ class JointSolution(Solution):
     def keep(self, flow: Flow, problem: BusProblem, tours: Tours) -> Tours:
         """Keep a valid plan if it is the best, and return its tours with their times as turns."""
         table = timetable(problem, tours)
-        time = max(end_of(problem, table), self.joint.last_direct(flow))
+        tours, time = tours_of(table), max(end_of(problem, table), self.joint.last_direct(flow))
         if time < self.time:
-            self.flow, self.tours, self.time = flow, tours_of(table), time
-        return tours_of(table)
+            self.flow, self.tours, self.time = flow, tours, time
+        return tours
 
     def dispatch(
         self, flow: Flow, start: Tours | None, moves: int, clock: Clock, people: Ints | None = None
@@ -111,7 +113,7 @@ class JointSolution(Solution):
             [load._replace(turn=max(load.turn or 0, p.opens[load.pickup])) for load in tour]
             for tour in leaving_late(p, tours, end)
         ]
-        patience = self.steps_in_hand(end) + tuning.EAGER_STEPS * eager
+        patience = self.steps_in_hand(end) + (tuning.EAGER_STEPS if eager else 0)
         if flow := feed(self.joint.n, self.deadlines(late), patience, clock.part(tuning.FEED_SHARE)):
             self.dispatch(flow, late, moves, clock)
 

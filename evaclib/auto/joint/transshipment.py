@@ -56,11 +56,11 @@ def in_busloads(joint: JointInstance, plan: Fractional) -> tuple[Ints, Deadlines
                 break
             i = np.where(pool & (room > 0), share - total, -np.inf).argmax()
             total[i] += min(left, room[i], size - total[i] % size)
-    steps, unused = ints(plan.time // joint.p.step), np.flatnonzero(share <= 0.01)
-    people = np.r_[
-        plan.people * np.where(share > 0.01, total / (share - 1e-6 + 1e-12), 0)[plan.pickup], total[unused]
-    ]
-    steps = join(steps, 0 * unused + steps.max(initial=1))
+    used = share > 0.01
+    scale = np.where(used, total / (share - 1e-6 + 1e-12), 0)
+    steps, unused = ints(plan.time // joint.p.step), np.flatnonzero(~used)
+    people = np.r_[plan.people * scale[plan.pickup], total[unused]]
+    steps = join(steps, np.full(len(unused), steps.max(initial=1)))  # an unused pickup's people come last
     return total, deadlines_for(joint, join(plan.pickup, unused), steps, people)
 
 
@@ -79,8 +79,10 @@ def feed(
     """
     demand = total_by(wanted.pickup, wanted.amount, len(network.demand))
     n, draft, best = replace(network, demand=demand, people=int(demand.sum())), None, None
-    if not n.people or (demand > network.demand).any():
-        return None if n.people else assemble(n, [], 0 * n.own)
+    if not n.people:
+        return assemble(n, [], 0 * n.own)
+    if (demand > network.demand).any():
+        return None
     with suppress(NoPlanError, TooLargeError, OutOfTime):
         allowed = min(int(np.ptp(wanted.time)), limits.STEPS)
         draft = any_collection(n, clock, lanes) if n.last_change else steady(n, n.contraflow, clock, allowed)

@@ -27,6 +27,7 @@ from evaclib.results import Arrivals, Bus, Plan, Route
 from evaclib.scenario import Vehicle
 
 Window = tuple[int, int, int]  # first step, last step, people a step
+Group = tuple[Vehicle, list[int]]  # a row of the fleet, and the numbers of some of its buses
 
 
 class Rest:
@@ -34,9 +35,7 @@ class Rest:
 
     def __init__(self, whole: Model, past: Past, kept: Plan) -> None:
         self.whole, self.past, self.kept = whole, past, kept
-        self.groups: dict[
-            str, tuple[Vehicle, list[int]]
-        ] = {}  # by name here: the row, and its buses' numbers
+        self.groups: dict[str, Group] = {}  # by their names in `model`
         network, taken = self._network(), defaultdict(list)
         for trip in kept.trips:
             taken[trip.pickup].append((int(trip.depart), int(trip.depart), int(trip.people)))
@@ -106,14 +105,8 @@ class Rest:
             pickup = stops.get(f"pickup {trip.pickup}")  # it may have been removed since
             drive = fleet.bus_time(row, self.past.closed, place, pickup) if pickup else math.inf
             left, way = max(free, exact(trip.depart) - leg(row, drive, loaded=False)), trip.to_pickup
-
-            def blocked(since: Span, way: tuple[str, ...] = way) -> bool:
-                return isinstance(
-                    streets.follow(way, way[0], way[-1], float(since), speed_of(row, False)), tuple
-                )
-
-            if fleet.on_roads and way and blocked(left):
-                left, drive = free, math.inf if blocked(free) else drive
+            if fleet.on_roads and way and _blocked(streets, row, way, left):
+                left, drive = free, math.inf if _blocked(streets, row, way, free) else drive
             if drive < math.inf and left < at:
                 return Start(row, place, left, trip.pickup, at)
         return Start(row, place, max(free, at))
@@ -151,11 +144,19 @@ def _free(come: list[Window], go: list[Window], start: int) -> Arrivals:
     return Arrivals.of((step, step, people) for step, people in zip(steps, gains, strict=True))
 
 
+def _blocked(streets: Streets, vehicle: Vehicle, way: Sequence[str], since: Span) -> bool:
+    """Whether an empty bus that sets off then cannot follow these junctions."""
+    fault_or_time = streets.follow(way, way[0], way[-1], float(since), speed_of(vehicle, loaded=False))
+    return isinstance(fault_or_time, tuple)
+
+
 def _loads(n: Network, runs: Sequence[Run]) -> dict[int, Times]:
     """The people who enter each link in each step. A road's overflow is on the reversed lanes beside it."""
-    graph = PathGraph(n, n.closes, lenient=True) if runs else None
-    paths = [graph.path(*run[:3]) for run in runs] if graph else []
-    steps = max((run.last + path.time + 1 for run, path in zip(runs, paths, strict=True)), default=0)
+    if not runs:
+        return {}
+    graph = PathGraph(n, n.closes, lenient=True)
+    paths = [graph.path(*run[:3]) for run in runs]
+    steps = max((run.last + path.time + 1 for run, path in zip(runs, paths, strict=True)))
     loads: dict[int, Times] = defaultdict(lambda: np.zeros(steps))
     from_side: dict[tuple[int, float], Times] = defaultdict(lambda: np.zeros(steps))
     for run, path in zip(runs, paths, strict=True):
@@ -165,10 +166,8 @@ def _loads(n: Network, runs: Sequence[Run]) -> dict[int, Times]:
             load[run.first + entry : run.last + entry + 1] += run.rate * each
     for (link, weight), people in from_side.items():
         loads[link] += room_taken(people, n.own[link], weight)
-    for link in [
-        link for link, load in loads.items() if graph and link < graph.links and load.max() > n.own[link]
-    ]:
-        assert graph is not None
+    overflowing = [link for link, load in loads.items() if link < graph.links and load.max() > n.own[link]]
+    for link in overflowing:
         beside = (graph.tail == graph.tail[link]) & (graph.head == graph.head[link])
         for other in np.flatnonzero(beside & (n.own[: graph.links] > 0))[::-1].tolist():
             room = (n.own[other] - loads[other]).clip(0) * (np.arange(steps) <= n.last_entry[other])

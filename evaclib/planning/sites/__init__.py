@@ -8,7 +8,7 @@ from warnings import catch_warnings
 
 from evaclib.backend.clock import Clock
 from evaclib.checker import InvalidPlanError, check
-from evaclib.errors import EvacWarning, InputError, NoPlanError, NotFoundError
+from evaclib.errors import EvacWarning, InputError, NoPlanError, NotFoundError, unless_contradicted
 from evaclib.model import Model
 from evaclib.planning import TIME_LIMIT, clock_for, plan
 from evaclib.planning.infeasibility import servable
@@ -159,7 +159,7 @@ def _as_given(found: Plan, model: Model, all_open: Plan) -> Plan:
     return replace(
         found,
         flow=completed(model.network, flow),
-        lower_bound=bound,
+        lower_bound=unless_contradicted(bound, found.clearance_time),
         most_moved=all_open.most_moved,
         notes=(*found.notes, "This plan's bounds allow every candidate to be open."),
     )

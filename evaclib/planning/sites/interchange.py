@@ -35,9 +35,7 @@ class Interchange:
     def __init__(self, model: Model, all_open: Plan, method: Method, clock: Clock) -> None:
         self.model, self.settings, self.method = model, all_open.settings, method
         self.screening = Screening(self.model, clock.part(0.3))
-        self.general = (
-            self.settings.dispatch == "joint" or not model.network.people
-        )  # bounds hold for any flow
+        self.for_any_flow = self.settings.dispatch == "joint" or not model.network.people  # bounds hold
         self.plans: dict[Sites, Plan] = {}
         self.ranks: dict[Sites, Rank] = {}  # of those plans
         self.bounds: dict[Sites, tuple[float, float]] = {}  # on the people left, and then on the time
@@ -104,7 +102,7 @@ class Interchange:
             self._record(sites, written(incumbent, incumbent.best))
             self.quickest_search = min(self.quickest_search, part.elapsed)
         except NoPlanError as error:
-            if self.general and not isinstance(error, NotFoundError):
+            if self.for_any_flow and not isinstance(error, NotFoundError):
                 self.bounds[sites] = math.inf, math.inf
         clock.spend(TRIAL_WORK / 10)
 
@@ -113,7 +111,7 @@ class Interchange:
 
     def _record(self, sites: Sites, found: Plan) -> None:
         least_left = 0 if found.most_moved is None else self.model.evacuees - found.most_moved
-        time = found.lower_bound if self.general and found.people_left == least_left else 0
+        time = found.lower_bound if self.for_any_flow and found.people_left == least_left else 0
         self.bounds[sites] = max((least_left, time), self.bounds.get(sites, (0, 0)))
         self.results[sites] = min(_rank(found), self.results.get(sites, (math.inf,)))
         pickups = {x.pickup for x in found.routes} | {x.pickup for x in found.trips}

@@ -80,14 +80,16 @@ class Screening:
         sinks, places = np.flatnonzero(demand), len(self.places)
         order = np.argsort(self.reach[:, sinks], axis=1)
         reach = np.take_along_axis(self.reach[:, sinks], order, axis=1)
-        door = places + np.arange(len(demand))
-        chain = places + len(door) + np.arange(reach.size).reshape(reach.shape)
+        sink_nodes = places + np.arange(len(demand))
+        chain = places + len(demand) + np.arange(reach.size).reshape(reach.shape)
         pickup, shelter = np.nonzero(self.ride < math.inf)
-        tail = join(door, chain.ravel(), chain[:, :-1].ravel(), pickup)
-        head = join(self.place_of, door[sinks[order]].ravel(), chain[:, 1:].ravel(), self.pickups + shelter)
-        capacity = join(demand, np.full(len(tail) - len(door), everyone))
+        tail = join(sink_nodes, chain.ravel(), chain[:, :-1].ravel(), pickup)
+        head = join(
+            self.place_of, sink_nodes[sinks[order]].ravel(), chain[:, 1:].ravel(), self.pickups + shelter
+        )
+        capacity = join(demand, np.full(len(tail) - len(demand), everyone))
         newly_ready = np.diff(reach, axis=1, prepend=0).ravel()
-        balance = join(self.waiting * is_open[: self.pickups], -room, 0 * door, newly_ready)
+        balance = join(self.waiting * is_open[: self.pickups], -room, 0 * demand, newly_ready)
         return everyone - max_flow(tail, head, capacity, balance).value
 
     def _to_safety(self, sites: Sites, bus_weight: float = 1) -> Times:
