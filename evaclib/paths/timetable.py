@@ -89,6 +89,13 @@ class LinkLoad:
         self.send(path, sent := queued(_steadied(ready) if steady else ready, ints(room.clip(0))), first)
         return int(sent.sum())
 
+    def bring_forward(self, path: Path) -> None:
+        """Let a path's people leave as early as the others allow."""
+        before = self.leaving[path].copy()
+        self.send(path, -before)
+        if self.place(path, int(before.sum())) < before.sum():  # `Cells` is cautious where a path loops
+            self.send(path, before - self.leaving[path])
+
     def ready(self, source: int) -> Ints:
         """How many more could have left a source by each step."""
         return np.minimum.accumulate(self.waiting[source][::-1])[::-1]
@@ -144,6 +151,8 @@ class ListSchedule(LinkLoad):
             placed = self.place(path, min(unsent[path.source], spare[path.sink]))
             spare[path.sink] -= placed
             unsent[path.source] -= placed
+        for path in (path for path in plan.profiles if path.last < math.inf):
+            self.bring_forward(path)
         return {path: people for path, people in short.items() if people and unsent[path.source]}
 
 
