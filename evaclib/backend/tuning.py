@@ -171,6 +171,7 @@ PAUSES = 0.4, 0.1  # the shares of a negotiation before its paths are first trie
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
 BUSES_LAG = 1.05  # buses that end so many times as late as the collection set the pace
 BLIND = 1.35  # if they end so much after a negotiation's horizon, better tours will not save its plan
+OTHER_CYCLES = 0.3  # the share of the idle shuttle cycles that keep their lanes in a later trial
 HOPELESS = 1.03  # an assignment whose horizon is so much later than the best plan is not scheduled
 TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for the buses of a schedule
 FLEET_FIRST_TRIALS, FLEET_FIRST_FEEDS = 6, 2  # splits among the pickups; assignments tried for each

@@ -1,9 +1,13 @@
 """The path problem: a few paths for each source, by true times. `evaclib/README.md` has its formulation.
 
-`master` is its linear programme over the known paths, in which the buses are `shuttles`. `pricing` finds
-further paths, and `generation` takes turns at the two until the horizon is least. `rounding` makes the paths
-few and the lanes and people whole. `negotiation` improves few paths and times them, on a network `loading`;
-`congestion` and `rerouting` are its compiled steps. `departures` makes batches for a `timetable`.
-A schedule counts its `room`, and `gaps` says how much of that side streets take.
-`problem` joins those steps, and `bounds` proves what cannot be done.
+| Step | Modules |
+|---|---|
+| The problem, and the order in which it is solved | `problem`, `trials` |
+| The linear programme over known paths | `master`, with its `incidence` and the buses as `shuttles` |
+| Further paths, and the least horizon | `pricing`, `generation` |
+| Few paths, whole lanes and whole people | `rounding` |
+| Negotiated congestion | `negotiation` on a network `loading`; `congestion` and `rerouting` are compiled |
+| Departures | `departures` makes batches for a `timetable`, which counts its `room`; `staging` tidies it |
+| The room that side streets take | `gaps` |
+| Proofs | `bounds`, with prices from a `turn_flow` |
 """

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,14 @@ def tightened(network: Network) -> Network:
     )
 
 
+class Certificate(NamedTuple):
+    """The `prices` of the links, the `fees` of the sinks, and the least `cost` of a path from each source."""
+
+    prices: Times
+    fees: Times
+    cost: Times
+
+
 class LagrangianBound:
     """Put a price on each link, junction and sink. Whoever is safe by a time has paid for their path, and
     the payments are at most the price of all the room there was. So few can be safe, if paths are dear.
@@ -63,7 +71,7 @@ class LagrangianBound:
     def __init__(self, network: Network, delay: Times) -> None:
         n = self.n = network
         self.open_sinks = delay < math.inf
-        self.certificates: list[tuple[Times, Times, Times]] = []  # prices, fees, and each source's least cost
+        self.certificates: dict[int, Certificate] = {}  # by the horizon that they were found for
 
         is_open, self.half = n.contraflow > 0, (HALF + 1e-6) * n.fractional
         tail, head, time = n.tail[is_open], n.head[is_open], n.true_time[is_open]
@@ -90,7 +98,7 @@ class LagrangianBound:
         time = min(time, OPEN)
         ready = self._ready(time)
         most = float(ready.sum())
-        for prices, fees, cost in self.certificates:
+        for prices, fees, cost in self.certificates.values():
             priced = np.flatnonzero(prices)
             paid = prices[priced] @ self._room(time, priced) + fees @ self.n.demand
 
@@ -117,11 +125,15 @@ class LagrangianBound:
             heeded[np.argsort(time[: len(heeded)], kind="stable")[: tuning.NEAR_ROADS]] = True
         return TurnFlow(self.graph, heeded, self.open_sinks)
 
-    def improve(self, horizon: int, clock: Clock) -> None:
-        """Find prices for a horizon, if there is time."""
+    def improve(self, horizon: int, clock: Clock) -> bool:
+        """Find prices for a horizon, unless it has some or time runs out. Says whether it did."""
+        if horizon in self.certificates:
+            return False
         n, room = self.n, self._room(horizon, np.arange(len(self.n.own)))
-        with suppress(OutOfTime):
+        try:
             prices, fees = self.flow.duals(self._ready(horizon), room, n.demand, clock)
-            at_sinks = np.where(self.open_sinks, fees, math.inf)
-            routing = self.graph.cheapest(n.contraflow > 0, at_sinks, 0, prices)
-            self.certificates.append((prices, fees, (routing.cost - 1e-6).clip(0)))
+        except OutOfTime:
+            return False
+        routing = self.graph.cheapest(n.contraflow > 0, np.where(self.open_sinks, fees, math.inf), 0, prices)
+        self.certificates[horizon] = Certificate(prices, fees, (routing.cost - 1e-6).clip(0))
+        return True

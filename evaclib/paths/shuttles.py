@@ -67,6 +67,12 @@ class Shuttles(NamedTuple):
         columns = np.array(rows, dtype=float).reshape(-1, 7).T
         return cls(pools, p.arrivals, *ints(columns[:3]), *columns[3:])
 
+    def only(self, trips: set[tuple[int, int]]) -> Shuttles:
+        """The cycles that make one of these (pickup, shelter) trips."""
+        pairs = zip(self.pickup.tolist(), self.shelter.tolist(), strict=True)
+        chosen = np.array([pair in trips for pair in pairs], dtype=bool)
+        return Shuttles(*self[:2], *(column[chosen] for column in self[2:]))
+
     def least_by_pickup(self, values: Times) -> Times:
         """The least of some values among each pickup's cycles; infinite where it has none."""
         least = np.full(len(self.waiting), math.inf)

@@ -53,7 +53,9 @@ def completed(network: Network, flow: Flow) -> Flow:
     n, everyone = network, sum(route.people for route in flow.routes) == network.people
     soonest = collection_bound(n) if everyone else 0
     said = f"Not proven the quickest collection, but none ends before {n.scenario.clock(soonest)}."
-    said = flow.guarantee or ("The quickest collection." if soonest == flow.collection_time else said)
+    if soonest == flow.collection_time:
+        said = "The quickest collection."
+    said = flow.guarantee or (said if everyone else "Not proven the quickest collection.")
     saved = assemble(n, runs_of(n, flow.routes), n.lane_plan(flow.reversed)).saved
     return replace(flow, saved=saved, switching_bound=soonest, guarantee=said)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Bounds:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.model = incumbent, incumbent.model
+        self.by_cuts = cache(lambda people: collection_bound(replace(self.network, people=people)))
 
     @cached_property
     def network(self) -> Network:
@@ -122,7 +123,7 @@ class Bounds:
         moved, time = self.model.evacuees - left, best.objective.clearance_time
         by_road, by_bus = moved - self.waiting, any(best.table)
         if by_road > 0:
-            incumbent.prove_time(left, collection_bound(replace(n, people=by_road)))
+            incumbent.prove_time(left, self.by_cuts(by_road))
         if by_road > 0 and not (incumbent.settled or clock.expired):
             self._by_prices(by_road, time, clock.part(0.4 if by_bus and time > best.flow.last_direct else 1))
         if by_bus and not (incumbent.settled or (clock.expired and incumbent.bound)):
@@ -147,9 +148,8 @@ class Bounds:
         if incumbent.left > incumbent.least_left:
             bound.improve(min(limits.STEPS, self.network.last_change + math.ceil(time)), clock.part(0.5))
             incumbent.prove_most(math.floor(bound.most(math.inf) + 1e-6) + self.waiting)
-        horizon = 0
-        while horizon < (horizon := max(1, bound.soonest(people), math.floor(incumbent.bound))) < time:
-            if clock.expired:
+        while not clock.expired:  # Newton's method, until a horizon's prices prove no later one
+            horizon = max(1, bound.soonest(people), math.floor(incumbent.bound))
+            if horizon >= time or not bound.improve(horizon, clock):
                 break
-            bound.improve(horizon, clock)
         incumbent.prove_time(incumbent.left, bound.soonest(people))

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from evaclib.paths.departures import AS_TIMED, STYLES, PathAssignment, Profile, 
 from evaclib.paths.pricing import Path
 from evaclib.paths.problem import PathProblem
 from evaclib.paths.timetable import Departures
+from evaclib.paths.trials import Trials
 from evaclib.quantities import counted
 from evaclib.results import Flow
 from evaclib.search.dispatch import dispatch
@@ -46,7 +46,6 @@ class PathSearch:
         self.incumbent, self.model = incumbent, incumbent.model
         self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
         self.many_sources = self.model.network.many_sources
-        self.trials = count()
         self.trial_seconds = 0.0  # that the last trial took
         self.in_vain = 0  # trials in a row
 
@@ -55,6 +54,11 @@ class PathSearch:
         """It is built only if a stage needs it."""
         incumbent = self.incumbent
         return PathProblem(self.model, incumbent.settings.paths, incumbent.joint, incumbent.seed)
+
+    @cached_property
+    def trials(self) -> Trials:
+        """They propose the assignments."""
+        return Trials(self.problem)
 
     @cached_property
     def many_trips(self) -> bool:
@@ -97,9 +101,9 @@ class PathSearch:
     def collections(self, clock: Clock) -> list[Schedule]:
         """Quick collections that leave the buses their ways, the best first."""
         found: list[Schedule] = []
-        for trial in range(tuning.COLLECTION_TRIALS):
+        for _ in range(tuning.COLLECTION_TRIALS):
             part = clock.part(0.6)
-            for assignment in self.problem.assignments(trial, part.part(0.7)):
+            for assignment in self.trials.next(part.part(0.7)):
                 found += self._in_each_style(assignment, part)
             if clock.expired:
                 break
@@ -107,12 +111,9 @@ class PathSearch:
 
     def collect_then_dispatch(self, clock: Clock) -> None:
         """Algorithm 2: the quickest collection for which the buses have a plan."""
-        everyone = self.model.network.people
         self.incumbent.refusal = self._no_paths
         for schedule in self.collections(clock.aside(0.5))[: tuning.COLLECTION_TRIALS * 3]:
-            if self.incumbent.best is None and (
-                _sent(schedule.flow) == everyone or self.incumbent.settings.partial
-            ):
+            if self.incumbent.best is None and self._sends_enough(schedule):
                 dispatch(self.incumbent, schedule.flow, clock.part(0.9))
 
     @property
@@ -152,8 +153,7 @@ class PathSearch:
         return tuning.TRIALS_IN_VAIN * (1 if all_who_can else 5)
 
     def _trial(self, clock: Clock) -> None:
-        trial = next(self.trials)
-        for assignment in self.problem.assignments(trial, clock.part(0.85 if self.many_sources else 0.7)):
+        for assignment in self.trials.next(clock.part(0.85 if self.many_sources else 0.7)):
             if self._worth_trying(assignment) and self.realise(assignment, None, clock.part(0.8)):
                 self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
             if self.incumbent.settled or (clock.expired and self.incumbent.best):
@@ -171,9 +171,8 @@ class PathSearch:
 
     def intensify(self, clock: Clock) -> None:
         """Give the best plan's buses the rest of the time: with a free choice of pickups, and without."""
-        if (schedule := self.schedule) is None or not any(
-            self.incumbent.best.table if self.incumbent.best else ()
-        ):
+        schedule, best = self.schedule, self.incumbent.best
+        if schedule is None or best is None or not any(best.table):
             return
         self._on_the_aggregated_network(schedule.assignment, clock.aside(0.6))
         best = self.incumbent.best
@@ -186,23 +185,8 @@ class PathSearch:
 
         Returns whether other pickups and tours might make it the best plan.
         """
-        incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
-        known = [tours_of(incumbent.best.table)] if incumbent.best else []
-        for schedule in self._in_each_style(assignment, clock.part(0.7)):
-            self.schedules = {id(x.flow): x for x in (self.schedule, schedule, *(x for _, x in found)) if x}
-            problem = self.model.bus_problem(schedule.flow)
-            options = [x for x in (tours, *known) if x and carried(problem, x) == problem.people]
-            if tours is None and (self.problem.timed or not options):
-                options.append(soonest_first(problem) if any(problem.people) and any(problem.room) else [])
-            for option in options:
-                candidate = self.model.evaluate(schedule.flow, option)
-                incumbent.offer(candidate, clock)
-                found.append((candidate, schedule))
-            if incumbent.settled:
-                break
-        enough = [
-            x for x in found if incumbent.settings.partial or _sent(x[1].flow) == self.model.network.people
-        ]
+        incumbent, found = self.incumbent, self._candidates(assignment, tours, clock.part(0.7))
+        enough = [(candidate, schedule) for candidate, schedule in found if self._sends_enough(schedule)]
         if not enough:
             return True
         candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
@@ -215,6 +199,30 @@ class PathSearch:
                 incumbent, schedule.flow, clock.aside(work=tuning.DISPATCH_WORK), tours_of(candidate.table)
             )
         return self._buses_could_gain(min(x.flow.last_direct for _, x in found))
+
+    def _candidates(
+        self, assignment: PathAssignment, tours: Tours | None, clock: Clock
+    ) -> list[tuple[Candidate, Schedule]]:
+        """Offer each schedule with the given tours and the best plan's, if they fit it, and with H4's."""
+        incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
+        known = [tours_of(incumbent.best.table)] if incumbent.best else []
+        for schedule in self._in_each_style(assignment, clock):
+            still_needed = [self.schedule, schedule, *(earlier for _, earlier in found)]
+            self.schedules = {id(kept.flow): kept for kept in still_needed if kept}
+            problem = self.model.bus_problem(schedule.flow)
+            options = [x for x in (tours, *known) if x and carried(problem, x) == problem.people]
+            if tours is None and (self.problem.timed or not options):
+                options.append(soonest_first(problem) if any(problem.people) and any(problem.room) else [])
+            for option in options:
+                candidate = self.model.evaluate(schedule.flow, option)
+                incumbent.offer(candidate, clock)
+                found.append((candidate, schedule))
+            if incumbent.settled:
+                break
+        return found
+
+    def _sends_enough(self, schedule: Schedule) -> bool:
+        return self.incumbent.settings.partial or _sent(schedule.flow) == self.model.network.people
 
     def _on_the_aggregated_network(self, assignment: PathAssignment, clock: Clock) -> None:
         """Let the joint search choose the pickups and the trips, on a network with a link for each path."""

@@ -1,0 +1,142 @@
+"""Trials of the path problem. Each keeps other lanes for the buses, and proposes a few assignments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock
+from evaclib.backend.flows import Ints, Mask
+from evaclib.paths.departures import PathAssignment
+from evaclib.paths.generation import open_in
+from evaclib.paths.master import Assignment, Master
+from evaclib.paths.negotiation import Negotiation
+from evaclib.paths.pricing import Path
+from evaclib.paths.problem import PathProblem
+from evaclib.paths.rounding import dive, lane_plan, links_of, on_few_paths
+
+ALL_BUS_WAYS, ROUND_THE_EVACUEES, BUS_WAYS_IN_USE, NO_REVERSAL = range(4)  # later trials are at random
+
+
+class Trials:
+    """A negotiation leads where a linear programme is slow or blind: for many sources, for side streets, and
+    where roads close. It knows nothing of the buses, so with them the master problem follows."""
+
+    def __init__(self, problem: PathProblem) -> None:
+        n = problem.model.network
+        self.problem, self.pool, self.numbers = problem, problem.pool, count()
+        self.many_sources = n.many_sources
+        self.negotiation_leads = n.many_sources or bool((n.minor_weight > 1).any())
+        self.negotiation_helps = self.negotiation_leads or problem.pool.changing
+        self.horizon = 0  # at which the next solution starts
+        self.negotiated: list[Path] = []  # by the last negotiation
+        self.in_use: Mask | None = None  # the shuttle cycles of the first solution
+
+    def next(self, clock: Clock) -> Iterator[PathAssignment]:
+        """The assignments of one more trial: whole people on few paths."""
+        problem, trial = self.problem, next(self.numbers)
+        master, even = self._with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
+        negotiation_is_enough = not problem.by_bus and (
+            self.many_sources or (self.negotiation_helps and even)
+        )
+        if negotiation_is_enough or self.negotiation_leads:
+            negotiation = self._without_buses(master)
+            yield from self._negotiated(negotiation, clock.part(0.9 if negotiation_is_enough else 0.45))
+            master = self._after(negotiation, master)
+            if negotiation_is_enough:
+                yield from self._timed_anew(negotiation, master, clock)
+                return
+
+        fractional, few = self._solved(master, clock)
+        yield (whole := problem.whole(master, few))
+
+        more_left = round(few.left - fractional.left) > 0
+        few_paths_cost = more_left or few.horizon > fractional.horizon
+        if (self.negotiation_helps or few_paths_cost) and not clock.expired:
+            room = whole.room if even and not more_left else master.network.demand
+            negotiation = problem.negotiation(master, room, list(few.totals), few.horizon)
+            yield from self._negotiated(negotiation, clock.part(0.8))
+            if problem.by_bus:
+                yield from self._timed_anew(negotiation, self._after(negotiation, master), clock)
+
+    def _solved(self, master: Master, clock: Clock) -> tuple[Assignment, Assignment]:
+        """The master problem's solution, and one on few paths."""
+        problem = self.problem
+        fractional = problem.quickest(master, self.horizon, clock.part(0.2 if self.many_sources else 0.4))
+        self.horizon = min(self.horizon or fractional.horizon, fractional.horizon)
+        few = dive(master, fractional, problem.limit, self.pool.random, clock.part(0.15))
+        few = on_few_paths(master, self.pool, few, problem.limit, clock.part(0.2))
+        if self.in_use is None:
+            self.in_use = few.hauled > 0.5
+        return fractional, few
+
+    def _without_buses(self, master: Master) -> Negotiation:
+        """A negotiation from the safest paths; or from the last one's, if sources are many."""
+        n, problem, graph = master.network, self.problem, self.pool.graph
+        if self.many_sources and self.negotiated:
+            start = self.negotiated
+        else:
+            start = graph.safest(n.own > 0, master.delay).paths()
+            if self.pool.changing:
+                start += graph.latest(n.own > 0, master.delay < np.inf).paths()
+        horizon = self.horizon or tuning.FIRST_AIM * problem.floor(master, start)
+        return problem.negotiation(master, n.demand, open_in(master, dict.fromkeys(start)), horizon)
+
+    def _negotiated(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
+        """A negotiation's own departures: at its end, and on the way if they are quick to judge."""
+        on_the_way = not self.many_sources and (self.pool.changing or not self.problem.timed)
+        for _ in negotiation.late_sweeps(clock, 0 if self.negotiated else tuning.FIRST_MOVES):
+            if on_the_way and negotiation.loading.spare.min() >= 0:
+                yield negotiation.assignment()
+        self.negotiated, self.horizon = negotiation.paths, negotiation.horizon
+        self.pool.add(self.negotiated, for_good=self.many_sources)
+        yield negotiation.assignment()
+
+    def _after(self, negotiation: Negotiation, master: Master) -> Master:
+        """The master problem at a negotiation's traffic. For many sources it is coarse, and keeps the
+        streets' directions too."""
+        master = replace(master, slopes=negotiation.loading.slopes())
+        if not self.many_sources:
+            return master
+        network = master.network.open_to(links_of(negotiation.paths))
+        return replace(master, network=network, periods=min(master.periods, tuning.COARSE_PERIODS))
+
+    def _timed_anew(self, negotiation: Negotiation, master: Master, clock: Clock) -> Iterator[PathAssignment]:
+        """A negotiation's paths, if they are few, as the master problem would use them."""
+        if not self.many_sources:
+            found = master.solve(open_in(master, negotiation.paths), negotiation.horizon, None)
+            yield self.problem.whole(
+                master, on_few_paths(master, self.pool, found, self.problem.limit, clock)
+            )
+
+    def _with_bus_lanes(self, trial: int, clock: Clock) -> Master:
+        """The master problem of a trial. The buses keep a lane on their quickest ways, or they go round the
+        roads that the evacuees would like to have entirely."""
+        problem, random = self.problem, self.pool.random
+        n, fleet, shuttles = problem.model.network, problem.model.fleet, problem.shuttles
+        if trial == NO_REVERSAL and n.reversible.any() and not self.pool.changing:
+            return replace(problem.master(), network=replace(n, reversible=0 * n.reversible))
+        if not (shuttles and fleet.on_roads and n.reversible.any()):
+            return problem.master()
+        cycles = np.ones(len(shuttles.pickup), dtype=bool)
+        if self.in_use is not None and len(self.in_use) == len(cycles):
+            cycles = self.in_use | (random.random(len(cycles)) < tuning.OTHER_CYCLES * (trial > NO_REVERSAL))
+        trips = set(zip(shuttles.pickup[cycles].tolist(), shuttles.shelter[cycles].tolist(), strict=True))
+        if trial in (ALL_BUS_WAYS, BUS_WAYS_IN_USE):
+            return problem.master(fleet.lanes_between(trips), shuttles.only(trips))
+        wanted = problem.closed(self._wanted_lanes(clock))
+        detour = self.horizon if trial == ROUND_THE_EVACUEES else self.horizon * random.random() ** 3
+        kept = fleet.lanes_between(trips, shunned=wanted, detour=detour)
+        return problem.master(kept, (problem.shuttles_without(wanted - kept) or shuttles).only(trips))
+
+    def _wanted_lanes(self, clock: Clock) -> Ints:
+        """The lane plan that the evacuees would like, were there no buses on the roads."""
+        master = self.problem.master()
+        if self.negotiation_leads:
+            *_, last = self._negotiated(self._without_buses(master), clock)
+            return last.reversals
+        return lane_plan(master.network, self.problem.quickest(master, self.horizon, clock).peak)
