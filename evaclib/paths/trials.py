@@ -40,9 +40,8 @@ class Trials:
         """The assignments of one more trial: whole people on few paths."""
         problem, trial = self.problem, next(self.numbers)
         master, even = self._with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
-        negotiation_is_enough = not problem.by_bus and (
-            self.many_sources or (self.negotiation_helps and even)
-        )
+        its_turn = self.many_sources or (self.negotiation_helps and even)
+        negotiation_is_enough = its_turn and not problem.by_bus
         if negotiation_is_enough or self.negotiation_leads:
             negotiation = self._without_buses(master)
             yield from self._negotiated(negotiation, clock.part(0.9 if negotiation_is_enough else 0.45))
@@ -50,14 +49,18 @@ class Trials:
             if negotiation_is_enough:
                 yield from self._timed_anew(negotiation, master, clock)
                 return
+        yield from self.solutions(master, clock, keep_totals=even)
 
+    def solutions(self, master: Master, clock: Clock, keep_totals: bool = True) -> Iterator[PathAssignment]:
+        """A master problem's solution, and then a negotiation's from it, which may keep each sink's total."""
+        problem = self.problem
         fractional, few = self._solved(master, clock)
         yield (whole := problem.whole(master, few))
 
         more_left = round(few.left - fractional.left) > 0
         few_paths_cost = more_left or few.horizon > fractional.horizon
         if (self.negotiation_helps or few_paths_cost) and not clock.expired:
-            room = whole.room if even and not more_left else master.network.demand
+            room = whole.room if keep_totals and not more_left else master.network.demand
             negotiation = problem.negotiation(master, room, list(few.totals), few.horizon)
             yield from self._negotiated(negotiation, clock.part(0.8))
             if problem.by_bus:
@@ -109,9 +112,8 @@ class Trials:
         """A negotiation's paths, if they are few, as the master problem would use them."""
         if not self.many_sources:
             found = master.solve(open_in(master, negotiation.paths), negotiation.horizon, None)
-            yield self.problem.whole(
-                master, on_few_paths(master, self.pool, found, self.problem.limit, clock)
-            )
+            few = on_few_paths(master, self.pool, found, self.problem.limit, clock)
+            yield self.problem.whole(master, few)
 
     def _with_bus_lanes(self, trial: int, clock: Clock) -> Master:
         """The master problem of a trial. The buses keep a lane on their quickest ways, or they go round the

@@ -96,7 +96,7 @@ def _feed(paths: PathSearch, flow: Flow, tours: Tours, lanes: Roads, clock: Cloc
     demand = np.r_[collected(n, flow)[:pickups], n.demand[pickups:]]
     master = replace(master, network=replace(n, demand=demand))
     paths.borrow(flow)
-    for assignment in islice(paths.problem.solved(master, clock.part(0.7)), tuning.FLEET_FIRST_FEEDS):
+    for assignment in islice(paths.trials.solutions(master, clock.part(0.7)), tuning.FLEET_FIRST_FEEDS):
         paths.realise(assignment, tours, clock.part(0.8))
         soonest = paths.scheduled(assignment, Style(1, stages=True), clock, hurry=False)
         shortfalls.append(_shortfall(paths.model, soonest.flow, tours))
