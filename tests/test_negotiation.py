@@ -5,13 +5,17 @@ from dataclasses import replace
 from itertools import permutations
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import evaclib as ev
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock
 from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
+from evaclib.paths.bounds import LagrangianBound
 from evaclib.paths.pricing import PathGraph
-from evaclib.scenario import Junction, Map, Road, Scenario, Shelter, Source, Turn
+from evaclib.scenario import Departure, Junction, Map, Road, Scenario, Shelter, Source, Turn
 from evaclib.study.replay.junctions import ARMS
 
 
@@ -63,6 +67,27 @@ def test_a_side_street_and_a_busy_major_street_take_turns():
     town = Scenario([Source("w", 400), Source("s", 100)], roads, shelters=[Shelter("e", by_road=True)])
     plan = ev.plan(replace(town, junctions=[Junction("m", 40, ("w", "e"), 10)]), work=2)
     assert plan.clearance_time == 400 / 40 + 100 / 10 + 2  # side by side, they would need 30 steps
+
+
+@pytest.mark.parametrize(("near", "bound"), [(3, 22), (1, 14)])
+def test_the_priced_bound_adds_up_the_streams_at_a_junction_that_it_heeds(monkeypatch, near, bound):
+    monkeypatch.setattr(tuning, "NEAR_ROADS", near)
+    roads = [Road(way, *way, 40, 1, reversible=False) for way in ("sm", "wm", "me")]
+    town = Scenario([Source("w", 400), Source("s", 100)], roads, shelters=[Shelter("e", by_road=True)])
+    network = Model.of(replace(town, junctions=[Junction("m", 40, ("w", "e"), 10)])).network
+    priced = LagrangianBound(network, delay=np.zeros(1))
+    assert priced.improve(collection_bound(network), Clock()) and collection_bound(network) < 16
+    assert bound <= priced.soonest(500) <= 400 / 40 + 100 / 10 + 2
+
+
+def test_nobody_waits_before_a_closing_road_that_has_room():
+    town = grid_town(4, sources=44)
+    roads = [replace(road, capacity=1000, closes=90) for road in town.roads]
+    plan = ev.plan(replace(town, roads=roads, departures=[Departure(0, 0), Departure(40, 1)]), work=0.5)
+    for source in town.sources:
+        routes = [route for route in plan.routes if route.source == source.name]
+        total = sum(route.people * (route.first + route.last) / 2 for route in routes)
+        assert total / source.evacuees <= 21 + 1  # they are ready in steps 2, 4, ... 40
 
 
 @pytest.mark.parametrize(("bypass", "passes"), [(10, False), (1, True)])

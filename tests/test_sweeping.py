@@ -162,7 +162,7 @@ def test_failed_rows_are_recorded_and_tried_again(sweep):
 
 def test_a_plan_cut_short_is_not_kept(sweep, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Clock, "part", lambda clock, _: signal.raise_signal(signal.SIGINT) or clock)
+        patch.setattr(Clock, "part", lambda clock, *_, **__: signal.raise_signal(signal.SIGINT) or clock)
         with pytest.warns(ev.EvacWarning, match="interrupted"):
             table = sweep().table
         assert table.status.tolist() == ["interrupted"] and table.clearance_time.isna().all()

@@ -59,10 +59,10 @@ def _lines(scenario: ev.Scenario, choice: "Choice") -> Iterator[str]:
     from evaclib.cli import summary
 
     yield str(choice)
-    yield "at most  people moved  clearance time  proven  open"
+    yield "at most  people moved  clearance time  best choice  open"
     for gain in choice.gains:
-        time, proven = scenario.clock(gain.clearance_time), "yes" if gain.proven else "no"
+        time, proven = scenario.clock(gain.clearance_time), "proven" if gain.proven else "not proven"
         names = listed(gain.chosen) or "none"
-        yield f"{gain.at_most:>7} {gain.people_moved:>13,} {time:>15}  {proven:<6}  {names}"
+        yield f"{gain.at_most:>7} {gain.people_moved:>13,} {time:>15}  {proven:<11}  {names}"
     yield ""
     yield summary.of_plan(scenario, choice.plan)
