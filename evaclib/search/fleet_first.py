@@ -2,8 +2,8 @@
 
 The master problem sees the fleet as a fluid. Where roads close, the split among the pickups that suits a
 fluid may be one that no whole buses can serve. So the joint search chooses the split and the trips, on the
-whole network with its times rounded, and the path problem is solved for those totals. The pickup that the
-paths leave shortest takes fewer in the next trial. None of this proves anything.
+whole network with its times rounded, and the path problem is solved for those totals. If few paths cannot
+bring people in time, the next trial has a tighter network. None of this proves anything.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from evaclib.backend.flows import Ints, ints
 from evaclib.backend.paths import distances
 from evaclib.errors import NoPlanError, TooLargeError
 from evaclib.flow.expanded import Deadlines, Windows
-from evaclib.flow.routes import collected
+from evaclib.flow.routes import collected, runs_of
 from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import HALF, Network
@@ -34,39 +34,36 @@ from evaclib.tours import Tours, leaving_late, timetable
 
 
 def search(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
-    """Offer such plans, while the buses may be what holds the best one back."""
+    """Offer such plans, until the paths have kept up with the buses."""
     model, n = incumbent.model, incumbent.model.network
     if not paths.problem.timed or paths.many_trips or paths.many_sources:
         return
     if Windows(n, n.contraflow, Deadlines.at(n, paths.problem.soonest_collection)).arcs > tuning.TIDY_ARCS:
         return
-    demand, kept, grace = n.demand, Roads(), 0
+    grace = 0
+    network = whole = _in_whole_steps(n, grace)
     for trial in range(tuning.FLEET_FIRST_TRIALS):
-        if clock.expired or not _buses_hold_back(incumbent):
+        if clock.expired or incumbent.settled:
             return
-        network = replace(_in_whole_steps(n, grace), demand=demand).keeping(kept)
-        answer = _jointly(incumbent, network, trial, clock.aside(0.5, tuning.TRIAL_WORK))
+        answer = _jointly(incumbent, network, trial, clock.aside(0.4, tuning.TRIAL_WORK))
         if answer is None or not (tours := answer.buses.tours):
-            rounding_is_to_blame = demand is n.demand and not kept
-            demand, kept, grace = n.demand, Roads(), grace + rounding_is_to_blame
+            if network is whole:  # so the rounding may be to blame
+                grace += 1
+            network = whole = _in_whole_steps(n, grace)
             continue
         buses = model.fleet.problem().fed_by(answer.flow, model.fleet.room, rolling=True)
-        lanes = model.fleet.lanes_taken(timetable(buses, tours))
-        kept |= lanes & model.fleet.without_a_lane(answer.flow)
-        left, end, _ = model.evaluate(replace(answer.flow, reversed=()), tours).objective  # at best
-        short = _feed(paths, answer.flow, leaving_late(buses, tours, end), lanes, clock.part(0.6))
-        if incumbent.best and incumbent.best.objective[:2] <= (left, end):
+        lanes, totals = model.fleet.lanes_taken(timetable(buses, tours)), collected(n, answer.flow)
+        late = leaving_late(buses, tours, max(answer.buses.time, answer.flow.last_direct))
+        paths.borrow(answer.flow)
+        flow, short = _feed(paths, totals, late, lanes, clock.part(0.6))
+        if not short.any():
             return
-        if short.any():
-            worst, demand = short.argmax(), demand.copy()
-            demand[worst] = max(0, collected(n, answer.flow)[worst] - short[worst])
-
-
-def _buses_hold_back(incumbent: Incumbent) -> bool:
-    if (best := incumbent.best) is None or incumbent.left > incumbent.least_left:
-        return True
-    time = best.objective.clearance_time
-    return time > best.flow.last_direct and time > tuning.HOPELESS * incumbent.bound
+        if trial % 2 == 0 and collected(n, flow).sum() == n.people:
+            network = _on_the_roads_of(flow, whole).keeping(lanes)
+        else:  # the pickup that is shortest takes fewer
+            demand, worst = network.demand.copy(), short.argmax()
+            demand[worst] = max(0, totals[worst] - short[worst])
+            network = replace(whole, demand=demand).keeping(lanes)
 
 
 def _in_whole_steps(network: Network, grace: int) -> Network:
@@ -79,6 +76,13 @@ def _in_whole_steps(network: Network, grace: int) -> Network:
     return replace(n, time=time, true_time=time.astype(float), latest=n.latest + entered - before + grace)
 
 
+def _on_the_roads_of(flow: Flow, network: Network) -> Network:
+    """The network in which all other roads are shut."""
+    is_open = network.road < 0
+    is_open[[link for run in runs_of(network, flow.routes) for link in run.links]] = True
+    return replace(network, latest=np.where(is_open, network.latest, -1))
+
+
 def _jointly(incumbent: Incumbent, network: Network, trial: int, clock: Clock) -> Answer | None:
     buses, partial = incumbent.model.fleet.problem(), incumbent.settings.partial
     with suppress(NoPlanError, TooLargeError):  # that proves nothing of the true network
@@ -86,23 +90,21 @@ def _jointly(incumbent: Incumbent, network: Network, trial: int, clock: Clock) -
     return None
 
 
-def _feed(paths: PathSearch, flow: Flow, tours: Tours, lanes: Roads, clock: Clock) -> Ints:
-    """Offer these tours with few paths that bring each pickup a flow's total, and keep the buses' lanes.
+def _feed(paths: PathSearch, totals: Ints, tours: Tours, lanes: Roads, clock: Clock) -> tuple[Flow, Ints]:
+    """Offer these tours with few paths that bring each pickup its total, and keep the buses' lanes.
 
-    Returns by how many people each sink falls short, on the paths that come nearest.
+    Returns the flow that comes nearest to feeding them, and its `_shortfall`.
     """
-    master, shortfalls = paths.problem.master(lanes), []
+    master, found = paths.problem.master(lanes), []
     n, pickups = master.network, len(paths.model.scenario.pickups)
-    demand = np.r_[collected(n, flow)[:pickups], n.demand[pickups:]]
-    master = replace(master, network=replace(n, demand=demand))
-    paths.borrow(flow)
+    master = replace(master, network=replace(n, demand=np.r_[totals[:pickups], n.demand[pickups:]]))
     for assignment in islice(paths.trials.solutions(master, clock.part(0.7)), tuning.FLEET_FIRST_FEEDS):
         paths.realise(assignment, tours, clock.part(0.8))
-        soonest = paths.scheduled(assignment, Style(1, stages=True), clock, hurry=False)
-        shortfalls.append(_shortfall(paths.model, soonest.flow, tours))
-        if not shortfalls[-1].any():
+        soonest = paths.scheduled(assignment, Style(1, stages=True), clock, hurry=False).flow
+        found.append((soonest, short := _shortfall(paths.model, soonest, tours)))
+        if not short.any():
             break
-    return min(shortfalls, key=np.sum, default=0 * demand)
+    return min(found, key=lambda pair: pair[1].sum())
 
 
 def _shortfall(model: Model, flow: Flow, tours: Tours) -> Ints:
