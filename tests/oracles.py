@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import dok_array
+from scipy.sparse import csr_array
 
 
 def turned_time(scenario, road):
@@ -220,12 +220,12 @@ class Programme:
 
     def most(self, variable):
         """The largest value of a variable; None if the rows cannot all hold."""
-        matrix = dok_array((len(self.rows), len(self.columns)))
-        for k, row in enumerate(self.rows.values()):
-            for column, coefficient in row.items():
-                matrix[k, column] = coefficient
+        terms = [(k, *term) for k, row in enumerate(self.rows.values()) for term in row.items()]
+        where, column, coefficient = zip(*terms, strict=True)
+        shape = len(self.rows), len(self.columns)
+        matrix = csr_array((np.array(coefficient, dtype=float), (where, column)), shape=shape)
         cost = -np.eye(1, len(self.columns), self.columns[variable])[0]
-        rows = LinearConstraint(matrix.tocsr(), *zip(*(self.limits[row] for row in self.rows), strict=True))
+        rows = LinearConstraint(matrix, *zip(*(self.limits[row] for row in self.rows), strict=True))
         answer = milp(cost, constraints=rows, integrality=np.ones(len(cost)), bounds=Bounds(0, 9999))
         assert answer.status in (0, 2)
         return None if answer.status else round(-answer.fun)
