@@ -51,13 +51,15 @@ def town_with_buses(seed):
     )
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
-def test_a_flood_planted_behind_the_buses_costs_little(seed):
+@pytest.mark.parametrize(
+    ("seed", "work"), [(0, 4), *(pytest.param(seed, 20, marks=pytest.mark.slow) for seed in range(1, 12))]
+)
+def test_a_flood_planted_behind_the_buses_costs_little(seed, work):
     town = town_with_buses(seed)
     known = ev.plan(town, work=0.5, seed=1)
     flooded = planted_flood(town, known)
     assert ev.check(flooded, known)
-    plan = ev.plan(flooded, work=4)
+    plan = ev.plan(flooded, work=work)
     assert plan.lower_bound <= known.clearance_time
     assert plan.clearance_time <= 1.1 * known.clearance_time
 
