@@ -18,8 +18,9 @@ import yaml
 import evaclib as ev
 from evaclib.io import shipped
 from evaclib.itinerary import Itinerary
+from evaclib.itinerary.drives import whole_road
 from evaclib.results import Plan
-from evaclib.scenario import Scenario
+from evaclib.scenario import Road, Scenario
 
 Row = dict[str, Any]
 RECORD = shipped.DATA / "hazards.csv"
@@ -52,21 +53,24 @@ def recorded_hazards() -> list[Row]:
 
 def planted_flood(town: Scenario, known: Plan) -> Scenario:
     """The town, if each street closes just behind the last of a plan's routes and buses to use it."""
+
+    def street(road: Road) -> frozenset[str]:
+        whole = whole_road(town, road)
+        return frozenset((whole.tail, whole.head))
+
     closes: dict[frozenset[str], int] = defaultdict(int)
     for route in known.routes:
         time = float(route.last)
         for road in (town.roads_by_id[str(name)] for name in route.roads):
-            street, entered = frozenset((road.tail, road.head)), math.floor(time + 0.5 + 1e-6)
+            entered = math.floor(time + 0.5 + 1e-6)
             time += town.true_time(road)
-            closes[street] = max(closes[street], entered + road.time, math.ceil(time))
+            closes[street(road)] = max(closes[street(road)], entered + road.time, math.ceil(time))
     for drive in Itinerary(town, known).drives:
         time = drive.leave
         for leg in drive.legs:
-            street, time = frozenset((leg.tail, leg.head)), time + leg.time
-            closes[street] = max(closes[street], math.ceil(time))
-    return replace(
-        town, roads=tuple(replace(x, closes=closes.get(frozenset((x.tail, x.head)))) for x in town.roads)
-    )
+            time += leg.time
+            closes[street(leg.road)] = max(closes[street(leg.road)], math.ceil(time))
+    return replace(town, roads=tuple(replace(road, closes=closes.get(street(road))) for road in town.roads))
 
 
 def _write(rows: list[Row], file: str | Path) -> None:
