@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, NamedTuple, cast
 
-from evaclib.problem import BusProblem
+from evaclib.problem import BusProblem, Kind
 from evaclib.quantities import Span
 
 
@@ -56,15 +56,40 @@ def timetable(problem: BusProblem, tours: Tours) -> Timetable:
     """
     if any(load.turn is None for tour in tours for load in tour):
         return _first_come(problem, tours)
-    through, taken = {}, [0] * len(problem.pickups)
-    for _, b, k in sorted((load.turn, b, k) for b, tour in enumerate(tours) for k, load in enumerate(tour)):
-        load = tours[b][k]
-        through[b, k] = taken[load.pickup] = taken[load.pickup] + load.people
+    through = _through(problem, tours)
     table: Timetable = [[] for _ in tours]
     for b, (tour, rides) in enumerate(zip(tours, table, strict=True)):
         for k, load in enumerate(tour):
             rides.append(ride(problem, b, rides[-1] if rides else None, load, through[b, k]))
     return table
+
+
+def _through(problem: BusProblem, tours: Tours) -> dict[tuple[int, int], int]:
+    """For each bus and trip, the people whom its pickup has given, up to and with that load."""
+    through, taken = {}, [0] * len(problem.pickups)
+    for _, b, k in sorted((load.turn, b, k) for b, tour in enumerate(tours) for k, load in enumerate(tour)):
+        load = tours[b][k]
+        through[b, k] = taken[load.pickup] = taken[load.pickup] + load.people
+    return through
+
+
+def drivable(problem: BusProblem, tours: Tours) -> Tours:
+    """Tours with turns, less each trip that its bus cannot make. It goes on to the next one instead."""
+    through = _through(problem, tours)
+    kept: Tours = [[] for _ in tours]
+    for b, tour in enumerate(tours):
+        last = None
+        for k, load in enumerate(tour):
+            trip = ride(problem, b, last, load, through[b, k])
+            if trip.arrive < math.inf and _allowed(problem.kind(b), trip):
+                last = trip
+                kept[b].append(load)
+    return kept
+
+
+def _allowed(kind: Kind, trip: Ride) -> bool:
+    in_time = trip.depart <= kind.last_departure(trip.pickup, trip.shelter)
+    return in_time and kind.least <= trip.people <= kind.seats
 
 
 def _first_come(problem: BusProblem, tours: Tours) -> Timetable:
@@ -133,10 +158,8 @@ def _loaded(problem: BusProblem, trips: Sequence[Sequence[Any]]) -> Tours:
 def end_of(problem: BusProblem, table: Timetable) -> Span:
     """The `duration` of a timetable."""
     for b, rides in enumerate(table if problem.mixed else ()):
-        kind = problem.kind(b)
-        for i, j, people, depart, _ in rides:
-            if depart > kind.last_departure(i, j) or not kind.least <= people <= kind.seats:
-                return math.inf
+        if not all(_allowed(problem.kind(b), trip) for trip in rides):
+            return math.inf
     return max((rides[-1].arrive for rides in table if rides), default=0)
 
 

@@ -3,13 +3,18 @@
 import math
 import random
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 
 import pytest
 
 import evaclib as ev
+from evaclib.auto.first_plan import most_carried
+from evaclib.backend.clock import Clock
 from evaclib.benchmark import planted_flood
+from evaclib.buses.heuristics import soonest_first
+from evaclib.model import Model
 from evaclib.scenario import Map
+from evaclib.tours import carried, duration
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -62,6 +67,26 @@ def test_a_flood_planted_behind_the_buses_costs_little(seed, work):
     plan = ev.plan(flooded, work=work)
     assert plan.lower_bound <= known.clearance_time
     assert plan.clearance_time <= 1.1 * known.clearance_time
+
+
+def test_a_bus_stretch_closes_with_its_whole_road():
+    ways = [("y", "z", 4, None), ("y", "stop", 1, 0), ("stop", "z", 3, 0)]
+    roads = [
+        ev.Road(k, a, b, int(k == 0), t, lanes=1, along=whole) for k, (a, b, t, whole) in enumerate(ways)
+    ]
+    stop = ev.Pickup("stop", evacuees=1)
+    town = ev.Scenario([], roads, [stop], [ev.Shelter("z")], [ev.Depot("y", 1)])
+    flooded = planted_flood(town, known := ev.plan(town))
+    assert [road.closes for road in flooded.roads] == [4, 4, 4]
+    assert ev.check(flooded, known)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:pickup Kolmikulma")
+def test_a_flood_planted_behind_cars_and_buses_on_a_map_leaves_few():
+    town = ev.load("helsinki")
+    plan = ev.plan(planted_flood(town, ev.plan(town, work=8, seed=1)), partial=True, work=60)
+    assert plan.people_moved >= 0.98 * town.evacuees
 
 
 def test_people_go_where_whole_buses_can_fetch_them():
@@ -127,3 +152,37 @@ def test_a_bus_takes_each_road_until_it_closes_and_then_goes_round(seed):
     else:
         plan = ev.plan(town, work=2)
         assert plan.lower_bound <= soonest == plan.clearance_time
+
+
+def closing_stops(seed):
+    """One bus and six stops, each with one load, which close too soon for all to be fetched."""
+    chance = random.Random(seed)
+    stops = [
+        ev.Pickup(f"y{k}", evacuees=chance.randint(1, 9), closes=chance.randint(5, 25)) for k in range(6)
+    ]
+    drives = {y.name: chance.randint(1, 6) for y in stops}
+    times = {(place, y): time for y, time in drives.items() for place in "dz"}
+    depots, shelters = [ev.Depot("d", 1)], [ev.Shelter("z")]
+    return ev.Scenario([], [], stops, shelters, depots, bus_capacity=9, bus_times=times), drives
+
+
+def most_in_any_order(stops, drives):
+    def fetched(order):
+        now = people = 0
+        for y in order:
+            if now + drives[y.name] <= y.closes:
+                now, people = now + 2 * drives[y.name], people + y.evacuees
+        return people
+
+    return max(map(fetched, permutations(stops)))
+
+
+def test_prize_collecting_fetches_the_most_where_h4_does_not():
+    h4_falls_short = 0
+    for town, drives in map(closing_stops, range(12)):
+        problem, most = Model.of(town).fleet.problem(), most_in_any_order(town.pickups, drives)
+        tours = most_carried(problem, 0, Clock())
+        assert duration(problem, tours) < math.inf
+        assert sum(carried(problem, tours)) == most
+        h4_falls_short += sum(carried(problem, soonest_first(problem))) < most
+    assert h4_falls_short > 6

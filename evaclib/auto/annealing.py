@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -42,6 +42,7 @@ class Annealer:
             part_full=not p.full_loads,
             gradual=p.gradual,
             penalty=0.0,
+            leaving=0.0,
         )
 
     def improve(
@@ -61,8 +62,7 @@ class Annealer:
         p, w, table, draw = self.p, self.instance, timetable(self.p, tours), random.Random(seed)
         best = float(end_of(p, table))
         slots, pickup, routes = self._routes(table)
-        legs = w.out.min(axis=(0, 1))[pickup, routes.shelter][routes.load > 0]
-        leg = max(1.0, float(np.nan_to_num(legs, posinf=0).mean()))
+        leg = self._mean_trip(pickup, routes)
         hot, cold, weight, aim, growth = draw.choice(schedules)
         may_break_limits = p.mixed or best == math.inf
         w = w._replace(slots=slots, pickup=pickup, penalty=4 * leg if may_break_limits else 0.0)
@@ -74,18 +74,28 @@ class Annealer:
         moves //= tuning.MIXED_MOVE if p.mixed else 1
         numbers = best, floor, hot * leg, cold * leg, weight, aim * floor, growth
         schedule = Schedule._make([*map(float, numbers), moves, draw.getrandbits(62)])
-        kept, stop = Routes(*(array.copy() for array in routes)), np.zeros(1, dtype=np.int64)
-        arguments = w, routes, kept, schedule, stop
-        anneal.prepare(*arguments)
-        if moves < tuning.UNWATCHED_MOVES:
-            found = anneal(*arguments)
-        else:
-            found = clock.run(lambda: anneal(*arguments), lambda: stop.fill(1))
-        if found >= best:
-            return None
-        columns = pickup, kept.shelter, kept.load, kept.through
-        loads = list(map(Load, *(column.tolist() for column in columns)))
-        return [[loads[s] for s in row[:n]] for row, n in zip(kept.route.tolist(), kept.length, strict=True)]
+        found, kept = _run(w, routes, schedule, clock)
+        return _tours(pickup, kept) if found < best else None
+
+    def leaving_few(self, draft: Timetable, moves: int, seed: int, clock: Clock) -> Iterator[Tours]:
+        """The draft's people, so arranged that few are on trips which cannot be made (prize collecting).
+
+        Each run of so many moves goes on from the last. `tours.drivable` drops those trips.
+        """
+        slots, pickup, routes = self._routes(draft)
+        leg, draw = self._mean_trip(pickup, routes), random.Random(seed)
+        for_a_load, hot, cold = tuning.PRIZE_COLLECTING
+        leaving = for_a_load * leg / self.instance.seats.max()
+        w = self.instance._replace(slots=slots, pickup=pickup, penalty=leg, leaving=leaving)
+        numbers = 1.0, 0.0, hot * leg, cold * leg, 0.0, 0.0, 0.0  # the target is 0, so all time counts
+        while not clock.expired:
+            _run(w, routes, Schedule(*numbers, moves, draw.getrandbits(62)), clock)
+            clock.spend(moves / 1e6)
+            yield _tours(pickup, routes)
+
+    def _mean_trip(self, pickup: Array, routes: Routes) -> float:
+        legs = self.instance.out.min(axis=(0, 1))[pickup, routes.shelter][routes.load > 0]
+        return max(1.0, float(np.nan_to_num(legs, posinf=0).mean()))
 
     def _routes(self, table: Timetable) -> tuple[Array, Array, Routes]:
         """Each pickup's first slot, each slot's pickup, and the plan. If buses may run part full, every
@@ -96,9 +106,8 @@ class Annealer:
         spread = 1 if p.full_loads else 2  # slots for each trip
         slots = join(0, np.cumsum(spread * count + (spread - 1) * (count > 0)))
         pickup, length = np.repeat(np.arange(len(count)), np.diff(slots)), ints([len(rs) for rs in table])
-        width = min(
-            len(pickup), 2 * int(length.max()) + 3 * len(rides) // p.buses + 30
-        )  # of a route, at most
+        longest_route = 2 * int(length.max()) + 3 * len(rides) // p.buses + 30
+        width = min(len(pickup), longest_route)
         route, trips = np.zeros((p.buses, width), dtype=np.int64), np.zeros((3, len(pickup)), dtype=np.int64)
         free, taken = (slots + spread - 1).tolist(), [0] * len(count)
         for i, _, b, k in rides:
@@ -109,6 +118,22 @@ class Annealer:
         shelter, load, through = trips
         room = ints(p.room) - total_by(shelter, load, len(p.room))
         return slots, pickup, Routes(route, length, shelter, load, through, room)
+
+
+def _run(w: Instance, routes: Routes, schedule: Schedule, clock: Clock) -> tuple[float, Routes]:
+    """Anneal `routes` in place. Returns the best duration, and the plan that has it."""
+    kept, stop = Routes(*(array.copy() for array in routes)), np.zeros(1, dtype=np.int64)
+    arguments = w, routes, kept, schedule, stop
+    anneal.prepare(*arguments)
+    if schedule.moves < tuning.UNWATCHED_MOVES:
+        return anneal(*arguments), kept
+    return clock.run(lambda: anneal(*arguments), lambda: stop.fill(1)), kept
+
+
+def _tours(pickup: Array, routes: Routes) -> Tours:
+    columns = pickup, routes.shelter, routes.load, routes.through
+    loads = list(map(Load, *(column.tolist() for column in columns)))
+    return [[loads[s] for s in row[:n]] for row, n in zip(routes.route.tolist(), routes.length, strict=True)]
 
 
 def _arrival_curves(p: BusProblem) -> tuple[Array, Array]:

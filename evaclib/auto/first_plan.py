@@ -1,4 +1,4 @@
-"""A first plan where H4 runs into a dead end: missing pairs, closing times, or the limits of a vehicle."""
+"""A first plan, whole or partial, where H4 is stuck: missing pairs, closing times, or a vehicle's limits."""
 
 from __future__ import annotations
 
@@ -13,22 +13,24 @@ from evaclib.auto.fleet_flow import DEPOT, PICKUP, SHELTER, Arc, exact_flow, rou
 from evaclib.auto.relaxation import Relaxation
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
-from evaclib.buses.heuristics import h4
+from evaclib.buses.heuristics import h4, soonest_first
 from evaclib.problem import BusProblem, Kind, Matrix
-from evaclib.tours import Solution, Tours
+from evaclib.tours import Solution, Tours, carried, drivable, timetable
 
 
 def first_plan(p: BusProblem, best: Solution, start: Tours | None, seed: int, clock: Clock) -> None:
     """Give `best` some tours, or an infinite bound. Raises `OutOfTime` if it finds neither.
 
-    It takes turns, ever longer, at repairing tours that break the limits, asking the exact flow, and,
-    where everything closes, raising the bound past that time.
+    It takes turns, ever longer, at leaving fewer people, repairing tours that break the limits, asking the
+    exact flow, and, where everything closes, raising the bound past that time.
     """
     moves, drafts, lp = tuning.moves(tuning.FIRST_ROUND, p.trips), list[Tours](), None
     while best.bound <= p.closes and best.bound < math.inf:
         arcs, seed = routes_by(p, math.inf, None, moves / 20, clock), seed + 1
         small = arcs is not None and len(arcs) <= tuning.TINY[1]
         if not small or moves > 200 * p.trips + 20_000:  # the exact flow has the first try at a small one
+            if best.offer(p, most_carried(p, seed, clock.part(0.7))):
+                return
             drafts = drafts or [h4(_lenient(p)), *filter(None, [start])]
             draft = drafts[seed % len(drafts)]
             if best.offer(p, Annealer(p).improve(draft, 0, moves, seed, tuning.THOROUGH, clock)):
@@ -45,6 +47,26 @@ def first_plan(p: BusProblem, best: Solution, start: Tours | None, seed: int, cl
         clock.spend(moves / 1e6)
         moves *= 2
     best.bound = math.inf
+
+
+def most_carried(p: BusProblem, seed: int, clock: Clock) -> Tours:
+    """Tours for as many as can be found seats and time. They carry no fewer than H4 before it is stuck."""
+    best, in_vain = soonest_first(p), 0
+    if not p.mixed or carried(p, best) == p.people:
+        return best
+    lenient = _lenient(p)
+    draft = timetable(lenient, soonest_first(lenient))
+    most = sum(trip.people for trips in draft for trip in trips)
+    if sum(carried(p, best)) >= most:
+        return best
+    moves = min(tuning.moves(tuning.PRIZE_ROUND, p.trips), tuning.LONGEST_PRIZE_ROUND)
+    for tours in Annealer(p).leaving_few(draft, moves, seed, clock):
+        found, in_vain = drivable(p, tours), in_vain + 1
+        if sum(carried(p, found)) > sum(carried(p, best)):
+            best, in_vain = found, 0
+        if in_vain == tuning.PRIZE_PATIENCE or sum(carried(p, best)) == most:
+            break
+    return best
 
 
 def least_driving(
@@ -67,7 +89,7 @@ def least_driving(
 
 def _lenient(p: BusProblem) -> BusProblem:
     """The problem in which nothing closes, and a bus takes very long over what it cannot really drive."""
-    far = 1 + 10 * max(time for row in p.rows_of_times for time in row if time < math.inf)
+    far = 1 + 10 * max((time for row in p.rows_of_times for time in row if time < math.inf), default=0)
 
     def opened(matrix: Matrix, unless: Matrix | None = None) -> Matrix:
         return tuple(

@@ -32,6 +32,7 @@ class Instance(NamedTuple):
     part_full: bool
     gradual: bool
     penalty: float  # for breaking a bus's limits; 0 if all buses are alike and the plan is valid
+    leaving: float  # the cost of each person whose trip cannot be made; 0 if nobody may be left
 
 
 class Routes(NamedTuple):
@@ -112,6 +113,9 @@ def driven(w: Instance, r: Routes, t: Times, bus: int, trips: Array, count: int,
             depart = max(time + there, t.ready[s])
             out, fault_out = _loaded(w, kind, i, j, depart)
             misfit = max(0, r.load[s] - w.seats[kind], w.least[kind] - r.load[s]) / w.seats[kind]
+            if w.leaving and (fault_there or fault_out or misfit):
+                faults += w.leaving * r.load[s]
+                continue
             faults += fault_there + fault_out + math.ceil(misfit * w.penalty)
             time = depart + out
         else:

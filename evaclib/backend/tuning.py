@@ -61,6 +61,9 @@ WARM = [
     (0.8, 0.1, 3, 0.9, 0.003),
     (0.3, 0.05, 2, 0.9, 0.003),
 ]  # for what a rounding leaves
+PRIZE_COLLECTING = 60, 0.1, 0.01  # the cost of a load that is left, and the temperatures, in mean trips
+PRIZE_ROUND, LONGEST_PRIZE_ROUND = (2_000, 5_000), 2_000_000  # the moves of one of its runs
+PRIZE_PATIENCE = 3  # runs in a row that may be in vain
 UNWATCHED_MOVES = 300_000  # a shorter run ends before a thread could stop it
 MANY_LOADS = 100  # from here on, starting afresh loses more than a run wins back
 MOVE = 70  # the work of one move, in the linear programme's units of about a nanosecond
@@ -174,6 +177,7 @@ BLIND = 1.35  # if they end so much after a negotiation's horizon, better tours 
 OTHER_CYCLES = 0.3  # the share of the idle shuttle cycles that keep their lanes in a later trial
 HOPELESS = 1.03  # an assignment whose horizon is so much later than the best plan is not scheduled
 TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for the buses of a schedule
+RESTARTS = 20  # of a negotiation, while people are left
 FLEET_FIRST_TRIALS, FLEET_FIRST_FEEDS = 6, 2  # splits among the pickups; assignments tried for each
 CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step
 LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over

@@ -142,22 +142,19 @@ def _towers(folder: Path, limit: float) -> Iterator[Row]:
 
 
 def _planted(folder: Path, limit: float) -> Iterator[Row]:
-    for name in "helsinki-cars", "piedmont-cars", "westminster-cars":
-        town = ev.load(folder / "towns" / f"{name}.yaml")
+    """Where no plan is found, a second row says how many a partial one moves."""
+    cars = [folder / "towns" / f"{name}-cars.yaml" for name in ("helsinki", "piedmont", "westminster")]
+    for file in (*cars, "helsinki", "helsinki_mixed"):
+        town, case = ev.load(file), f"{Path(file).stem}, planted flood"
         known = ev.plan(town, time_limit=limit, seed=1)
         flooded, start, time = planted_flood(town, known), perf_counter(), None
         assert ev.check(flooded, known)
         with suppress(ev.NoPlanError):
             time = ev.plan(flooded, time_limit=limit).clearance_time
-        yield _row(
-            f"{name}, planted flood",
-            "clearance time",
-            time,
-            "planted plan",
-            known.clearance_time,
-            limit,
-            start,
-        )
+        yield _row(case, "clearance time", time, "planted plan", known.clearance_time, limit, start)
+        if time is None:
+            start, moved = perf_counter(), ev.plan(flooded, partial=True, time_limit=limit).people_moved
+            yield _row(case, "people moved", moved, "planted plan", town.evacuees, limit, start)
 
 
 def _last_car(folder: Path, limit: float) -> Iterator[Row]:

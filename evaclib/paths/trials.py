@@ -51,6 +51,11 @@ class Trials:
                 return
         yield from self.solutions(master, clock, keep_totals=even)
 
+    def restarted(self, clock: Clock) -> Iterator[PathAssignment]:
+        """One more negotiation from the start, with a lane kept on every way of the buses."""
+        master = self.problem.master(self.problem.fleet.lanes_between())
+        return self._negotiated(self._without_buses(master), clock)
+
     def solutions(self, master: Master, clock: Clock, keep_totals: bool = True) -> Iterator[PathAssignment]:
         """A master problem's solution, and then a negotiation's from it, which may keep each sink's total."""
         problem = self.problem

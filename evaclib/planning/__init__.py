@@ -181,6 +181,8 @@ def _afresh(
         with catch_warnings(action="ignore", category=EvacWarning):
             if not isinstance(error, NotFoundError):
                 causes.append(what_binds(scenario, impossible, clock))
+            elif method.name == "auto":
+                causes.append("a partial plan moves as many as it can")
             if settings.dispatch != "joint" and scenario.sources and _only_the_buses_fail(model):
                 causes.append("that is for the quickest collection, and the dispatch joint may find a plan")
         raise type(error)("; ".join(filter(None, causes))) from None

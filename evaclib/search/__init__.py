@@ -44,6 +44,7 @@ def stages(incumbent: Incumbent) -> list[Stage]:
             assured=first_assured,
         ),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
+        Stage(paths.restarts, 0.7, joint and model.fleet.changing and not paths.many_sources),
         Stage(partial(fleet_first.search, incumbent, paths), 0.6, joint and model.fleet.changing),
         Stage(paths.further_trials, trials_share, joint),
         Stage(paths.intensify, 0.85, joint),

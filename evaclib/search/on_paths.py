@@ -137,6 +137,21 @@ class PathSearch:
             self.trial_seconds = part.elapsed
             clock.spend(0.1)
 
+    def restarts(self, clock: Clock) -> None:
+        """Multi-start, while people are left. With no time to spare, only a negotiation times them all well
+        enough, and not every one does."""
+        for _ in range(tuning.RESTARTS * self.problem.by_bus):
+            if clock.expired or self.incumbent.settled or self._all_who_can:
+                return
+            schedules = [self.scheduled(x, AS_TIMED, clock) for x in self.trials.restarted(clock.aside(0.8))]
+            fullest = max(reversed(schedules), key=lambda schedule: _sent(schedule.flow))
+            self.realise(fullest.assignment, None, clock)
+
+    @property
+    def _all_who_can(self) -> bool:
+        """Whether the best plan is proven to move the most people."""
+        return self.incumbent.best is not None and self.incumbent.left == self.incumbent.least_left
+
     @property
     def _trials_may_help(self) -> bool:
         """They do not if the buses make many trips, and end well after the last people have come."""
@@ -149,8 +164,7 @@ class PathSearch:
     @property
     def _patience(self) -> int:
         """How many trials in a row may be in vain: many more while it may be possible to move more people."""
-        all_who_can = self.incumbent.best and self.incumbent.left == self.incumbent.least_left
-        return tuning.TRIALS_IN_VAIN * (1 if all_who_can else 5)
+        return tuning.TRIALS_IN_VAIN * (1 if self._all_who_can else 5)
 
     def _trial(self, clock: Clock) -> None:
         for assignment in self.trials.next(clock.part(0.85 if self.many_sources else 0.7)):
@@ -188,16 +202,15 @@ class PathSearch:
         incumbent, found = self.incumbent, self._candidates(assignment, tours, clock.part(0.7))
         enough = [(candidate, schedule) for candidate, schedule in found if self._sends_enough(schedule)]
         if not enough:
-            return True
+            return not assignment.timed
         candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
         left, time, _ = candidate.objective
         if assignment.timed and not left and time > tuning.BLIND * assignment.horizon:
             return False
         over = incumbent.settled or (clock.expired and incumbent.best)
         if not over and (left or time > schedule.flow.last_direct):
-            dispatch(
-                incumbent, schedule.flow, clock.aside(work=tuning.DISPATCH_WORK), tours_of(candidate.table)
-            )
+            work = tuning.TRIAL_WORK if left else tuning.DISPATCH_WORK
+            dispatch(incumbent, schedule.flow, clock.aside(work=work), tours_of(candidate.table))
         return self._buses_could_gain(min(x.flow.last_direct for _, x in found))
 
     def _candidates(
@@ -222,7 +235,9 @@ class PathSearch:
         return found
 
     def _sends_enough(self, schedule: Schedule) -> bool:
-        return self.incumbent.settings.partial or _sent(schedule.flow) == self.model.network.people
+        """Whether it leaves no more people at the sources than may be left in all."""
+        incumbent, staying = self.incumbent, self.model.network.people - _sent(schedule.flow)
+        return staying <= incumbent.left or (incumbent.settings.partial and incumbent.best is None)
 
     def _on_the_aggregated_network(self, assignment: PathAssignment, clock: Clock) -> None:
         """Let the joint search choose the pickups and the trips, on a network with a link for each path."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaclib import limits
+from evaclib.auto.first_plan import most_carried
 from evaclib.auto.joint.cuts import Cuts
 from evaclib.auto.joint.instance import JointInstance
 from evaclib.auto.joint.oracle import FeasibilityOracle
@@ -17,7 +18,6 @@ from evaclib.auto.joint.solution import JointSolution
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import ints, max_flow
-from evaclib.buses.heuristics import soonest_first
 from evaclib.errors import NoPlanError
 from evaclib.flow.collection import collect_on
 from evaclib.flow.routes import collected
@@ -25,7 +25,7 @@ from evaclib.flow.time_varying import most_collected
 from evaclib.model.network import Network
 from evaclib.problem import BusProblem
 from evaclib.results import Flow
-from evaclib.tours import carried
+from evaclib.tours import Tours, carried
 
 
 def most_by_road(network: Network, clock: Clock) -> int:
@@ -53,7 +53,7 @@ def most_moved(
 ) -> tuple[JointSolution, int]:
     """A plan for as many people as it can find one for, and a number that no plan exceeds.
 
-    The number lies between what H4 moves before it is stuck and what there is room for, of those who wait
+    The number lies between what the buses fetch of this flow and what there is room for, of those who wait
     and at most so many who come `by_road`. What the exact programme leaves open is searched by halves.
     """
     n = network
@@ -62,7 +62,7 @@ def most_moved(
     unit = 1 if direct else buses.least
     monotone = all(kind.least == unit for kind in buses.kinds)  # what serves some number serves fewer too
 
-    best = _by_h4(n, buses, flow, seed)
+    best = _for_the_flow(n, buses, flow, seed, clock.part(0.7))
     if best.joint.moved < most:
         best, most = _exactly(best, buses, most, clock.part(0.5))
     low, high = best.joint.moved // unit, most // unit
@@ -82,10 +82,12 @@ def most_moved(
     return best, best.joint.moved + (limit - low) * unit
 
 
-def _by_h4(n: Network, buses: BusProblem, flow: Flow, seed: int) -> JointSolution:
-    """A plan for those whom H4 moves before it is stuck, and those who need no bus."""
+def _for_the_flow(n: Network, buses: BusProblem, flow: Flow, seed: int, clock: Clock) -> JointSolution:
+    """A plan for as many of a flow's people as the buses can fetch, and for those who need no bus."""
     after = buses.fed_by(flow, n.room, rolling=True) if n.people else buses
-    tours = soonest_first(after) if any(after.people) and after.room else [[] for _ in after.fleet]
+    tours: Tours = [[] for _ in after.fleet]
+    if any(after.people) and after.room:
+        tours = most_carried(after.in_ticks()[0], seed, clock)
     people = ints(carried(after, tours))
     moved = int(people.sum() + collected(n, flow)[len(people) :].sum())
     best = JointSolution(JointInstance(n, buses, moved), flow, seed)
