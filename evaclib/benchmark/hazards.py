@@ -143,7 +143,7 @@ def _towers(folder: Path, limit: float) -> Iterator[Row]:
 
 def _planted(folder: Path, limit: float) -> Iterator[Row]:
     """Where no plan is found, a second row says how many a partial one moves."""
-    cars = [folder / "towns" / f"{name}-cars.yaml" for name in ("helsinki", "piedmont", "westminster")]
+    cars = [str(folder / "towns" / f"{name}-cars.yaml") for name in ("helsinki", "piedmont", "westminster")]
     for file in (*cars, "helsinki", "helsinki_mixed"):
         town, case = ev.load(file), f"{Path(file).stem}, planted flood"
         known = ev.plan(town, time_limit=limit, seed=1)

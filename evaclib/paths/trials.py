@@ -39,7 +39,7 @@ class Trials:
     def next(self, clock: Clock) -> Iterator[PathAssignment]:
         """The assignments of one more trial: whole people on few paths."""
         problem, trial = self.problem, next(self.numbers)
-        master, even = self._with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
+        master, even = self.with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
         its_turn = self.many_sources or (self.negotiation_helps and even)
         negotiation_is_enough = its_turn and not problem.by_bus
         if negotiation_is_enough or self.negotiation_leads:
@@ -51,9 +51,8 @@ class Trials:
                 return
         yield from self.solutions(master, clock, keep_totals=even)
 
-    def restarted(self, clock: Clock) -> Iterator[PathAssignment]:
-        """One more negotiation from the start, with a lane kept on every way of the buses."""
-        master = self.problem.master(self.problem.fleet.lanes_between())
+    def restarted(self, master: Master, clock: Clock) -> Iterator[PathAssignment]:
+        """One more negotiation from the start."""
         return self._negotiated(self._without_buses(master), clock)
 
     def solutions(self, master: Master, clock: Clock, keep_totals: bool = True) -> Iterator[PathAssignment]:
@@ -120,7 +119,7 @@ class Trials:
             few = on_few_paths(master, self.pool, found, self.problem.limit, clock)
             yield self.problem.whole(master, few)
 
-    def _with_bus_lanes(self, trial: int, clock: Clock) -> Master:
+    def with_bus_lanes(self, trial: int, clock: Clock) -> Master:
         """The master problem of a trial. The buses keep a lane on their quickest ways, or they go round the
         roads that the evacuees would like to have entirely."""
         problem, random = self.problem, self.pool.random

@@ -138,14 +138,21 @@ class PathSearch:
             clock.spend(0.1)
 
     def restarts(self, clock: Clock) -> None:
-        """Multi-start, while people are left. With no time to spare, only a negotiation times them all well
-        enough, and not every one does."""
-        for _ in range(tuning.RESTARTS * self.problem.by_bus):
+        """Multi-start, while people are left: with no time to spare, only some negotiations time them all.
+
+        The buses keep a lane on all their ways, unless that leaves the evacuees far too little.
+        """
+        master, nearest = self.problem.master(self.model.fleet.lanes_between()), 0
+        for trial in range(1, 1 + tuning.RESTARTS * self.problem.by_bus):
             if clock.expired or self.incumbent.settled or self._all_who_can:
                 return
-            schedules = [self.scheduled(x, AS_TIMED, clock) for x in self.trials.restarted(clock.aside(0.8))]
+            assignments = self.trials.restarted(master, clock.aside(0.8))
+            schedules = [self.scheduled(assignment, AS_TIMED, clock) for assignment in assignments]
             fullest = max(reversed(schedules), key=lambda schedule: _sent(schedule.flow))
             self.realise(fullest.assignment, None, clock)
+            nearest = max(nearest, _sent(fullest.flow))
+            if nearest < tuning.NEARLY_ALL * self.model.network.people:
+                master = self.trials.with_bus_lanes(trial, clock.part(0.2))
 
     @property
     def _all_who_can(self) -> bool:
