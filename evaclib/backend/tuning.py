@@ -180,7 +180,7 @@ TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for t
 RESTARTS, NEARLY_ALL = 20, 0.96  # of a negotiation; the share of people at which it keeps to its lanes
 FLEET_FIRST_TRIALS, FLEET_FIRST_FEEDS = 6, 2  # splits among the pickups; assignments tried for each
 CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step
-LATE_CASES = 100  # open cases at which the search for a first drivable plan gives up, once time is over
+LATE_CASES = 100  # that the search for a first drivable plan may still solve, once time is over
 CUTOFFS = 6  # times for which a bus has a way round the roads that have closed
 
 # Post-optimisation

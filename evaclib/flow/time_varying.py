@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from evaclib.backend import tuning
 from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, MaxFlow
 from evaclib.backend.horizons import HorizonSearch
@@ -17,17 +19,17 @@ from evaclib.model.network import Network
 def first_collection(network: Network, clock: Clock) -> Collection:
     """A valid collection, for which it outlasts the time limit. Raises `NoPlanError` if it finds none."""
     try:
-        return any_collection(network, clock.overtime(), thorough=True)
+        return any_collection(network, clock.overtime(), exactly=clock)
     except OutOfTime:
         raise NotFoundError("no plan was found before the search was interrupted") from None
 
 
 def any_collection(
-    network: Network, clock: Clock, lanes: Ints | None = None, thorough: bool = False
+    network: Network, clock: Clock, lanes: Ints | None = None, exactly: Clock | None = None
 ) -> Collection:
     """Any valid collection, on these `lanes` if they will do. Raises `NoPlanError` if it finds none.
 
-    If `thorough`, it at last asks an integer programme for the lanes.
+    At last it asks an integer programme for the lanes, if there is a clock for solving `exactly`.
     """
     n, most = network, 0
     for contraflow, found in _ever_longer(n, clock):
@@ -41,13 +43,21 @@ def any_collection(
         raise NoPlanError(
             f"no plan exists: only {most:,} of {n.people:,} people can get off the roads in time"
         )
-    chosen, proven = best_lanes(n, contraflow.horizon, False, clock) if thorough else (None, False)
+    chosen, proven = _exact_lanes(contraflow, exactly) if exactly else (None, False)
     if chosen is None:
         impossible = proven and contraflow.horizon >= n.closes[n.demand > 0].max()
         error = NoPlanError if impossible else NotFoundError
         raise error("no one lane plan gets everyone off the roads in time")
     graph = Expanded(n, n.capacity(chosen), contraflow.wanted)
     return _collection(graph, graph.most(clock), chosen, clock)
+
+
+def _exact_lanes(graph: Expanded, clock: Clock) -> tuple[Ints | None, bool]:
+    """See `best_lanes`. Only a small programme may outlast the time limit."""
+    small = len(graph.link) <= tuning.EARLIEST_ARCS
+    with suppress(OutOfTime):
+        return best_lanes(graph.network, graph.horizon, False, clock.overtime() if small else clock.part(0.7))
+    return None, False
 
 
 def most_collected(network: Network, clock: Clock) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from evaclib.auto import dispatching
 from evaclib.auto.dispatching import Answer
 from evaclib.backend import tuning
-from evaclib.backend.clock import Clock
+from evaclib.backend.clock import Clock, OutOfTime
 from evaclib.backend.flows import Ints, ints
 from evaclib.backend.paths import distances
 from evaclib.errors import NoPlanError, TooLargeError
@@ -45,7 +45,7 @@ def search(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
     for trial in range(tuning.FLEET_FIRST_TRIALS):
         if clock.expired or incumbent.settled:
             return
-        answer = _jointly(incumbent, network, trial, clock.aside(0.4, tuning.TRIAL_WORK))
+        answer = _jointly(incumbent, network, trial, clock.optional(0.4, tuning.TRIAL_WORK))
         if answer is None or not (tours := answer.buses.tours):
             if network is whole:  # so the rounding may be to blame
                 grace += 1
@@ -85,7 +85,7 @@ def _on_the_roads_of(flow: Flow, network: Network) -> Network:
 
 def _jointly(incumbent: Incumbent, network: Network, trial: int, clock: Clock) -> Answer | None:
     buses, partial = incumbent.model.fleet.problem(), incumbent.settings.partial
-    with suppress(NoPlanError, TooLargeError):  # that proves nothing of the true network
+    with suppress(NoPlanError, TooLargeError, OutOfTime):  # that proves nothing of the true network
         return dispatching.jointly(network, buses, incumbent.seed + trial, partial, clock)
     return None
 

@@ -65,11 +65,13 @@ class _Branching:
         self.ways: Roads = self.fleet.lanes_between() if contraflow else frozenset()
         self.flows_are_free = self.joint or not self.network.people  # so bounds hold for every plan
         self.root: Flow | None = None
+        self.late_cases = 0  # that were begun when time was over
 
     def run(self) -> None:
         incumbent, cases, leaves = self.incumbent, [Case()], list[Case]()
-        while cases and not self._done(cases[0], len(cases)):
+        while cases and not self._done(cases[0]):
             case = heapq.heappop(cases)
+            self.late_cases += self.clock.expired
             try:
                 case, conflict = self._solve(case)
             except NoPlanError as error:
@@ -91,9 +93,10 @@ class _Branching:
             incumbent.prove_most(incumbent.model.evacuees - left)
             incumbent.prove_time(left, bound)
 
-    def _done(self, following: Case, count: int) -> bool:
+    def _done(self, following: Case) -> bool:
         if (best := self.incumbent.best) is None:
-            return self.clock.expired and count > tuning.LATE_CASES
+            paths_will_follow = self.incumbent.settings.paths is not None and self.network.people > 0
+            return self.late_cases > (0 if paths_will_follow else tuning.LATE_CASES)
         return self.clock.expired or not self.joint or following[:2] >= best.objective[:2]
 
     def _solve(self, case: Case) -> tuple[Case, Roads]:

@@ -1,0 +1,38 @@
+"""What may go on once time is over: only the work without which there is no plan at all."""
+
+from dataclasses import replace
+
+import pytest
+from test_planted_floods import town_with_buses
+
+import evaclib as ev
+from evaclib.backend import tuning
+from evaclib.backend.clock import Clock
+from evaclib.flow import time_varying
+from evaclib.flow.expanded import Deadlines, Expanded
+from evaclib.model import Model
+from evaclib.search import on_flows
+
+
+def test_an_optional_stage_gets_no_overtime():
+    over = Clock(0)
+    assert not over.aside().part().overtime().expired
+    assert over.optional().part().overtime().expired
+
+
+@pytest.mark.parametrize(("small_arcs", "solved"), [(10**6, True), (0, False)])
+def test_only_a_small_lane_programme_outlasts_the_limit(monkeypatch, small_arcs, solved):
+    monkeypatch.setattr(tuning, "EARLIEST_ARCS", small_arcs)
+    n = Model.of(replace(town_with_buses(0), map=None)).network
+    graph = Expanded(n, n.contraflow, Deadlines.at(n, 30))
+    lanes, _ = time_varying._exact_lanes(graph, Clock(0))
+    assert (lanes is not None) == solved
+
+
+def test_flows_with_too_many_paths_are_not_branched_on_after_the_limit(monkeypatch):
+    solve, cases = on_flows._Branching._solve, []
+    monkeypatch.setattr(on_flows._Branching, "_solve", lambda *given: cases.append(given) or solve(*given))
+    for seed in range(4):
+        town = replace(town_with_buses(seed), map=None)
+        assert ev.check(town, ev.plan(town, paths=1, work=0))
+    assert len(cases) == 4
