@@ -36,8 +36,8 @@ class PathProblem:
         n, pickups = model.network, len(model.scenario.pickups)
         self.shuttles = self.shuttles_without(frozenset())
         by_road = np.isin(np.arange(pickups), n.crossings.entrances[:, 1]) & (n.demand[:pickups] > 0)
-        shared_room = (n.room[n.direct] < model.evacuees).any()
-        self.by_bus = bool(self.shuttles and (by_road.any() or shared_room))  # buses bear on the paths
+        self.shared_room = bool((n.room[n.direct] < model.evacuees).any())
+        self.by_bus = bool(self.shuttles and (by_road.any() or self.shared_room))  # buses bear on the paths
         self.timed = bool(joint and self.shuttles and by_road[self.shuttles.pickup].any())
         closes = n.closes.copy()
         if self.shuttles:

@@ -30,7 +30,8 @@ class Trials:
         n = problem.model.network
         self.problem, self.pool, self.numbers = problem, problem.pool, count()
         self.many_sources = n.many_sources
-        self.negotiation_leads = n.many_sources or bool((n.minor_weight > 1).any())
+        rationed = problem.shared_room and problem.pool.changing  # it gives a refuge to the first comers
+        self.negotiation_leads = n.many_sources or (bool((n.minor_weight > 1).any()) and not rationed)
         self.negotiation_helps = self.negotiation_leads or problem.pool.changing
         self.horizon = 0  # at which the next solution starts
         self.negotiated: list[Path] = []  # by the last negotiation

@@ -116,7 +116,7 @@ class Bounds:
 
     def on_the_plan(self, clock: Clock) -> None:
         """Bounds for as many people as the best plan moves, and if it leaves some, on their number."""
-        incumbent, n, best = self.incumbent, self.network, self.incumbent.best
+        incumbent, best = self.incumbent, self.incumbent.best
         if best is None or (clock.expired and incumbent.bound):
             return
         left = incumbent.left
@@ -124,15 +124,15 @@ class Bounds:
         by_road, by_bus = moved - self.waiting, any(best.table)
         if by_road > 0:
             incumbent.prove_time(left, self.by_cuts(by_road))
+        if by_bus and not incumbent.settled:
+            self._by_the_buses(moved, time, clock.part(0.6 if by_road > 0 else 1))
         if by_road > 0 and not (incumbent.settled or clock.expired):
-            self._by_prices(by_road, time, clock.part(0.4 if by_bus and time > best.flow.last_direct else 1))
-        if by_bus and not (incumbent.settled or (clock.expired and incumbent.bound)):
-            riders = self._without_the_drivers()
-            needed = moved - (n.people - riders.people)
-            if needed > 0:
-                incumbent.prove_time(
-                    left, lower_bound(riders, self.model.fleet.relaxed(), needed, time, clock)
-                )
+            self._by_prices(by_road, time, clock)
+
+    def _by_the_buses(self, moved: int, time: Span, clock: Clock) -> None:
+        riders, buses = self._without_the_drivers(), self.model.fleet.relaxed()
+        if (needed := moved - (self.network.people - riders.people)) > 0:
+            self.incumbent.prove_time(self.incumbent.left, lower_bound(riders, buses, needed, time, clock))
 
     def _without_the_drivers(self) -> Network:
         """Beside walkers they take no bus, and to leave them out makes the buses' bound much quicker."""

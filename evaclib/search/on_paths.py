@@ -143,7 +143,7 @@ class PathSearch:
         The buses keep a lane on all their ways, unless that leaves the evacuees far too little.
         """
         master, nearest = self.problem.master(self.model.fleet.lanes_between()), 0
-        for trial in range(1, 1 + tuning.RESTARTS * self.problem.by_bus):
+        for trial in range(1, 1 + tuning.RESTARTS * self.problem.timed):
             if clock.expired or self.incumbent.settled or self._all_who_can:
                 return
             assignments = self.trials.restarted(master, clock.aside(0.8))
@@ -177,8 +177,13 @@ class PathSearch:
         for assignment in self.trials.next(clock.part(0.85 if self.many_sources else 0.7)):
             if self._worth_trying(assignment) and self.realise(assignment, None, clock.part(0.8)):
                 self._on_the_aggregated_network(assignment, clock.aside(0.4, tuning.TRIAL_WORK))
-            if self.incumbent.settled or (clock.expired and self.incumbent.best):
+            if self.incumbent.settled or (clock.expired and self.incumbent.best and not self._blind):
                 return
+
+    @property
+    def _blind(self) -> bool:
+        """Whether no assignment has yet been made with the buses in view, though that is quick."""
+        return self.problem.by_bus and self.trials.in_use is None and not self.many_sources
 
     def _worth_trying(self, assignment: PathAssignment) -> bool:
         if (best := self.incumbent.best) is None or best.objective.left:
