@@ -41,6 +41,5 @@ def test_flows_with_too_many_paths_are_not_branched_on_after_the_limit(monkeypat
 @pytest.mark.slow
 def test_a_short_search_still_plans_and_bounds_with_the_buses_in_view():
     """Two buses set the pace. Paths that ignore them end half as late again, and the roads prove little."""
-    pytest.importorskip("pyrosm")
     plan = ev.plan(ev.load("helsinki_mixed"), buses=2, work=2)
     assert plan.lower_bound > 0.85 * plan.clearance_time

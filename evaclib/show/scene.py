@@ -118,6 +118,8 @@ def captions(scenario: Scenario, result: Flow | Plan | None, time: float | None)
     for z in scenario.shelters:
         if z.capacity == 0:
             texts["shelters", z.name] = "shut"
+        elif plan and z.candidate and not total(itinerary.arriving["shelters", z.name], math.inf):
+            texts["shelters", z.name] = "not opened"
         elif plan:
             of = f"of {z.capacity:,}" if z.capacity else "sheltered"
             texts["shelters", z.name] = f"{total(itinerary.arriving['shelters', z.name], now):,} {of}"
