@@ -142,8 +142,10 @@ class PathSearch:
 
         The buses keep a lane on all their ways, unless that leaves the evacuees far too little.
         """
+        if self._all_who_can or not self.problem.timed:
+            return
         master, nearest = self.problem.master(self.model.fleet.lanes_between()), 0
-        for trial in range(1, 1 + tuning.RESTARTS * self.problem.timed):
+        for trial in range(1, 1 + tuning.RESTARTS):
             if clock.expired or self.incumbent.settled or self._all_who_can:
                 return
             assignments = self.trials.restarted(master, clock.aside(0.8))
