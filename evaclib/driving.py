@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -118,6 +118,11 @@ class Way(NamedTuple):
         """Its bus time, to six decimals."""
         return exact(round(sum(self.times), 6))
 
+    @property
+    def lanes(self) -> frozenset[RoadId]:
+        """The roads that must keep a lane for it. A bus stop's stretch counts as its whole road."""
+        return frozenset(road.id if road.along is None else road.along for road in self.roads)
+
     def last_start(self, speed: float) -> Span:
         """When a bus must have set off, to be off each road as it closes and ahead of the hazard."""
         latest, so_far = math.inf, 0.0
@@ -156,11 +161,22 @@ class BusNetwork:
         ]
         self.changing = bool(closing) or any(road.hazard for road in self.roads)
         self.limited = [road for road in self.roads if road.max_height or road.max_width or road.max_weight]
+        self.last_entry = cache(self._last_entry)
 
     @cached_property
     def in_danger(self) -> Any:
         """The share of each road that is in the danger zone."""
         return exposure(self.scenario, self.roads)[:, 0]
+
+    def _last_entry(self, speed: float) -> Any:
+        """The last moment at which a bus of this speed may enter each road."""
+        import numpy as np
+
+        if not self.changing:
+            return np.full(len(self.time), math.inf)
+        times = self.time / speed
+        ahead = [road.last_entry(time) for road, time in zip(self.roads, times.tolist(), strict=True)]
+        return np.minimum(self.closes - times, ahead)
 
     def too_small(self, size: Size) -> frozenset[RoadId]:
         """The roads that stop a vehicle of this size."""
@@ -241,8 +257,8 @@ class Drives:
 
     def lanes_for(self, drives: Collection[tuple[Place, Place, bool]]) -> frozenset[RoadId]:
         """The roads that must keep a lane for these drives, each (from, to, loaded)."""
-        roads = (road for start, end, loaded in drives for road in self.roads(start.at, end.at, loaded))
-        return frozenset(road.id if road.along is None else road.along for road in roads)
+        ways = (self.way(start.at, end.at, loaded) for start, end, loaded in drives)
+        return frozenset().union(*(way.lanes for way in ways if way))
 
     @cached_property
     def _ways(self) -> dict[tuple[str, str, bool], Way | None]:
@@ -258,10 +274,7 @@ class Drives:
         import numpy as np
 
         n = self.network
-        cost, last_entry = n.time / self.speed, np.full(len(n.time), math.inf)
-        if n.changing:
-            ahead = [road.last_entry(time) for road, time in zip(n.roads, cost.tolist(), strict=True)]
-            last_entry = np.minimum(n.closes - cost, ahead)
+        cost, last_entry = n.time / self.speed, n.last_entry(self.speed)
         for roads, more in ((self.shunned, self.detour), (self.closed, math.inf)):
             if roads:
                 cost = cost + np.where([x.id in roads or x.along in roads for x in n.roads], more, 0)

@@ -14,12 +14,6 @@ from evaclib.model import Model
 from evaclib.search import on_flows
 
 
-def test_an_optional_stage_gets_no_overtime():
-    over = Clock(0)
-    assert not over.aside().part().overtime().expired
-    assert over.optional().part().overtime().expired
-
-
 @pytest.mark.parametrize(("small_arcs", "solved"), [(10**6, True), (0, False)])
 def test_only_a_small_lane_programme_outlasts_the_limit(monkeypatch, small_arcs, solved):
     monkeypatch.setattr(tuning, "EARLIEST_ARCS", small_arcs)

@@ -49,13 +49,16 @@ def first_plan(p: BusProblem, best: Solution, start: Tours | None, seed: int, cl
     best.bound = math.inf
 
 
-def most_carried(p: BusProblem, seed: int, clock: Clock) -> Tours:
-    """Tours for as many as can be found seats and time. They carry no fewer than H4 before it is stuck."""
-    best, in_vain = soonest_first(p), 0
+def most_carried(p: BusProblem, seed: int, clock: Clock, start: Tours | None = None) -> Tours:
+    """Tours for as many as can be found seats and time, from a draft to `start` with or else from H4.
+
+    They carry no fewer than the draft's trips that can be made, or than H4 before it is stuck.
+    """
+    best, in_vain = soonest_first(p) if start is None else drivable(p, start), 0
     if not p.mixed or carried(p, best) == p.people:
         return best
     lenient = _lenient(p)
-    draft = timetable(lenient, soonest_first(lenient))
+    draft = timetable(lenient, soonest_first(lenient) if start is None else start)
     most = sum(trip.people for trips in draft for trip in trips)
     if sum(carried(p, best)) >= most:
         return best

@@ -115,11 +115,6 @@ class Clock:
         part = self.part(share)
         return _Aside(part.seconds, self, min(work, part.work))
 
-    def optional(self, share: float = 1.0, work: float = math.inf) -> Clock:
-        """An `aside` that gets no `overtime`, because the search can do without its plan."""
-        part = self.aside(share, work)
-        return _Optional(part.seconds, self, part.work)
-
     def overtime(self) -> Clock:
         """A clock for the work without which there is no plan at all. Only Ctrl-C ends it."""
         return self.parent.overtime() if self.parent else _Overtime(None, self)
@@ -225,8 +220,3 @@ class _Overtime(Clock):
 class _Aside(Clock):
     def report(self, plan: float, bound: float) -> None:
         super().report(math.inf, 0)
-
-
-class _Optional(_Aside):
-    def overtime(self) -> Clock:
-        return self

@@ -151,7 +151,6 @@ FIRST_MOVES = 300  # of the first one, even if time is up: with fewer, its plan 
 TICKS, LINK_TICKS = (200, 1500), 2e7  # to the horizon: the most on a large and a small map, and on all links
 QUANTA = 24  # parts of a source's mean rate
 STIFFNESS = 1, 50  # the charge for an overload of 100%, at first and at last
-DUAL_STEP = 0.15  # the share of that charge which each sweep adds to a dual
 SOFTNESS, OVERTIME, SOONER = 0.07, 1.5, 0.1  # see `paths/loading.lateness`
 STAYING, DISPLACED = 10, 1  # of a person who does not leave, and of one whose reversed lanes are taken back
 REVERSED_LANE, ANOTHER_PATH = 0.004, 0.003  # for each person on one link, and for each of a source's people
@@ -159,16 +158,38 @@ OPPOSED = 0.3  # of a person who turns across oncoming traffic that fills a lane
 FEW_PEOPLE = 100  # a smaller source pays as much for another path as one of these
 STRAGGLERS, PRESSURE = 0.003, 0.02  # the horizon ignores this share of people, and aims so much sooner
 PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the most that it perturbs a time
-# The share of moves that search for a path, the most links that a search looks at, and how much it may favour
-# those that are near safety. The second row is for many sources, which gain more from further sweeps.
-THOROUGH_SEARCH, HASTY_SEARCH = (1.0, 8_000, 5), (0.4, 3_000, 40)
+# Rows for `paths/negotiation.Manner`. Many sources gain more from further sweeps than from long searches.
+# Where roads close behind a few, their first paths seldom take everyone: prices and noise must shift them.
+THOROUGH_SEARCH = 1.0, 8_000, 5, 0.15, 0.4, 0
+HASTY_SEARCH = 0.4, 3_000, 40, 0.15, 0.4, 0
+TIGHT_SEARCH = 1.0, 8_000, 5, 0.8, 0.01, 0.6
+COOLING = 0.8  # the share of a negotiation after which it has no noise
+FOLLOWING_ON = 0.5  # the chance that a new path is sought for those who stay, after those of an old one
 GUIDED = 2  # times all the links that the searches look at before their guide is renewed
-BENDING = 0.4  # the share of a negotiation after which side streets take all the room that they need
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit
 SINK_STIFFNESS = 8  # times a link's, as no later schedule can mend an overloaded sink
 SINK_SWEEPS = 6  # in a row that may fail to place those for whom their sink has no room in the end
 PAUSES = 0.4, 0.1  # the shares of a negotiation before its paths are first tried, and between tries
+
+# The buses in a negotiation
+SEAT_STIFFNESS = (
+    20,
+    1.8,
+)  # a factor and a power of a link's: seats must be soft at first, as they come in loads
+SEAT, DRIVING = 0.01, 1  # the costs of a seat that is offered, and of a bus that drives up to the deadline
+CALLS, LABELS = 12, 4  # at one stop, that a tour's prizes tell apart; and labels for each stop and tick
+TOLL, CHEAP_TOLL = 0.3, 1  # the buses' share of a lane's worth to the evacuees; one not worth a detour
+DETOURS = 5  # times in a negotiation that ways round the dear lanes are sought
+TOLL_MEMORY = (
+    0.98  # the share of a toll that outlasts a sweep, so that buses leave a lane free once it was wanted
+)
+TOURS_A_SOURCE = 3  # the most buses that take another tour in a sweep, for each source
+BUS_NOISE = 0.3  # at first, on the price of each pickup's seats
+NEGOTIATED_DRIVES = 2_000  # depots times pickups times shelters, beyond which finding the ways takes seconds
+NEGOTIATIONS_IN_VAIN = 5  # in a row, after which a plan that moves all who can be is seldom bettered
+FIRST_DEADLINE = 1.15, 1.5  # times the master problem's horizon: too late a one does less harm than too soon
+SOONER_DEADLINE = 0.1, 0.6  # the shares of the way from the best plan's end to that horizon
 
 # The search on paths
 TRIALS_IN_VAIN, COLLECTION_TRIALS = 12, 4  # after which more seldom help
@@ -177,8 +198,6 @@ BLIND = 1.35  # if they end so much after a negotiation's horizon, better tours 
 OTHER_CYCLES = 0.3  # the share of the idle shuttle cycles that keep their lanes in a later trial
 HOPELESS = 1.03  # an assignment whose horizon is so much later than the best plan is not scheduled
 TRIAL_WORK, DISPATCH_WORK = 3, 0.3  # for the joint search in a trial, and for the buses of a schedule
-RESTARTS, NEARLY_ALL = 20, 0.96  # of a negotiation; the share of people at which it keeps to its lanes
-FLEET_FIRST_TRIALS, FLEET_FIRST_FEEDS = 6, 2  # splits among the pickups; assignments tried for each
 CORRIDORS = 80  # the most paths of an aggregated network; with more, most rates are below one person a step
 LATE_CASES = 100  # that the search for a first drivable plan may still solve, once time is over
 CUTOFFS = 6  # times for which a bus has a way round the roads that have closed
@@ -203,5 +222,6 @@ HASTEN = 20_000  # trips times buses up to which trips are dealt again
 # What takes about as long as a unit of a clock's work
 TERMS_PER_WORK, LINKS_PER_WORK, BATCHES_PER_WORK = 50_000, 500_000, 1_500
 MOVES_PER_WORK, SEEN_PER_WORK = 400, 400_000  # of a negotiation, and links that its searches look at
+TOURS_PER_WORK, DETOUR_LINKS_PER_WORK = 3_000, 8_000  # and its buses' tours, and links to find their ways on
 CUT_LINKS_PER_WORK = 50_000  # of a network in which a Benders cut is sought
 ROADS_A_SECOND = 100_000  # that are written out and checked once the search is over

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -64,3 +65,29 @@ def fill(problem: BusProblem, trips: Sequence[Sequence[Pair]]) -> tuple[Tours, b
         extra[pair] -= more
         tours[b].append(Load(*pair, kinds[b].least + more))
     return [tour[::-1] for tour in tours], valid
+
+
+def boarded(problem: BusProblem, trips: Tours) -> Tours:
+    """Trips whose turns are their last departures, each with those who have come by then and find room.
+
+    Whoever is over gets a further trip, on the bus with the fewest. That may be one which it cannot make.
+    """
+    p, taken, room = problem, [0] * len(problem.pickups), list(problem.room)
+    tours: Tours = [[] for _ in trips]
+
+    def board(bus: int, load: Load, waiting: int) -> None:
+        people = min(p.kind(bus).seats, waiting - taken[load.pickup], room[load.shelter])
+        if people > 0:
+            tours[bus].append(load._replace(people=people))
+            taken[load.pickup] += people
+            room[load.shelter] -= people
+
+    for turn, bus, k in sorted(
+        (x.turn or 0, b, k) for b, tour in enumerate(trips) for k, x in enumerate(tour)
+    ):
+        load = trips[bus][k]
+        board(bus, load, p.arrivals[load.pickup].by(math.floor(turn + 1e-9)))
+    for i, j in product(range(len(taken)), range(len(room))):
+        while taken[i] < p.people[i] and room[j] > 0 and p.out[i][j] < math.inf:
+            board(min(range(len(tours)), key=lambda b: len(tours[b])), Load(i, j, 0, math.inf), p.people[i])
+    return tours

@@ -15,7 +15,7 @@ from evaclib.problem import BusProblem, DriveTable, Start
 from evaclib.quantities import Span, Time
 from evaclib.results import Arrivals, Flow
 from evaclib.scenario import Place, RoadId, Scenario, Vehicle
-from evaclib.tours import Ride, Timetable, Tours
+from evaclib.tours import Ride, Tours
 
 Roads = frozenset[RoadId]
 Drive = tuple[Place, Place, bool]  # from, to, and whether it is loaded
@@ -179,14 +179,6 @@ class Fleet:
             yield here, s.pickups[i], False
             yield s.pickups[i], (here := s.shelters[j]), True
 
-    def lanes_taken(self, table: Timetable) -> Roads:
-        """The roads that a timetable's buses take, if all have a lane for them."""
-        tours = zip(self.relaxed().fleet, table, strict=False)
-        ways = (way for home, rides in tours for way in self.ways_of(self.starts[home], rides, frozenset()))
-        return frozenset(
-            road.id if road.along is None else road.along for way in ways if way for road in way.roads
-        )
-
     def ways_of(self, start: Start, rides: Sequence[Ride], closed: Roads) -> list[Way | None]:
         """The ways of one bus, empty and loaded by turns. It leaves for each pickup as soon as it is free."""
         if not (rides and self.on_roads):
@@ -194,13 +186,21 @@ class Fleet:
         times = [start.sets_off(self.scenario.pickups[rides[0].pickup].name)]
         times += [time for ride in rides for time in (ride.depart, ride.arrive)]
         drives = self.drives_of(start, (ride[:2] for ride in rides))
-        return [self._way(start.vehicle, closed, drive, at) for drive, at in zip(drives, times, strict=False)]
+        return [self.way(start.vehicle, closed, drive, at) for drive, at in zip(drives, times, strict=False)]
 
-    def _way(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Way | None:
+    def way(self, vehicle: Vehicle, closed: Roads, drive: Drive, at: Span) -> Way | None:
         """The way of a bus that sets off at this time, as `problem` reckons it."""
+        if not self.on_roads:
+            return None
         if not self.changing:
             return self._sensible(vehicle, closed).way(drive[0].at, drive[1].at, drive[2])
         return next((x.way for x in self._choices(vehicle, closed, drive) if at <= x.last_start), None)
+
+    def ways(self, vehicle: Vehicle, closed: Roads, drive: Drive) -> list[Way | None]:
+        """All those of a drive, in the order that `problem` has them."""
+        if not self.changing:
+            return [self.way(vehicle, closed, drive, 0)]
+        return [choice.way for choice in self._choices(vehicle, closed, drive)]
 
     @cached_property
     def _cutoffs(self) -> list[float]:

@@ -15,7 +15,10 @@ from evaclib.paths.gaps import room_taken
 
 
 class Traffic(NamedTuple):
-    """What everyone puts on the links. Each sink is a further link, on which all is counted in step 0."""
+    """What everyone puts on the links. Each sink is a further link, on which all is counted in step 0.
+
+    If buses take part, a pickup's seats are another. There a person counts in each step up to their arrival.
+    """
 
     load: Array  # [link, step]
     from_side: Array  # [link, step] the people who give way at a junction; their room is part of the load
@@ -27,6 +30,7 @@ class Traffic(NamedTuple):
     opposite: Array  # [link]
     stiffness: Array  # [link] the charge for each person of overload
     most: Array  # [link] the people whom a sink takes at any price
+    seats: Array  # [link] for a sink, the link of its seats, or -1
     lateness: Array  # [step] the cost of being safe then
     reversal: float  # for a person in reversed lanes
     displacement: float  # for each person whose reversed lanes are taken back
@@ -44,7 +48,8 @@ class Ways(NamedTuple):
     weight: Array  # [use]
     yields: Array  # [use]
     sink: Array  # [path] its link
-    time: Array  # [path] from leaving to safety
+    arrival: Array  # [path] from leaving to its sink
+    time: Array  # [path] and to safety
     first: Array  # [path] step in which one may leave
     last: Array  # [path]
     cost: Array  # [path] for each person, on empty roads
@@ -81,6 +86,17 @@ def charge(
         if people != before:
             before, room = people, _more_room(traffic, link, people, rate, weight)
         total += price(traffic, link, step, step, room) * room / rate
+    return total
+
+
+@part
+def fare(traffic: Traffic, sink: int, first: int, last: int, rate: float) -> float:
+    """The sum over some steps of what a seat costs, if so many more come to a sink in each."""
+    seats, total = traffic.seats[sink], 0.0
+    for step in range(last + 1 if seats >= 0 else 0):
+        steps_to_come = last + 1 - max(first, step)
+        short = traffic.load[seats, step] + rate * steps_to_come
+        total += steps_to_come * max(0.0, traffic.dual[seats, step] + traffic.stiffness[seats] * short)
     return total
 
 
@@ -131,6 +147,9 @@ def _send(traffic: Traffic, ways: Ways, path: int, first: int, last: int, rate: 
     traffic.load[ways.sink[path], 0] += rate * (last - first + 1)
     traffic.people[ways.sink[path]] += rate * (last - first + 1)
     traffic.used[ways.sink[path]] = True
+    seats, arrival = traffic.seats[ways.sink[path]], ways.arrival[path]
+    for step in range(last + arrival + 1 if seats >= 0 else 0):
+        traffic.load[seats, step] += rate * (last + 1 - max(first, step - arrival))
 
 
 @part
@@ -142,6 +161,7 @@ def _mean_cost(traffic: Traffic, ways: Ways, path: int, first: int, last: int, r
     for use in range(ways.begins[path], ways.begins[path + 1]):
         link, entry = ways.link[use], ways.entry[use]
         total += charge(traffic, link, first + entry, last + entry, rate, ways.weight[use], ways.yields[use])
+    total += fare(traffic, ways.sink[path], first + ways.arrival[path], last + ways.arrival[path], rate)
     return total / steps + price(traffic, ways.sink[path], 0, 0, rate * steps) + float(ways.cost[path])
 
 

@@ -26,6 +26,7 @@ from evaclib.paths.incidence import Uses, alike
 from evaclib.paths.pricing import Path
 from evaclib.paths.room import Cells, Room
 from evaclib.paths.timetable import Departures, ListSchedule
+from evaclib.tours import Tours
 
 
 class Profile(NamedTuple):
@@ -77,7 +78,7 @@ class PathAssignment:
 
     Those who find no room on their path may take another of their source's: to the same sink, or to one
     that has room to `spare`. Its people should be done by about the `horizon`. If it is `timed`, its profiles
-    all but fit the roads in every step.
+    all but fit the roads in every step. The buses' `trips` may have been planned with it.
     """
 
     network: Network
@@ -87,6 +88,7 @@ class PathAssignment:
     horizon: int
     given_rates: Mapping[Path, int] = field(default_factory=dict)  # the `shares` of some paths
     timed: bool = False
+    trips: Tours = field(default_factory=list)
 
     @property
     def room(self) -> Ints:

@@ -41,30 +41,35 @@ class Loading:
     """Each sink has `room` for so many, and from there it takes `delay` to be safe.
 
     Time is counted in ticks, which are steps unless the horizon is long. A path keeps its rate throughout
-    each of about so many `periods`.
+    each of about so many `periods`. If buses take part, they offer `seats` at the first so many sinks.
     """
 
-    def __init__(self, network: Network, delay: Times, room: Ints, horizon: float, periods: int) -> None:
+    def __init__(
+        self, network: Network, delay: Times, room: Ints, horizon: float, periods: int, seats: int = 0
+    ) -> None:
         n = self.n = network
         self.periods = periods
         self.lane = (n.own / n.minor_weight)[n.minor_weight > 1].max(initial=1)  # a junction's minor capacity
         self.most_ticks = int(np.clip(tuning.LINK_TICKS / max(1, len(n.own)), *tuning.TICKS))
         self.delay, self.room, self.tick = delay, room, math.ceil(horizon / self.most_ticks)
         self.sinks = len(n.own) + np.arange(len(room))
-        size, givers = len(n.own) + len(room) + 1, np.flatnonzero(n.reversible > 0)
-        opposite = np.full(size, -1)
+        self.seats = len(n.own) + len(room) + np.arange(seats)
+        size, givers = len(n.own) + len(room) + seats + 1, np.flatnonzero(n.reversible > 0)
+        opposite, seats_at = np.full((2, size), -1)
+        seats_at[self.sinks[:seats]] = self.seats
         opposite[givers], opposite[n.widens[givers]] = n.widens[givers], givers
         self.traffic = Traffic(
             load=np.zeros((size, 0), dtype=np.float32),
             from_side=np.zeros((size, 0), dtype=np.float32),
             dual=np.zeros((size, 0), dtype=np.float32),
             people=np.zeros(size, dtype=np.int64),
-            used=np.isin(np.arange(size), list(n.reserved)),
-            own=np.r_[n.own * self.tick, room, 0.0],
-            contraflow=np.r_[n.contraflow * self.tick, room, 0.0],
+            used=np.isin(np.arange(size), [*n.reserved, *self.seats]),
+            own=np.r_[n.own * self.tick, room, np.zeros(seats + 1)],
+            contraflow=np.r_[n.contraflow * self.tick, room, np.zeros(seats + 1)],
             opposite=opposite,
             stiffness=np.zeros(size),
             most=np.full(size, OPEN),
+            seats=seats_at,
             lateness=np.zeros(0),
             reversal=float(tuning.REVERSED_LANE),
             displacement=float(tuning.DISPLACED),
@@ -73,10 +78,11 @@ class Loading:
             left=float(tuning.STAYING),
         )
         self.aim(horizon / self.tick, stiffness=1)
+        self.traffic.stiffness[self.seats] = 0  # no bus has a tour yet
 
     def aim(self, horizon: float, stiffness: float) -> None:
         """Set the costs and the periods for a horizon. The periods near it are shorter."""
-        self.horizon, end = horizon, round(horizon)
+        self.horizon, self.stiffness, end = horizon, stiffness, round(horizon)
         self.step_cost = tuning.SOONER * tuning.TRAVEL_COST / (horizon * self.tick)
         length = max(1, round(end / self.periods))
         short = max(1, length // 3)
@@ -88,6 +94,8 @@ class Loading:
         t = self.traffic
         t.stiffness[:] = stiffness / np.maximum(1, t.contraflow)
         t.stiffness[self.sinks] *= tuning.SINK_STIFFNESS
+        scale, power = tuning.SEAT_STIFFNESS
+        t.stiffness[self.seats] = scale * stiffness**power / (horizon * max(1, self.n.people))
         opposed = tuning.OPPOSED / (horizon * self.tick * self.lane)
         self.traffic = t._replace(lateness=lateness(t.load.shape[1], horizon), opposed=opposed)
 
@@ -152,6 +160,7 @@ class Loading:
             weight=np.concatenate([[], *(path.weights for path in paths)]),
             yields=join([], *(path.yields for path in paths)) > 0,
             sink=self.sinks[[path.sink for path in paths]],
+            arrival=ints([-(-path.time // tick) for path in paths]),
             time=ints([math.ceil((path.time + self.delay[path.sink]) / tick) for path in paths]),
             first=first,
             last=np.maximum(first, ints([min(path.last, OPEN) // tick for path in paths])),

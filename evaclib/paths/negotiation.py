@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,30 +17,38 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.flows import ints
 from evaclib.driving import DANGER
+from evaclib.model.network import Network
 from evaclib.paths.departures import PathAssignment, Profile
+from evaclib.paths.generation import PathPool
 from evaclib.paths.loading import Choice, Loading
 from evaclib.paths.pricing import Path, PathGraph
 from evaclib.paths.rerouting import Guide, Stream, Streets, cheapest_path
 from evaclib.paths.rounding import lane_plan
 
 
+class Manner(NamedTuple):
+    """How a negotiation is led."""
+
+    rerouted: float  # the share of moves that search for a path
+    most_seen: int  # links that a search looks at
+    haste: float  # how much it may favour those that are near safety
+    dual_step: float  # the share of the charge for overload which each sweep adds to a dual
+    bending: float  # the share of the sweeps after which side streets take all the room that they need
+    noise: float  # at first, about the most that a change of path may add to a source's cost, as a share
+
+
 class Negotiation:
     """Each source's choice of at most `limit` paths. It starts with the first of these `paths`."""
 
     def __init__(
-        self,
-        loading: Loading,
-        graph: PathGraph,
-        limit: int,
-        paths: Iterable[Path],
-        random: np.random.Generator,
+        self, loading: Loading, pool: PathPool, manner: Manner, limit: int, paths: Iterable[Path]
     ) -> None:
-        self.loading, self.n, self.graph = loading, loading.n, graph
-        self.limit, self.random = limit, random
-        self.streets = _streets(graph, loading.tick)
+        self.loading, self.n, self.graph, self.random = loading, loading.n, pool.graph, pool.random
+        self.manner, self.limit = manner, limit
+        self.streets = _streets(self.graph, loading.tick)
         self.seen = math.inf  # the links that were looked at since the guide was made
-        search = tuning.HASTY_SEARCH if self.n.many_sources else tuning.THOROUGH_SEARCH
-        self.rerouted, self.most_seen, self.haste = search
+        self.noise = manner.noise and manner.noise * self.random.random()
+        self.heat = 1.0  # which falls to 0
         by_source = defaultdict(list)
         for path in paths:
             by_source[path.source].append(path)
@@ -65,7 +74,7 @@ class Negotiation:
         for choice in self.choices.values():
             if not choice.leaving.any():  # its people may yet find room, if their way is open
                 peak[choice.ways.link] = np.maximum(peak[choice.ways.link], 1)
-        reversals = lane_plan(n, peak)
+        reversals = lane_plan(self._with_bus_lanes(), peak)
         capacity = n.capacity(reversals)
         for choice in self.choices.values():
             for path, leaving in zip(choice.paths, choice.leaving, strict=True):
@@ -86,19 +95,28 @@ class Negotiation:
         most = max(tuning.SWEEPS * len(self.choices), tuning.MOVES)
         moves, progress, (pause, between_pauses) = 0, 0.0, tuning.PAUSES
         while progress < 1:
+            self._before_a_sweep(progress, clock)
             for source in self.random.permutation(list(self.choices)).tolist():
                 moves += 1
                 if not (clock.overtime() if moves <= least else clock).expired:
                     self._move(source, clock)
             progress = max(moves / most, min(clock.used, moves / max(1, least))) if moves else 1
-            loading.update_duals(tuning.DUAL_STEP)
+            loading.update_duals(self.manner.dual_step)
             horizon = (loading.horizon * (1 - tuning.PRESSURE) + self._last_safe()) / 2
             loading.aim(min(max(1, horizon), 10 * loading.most_ticks), soft * (hard / soft) ** progress)
-            loading.bend(min(1, progress / tuning.BENDING))
+            loading.bend(min(1, progress / self.manner.bending))
+            self.heat = max(0, 1 - progress / tuning.COOLING)
             if pause <= progress < 1 and clock.used <= moves / most:
                 pause = progress + between_pauses
                 yield
         self._fit_the_sinks(clock)
+
+    def _before_a_sweep(self, progress: float, clock: Clock) -> None:
+        """The turn of any others who take part."""
+
+    def _with_bus_lanes(self) -> Network:
+        """The network, in which the buses' lanes cannot be reversed."""
+        return self.n
 
     def _fit_the_sinks(self, clock: Clock) -> None:
         """Turn away those for whom a sink has no room, and let them try others."""
@@ -133,13 +151,16 @@ class Negotiation:
         return int(np.searchsorted(safe.cumsum(), (1 - tuning.STRAGGLERS) * safe.sum()))
 
     def _move(self, source: int, clock: Clock) -> None:
-        """Let a source leave again by its paths, or with one changed if that is cheaper."""
+        """Let a source leave again by its paths, or with one changed if that is cheaper or nearly so."""
         loading, old = self.loading, self.choices[source]
         loading.shift(old, -1)
         best = self.choices[source] = loading.choice(source, old.paths, old.ways)
-        paths = self._other_paths(source, best, clock) if self.random.random() < self.rerouted else []
+        rerouted = self.random.random() < self.manner.rerouted
+        paths = self._other_paths(source, best, clock) if rerouted else []
         if paths and set(paths) != set(best.paths):
-            best = min(best, loading.choice(source, paths), key=lambda choice: choice.cost)
+            other = loading.choice(source, paths)
+            tolerance = self.noise and self.noise * self.heat * self.random.exponential()
+            best = other if other.cost < (1 + tolerance) * best.cost else best
         self.choices[source] = best
         loading.shift(best, 1)
         clock.spend(1 / tuning.MOVES_PER_WORK)
@@ -152,7 +173,7 @@ class Negotiation:
 
     def _ripped_up(self, source: int, choice: Choice) -> tuple[Choice, Stream]:
         """What is kept of a choice, and the stream that needs a path: that of one path, or a share of all
-        if there may be a further path, or else those who stay."""
+        if there may be a further path, or else those who stay. Those may also follow on at its end."""
         random, supply, staying = self.random, self.n.supply[source], self._staying(source)
         used, kept = np.flatnonzero(choice.leaving.any(axis=1)), choice.leaving.copy()
         if len(used) == 0 or (len(used) < self.limit and random.random() < (0.8 if staying else 0.4)):
@@ -162,14 +183,17 @@ class Negotiation:
             gone = used[random.integers(len(used))]
             leaving, kept[gone] = choice.leaving[gone], 0
         by_then, rate = leaving.cumsum(), leaving.sum() / max(1, np.count_nonzero(leaving))
-        if staying and (len(used) == 0 or random.random() < 0.5):
+        if staying and len(used) and random.random() < tuning.FOLLOWING_ON:
+            steps_after = np.arange(len(by_then)) - np.flatnonzero(leaving)[-1]
+            by_then = by_then + (rate * steps_after).clip(0, staying)
+        elif staying and (len(used) == 0 or random.random() < 0.5):
             by_then = (self.loading.ready[source] - supply + staying).clip(0)
             rate = supply / self.loading.horizon
         shares = (np.arange(tuning.PROBES) + random.random()) / tuning.PROBES
         steps = np.searchsorted(by_then, shares * by_then[-1]).clip(1)
         rate = max(1.0, rate * random.uniform(0.6, 1.4))
         exits = self.graph.exits(self.graph.start[source])
-        return choice._replace(leaving=kept), Stream(exits, steps, rate, float(by_then[-1]))
+        return choice._replace(leaving=kept), Stream(exits, steps, rate, by_then.astype(float))
 
     def _path_for(self, source: int, stream: Stream, kept: Choice, clock: Clock) -> Path | None:
         loading, graph = self.loading, self.graph
@@ -177,7 +201,8 @@ class Negotiation:
             self.guide, self.seen = self._guide(), 0
             clock.spend(graph.links / tuning.LINKS_PER_WORK)
         loading.shift(kept, 1)
-        links, seen = cheapest_path(loading.traffic, self.streets, self.guide, stream, self.most_seen)
+        most = self.manner.most_seen
+        links, seen = cheapest_path(loading.traffic, self.streets, self.guide, stream, most)
         loading.shift(kept, -1)
         self.seen += seen + 1
         clock.spend(seen / tuning.SEEN_PER_WORK)
@@ -196,6 +221,7 @@ class Negotiation:
         middle = slice(round(0.3 * loading.horizon), round(0.9 * loading.horizon) + 1)
         prices[used] = loading.prices(used, middle).mean(axis=1) * random.uniform(0.9, 1.1)
         fees = loading.prices(loading.sinks, slice(1))[:, 0] + loading.step_cost * loading.delay
+        fees[: len(loading.seats)] += loading.prices(loading.seats, slice(middle.start)).sum(axis=1)
         most, people = loading.traffic.most[loading.sinks], loading.traffic.people[loading.sinks]
         fees[(people >= most) | (loading.room == 0)] = math.inf
         steps = DANGER * graph.in_danger + graph.time * random.uniform(0, tuning.NOISE, graph.links)
@@ -203,7 +229,7 @@ class Negotiation:
         routing = graph.cheapest(n.contraflow > 0, fees, loading.step_cost, prices, extra)
         link_cost = loading.step_cost * graph.time + extra
         time_to_go = routing.tree.total(graph.time) / loading.tick
-        haste = self.haste * random.random() ** 2 / loading.horizon
+        haste = self.manner.haste * random.random() ** 2 / loading.horizon
         sink = np.where(np.r_[fees, math.inf][routing.sink_at] < math.inf, routing.sink_at, -1)
         return Guide(
             link_cost,

@@ -17,11 +17,14 @@ from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
 from evaclib.model.fleet import Roads
 from evaclib.model.network import OPEN
+from evaclib.paths.bus_loading import BusLoading
+from evaclib.paths.bus_ways import BusWays
 from evaclib.paths.departures import PathAssignment, Profile
 from evaclib.paths.generation import PathPool, generate, open_in, quickest
+from evaclib.paths.joint_negotiation import JointNegotiation
 from evaclib.paths.loading import Loading
 from evaclib.paths.master import Assignment, Master
-from evaclib.paths.negotiation import Negotiation
+from evaclib.paths.negotiation import Manner, Negotiation
 from evaclib.paths.pricing import Path, PathGraph
 from evaclib.paths.rounding import lane_plan, whole_people
 from evaclib.paths.shuttles import Shuttles
@@ -91,11 +94,34 @@ class PathProblem:
 
     def negotiation(self, master: Master, room: Ints, paths: list[Path], horizon: float) -> Negotiation:
         """One that starts from these paths, and may send so many people to each sink."""
-        most = max(Counter(path.source for path in paths).values(), default=0)
-        limit = self.limit or most + tuning.ALL_PATHS
+        loading = self._loading(master, room, horizon)
+        return Negotiation(loading, self.pool, self._manner, self._most_paths(paths), paths)
+
+    def joint_negotiation(self, master: Master, paths: list[Path], deadline: float) -> Negotiation:
+        """One in which the buses take part, and must end by the deadline."""
+        loading = self._loading(master, master.network.demand, deadline, len(self.fleet.waiting))
+        buses = BusLoading(loading, self.bus_ways, deadline)
+        return JointNegotiation(buses, self.pool, self._manner, self._most_paths(paths), paths)
+
+    @cached_property
+    def bus_ways(self) -> BusWays:
+        """Those that any negotiation has found."""
+        return BusWays(self.model)
+
+    @property
+    def _manner(self) -> Manner:
+        if self.model.network.many_sources:
+            return Manner(*tuning.HASTY_SEARCH)
+        return Manner(*(tuning.TIGHT_SEARCH if self.pool.changing else tuning.THOROUGH_SEARCH))
+
+    def _loading(self, master: Master, room: Ints, horizon: float, seats: int = 0) -> Loading:
         periods = tuning.CHANGING_PERIODS if self.pool.changing else tuning.PERIODS
-        loading = Loading(master.network, master.delay, room * (master.delay < math.inf), horizon, periods)
-        return Negotiation(loading, self.pool.graph, limit, paths, self.pool.random)
+        room = room * (master.delay < math.inf)
+        return Loading(master.network, master.delay, room, horizon, periods, seats)
+
+    def _most_paths(self, start: list[Path]) -> int:
+        most = max(Counter(path.source for path in start).values(), default=0)
+        return self.limit or most + tuning.ALL_PATHS
 
     def quickest(self, master: Master, guess: int, clock: Clock) -> Assignment:
         """The master problem's solution at about the least horizon, by path generation."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaclib.backend.compiled import Array, Kernel, part
-from evaclib.paths.congestion import Traffic, charge, displaced, price
+from evaclib.paths.congestion import Traffic, charge, displaced, fare, price
 
 
 class Streets(NamedTuple):
@@ -39,21 +39,19 @@ class Guide(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """So many `people`, who leave at this `rate` in `steps` like these, by one of the links `exits`."""
+    """People who leave at this `rate` by one of the links `exits`. They are priced in a sample of `steps`."""
 
     exits: Array
     steps: Array
     rate: float
-    people: float
+    by_then: Array  # [step] how many have left
 
 
 @part
 def _share_by(stream: Stream, latest: float) -> float:
     """The share of a stream that has left by a time."""
-    count = 0
-    for step in stream.steps:
-        count += step <= latest
-    return count / len(stream.steps)
+    step = int(min(max(0.0, latest + 1e-9), len(stream.by_then) - 1))
+    return float(stream.by_then[step] / stream.by_then[-1])
 
 
 @part
@@ -75,6 +73,15 @@ def _mean_lateness(traffic: Traffic, stream: Stream, time: float) -> float:
     total = 0.0
     for step in stream.steps:
         total += traffic.lateness[min(step + int(time + 0.5), len(traffic.lateness) - 1)]
+    return total / len(stream.steps)
+
+
+@part
+def _mean_fare(traffic: Traffic, sink: int, stream: Stream, time: float) -> float:
+    total = 0.0
+    for step in stream.steps:
+        arrival = min(step + int(time + 0.5), len(traffic.lateness) - 1)
+        total += fare(traffic, sink, arrival, arrival, stream.rate)
     return total / len(stream.steps)
 
 
@@ -110,6 +117,7 @@ def cheapest_path(
                 total = so_far + traffic.left * (moving - safe)
                 total += _mean_lateness(traffic, stream, time + guide.delay[head])
                 total += price(traffic, guide.sink[head], 0, 0, 1)
+                total += _mean_fare(traffic, guide.sink[head], stream, time)
                 if safe and total < best:
                     best, end = total, link
         for turn in turns:
@@ -124,7 +132,7 @@ def cheapest_path(
                 if junction >= 0:
                     total += _mean_price(traffic, junction, stream, time, weight, yields)
             total += guide.link_cost[onward] + _mean_price(traffic, onward, stream, time, 1.0, False)
-            total += displaced(traffic, onward) / stream.people
+            total += displaced(traffic, onward) / stream.by_then[-1]
             if total < cost[onward]:
                 cost[onward], before[onward] = total, link
                 entered[onward], in_time[onward] = time, still

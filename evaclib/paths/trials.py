@@ -40,7 +40,7 @@ class Trials:
     def next(self, clock: Clock) -> Iterator[PathAssignment]:
         """The assignments of one more trial: whole people on few paths."""
         problem, trial = self.problem, next(self.numbers)
-        master, even = self.with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
+        master, even = self._with_bus_lanes(trial, clock.part(0.3)), trial % 2 == 0
         its_turn = self.many_sources or (self.negotiation_helps and even)
         negotiation_is_enough = its_turn and not problem.by_bus
         if negotiation_is_enough or self.negotiation_leads:
@@ -50,13 +50,18 @@ class Trials:
             if negotiation_is_enough:
                 yield from self._timed_anew(negotiation, master, clock)
                 return
-        yield from self.solutions(master, clock, keep_totals=even)
+        yield from self._solutions(master, clock, keep_totals=even)
 
-    def restarted(self, master: Master, clock: Clock) -> Iterator[PathAssignment]:
-        """One more negotiation from the start."""
-        return self._negotiated(self._without_buses(master), clock)
+    def with_buses(self, deadline: float, clock: Clock) -> Iterator[PathAssignment]:
+        """A negotiation from the start, in which the buses take part."""
+        master = self.problem.master()
+        start = open_in(master, self._first_paths(master))
+        negotiation = self.problem.joint_negotiation(master, start, deadline)
+        for _ in negotiation.late_sweeps(clock, 0):
+            yield negotiation.assignment()
+        yield negotiation.assignment()
 
-    def solutions(self, master: Master, clock: Clock, keep_totals: bool = True) -> Iterator[PathAssignment]:
+    def _solutions(self, master: Master, clock: Clock, keep_totals: bool) -> Iterator[PathAssignment]:
         """A master problem's solution, and then a negotiation's from it, which may keep each sink's total."""
         problem = self.problem
         fractional, few = self._solved(master, clock)
@@ -84,15 +89,17 @@ class Trials:
 
     def _without_buses(self, master: Master) -> Negotiation:
         """A negotiation from the safest paths; or from the last one's, if sources are many."""
-        n, problem, graph = master.network, self.problem, self.pool.graph
-        if self.many_sources and self.negotiated:
-            start = self.negotiated
-        else:
-            start = graph.safest(n.own > 0, master.delay).paths()
-            if self.pool.changing:
-                start += graph.latest(n.own > 0, master.delay < np.inf).paths()
-        horizon = self.horizon or tuning.FIRST_AIM * problem.floor(master, start)
-        return problem.negotiation(master, n.demand, open_in(master, dict.fromkeys(start)), horizon)
+        start = self.negotiated if self.many_sources and self.negotiated else self._first_paths(master)
+        horizon = self.horizon or tuning.FIRST_AIM * self.problem.floor(master, start)
+        return self.problem.negotiation(master, master.network.demand, open_in(master, start), horizon)
+
+    def _first_paths(self, master: Master) -> list[Path]:
+        """The safest, and where roads close, those that stay open longest."""
+        graph, is_open = self.pool.graph, master.network.own > 0
+        paths = graph.safest(is_open, master.delay).paths()
+        if self.pool.changing:
+            paths += graph.latest(is_open, master.delay < np.inf).paths()
+        return list(dict.fromkeys(paths))
 
     def _negotiated(self, negotiation: Negotiation, clock: Clock) -> Iterator[PathAssignment]:
         """A negotiation's own departures: at its end, and on the way if they are quick to judge."""
@@ -120,7 +127,7 @@ class Trials:
             few = on_few_paths(master, self.pool, found, self.problem.limit, clock)
             yield self.problem.whole(master, few)
 
-    def with_bus_lanes(self, trial: int, clock: Clock) -> Master:
+    def _with_bus_lanes(self, trial: int, clock: Clock) -> Master:
         """The master problem of a trial. The buses keep a lane on their quickest ways, or they go round the
         roads that the evacuees would like to have entirely."""
         problem, random = self.problem, self.pool.random

@@ -12,7 +12,7 @@ from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.backend.stages import Stage, run_stages
 from evaclib.results import Flow
-from evaclib.search import fleet_first, on_flows
+from evaclib.search import by_negotiation, on_flows
 from evaclib.search.bounds import Bounds
 from evaclib.search.incumbent import Incumbent
 from evaclib.search.on_paths import PathSearch
@@ -28,7 +28,8 @@ def stages(incumbent: Incumbent) -> list[Stage]:
     by_paths = model.network.people > 0 and not alone and (settings.paths is not None or not by_flows)
     joint = by_paths and incumbent.joint
     first_assured = 0 if by_flows else 0.5  # a city may take all of a short limit to prepare
-    first_share = 0.9 if paths.many_sources else 0.5
+    negotiated = joint and by_negotiation.suits(paths)
+    first_share = 0.9 if paths.many_sources else 0.2 if negotiated else 0.5
     trials_share = 0.6 if model.fleet.starts else 0.85
     return [
         Stage(bounds.on_the_people, 0.1, not by_flows or settings.partial),
@@ -44,12 +45,12 @@ def stages(incumbent: Incumbent) -> list[Stage]:
             assured=first_assured,
         ),
         Stage(bounds.on_the_plan, 0.8 if paths.many_sources else 0.25, joint and not by_flows),
-        Stage(paths.restarts, 0.7, joint and model.fleet.changing and not paths.many_sources),
-        Stage(partial(fleet_first.search, incumbent, paths), 0.6, joint and model.fleet.changing),
+        Stage(partial(by_negotiation.search, incumbent, paths), 0.9, negotiated),
         Stage(paths.further_trials, trials_share, joint),
         Stage(paths.intensify, 0.85, joint),
         Stage(paths.further_trials, 0.9, joint),
         Stage(partial(simplify, incumbent, paths), 0.85, joint, even_if_proven=True, assured=0.15),
+        Stage(partial(by_negotiation.last_attempt, incumbent, paths), 0.95, negotiated),
         Stage(bounds.on_the_plan, 1, joint or (incumbent.joint and model.fleet.on_roads)),
         Stage(partial(hasten, incumbent), 1, incumbent.dispatcher is None, even_if_proven=True),
     ]

@@ -76,6 +76,11 @@ class Incumbent:
         return self.best.objective.left if self.best else 0
 
     @property
+    def rank(self) -> tuple[Span, Span]:
+        """How many the best plan leaves, and when it ends. Both are infinite if there is none."""
+        return self.best.objective[:2] if self.best else (math.inf, math.inf)
+
+    @property
     def least_left(self) -> int:
         """How many every valid plan leaves. A proof that the best plan contradicts is dropped."""
         reached = self.left if self.best else math.inf

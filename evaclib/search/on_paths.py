@@ -44,7 +44,7 @@ class PathSearch:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.model = incumbent, incumbent.model
-        self.schedules: dict[int, Schedule] = {}  # by the identity of their flow
+        self._of_the_best: Schedule | None = None  # or of an earlier best plan
         self.many_sources = self.model.network.many_sources
         self.trial_seconds = 0.0  # that the last trial took
         self.in_vain = 0  # trials in a row
@@ -69,8 +69,8 @@ class PathSearch:
     @property
     def schedule(self) -> Schedule | None:
         """That of the best plan."""
-        best = self.incumbent.best
-        return self.schedules.get(id(best.flow)) if best else None
+        best, schedule = self.incumbent.best, self._of_the_best
+        return schedule if best and schedule and best.flow is schedule.flow else None
 
     def prepare(self, clock: Clock) -> None:
         """Build the problem, which on a large map would take all of a first trial's share of the time."""
@@ -113,7 +113,7 @@ class PathSearch:
         """Algorithm 2: the quickest collection for which the buses have a plan."""
         self.incumbent.refusal = self._no_paths
         for schedule in self.collections(clock.aside(0.5))[: tuning.COLLECTION_TRIALS * 3]:
-            if self.incumbent.best is None and self._sends_enough(schedule):
+            if self.incumbent.best is None and self.sends_enough(schedule):
                 dispatch(self.incumbent, schedule.flow, clock.part(0.9))
 
     @property
@@ -131,49 +131,29 @@ class PathSearch:
     def further_trials(self, clock: Clock) -> None:
         """Other lanes for the buses and other roundings, until many in a row have not helped."""
         while clock.left > self.trial_seconds / 3 and self._trials_may_help:
-            before = self.incumbent.best
+            before = self.incumbent.rank
             self._trial(part := clock.aside(0.9))
-            self.in_vain = self.in_vain + 1 if _same(before, self.incumbent.best) else 0
+            self.in_vain = self.in_vain + 1 if self.incumbent.rank == before else 0
             self.trial_seconds = part.elapsed
             clock.spend(0.1)
 
-    def restarts(self, clock: Clock) -> None:
-        """Multi-start, while people are left: with no time to spare, only some negotiations time them all.
-
-        The buses keep a lane on all their ways, unless that leaves the evacuees far too little.
-        """
-        if self._all_who_can or not self.problem.timed:
-            return
-        master, nearest = self.problem.master(self.model.fleet.lanes_between()), 0
-        for trial in range(1, 1 + tuning.RESTARTS):
-            if clock.expired or self.incumbent.settled or self._all_who_can:
-                return
-            assignments = self.trials.restarted(master, clock.aside(0.8))
-            schedules = [self.scheduled(assignment, AS_TIMED, clock) for assignment in assignments]
-            fullest = max(reversed(schedules), key=lambda schedule: _sent(schedule.flow))
-            self.realise(fullest.assignment, None, clock)
-            nearest = max(nearest, _sent(fullest.flow))
-            if nearest < tuning.NEARLY_ALL * self.model.network.people:
-                master = self.trials.with_bus_lanes(trial, clock.part(0.2))
-
     @property
-    def _all_who_can(self) -> bool:
+    def all_who_can(self) -> bool:
         """Whether the best plan is proven to move the most people."""
         return self.incumbent.best is not None and self.incumbent.left == self.incumbent.least_left
 
     @property
     def _trials_may_help(self) -> bool:
         """They do not if the buses make many trips, and end well after the last people have come."""
-        if self.incumbent.settled or self.in_vain >= self._patience:
+        if self.incumbent.settled or self.in_vain >= self.patience(tuning.TRIALS_IN_VAIN):
             return False
         if (best := self.incumbent.best) is None or not self.many_trips:
             return True
         return best.objective.clearance_time <= tuning.BUSES_LAG * best.flow.collection_time
 
-    @property
-    def _patience(self) -> int:
+    def patience(self, trials: int) -> int:
         """How many trials in a row may be in vain: many more while it may be possible to move more people."""
-        return tuning.TRIALS_IN_VAIN * (1 if self._all_who_can else 5)
+        return trials * (1 if self.all_who_can else 5)
 
     def _trial(self, clock: Clock) -> None:
         for assignment in self.trials.next(clock.part(0.85 if self.many_sources else 0.7)):
@@ -214,7 +194,7 @@ class PathSearch:
         Returns whether other pickups and tours might make it the best plan.
         """
         incumbent, found = self.incumbent, self._candidates(assignment, tours, clock.part(0.7))
-        enough = [(candidate, schedule) for candidate, schedule in found if self._sends_enough(schedule)]
+        enough = [(candidate, schedule) for candidate, schedule in found if self.sends_enough(schedule)]
         if not enough:
             return not assignment.timed
         candidate, schedule = min(enough, key=lambda pair: pair[0].objective)
@@ -224,7 +204,7 @@ class PathSearch:
         over = incumbent.settled or (clock.expired and incumbent.best)
         if not over and (left or time > schedule.flow.last_direct):
             work = tuning.TRIAL_WORK if left else tuning.DISPATCH_WORK
-            dispatch(incumbent, schedule.flow, clock.aside(work=work), tours_of(candidate.table))
+            self.dispatch(schedule, tours_of(candidate.table), clock.aside(work=work))
         return self._buses_could_gain(min(x.flow.last_direct for _, x in found))
 
     def _candidates(
@@ -234,21 +214,32 @@ class PathSearch:
         incumbent, found = self.incumbent, list[tuple[Candidate, Schedule]]()
         known = [tours_of(incumbent.best.table)] if incumbent.best else []
         for schedule in self._in_each_style(assignment, clock):
-            still_needed = [self.schedule, schedule, *(earlier for _, earlier in found)]
-            self.schedules = {id(kept.flow): kept for kept in still_needed if kept}
             problem = self.model.bus_problem(schedule.flow)
             options = [x for x in (tours, *known) if x and carried(problem, x) == problem.people]
             if tours is None and (self.problem.timed or not options):
                 options.append(soonest_first(problem) if any(problem.people) and any(problem.room) else [])
-            for option in options:
-                candidate = self.model.evaluate(schedule.flow, option)
-                incumbent.offer(candidate, clock)
-                found.append((candidate, schedule))
+            found += [(self.offer(schedule, option, clock), schedule) for option in options]
             if incumbent.settled:
                 break
         return found
 
-    def _sends_enough(self, schedule: Schedule) -> bool:
+    def offer(self, schedule: Schedule, tours: Tours, clock: Clock) -> Candidate:
+        """A schedule with these tours, which the incumbent keeps if they are the best."""
+        candidate = self.model.evaluate(schedule.flow, tours)
+        self.incumbent.offer(candidate, clock)
+        self._remember(schedule)
+        return candidate
+
+    def dispatch(self, schedule: Schedule, tours: Tours, clock: Clock) -> None:
+        """Offer a schedule with better tours than these."""
+        dispatch(self.incumbent, schedule.flow, clock, tours)
+        self._remember(schedule)
+
+    def _remember(self, schedule: Schedule) -> None:
+        if self.incumbent.best and self.incumbent.best.flow is schedule.flow:
+            self._of_the_best = schedule
+
+    def sends_enough(self, schedule: Schedule) -> bool:
         """Whether it leaves no more people at the sources than may be left in all."""
         incumbent, staying = self.incumbent, self.model.network.people - _sent(schedule.flow)
         return staying <= incumbent.left or (incumbent.settings.partial and incumbent.best is None)
@@ -293,7 +284,3 @@ def _profiles(paths: list[Path], flow: Flow) -> dict[Path, Profile]:
 
 def _sent(flow: Flow) -> int:
     return sum(route.people for route in flow.routes)
-
-
-def _same(before: Candidate | None, after: Candidate | None) -> bool:
-    return (before and before.objective[:2]) == (after and after.objective[:2])
