@@ -10,7 +10,7 @@ import pytest
 import evaclib as ev
 from evaclib.auto.first_plan import most_carried
 from evaclib.backend.clock import Clock
-from evaclib.benchmark import planted_flood
+from evaclib.benchmark.planted import grid_town, planted_flood, streets
 from evaclib.buses.heuristics import soonest_first
 from evaclib.model import Model
 from evaclib.scenario import Map
@@ -29,17 +29,6 @@ def test_a_planted_flood_costs_nothing(seed):
     faults = ev.check(flooded, replace(known, flow=replace(known.flow, routes=tuple(late)))).faults
     assert any(fault.rule == 8 for fault in faults)
     assert ev.plan(flooded, work=5).clearance_time == known.clearance_time
-
-
-def streets(chance, side, time):
-    """A square of two-way streets: its junctions in random order, and each road's ends, time and lanes."""
-    junctions, ways = [f"{x} {y}" for x, y in product(range(side), repeat=2)], []
-    for x, y, (dx, dy) in product(range(side), range(side), [(0, 1), (1, 0)]):
-        if max(x + dx, y + dy) < side:
-            a, b, alike = f"{x} {y}", f"{x + dx} {y + dy}", (time(), chance.randint(1, 2))
-            ways += [(a, b, *alike), (b, a, *alike)]
-    chance.shuffle(junctions)
-    return junctions, ways
 
 
 def town_with_buses(seed):
@@ -69,6 +58,14 @@ def test_a_flood_planted_behind_the_buses_costs_little(seed, work):
     assert plan.clearance_time <= 1.1 * known.clearance_time
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [13, 16, 21, 33])
+def test_a_flood_is_outrun_where_no_fluid_of_seats_on_given_lanes_shows_how(seed):
+    town = grid_town(seed)
+    known = ev.plan(town, work=6, seed=1)
+    assert ev.plan(planted_flood(town, known), work=40).clearance_time <= 1.1 * known.clearance_time
+
+
 def test_a_bus_stretch_closes_with_its_whole_road():
     ways = [("y", "z", 4, None), ("y", "stop", 1, 0), ("stop", "z", 3, 0)]
     roads = [
@@ -83,10 +80,10 @@ def test_a_bus_stretch_closes_with_its_whole_road():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:pickup Kolmikulma")
-def test_a_flood_planted_behind_cars_and_buses_on_a_map_leaves_few():
+def test_a_flood_planted_behind_cars_and_buses_on_a_map_costs_little():
     town = ev.load("helsinki")
-    plan = ev.plan(planted_flood(town, ev.plan(town, work=8, seed=1)), partial=True, work=60)
-    assert plan.people_moved >= 0.98 * town.evacuees
+    known = ev.plan(town, work=8, seed=1)
+    assert ev.plan(planted_flood(town, known), work=60).clearance_time <= 1.1 * known.clearance_time
 
 
 def test_people_go_where_whole_buses_can_fetch_them():

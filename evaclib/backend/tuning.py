@@ -186,6 +186,8 @@ TOLL_MEMORY = (
 )
 TOURS_A_SOURCE = 3  # the most buses that take another tour in a sweep, for each source
 BUS_NOISE = 0.3  # at first, on the price of each pickup's seats
+NEGOTIATED_STOPS = 60  # the most pickups and shelters, as a tour's labels grow with their square
+NEGOTIATED_SHARE = 0.6  # of its stage, after which it starts no further negotiation if there is a plan
 NEGOTIATED_DRIVES = 2_000  # depots times pickups times shelters, beyond which finding the ways takes seconds
 NEGOTIATIONS_IN_VAIN = 5  # in a row, after which a plan that moves all who can be is seldom bettered
 FIRST_DEADLINE = 1.15, 1.5  # times the master problem's horizon: too late a one does less harm than too soon

@@ -22,7 +22,8 @@ from typing import Any, TypeVar
 
 import evaclib as ev
 from evaclib.backend.flows import max_flow, python_running
-from evaclib.benchmark.hazards import planted_flood, recorded_hazards, under_hazards
+from evaclib.benchmark.hazards import recorded_hazards, under_hazards
+from evaclib.benchmark.planted import planted_flood
 from evaclib.benchmark.towns import in_real_time, large_town, mixed_town, small_town
 from evaclib.generators import random_scenario
 from evaclib.io import load

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import csv
-import math
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import chdir, suppress
 from dataclasses import replace
@@ -16,11 +14,10 @@ from typing import Any
 import yaml
 
 import evaclib as ev
+from evaclib.benchmark.planted import grid_town, planted_flood
 from evaclib.io import shipped
-from evaclib.itinerary import Itinerary
-from evaclib.itinerary.drives import whole_road
 from evaclib.results import Plan
-from evaclib.scenario import Road, Scenario
+from evaclib.scenario import Scenario
 
 Row = dict[str, Any]
 RECORD = shipped.DATA / "hazards.csv"
@@ -28,6 +25,7 @@ RECORD = shipped.DATA / "hazards.csv"
 # Only for comparison. They come from Seaside's raw files, without evaclib, and are right to about 0.5%.
 _MAXIMUM_FLOW = {"walk": 4489, "late": 2639}
 _BEST_TOWERS = {1: 3308, 2: 3739}
+_GRIDS = range(300, 320)  # seeds on which nothing was tuned
 
 
 def under_hazards(folder: str | Path, time_limit: float = 30, out: str | Path | None = None) -> list[Row]:
@@ -37,7 +35,7 @@ def under_hazards(folder: str | Path, time_limit: float = 30, out: str | Path | 
     """
     rows = []
     with warnings.catch_warnings(action="ignore", category=ev.EvacWarning):
-        for measure in _seaside, _towers, _planted, _last_car, _stops, _city:
+        for measure in _seaside, _towers, _planted, _planted_grids, _last_car, _stops, _city:
             for row in measure(Path(folder), time_limit):
                 rows.append(row)
                 if out:
@@ -49,28 +47,6 @@ def recorded_hazards() -> list[Row]:
     """The committed rows of `under_hazards`."""
     with RECORD.open(encoding="utf-8", newline="") as lines:
         return list(csv.DictReader(lines))
-
-
-def planted_flood(town: Scenario, known: Plan) -> Scenario:
-    """The town, if each street closes just behind the last of a plan's routes and buses to use it."""
-
-    def street(road: Road) -> frozenset[str]:
-        whole = whole_road(town, road)
-        return frozenset((whole.tail, whole.head))
-
-    closes: dict[frozenset[str], int] = defaultdict(int)
-    for route in known.routes:
-        time = float(route.last)
-        for road in (town.roads_by_id[str(name)] for name in route.roads):
-            entered = math.floor(time + 0.5 + 1e-6)
-            time += town.true_time(road)
-            closes[street(road)] = max(closes[street(road)], entered + road.time, math.ceil(time))
-    for drive in Itinerary(town, known).drives:
-        time = drive.leave
-        for leg in drive.legs:
-            time += leg.time
-            closes[street(leg.road)] = max(closes[street(leg.road)], math.ceil(time))
-    return replace(town, roads=tuple(replace(road, closes=closes.get(street(road))) for road in town.roads))
 
 
 def _write(rows: list[Row], file: str | Path) -> None:
@@ -147,14 +123,31 @@ def _planted(folder: Path, limit: float) -> Iterator[Row]:
     for file in (*cars, "helsinki", "helsinki_mixed"):
         town, case = ev.load(file), f"{Path(file).stem}, planted flood"
         known = ev.plan(town, time_limit=limit, seed=1)
-        flooded, start, time = planted_flood(town, known), perf_counter(), None
-        assert ev.check(flooded, known)
-        with suppress(ev.NoPlanError):
-            time = ev.plan(flooded, time_limit=limit).clearance_time
+        flooded, start = planted_flood(town, known), perf_counter()
+        time = _clearance_time(flooded, known, limit)
         yield _row(case, "clearance time", time, "planted plan", known.clearance_time, limit, start)
         if time is None:
             start, moved = perf_counter(), ev.plan(flooded, partial=True, time_limit=limit).people_moved
             yield _row(case, "people moved", moved, "planted plan", town.evacuees, limit, start)
+
+
+def _planted_grids(folder: Path, limit: float) -> Iterator[Row]:
+    """The seconds are those of all the towns together."""
+    start, near = perf_counter(), 0
+    for town in map(grid_town, _GRIDS):
+        known = ev.plan(town, work=6, seed=1)
+        time = _clearance_time(planted_flood(town, known), known, limit)
+        near += time is not None and time <= 1.1 * known.clearance_time
+    case = "invented grids with buses, planted floods"
+    yield _row(case, "plans within 10% of the planted one", near, "towns", len(_GRIDS), limit, start)
+
+
+def _clearance_time(flooded: Scenario, known: Plan, limit: float) -> float | None:
+    """That of a fresh search, if it finds a plan."""
+    assert ev.check(flooded, known)
+    with suppress(ev.NoPlanError):
+        return ev.plan(flooded, time_limit=limit).clearance_time
+    return None
 
 
 def _last_car(folder: Path, limit: float) -> Iterator[Row]:

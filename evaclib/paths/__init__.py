@@ -7,6 +7,7 @@
 | Further paths, and the least horizon | `pricing`, `generation` |
 | Few paths, whole lanes and whole people | `rounding` |
 | Negotiated congestion | `negotiation` on a network `loading`; `congestion` and `rerouting` are compiled |
+| The buses in it | `joint_negotiation` on a `bus_loading`, with `bus_ways`; `touring` is compiled |
 | Departures | `departures` makes batches for a `timetable`, which counts its `room`; `staging` tidies it |
 | The room that side streets take | `gaps` |
 | Proofs | `bounds`, with prices from a `turn_flow` |

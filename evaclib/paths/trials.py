@@ -24,7 +24,7 @@ ALL_BUS_WAYS, ROUND_THE_EVACUEES, BUS_WAYS_IN_USE, NO_REVERSAL = range(4)  # lat
 
 class Trials:
     """A negotiation leads where a linear programme is slow or blind: for many sources, and for side streets.
-    It also helps where roads close. It knows nothing of the buses, which the master problem adds."""
+    It also helps where roads close. Unless it is `with_buses`, it leaves those to the master problem."""
 
     def __init__(self, problem: PathProblem) -> None:
         n = problem.model.network

@@ -16,7 +16,7 @@ from evaclib.search.on_paths import PathSearch
 
 
 def search(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
-    """Offer such plans, until several in a row have not helped."""
+    """Offer such plans, until several in a row have not helped. Once there is one, it leaves others time."""
     in_vain = 0
     while in_vain < paths.patience(tuning.NEGOTIATIONS_IN_VAIN) and not (clock.expired or incumbent.settled):
         before, deadline = incumbent.rank, _deadline(incumbent, paths, in_vain)
@@ -25,6 +25,8 @@ def search(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
             if incumbent.settled or (paths.all_who_can and incumbent.rank[1] <= deadline):
                 break
         in_vain = in_vain + 1 if incumbent.rank == before else 0
+        if incumbent.best and clock.used > tuning.NEGOTIATED_SHARE:
+            return
 
 
 def last_attempt(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
@@ -36,8 +38,8 @@ def last_attempt(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
 def suits(paths: PathSearch) -> bool:
     """Whether roads close, buses fetch those who come by road in loads of any size, and all are few."""
     fleet, s = paths.model.fleet, paths.model.scenario
-    drives = len(fleet.starts) * len(s.pickups) * len(s.shelters)
-    if paths.many_sources or not 0 < drives <= tuning.NEGOTIATED_DRIVES:
+    stops, drives = len(s.pickups) + len(s.shelters), len(fleet.starts) * len(s.pickups) * len(s.shelters)
+    if paths.many_sources or stops > tuning.NEGOTIATED_STOPS or not 0 < drives <= tuning.NEGOTIATED_DRIVES:
         return False
     closing = fleet.changing or paths.problem.pool.changing
     return closing and paths.problem.timed and fleet.problem().least == 1 and not paths.many_trips
