@@ -160,11 +160,10 @@ STRAGGLERS, PRESSURE = 0.003, 0.02  # the horizon ignores this share of people, 
 PROBES, NOISE = 4, 0.3  # departure times that a search for a path weighs; the most that it perturbs a time
 # Rows for `paths/negotiation.Manner`. Many sources gain more from further sweeps than from long searches.
 # Where roads close behind a few, their first paths seldom take everyone: prices and noise must shift them.
-THOROUGH_SEARCH = 1.0, 8_000, 5, 0.15, 0.4, 0
-HASTY_SEARCH = 0.4, 3_000, 40, 0.15, 0.4, 0
-TIGHT_SEARCH = 1.0, 8_000, 5, 0.8, 0.01, 0.6
+THOROUGH_SEARCH = 1.0, 8_000, 5, 0.15, 0.4, 0, False
+HASTY_SEARCH = 0.4, 3_000, 40, 0.15, 0.4, 0, False
+TIGHT_SEARCH = 1.0, 8_000, 5, 0.8, 0.01, 0.6, True
 COOLING = 0.8  # the share of a negotiation after which it has no noise
-FOLLOWING_ON = 0.5  # the chance that a new path is sought for those who stay, after those of an old one
 GUIDED = 2  # times all the links that the searches look at before their guide is renewed
 FIRST_AIM = 1.25  # times a bound, for the first horizon
 ALL_PATHS = 2  # more than any source starts with, where there is no limit

@@ -35,6 +35,7 @@ class Manner(NamedTuple):
     dual_step: float  # the share of the charge for overload which each sweep adds to a dual
     bending: float  # the share of the sweeps after which side streets take all the room that they need
     noise: float  # at first, about the most that a change of path may add to a source's cost, as a share
+    following_on: bool  # whether it seeks paths that stay open for those who stay, after a stream has left
 
 
 class Negotiation:
@@ -183,7 +184,7 @@ class Negotiation:
             gone = used[random.integers(len(used))]
             leaving, kept[gone] = choice.leaving[gone], 0
         by_then, rate = leaving.cumsum(), leaving.sum() / max(1, np.count_nonzero(leaving))
-        if staying and len(used) and random.random() < tuning.FOLLOWING_ON:
+        if staying and len(used) and self.manner.following_on and random.random() < 0.5:
             steps_after = np.arange(len(by_then)) - np.flatnonzero(leaving)[-1]
             by_then = by_then + (rate * steps_after).clip(0, staying)
         elif staying and (len(used) == 0 or random.random() < 0.5):

@@ -50,7 +50,9 @@ class Stream(NamedTuple):
 @part
 def _share_by(stream: Stream, latest: float) -> float:
     """The share of a stream that has left by a time."""
-    step = int(min(max(0.0, latest + 1e-9), len(stream.by_then) - 1))
+    if latest < 1 - 1e-9:
+        return 0.0
+    step = int(min(latest + 1e-9, len(stream.by_then) - 1))
     return float(stream.by_then[step] / stream.by_then[-1])
 
 
