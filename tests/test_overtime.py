@@ -6,10 +6,12 @@ import pytest
 from test_planted_floods import town_with_buses
 
 import evaclib as ev
+from evaclib import limits
 from evaclib.backend import tuning
 from evaclib.backend.clock import Clock
 from evaclib.flow import time_varying
 from evaclib.flow.expanded import Deadlines, Expanded
+from evaclib.flow.throughput import Throughput, collection_bound
 from evaclib.model import Model
 from evaclib.search import on_flows
 
@@ -30,6 +32,16 @@ def test_flows_with_too_many_paths_are_not_branched_on_after_the_limit(monkeypat
         town = replace(town_with_buses(seed), map=None)
         assert ev.check(town, ev.plan(town, paths=1, work=0))
     assert len(cases) == 4
+
+
+@pytest.mark.parametrize(("closes", "bound"), [(11, 11), (10, limits.STEPS)])
+def test_a_shelter_that_closes_too_soon_is_not_bounded_step_by_step(monkeypatch, closes, bound):
+    cut, cuts = Throughput.cut, []
+    monkeypatch.setattr(Throughput, "cut", lambda *given: cuts.append(given) or cut(*given))
+    refuge = ev.Shelter("z", by_road=True, closes=closes)
+    town = ev.Scenario([ev.Source("s", 100)], [ev.Road(1, "s", "z", 10, 1)], shelters=[refuge])
+    assert collection_bound(Model.of(town).network) == bound
+    assert len(cuts) < 5
 
 
 @pytest.mark.slow

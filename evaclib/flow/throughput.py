@@ -62,16 +62,24 @@ class Throughput:
     def cut(self, deadlines: Ints) -> Cut:
         """The most who can reach the pickups by a step each; a step of 0 leaves a pickup out."""
         n, source, sink = self.n, self.node.max() + 1, self.node.max() + 2
-        due = np.minimum(deadlines, n.closes) * (n.demand > 0)
-        delays = np.where(due > 0, due.max(initial=0) - due, -1)
         everything = np.arange(len(self.links)), np.arange(len(n.sources))
-        (roads,), (supply,) = self._widths(due.max(initial=0, keepdims=True), delays, *everything)
+        (roads,), (supply,) = self._widths(*self._in_time(deadlines), *everything)
         tail = join(self.node[n.tail[self.links]], 0 * n.sources + source, self.node[n.sinks])
         head = join(self.node[n.head[self.links]], self.node[n.sources], 0 * n.sinks + sink)
         balance = join(np.zeros(source), n.supply.sum() + 1, -n.supply.sum() - 1)
         found = max_flow(tail, head, join(roads, supply, n.demand * (deadlines > 0)), balance)
         parts = np.split(found.side[tail] & ~found.side[head], [len(roads), len(roads) + len(supply)])
         return Cut(found.value, *map(np.flatnonzero, parts))
+
+    def _in_time(self, deadlines: Ints) -> tuple[Ints, Ints]:
+        """The last step in which any pickup can be reached, and how much sooner each must be; -1 if never."""
+        due = np.minimum(deadlines, self.n.closes) * (self.n.demand > 0)
+        last = due.max(initial=0, keepdims=True)
+        return last, np.where(due > 0, last - due, -1)
+
+    def value(self, cut: Cut, deadlines: Ints) -> int:
+        """That of a cut for other deadlines."""
+        return int(self.bound(cut, *self._in_time(deadlines))[0])
 
     def curve(self, group: Mask, horizon: int) -> Arrivals:
         """A bound on the arrivals at these pickups by every step: the least of a few cuts, each of which
@@ -110,11 +118,11 @@ class Throughput:
 def collection_bound(network: Network) -> int:
     """A step before which no collection of its people ends, by Newton's method on cuts."""
     n, step = network, int(network.people > 0)
-    roads, delays = Throughput(n), np.where(n.demand > 0, 0, -1)
+    roads = Throughput(n)
     while step < limits.STEPS and (cut := roads.cut(np.full(len(n.sinks), step))).people < n.people:
 
         def enough(later: int, cut: Cut = cut) -> bool:
-            return bool(roads.bound(cut, ints([later]), delays)[0] >= n.people)
+            return roads.value(cut, np.full(len(n.sinks), later)) >= n.people
 
         step = bisect_left(range(limits.STEPS), True, step + 1, key=enough)
     return step
