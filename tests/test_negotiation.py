@@ -15,6 +15,7 @@ from evaclib.flow.throughput import collection_bound
 from evaclib.model import Model
 from evaclib.paths.bounds import LagrangianBound
 from evaclib.paths.pricing import PathGraph
+from evaclib.paths.rerouting import Stream, _share_by
 from evaclib.scenario import Departure, Junction, Map, Road, Scenario, Shelter, Source, Turn
 from evaclib.study.replay.junctions import ARMS
 
@@ -146,3 +147,9 @@ def test_a_way_round_a_banned_turn_may_pass_a_busy_junction_twice(major):
     rules = {"junctions": [Junction("m", 160, major, 32)], "banned_turns": [Turn("sm", "me")]}
     town = Scenario([Source("s", 18)], roads, shelters=[Shelter("e", by_road=True)], **rules)
     assert ev.plan(town, work=1).clearance_time <= 18 / 4 + 5
+
+
+@pytest.mark.parametrize(("latest", "share"), [(-1, 0), (0.9, 0), (1, 0.1), (9.9, 0.9), (10, 1), (np.inf, 1)])
+def test_a_search_counts_each_step_of_a_stream_that_a_closing_cuts_off(latest, share):
+    stream = Stream(np.zeros(0), np.array([2, 4]), 3, by_then=3.0 * np.arange(11))
+    assert _share_by(stream, latest) == pytest.approx(share)
