@@ -172,22 +172,18 @@ SINK_SWEEPS = 6  # in a row that may fail to place those for whom their sink has
 PAUSES = 0.4, 0.1  # the shares of a negotiation before its paths are first tried, and between tries
 
 # The buses in a negotiation
-SEAT_STIFFNESS = (
-    20,
-    1.8,
-)  # a factor and a power of a link's: seats must be soft at first, as they come in loads
+SEAT_STIFFNESS = 20, 1.8  # a factor and a power of a link's: soft at first, as seats come in busloads
 SEAT, DRIVING = 0.01, 1  # the costs of a seat that is offered, and of a bus that drives up to the deadline
 CALLS, LABELS = 12, 4  # at one stop, that a tour's prizes tell apart; and labels for each stop and tick
 TOLL, CHEAP_TOLL = 0.3, 1  # the buses' share of a lane's worth to the evacuees; one not worth a detour
 DETOURS = 5  # times in a negotiation that ways round the dear lanes are sought
-TOLL_MEMORY = (
-    0.98  # the share of a toll that outlasts a sweep, so that buses leave a lane free once it was wanted
-)
+TOLL_MEMORY = 0.98  # the share of a toll that outlasts a sweep, so that a lane once wanted stays free
 TOURS_A_SOURCE = 3  # the most buses that take another tour in a sweep, for each source
 BUS_NOISE = 0.3  # at first, on the price of each pickup's seats
 NEGOTIATED_STOPS = 60  # the most pickups and shelters, as a tour's labels grow with their square
-NEGOTIATED_SHARE = 0.6  # of its stage, after which it starts no further negotiation if there is a plan
 NEGOTIATED_DRIVES = 2_000  # depots times pickups times shelters, beyond which finding the ways takes seconds
+NEGOTIATED_ROADS = 20_000  # and likewise the most roads
+NEGOTIATED_SHARE = 0.6  # of its stage, after which it starts no further negotiation if there is a plan
 NEGOTIATIONS_IN_VAIN = 5  # in a row, after which a plan that moves all who can be is seldom bettered
 FIRST_DEADLINE = 1.15, 1.5  # times the master problem's horizon: too late a one does less harm than too soon
 SOONER_DEADLINE = 0.1, 0.6  # the shares of the way from the best plan's end to that horizon

@@ -37,12 +37,21 @@ def last_attempt(incumbent: Incumbent, paths: PathSearch, clock: Clock) -> None:
 
 def suits(paths: PathSearch) -> bool:
     """Whether roads close, buses fetch those who come by road in loads of any size, and all are few."""
-    fleet, s = paths.model.fleet, paths.model.scenario
-    stops, drives = len(s.pickups) + len(s.shelters), len(fleet.starts) * len(s.pickups) * len(s.shelters)
-    if paths.many_sources or stops > tuning.NEGOTIATED_STOPS or not 0 < drives <= tuning.NEGOTIATED_DRIVES:
+    fleet = paths.model.fleet
+    if not (fleet.starts and fleet.waiting and _small(paths)):
         return False
     closing = fleet.changing or paths.problem.pool.changing
     return closing and paths.problem.timed and fleet.problem().least == 1 and not paths.many_trips
+
+
+def _small(paths: PathSearch) -> bool:
+    s = paths.model.scenario
+    return (
+        not paths.many_sources
+        and len(s.roads) <= tuning.NEGOTIATED_ROADS
+        and len(s.pickups) + len(s.shelters) <= tuning.NEGOTIATED_STOPS
+        and len(paths.model.fleet.starts) * len(s.pickups) * len(s.shelters) <= tuning.NEGOTIATED_DRIVES
+    )
 
 
 def _deadline(incumbent: Incumbent, paths: PathSearch, in_vain: int) -> float:
