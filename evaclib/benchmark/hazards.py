@@ -146,7 +146,8 @@ def _clearance_time(flooded: Scenario, known: Plan, limit: float) -> float | Non
     """That of a fresh search, if it finds a plan."""
     assert ev.check(flooded, known)
     with suppress(ev.NoPlanError):
-        return ev.plan(flooded, time_limit=limit).clearance_time
+        plan: Plan = ev.plan(flooded, time_limit=limit)
+        return plan.clearance_time
     return None
 
 

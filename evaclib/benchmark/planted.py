@@ -54,13 +54,17 @@ def grid_town(seed: int) -> Scenario:
     """An invented town of 168 to 624 roads, in which some thousands of people all need a bus."""
     chance = Random(seed)
     junctions, ways = streets(chance, chance.choice([7, 10, 13]), lambda: chance.randint(2, 14) / 10)
-    sources = range(chance.randint(3, 7))
+    sources = [
+        Source(f"s{k}", chance.randint(200, 800), junction=junctions.pop())
+        for k in range(chance.randint(3, 7))
+    ]
+    roads = [Road(k, a, b, 8 * lanes, round(time), lanes=lanes) for k, (a, b, time, lanes) in enumerate(ways)]
     return Scenario(
-        [Source(f"s{k}", chance.randint(200, 800), junction=junctions.pop()) for k in sources],
-        [Road(k, a, b, 8 * lanes, round(time), lanes=lanes) for k, (a, b, time, lanes) in enumerate(ways)],
-        [Pickup(f"y{k}", junction=junctions.pop()) for k in range(chance.randint(2, 5))],
-        [Shelter(f"z{k}", junction=junctions.pop()) for k in range(2)],
-        [Depot("d", chance.randint(6, 18), junction=junctions.pop())],
+        tuple(sources),
+        tuple(roads),
+        tuple(Pickup(f"y{k}", junction=junctions.pop()) for k in range(chance.randint(2, 5))),
+        tuple(Shelter(f"z{k}", junction=junctions.pop()) for k in range(2)),
+        (Depot("d", chance.randint(6, 18), junction=junctions.pop()),),
         bus_capacity=50,
         map=Map(unrounded_times={k: way[2] for k, way in enumerate(ways)}),
     )
