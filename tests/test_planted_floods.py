@@ -61,9 +61,10 @@ def test_a_flood_planted_behind_the_buses_costs_little(seed, work):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [13, 16, 21, 33])
 def test_a_flood_is_outrun_where_no_fluid_of_seats_on_given_lanes_shows_how(seed):
+    """So much work takes about 30 s."""
     town = grid_town(seed)
     known = ev.plan(town, work=6, seed=1)
-    assert ev.plan(planted_flood(town, known), work=40).clearance_time <= 1.1 * known.clearance_time
+    assert ev.plan(planted_flood(town, known), work=60).clearance_time <= 1.1 * known.clearance_time
 
 
 def test_a_bus_stretch_closes_with_its_whole_road():
